@@ -1,0 +1,3 @@
+from hiro_core.cli import main
+
+main()

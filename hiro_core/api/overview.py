@@ -1,0 +1,26 @@
+"""What is installed, and what goes with what."""
+
+from hiro_core.api.hardening import obstacle
+from hiro_core.hooks.registry import Registry, installed
+from hiro_core.model.criterion import MIN_MAX
+from hiro_core.search.oracle import Oracle
+
+
+def method_support(registry: Registry | None = None) -> dict[str, dict[str, str]]:
+    """For each problem and method: "yes", "no", "some" of the problem's examples, or "unknown"."""
+    registry = registry or installed()
+    support = {}
+    for name, problem in registry.problems.items():
+        try:
+            oracles = [Oracle(example, registry) for example in problem.examples()]
+            support[name] = {
+                method.name: _verdict([not obstacle(method, o, MIN_MAX.name) for o in oracles])
+                for method in registry.methods.values()
+            }
+        except Exception:  # `hiro plugin check` says what is wrong with a plugin's examples
+            support[name] = dict.fromkeys(registry.methods, "unknown")
+    return support
+
+
+def _verdict(applies: list[bool]) -> str:
+    return "yes" if all(applies) else "some" if any(applies) else "no"

@@ -1,0 +1,59 @@
+"""The core's own samplers, methods, solvers and formats, registered as any plugin's are."""
+
+import functools
+from collections.abc import Iterator
+
+from hiro_core.formats import dat, export, native, table
+from hiro_core.hooks.extensions import Extension, Format, Method, Sampler, Solver
+from hiro_core.hooks.specs import hookimpl
+from hiro_core.methods.alternating import alternating, large_scale
+from hiro_core.methods.ascent import ascent
+from hiro_core.methods.column_generation import column_generation
+from hiro_core.methods.decision_rules import decision_rules
+from hiro_core.methods.exact import exact
+from hiro_core.methods.midpoint import midpoint
+from hiro_core.methods.scaling import rescaled
+from hiro_core.model.criterion import CRITERIA
+from hiro_core.model.job import Iterate, Job
+from hiro_core.samplers import recipes
+from hiro_core.samplers.low_rank import low_rank
+from hiro_core.solvers.mip import solve_mip
+
+
+def _unchanged(job: Job) -> Iterator[Iterate]:
+    yield Iterate(job.neighbourhood.start)
+
+
+def _mip_solver(name: str, help: str, work_unit: str, package: str) -> Solver:
+    solve = functools.partial(solve_mip, solver=name)
+    return Solver(name, solve, help, work_unit=work_unit, package=package)
+
+
+@hookimpl
+def hiro_register() -> list[Extension]:
+    both = tuple(CRITERIA)
+    return [
+        Sampler("uniform", recipes.uniform, "whole numbers from 0 to the cap", glibc=True),
+        Sampler("normal", recipes.normal, "mean half the cap, deviation a fifth of it"),
+        Sampler("bimodal", recipes.bimodal, "the lowest or the highest tenth", glibc=True),
+        Sampler("mirrored", recipes.mirrored, "the second half mirrors the first", glibc=True),
+        Sampler("balanced", recipes.balanced, "uniform, with rows and columns centred"),
+        Sampler("low-rank", low_rank, "balanced, from a few factors: the hardest start"),
+        Method("none", _unchanged, "keep the start", criteria=both),
+        Method("ascent", ascent, "lift thousands of solutions at once", criteria=both),
+        Method("exact", rescaled(exact), "the highest robust optimum, with proof"),
+        Method("column-generation", rescaled(column_generation), "a Dantzig-Wolfe master"),
+        Method("alternating", rescaled(alternating), "assign and lift in turn", criteria=both),
+        Method("large-scale", rescaled(large_scale), "alternating on LP points", criteria=both),
+        Method("decision-rules", rescaled(decision_rules), "affine rules", needs_integral=True),
+        Method("midpoint", rescaled(midpoint), "spoil the mean's optimum", needs_integral=True),
+        _mip_solver("highs", "HiGHS", "iterations", "highspy"),
+        _mip_solver("cbc", "CBC", "nodes", "mip"),
+        _mip_solver("cplex", "CPLEX", "ticks", "cplex"),
+        _mip_solver("scip", "SCIP", "ticks", "pyscipopt"),
+        Format(".json", "HIRO's own", read=native.read, write=native.write, stores_criterion=True),
+        Format(".dat", "Goerigk and Maher's", read=dat.read, write=dat.write),
+        Format(".mps", "the robust MIP", write=export.write, stores_criterion=True),
+        Format(".lp", "the robust MIP", write=export.write, stores_criterion=True),
+        Format(".csv", "the costs alone, for import", write=table.write),
+    ]

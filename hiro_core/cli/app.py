@@ -1,0 +1,126 @@
+"""Puts the commands together, and turns expected failures into one line and an exit code."""
+
+import inspect
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from hiro_core import HiroError, InputError
+from hiro_core.cli import checking, making, plugins, solving, studies
+from hiro_core.cli.display import say
+from hiro_core.cli.options import Command, with_problem, with_settings
+from hiro_core.hooks.registry import installed
+from hiro_core.model.version import version
+
+
+def _group(help: str | None, **more: Any) -> typer.Typer:
+    return typer.Typer(
+        help=help,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+        **more,
+    )
+
+
+def _for_each_problem(command: Command) -> typer.Typer:
+    """A group whose commands are the problems. Each is built only when it is asked for."""
+
+    class Problems(TyperGroup):
+        def list_commands(self, context: Any) -> list[str]:
+            return list(installed().problems)
+
+        def get_command(self, context: Any, name: str) -> Any:
+            if name.startswith("-"):
+                return None
+            problem, single = installed().problem(name), _group(None)
+            single.command(name, help=inspect.getdoc(problem))(with_problem(command, problem))
+            return typer.main.get_command(single)
+
+    group = _group(inspect.getdoc(command), cls=Problems, subcommand_metavar="PROBLEM [OPTIONS]")
+    group.callback()(lambda: None)
+    return group
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hiro {version()}")
+        raise typer.Exit
+
+
+def _root(
+    show: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    """Hard instances for robust combinatorial optimisation.
+
+    \b
+      hiro generate selection --items 24 --scenarios 24 -o hard.json
+      hiro measure hard.json
+    """
+
+
+def build_app() -> typer.Typer:
+    app = _group(None)
+    app.callback()(_root)
+    app.add_typer(_for_each_problem(with_settings(making.generate)), name="generate")
+    app.add_typer(_for_each_problem(making.import_), name="import")
+    for command in (
+        with_settings(making.harden),
+        solving.solve,
+        solving.measure,
+        checking.verify,
+        making.convert,
+        making.expand,
+        plugins.plugins,
+    ):
+        app.command()(command)
+    for name, help, commands in (
+        ("plugin", "Write and check a plugin.", (plugins.new, plugins.check)),
+        ("study", "Run a grid of experiments, and report on it.", (studies.run, studies.report)),
+    ):
+        group = _group(help)
+        for command in commands:
+            group.command()(command)
+        app.add_typer(group, name=name)
+    return app
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command, and give its exit code."""
+    if arguments in ([], ["generate"], ["import"], ["plugin"], ["study"]):
+        arguments = [*arguments, "--help"]
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say("note", message)
+            return build_app()(arguments, prog_name="hiro", standalone_mode=False) or 0
+    except HiroError as error:
+        say("error", error)
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        say("error", "out of memory; try fewer scenarios or a smaller problem")
+        return 1
+    except (KeyboardInterrupt, typer.Abort):
+        return 130
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # typer's usage errors have no public class
+            raise
+        say("error", error.format_message())
+        return 2
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    code = run(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    sys.exit(code)

@@ -1,0 +1,52 @@
+"""The verify command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import attrs
+import typer
+
+import hiro_core as hiro
+from hiro_core.cli.display import number, print_json
+from hiro_core.cli.options import FileCriterion, Json
+
+
+def verify(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Instance files, or a benchmark set's folder or index."),
+    ],
+    solution: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE|I,J,...",
+            help="A solution to check: the indices of its ones, or the output of `solve --json`.",
+        ),
+    ] = None,
+    objective: Annotated[
+        float | None, typer.Option(metavar="X", help="The value claimed for that solution.")
+    ] = None,
+    criterion: FileCriterion = None,
+    as_json: Json = False,
+) -> None:
+    """Check files against their records, a benchmark set, or a claimed solution.
+
+    \b
+      hiro verify hard.json
+      hiro verify benchmarks/set
+      hiro verify hard.json --solution 0,3,4,9 --objective 412
+    """
+    ones, claimed = (None, None) if solution is None else hiro.read_claim(solution)
+    claimed = claimed if objective is None else objective
+    verdicts = [
+        pair
+        for file in files
+        for pair in hiro.verify_path(file, solution=ones, objective=claimed, criterion=criterion).items()
+    ]
+    if as_json:
+        print_json([{"file": file, "ok": v.ok, **attrs.asdict(v)} for file, v in verdicts])
+    for file, verdict in () if as_json else verdicts:
+        value = "" if verdict.objective is None else f"; its value is {number(verdict.objective)}"
+        passed = f"ok ({'; '.join(verdict.checked)}{value})"
+        print(f"{file}: {passed if verdict.ok else 'FAILED: ' + '; '.join(verdict.faults)}")
+    raise typer.Exit(0 if all(verdict.ok for _, verdict in verdicts) else 1)

@@ -1,0 +1,68 @@
+"""Tables and JSON on stdout. Progress on stderr, if that is a terminal."""
+
+import contextlib
+import json
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from hiro_core import Progress
+from hiro_core.model.job import OnProgress
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document, indent=1, default=str))
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(cell.ljust(w) for cell, w in zip(row, widths, strict=True)).rstrip())
+
+
+def say(kind: str, message: object) -> None:
+    """One line on stderr."""
+    print(f"{kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+
+
+def number(value: float | None, digits: int = 10) -> str:
+    if value is None:
+        return "-"
+    return f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}"
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[OnProgress]:
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns: list[Any] = [
+        progress.SpinnerColumn(),
+        progress.BarColumn(20),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+    ]
+    # No refresh thread and no redirection: the work is forked from this process.
+    with progress.Progress(
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        auto_refresh=False,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    ) as bar:
+        task, shown = bar.add_task("", total=None), 0.0
+
+        def show(report: Progress) -> None:
+            nonlocal shown
+            if time.monotonic() - shown > 0.1:
+                shown = time.monotonic()
+                total = None if report.fraction is None else 1.0
+                done = min(report.fraction or 0, 0.999)
+                bar.update(task, description=report.text, total=total, completed=done, refresh=True)
+
+        yield show

@@ -1,0 +1,193 @@
+"""The commands that write an instance."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import attrs
+import typer
+
+import hiro_core as hiro
+from hiro_core import Instance, Problem, Settings
+from hiro_core.cli.display import print_json, progress_bar
+from hiro_core.cli.options import Criterion, File, FileCriterion, Json, Output, Scenarios, Seed
+from hiro_core.formats.files import check_output
+from hiro_core.formats.native import settings_record
+from hiro_core.hooks.registry import installed
+from hiro_core.model.errors import located
+from hiro_core.model.job import OnProgress
+
+
+def _report(instance: Instance, output: Path, as_json: bool, seconds: float | None = None) -> None:
+    record = instance.hardening if seconds is not None else None
+    if as_json:
+        summary = {
+            "output": output,
+            "problem": instance.problem.name,
+            "size": instance.problem.size,
+            "scenarios": instance.scenarios,
+            "criterion": instance.criterion,
+        }
+        if record:
+            summary |= {
+                "settings": settings_record(record.settings),
+                "stopped": record.stopped,
+                "bounds": attrs.asdict(record.bounds),
+                "seconds": seconds,
+            }
+        print_json(summary)
+        return
+    scenarios = f"{instance.scenarios} scenario{'s' * (instance.scenarios > 1)}"
+    print(
+        f"Wrote {output}: {instance.problem.name}, {instance.criterion}, "
+        f"{scenarios} of {instance.problem.size} costs"
+    )
+    if record and record.settings.method != "none":
+        ending = {"finished": "finished", "time-limit": "hit the time limit"}
+        parts = [
+            f"{record.settings.method} at budget {record.settings.budget} "
+            f"{ending.get(record.stopped, 'was interrupted')} after {seconds:.1f} s",
+            record.bounds.describe(),
+        ]
+        print(": ".join(filter(None, parts)))
+
+
+def _harden_and_save(
+    work: Callable[[OnProgress], Instance], problem: Problem, output: Path, as_json: bool
+) -> None:
+    hiro.check_size(problem.size, 1)
+    check_output(output, problem, installed())
+    began, interrupted = time.perf_counter(), False
+    try:
+        with progress_bar() as progress:
+            instance = work(progress)
+    except hiro.Interrupted as interruption:
+        instance, interrupted = interruption.best, True
+    seconds = time.perf_counter() - began
+    hiro.write(instance, output)
+    _report(instance, output, as_json, seconds)
+    if interrupted:
+        raise typer.Exit(130)
+
+
+def generate(
+    *,
+    problem: Problem,
+    scenarios: Scenarios,
+    output: Output,
+    sampler: Annotated[str, typer.Option(metavar="NAME", help="See `hiro plugins`.")] = "uniform",
+    rng: Annotated[
+        str, typer.Option(metavar="numpy|glibc", help="glibc draws as the published generators do.")
+    ] = "numpy",
+    criterion: Criterion = "min-max",
+    settings: Settings,
+    as_json: Json = False,
+) -> None:
+    """Draw random scenarios for a problem, and harden them.
+
+    \b
+      hiro generate selection --items 30 --scenarios 30 -o hard.json
+      hiro generate tsp --cities 10 --scenarios 10 --budget 5 --integer -o tsp.dat
+      hiro generate selection --items 30 --scenarios 30 --sampler low-rank -o hardest.json
+    """
+
+    def work(progress: OnProgress) -> Instance:
+        return hiro.generate(
+            problem, scenarios, settings, sampler=sampler, rng=rng, criterion=criterion, progress=progress
+        )
+
+    _harden_and_save(work, problem, output, as_json)
+
+
+def harden(
+    file: File,
+    *,
+    output: Output,
+    settings: Settings,
+    criterion: FileCriterion = None,
+    as_json: Json = False,
+) -> None:
+    """Move an instance's costs within a budget, so that it is harder to solve.
+
+    \b
+      hiro harden start.json --budget 10% -o hard.json
+      hiro harden instance-1.dat --method exact --budget 1 --time-limit 60 -o hard.json
+    """
+    start = hiro.read(file, criterion=criterion)
+
+    def work(progress: OnProgress) -> Instance:
+        with located(file):
+            return hiro.harden(start, settings, progress=progress)
+
+    _harden_and_save(work, start.problem, output, as_json)
+
+
+def import_(
+    *,
+    problem: Problem,
+    output: Output,
+    costs: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="CSV with a scenario in each row. By default the problem's own costs."
+        ),
+    ] = None,
+    criterion: Criterion = "min-max",
+    header: Annotated[
+        bool | None, typer.Option(help="Whether a first row of numbers is a header.")
+    ] = None,
+    decimal: Annotated[
+        str | None, typer.Option(metavar="point|comma", help="Where the numbers leave it open.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Make an instance from your own data.
+
+    \b
+      hiro import selection --items 12 --costs scenarios.csv -o mine.json
+      hiro import shortest-path --graph roads.gr --source 1 --target 99 -o roads.json
+      hiro import model --model cover.lp -o cover.json
+    """
+    instance = hiro.import_costs(problem, costs, criterion=criterion, header=header, decimal=decimal)
+    hiro.write(instance, output)
+    _report(instance, output, as_json)
+
+
+def expand(
+    file: File,
+    *,
+    scenarios: Scenarios,
+    output: Output,
+    spread: Annotated[
+        str, typer.Option(metavar="S%|S", help="How far a cost may lie from the nominal one.")
+    ] = "25%",
+    seed: Seed = 0,
+    integer: Annotated[bool, typer.Option("--integer", help="Round the costs.")] = False,
+    criterion: FileCriterion = None,
+    as_json: Json = False,
+) -> None:
+    """Draw scenarios around a nominal instance.
+
+    \b
+      hiro expand burma14.tsp --scenarios 14 --spread 25% -o burma.json
+    """
+    nominal = hiro.read(file, criterion=criterion)
+    instance = hiro.expand(nominal, scenarios, spread, seed=seed, integer=integer)
+    hiro.write(instance, output)
+    _report(instance, output, as_json)
+
+
+def convert(
+    file: File,
+    output: Annotated[Path, typer.Argument(metavar="OUTPUT", help="The file to write.")],
+    criterion: FileCriterion = None,
+    as_json: Json = False,
+) -> None:
+    """Write an instance in another format.
+
+    \b
+      hiro convert hard.json hard.mps
+      hiro convert instance-1.dat instance-1.json
+    """
+    _report(hiro.convert(file, output, criterion=criterion), output, as_json)

@@ -1,0 +1,112 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hiro_core import Attachment, Problem, Settings, attach
+from hiro_core.model.parameters import INTEGERS, Parameter, build_problem, parameters_of
+
+Command = Callable[..., None]
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="An instance file.", readable=False)]
+Output = Annotated[
+    Path,
+    typer.Option(
+        "--output", "-o", metavar="FILE", help="Where to write. The extension picks the format."
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Scenarios = Annotated[int, typer.Option(metavar="N", help="The number of scenarios.")]
+Seed = Annotated[int, typer.Option(metavar="K", help="The random seed.")]
+Criterion = Annotated[str, typer.Option(metavar="NAME", help="min-max or regret.")]
+FileCriterion = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="min-max or regret, for a file that cannot record it."),
+]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best so far.")
+]
+Presolve = Annotated[bool, typer.Option(help="Let a MIP solver presolve.")]
+
+
+def _hardening(
+    method: Annotated[str, typer.Option(metavar="NAME", help="See `hiro plugins`.")] = "ascent",
+    budget: Annotated[
+        str | None,
+        typer.Option(
+            metavar="B|B%", help="How far each cost may move. By default a fifth of the cap."
+        ),
+    ] = None,
+    max_cost: Annotated[
+        float | None,
+        typer.Option(metavar="C", help="The cap: 100, or for your own data its largest cost."),
+    ] = None,
+    integer: Annotated[bool, typer.Option("--integer", help="Keep all costs whole.")] = False,
+    seed: Seed = 0,
+    effort: Annotated[
+        float, typer.Option(metavar="E", help="Ascent does this many times its usual work.")
+    ] = 1.0,
+    inner: Annotated[
+        str,
+        typer.Option(
+            metavar="exact|heuristic",
+            help="The inner solve of exact, column-generation and alternating.",
+        ),
+    ] = "exact",
+    time_limit: TimeLimit = None,
+) -> None:
+    """Its signature declares the hardening options."""
+
+
+def _spliced(
+    command: Command, name: str, options: Sequence[inspect.Parameter], build: Callable[..., Any]
+) -> Command:
+    """The command with options in place of one argument, which `build` makes from them."""
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        own = {option.name: values.pop(option.name) for option in options}
+        command(**values, **{name: build(**own)})
+
+    parameters = [
+        new.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for old in inspect.signature(command).parameters.values()
+        for new in (options if old.name == name else [old])
+    ]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def with_settings(command: Command) -> Command:
+    options = list(inspect.signature(_hardening).parameters.values())
+    return _spliced(command, "settings", options, Settings)
+
+
+def with_problem(command: Command, problem: type[Problem]) -> Command:
+    """A problem's fields as options. Their Python names are prefixed, so that none can clash."""
+
+    def build(**values: Any) -> Problem:
+        given = {k.removeprefix("problem_"): v for k, v in values.items() if v is not None}
+        return build_problem(problem, given, attach)
+
+    return _spliced(command, "problem", [_option(field) for field in parameters_of(problem)], build)
+
+
+def _option(field: Parameter) -> inspect.Parameter:
+    kind = field.kind if field.kind in (int, float, bool) else str
+    flag = f"{field.flag}/--no-{field.flag[2:]}" if kind is bool else field.flag
+    metavar = {Attachment: "FILE", INTEGERS: "N[,N...]", int: "N", float: "X", str: "TEXT"}
+    default = "" if field.default is None else f" By default {field.default}."
+    option = typer.Option(flag, help=field.help + default, metavar=metavar.get(field.kind))
+    return inspect.Parameter(
+        f"problem_{field.name}",
+        inspect.Parameter.KEYWORD_ONLY,
+        default=inspect.Parameter.empty if field.required else None,
+        annotation=Annotated[kind | None, option],
+    )

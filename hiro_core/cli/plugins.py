@@ -1,0 +1,99 @@
+"""The commands about plugins."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import attrs
+import typer
+
+import hiro_core as hiro
+from hiro_core.cli.display import print_json, print_table
+from hiro_core.cli.options import Json
+from hiro_core.hooks.registry import installed
+from hiro_core.model.version import version
+
+
+def plugins(as_json: Json = False) -> None:
+    """List the plugins, what they provide, and which method works with which problem.
+
+    \b
+      hiro plugins
+    """
+    registry, support = installed(), hiro.method_support()
+    tables: dict[str, dict[str, Any]] = {
+        "methods": registry.methods,
+        "samplers": registry.samplers,
+        "solvers": registry.solvers,
+        "formats": registry.formats,
+    }
+    helps = {
+        kind: {name: item.help for name, item in table.items()} for kind, table in tables.items()
+    }
+    for name, method in registry.methods.items():
+        helps["methods"][name] += f" ({', '.join(method.criteria)})"
+    for name, solver in registry.solvers.items():
+        if solver.package and not version(solver.package):
+            helps["solvers"][name] += f" (not installed: pip install {solver.package})"
+    if as_json:
+        records = [attrs.asdict(plugin) for plugin in registry.plugins]
+        print_json({"plugins": records, "problems": support, **helps})
+        return
+    print("Plugins")
+    print_table(
+        [(f"  {p.name}", f"FAILED: {p.error}" if p.error else p.path) for p in registry.plugins]
+    )
+    print("\nProblems, and the methods that work with them")
+    print_table([(f"  {name}", _exceptions(verdicts)) for name, verdicts in support.items()])
+    for kind, entries in helps.items():
+        print(f"\n{kind.capitalize()}")
+        print_table([(f"  {name}", text) for name, text in entries.items()])
+
+
+def _exceptions(verdicts: dict[str, str]) -> str:
+    phrases = {"no": "all but {}", "some": "all; {} only in some cases", "unknown": "not known"}
+    for verdict, phrase in phrases.items():
+        if names := [method for method, found in verdicts.items() if found == verdict]:
+            return phrase.format(" and ".join(names))
+    return "all"
+
+
+def new(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The new problem's name.")],
+    directory: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The package's folder. By default hiro_NAME.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a complete plugin package, with a small working problem and tests.
+
+    \b
+      hiro plugin new cover
+    """
+    from hiro_core.authoring import new_plugin
+
+    folder = new_plugin(name, directory)
+    if as_json:
+        print_json({"name": name, "directory": folder})
+    else:
+        print(f"Wrote {folder}. Next:\n  pip install -e {folder.resolve()}\n  hiro plugin check {name}")
+
+
+def check(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A problem, or a plugin.")],
+    as_json: Json = False,
+) -> None:
+    """Check a plugin's hooks against each other and against enumeration.
+
+    \b
+      hiro plugin check selection
+    """
+    from hiro_core.authoring import check_plugin
+
+    reports = check_plugin(name)
+    if as_json:
+        print_json([attrs.asdict(report) for report in reports])
+    else:
+        print_table(
+            [(r.problem, r.check, f"FAILED: {r.failure}" if r.failure else "ok") for r in reports]
+        )
+    raise typer.Exit(1 if any(report.failure for report in reports) else 0)

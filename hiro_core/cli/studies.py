@@ -1,0 +1,76 @@
+"""The commands about studies."""
+
+from pathlib import Path
+from typing import Annotated
+
+import attrs
+import typer
+
+from hiro_core.cli.display import print_json, progress_bar, say
+from hiro_core.cli.options import Json
+
+
+def run(
+    file: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="The results folder.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="J", help="Local processes. By default one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list the work.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Generate and measure a grid of instances. Run it again to do only what is missing.
+
+    \b
+      hiro study run study.toml -o results
+      hiro study run study.toml -o results --scheduler tcp://127.0.0.1:8786
+    """
+    from hiro_core import InputError, studies
+
+    if dry_run:
+        work = studies.list_work(file, output)
+        if as_json:
+            print_json(work)
+        else:
+            print(*work, f"{len(work)} tasks to do", sep="\n")
+        return
+    if output is None:
+        raise InputError("give the results folder with -o DIR")
+    with progress_bar() as progress:
+        summary = studies.run_study(file, output, jobs=jobs, scheduler=scheduler, progress=progress)
+    if as_json:
+        print_json(attrs.asdict(summary))
+    else:
+        print(
+            f"{summary.done} tasks done in {summary.seconds:.1f} s, {summary.reused} done before, "
+            f"{len(summary.failures)} failed. The table is {summary.table}"
+        )
+    for failure in summary.failures[:10]:
+        say("failed", failure)
+    raise typer.Exit(1 if summary.failures else 0)
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A study's results folder.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE.html", help="The report to write.")
+    ],
+    as_json: Json = False,
+) -> None:
+    """Write a study's report as one HTML file, with its tables as CSV and LaTeX beside it.
+
+    \b
+      hiro study report results -o report.html
+    """
+    from hiro_core import studies
+
+    written = studies.write_report(folder, output)
+    if as_json:
+        print_json({"files": written})
+    else:
+        print(*(f"Wrote {path}" for path in written), sep="\n")

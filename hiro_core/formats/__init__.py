@@ -1,0 +1,1 @@
+"""Files: safe reading and writing, and the formats that the core brings."""

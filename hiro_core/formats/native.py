@@ -1,0 +1,148 @@
+"""Our JSON format. docs/formats.md describes it."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from hiro_core.formats.text import number_text, read_text
+from hiro_core.hooks.registry import Registry
+from hiro_core.model.arrays import Floats
+from hiro_core.model.errors import InputError, check_number, look_up
+from hiro_core.model.instance import Bounds, Hardening, Instance
+from hiro_core.model.limits import check_size
+from hiro_core.model.parameters import build_problem, stored_parameters
+from hiro_core.model.settings import Settings
+
+FORMAT = "hiro-instance"
+VERSION = 1
+_SCENARIOS = "scenarios"
+"""The kind of uncertainty. Others, such as intervals, can join it under their own names."""
+_KINDS = {dict: "an object", list: "a list", str: "text", int: "a whole number"}
+
+
+def settings_record(settings: Settings) -> dict[str, Any]:
+    budget = None if settings.budget is None else str(settings.budget)
+    return {**attrs.asdict(settings), "budget": budget}
+
+
+def dumps(instance: Instance) -> str:
+    """JSON with a line for each field and each scenario."""
+    problem = instance.problem
+    fields: dict[str, Any] = {
+        "format": FORMAT,
+        "format_version": VERSION,
+        "problem": {"name": problem.name, "parameters": stored_parameters(problem)},
+        "criterion": {"name": instance.criterion},
+        "uncertainty": {"name": _SCENARIOS},
+        "max_cost": instance.max_cost,
+        "source": dict(instance.source),
+    }
+    tables = {"costs": instance.costs}
+    if record := instance.hardening:
+        fields["hardening"] = {
+            "settings": settings_record(record.settings),
+            "version": record.version,
+            "stopped": record.stopped,
+            "bounds": attrs.asdict(record.bounds),
+        }
+        tables["start_costs"] = record.start
+    lines = [f' "{key}": {json.dumps(value, default=_plain)}' for key, value in fields.items()]
+    lines += [f' "{key}": [\n{_rows(table)}\n ]' for key, table in tables.items()]
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if hasattr(value, "item") else str(value)
+
+
+def _rows(table: Floats) -> str:
+    return ",\n".join(f"  [{','.join(map(number_text, row.tolist()))}]" for row in table)
+
+
+def parse_json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        ended = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
+        cause = "the file is cut short" if ended and text.strip() else f"not JSON: {error.msg}"
+        raise InputError(f"line {error.lineno}, column {error.colno}: {cause}") from None
+    except (RecursionError, ValueError):
+        raise InputError("not usable JSON: it is nested too deeply or has a huge number") from None
+
+
+def field(record: Any, key: str, kind: type) -> Any:
+    if not isinstance(record, dict) or key not in record:
+        raise InputError(f"the field {key!r} is missing")
+    if type(record[key]) is not kind:
+        raise InputError(f"the field {key!r} must be {_KINDS[kind]}")
+    return record[key]
+
+
+def check_version(record: Any, name: str, newest: int) -> None:
+    if not isinstance(record, dict) or record.get("format") != name:
+        raise InputError(f'not a file of this kind: it lacks "format": "{name}"')
+    version = field(record, "format_version", int)
+    if not 1 <= version <= newest:
+        raise InputError(
+            f"format version {version} is unknown to this HIRO, which reads up to {newest}; "
+            "a newer file needs a newer HIRO"
+        )
+
+
+def loads(text: str, registry: Registry) -> Instance:
+    record = parse_json(text)
+    check_version(record, FORMAT, VERSION)
+    described = field(record, "problem", dict)
+    problem_type = registry.problem(field(described, "name", str))
+    problem = build_problem(problem_type, field(described, "parameters", dict))
+    check_size(problem.size, 1)
+    look_up("uncertainty", field(field(record, "uncertainty", dict), "name", str), {_SCENARIOS: 0})
+    return Instance(
+        problem,
+        _table(record, "costs", problem.size),
+        criterion=field(field(record, "criterion", dict), "name", str),
+        max_cost=record.get("max_cost"),
+        source=field(record, "source", dict) if "source" in record else {},
+        hardening=_hardening(record, problem.size) if record.get("hardening") else None,
+    )
+
+
+def _table(record: dict[str, Any], key: str, width: int) -> list[list[float]]:
+    rows = field(record, key, list)
+    for number, row in enumerate(rows, 1):
+        if not isinstance(row, list) or len(row) != width:
+            found = f"has {len(row)} costs" if isinstance(row, list) else "is not a list"
+            raise InputError(f"{key}, scenario {number}: {found}, and the problem needs {width}")
+        if not set(map(type, row)) <= {int, float}:
+            column = next(k for k, cost in enumerate(row) if type(cost) not in (int, float))
+            raise InputError(
+                f"{key}, scenario {number}, cost {column + 1}: {row[column]!r:.40} is not a number"
+            )
+    return rows
+
+
+def _hardening(record: dict[str, Any], width: int) -> Hardening:
+    run = field(record, "hardening", dict)
+    for key, known in (("settings", Settings), ("bounds", Bounds)):
+        for name in field(run, key, dict):
+            look_up(f"field of {key}", name, attrs.fields_dict(known))
+    for name, value in run["bounds"].items():
+        if value is not None:
+            check_number(f"the bound {name!r}", value, -1e300)
+    return Hardening(
+        start=_table(record, "start_costs", width),
+        settings=Settings(**run["settings"]),
+        version=field(run, "version", str),
+        stopped=field(run, "stopped", str),
+        bounds=Bounds(**run["bounds"]),
+    )
+
+
+def read(path: Path, registry: Registry) -> Instance:
+    return loads(read_text(path), registry)
+
+
+def write(instance: Instance, path: Path, registry: Registry) -> None:
+    path.write_text(dumps(instance), "utf-8", newline="\n")

@@ -1,0 +1,1 @@
+"""Solving, measuring hardness, and verifying files."""

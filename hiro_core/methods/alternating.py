@@ -1,0 +1,94 @@
+"""The alternating heuristic (section 3.3 of the paper), and its large-scale form (3.5)."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hiro_core.methods.iterative import Inner, Step, iterate, iterate_job
+from hiro_core.model.arrays import Floats, Indices, Solutions
+from hiro_core.model.criterion import offsets_of
+from hiro_core.model.job import Iterate, Job
+from hiro_core.model.task import MinMax
+from hiro_core.search.nominal import NominalSearch
+from hiro_core.model.errors import OutOfTime
+from hiro_core.solvers.linear import Builder, LinearModel, robust_model
+
+_MOST_REMEMBERED = 4000
+
+
+class AlternatingMaster:
+    """Algorithm 1: assign each solution to its worst scenario, optimise the costs, and repeat."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._nominal = NominalSearch(job.oracle, job.criterion, np.random.default_rng(0))
+        self._solved: dict[tuple[int, bytes, bytes], Floats] = {}
+
+    def solve(self, solutions: Solutions, best: Floats) -> Step:
+        costs, value = self._job.neighbourhood.start, -math.inf
+        while True:
+            anchors = self._nominal.anchors(costs)
+            table = solutions @ costs.T - offsets_of(costs, anchors)
+            previous, value = value, float(table.max(axis=1).min())
+            if value <= previous + 1e-9 * abs(value):
+                return Step(self._job.neighbourhood.settle(costs), value)
+            costs = self.lift(costs, solutions, table.argmax(axis=1), anchors)
+
+    def lift(
+        self, costs: Floats, solutions: Solutions, assignment: Indices, anchors: Solutions
+    ) -> Floats:
+        """The best costs for an assignment. The LP splits by scenario, and few of them change."""
+        lifted = costs.copy()
+        for scenario in np.unique(assignment).tolist():
+            members = np.flatnonzero(assignment == scenario)
+            key = scenario, members.tobytes(), anchors[scenario].tobytes()
+            row = self._solved.pop(key, None)
+            if row is None:
+                row = self._lift_one(scenario, solutions[members].astype(float) - anchors[scenario])
+            lifted[scenario] = self._solved[key] = row
+            if len(self._solved) > _MOST_REMEMBERED:
+                del self._solved[next(iter(self._solved))]
+        return lifted
+
+    def _lift_one(self, scenario: int, directions: Floats) -> Floats:
+        from hiro_core.solvers.cbc import Session
+
+        around = self._job.neighbourhood
+        lower, upper, total = around.lower[scenario], around.upper[scenario], around.sums[scenario]
+        model = Builder()
+        costs = model.variables(len(lower), lower, upper)
+        least = model.variables(1, -math.inf)
+        model.row((costs, 1), lower=total, upper=total)
+        for direction in directions:
+            model.row((costs, direction), (least, -1), lower=0)
+        optimum = Session(model.maximise((least, 1))).solve_lp(self._job.clock)
+        if optimum is None:
+            raise OutOfTime
+        return optimum.point[costs]
+
+
+def alternating(job: Job) -> Iterator[Iterate]:
+    return iterate_job(job, AlternatingMaster(job))
+
+
+def large_scale(job: Job) -> Iterator[Iterate]:
+    """The inner solve is the LP relaxation, rounded to a point that need not be feasible."""
+    from hiro_core.solvers.cbc import Session
+
+    polyhedron = job.oracle.relaxation.polyhedron
+
+    def rounded(task: MinMax, known: Solutions) -> Solutions:
+        model = robust_model(polyhedron, task.costs, task.offsets)
+        optimum = Session(LinearModel(model.objective, model.region.relaxed())).solve_lp(job.clock)
+        if optimum is None:
+            raise OutOfTime
+        # As many ones as the LP point sums to, so that points can be compared with each other.
+        values = optimum.point[: polyhedron.size]
+        point = np.zeros(len(values), np.uint8)
+        point[np.argsort(-values, kind="stable")[: round(values.sum())]] = 1
+        return point
+
+    nominal = NominalSearch(job.oracle, job.criterion, np.random.default_rng(job.settings.seed))
+    inner = Inner(nominal.task, rounded, proves=False)
+    return iterate(job.clock, inner, AlternatingMaster(job), job.neighbourhood.first)

@@ -1,0 +1,159 @@
+"""Column generation on the Dantzig-Wolfe master (section 3.2 of the paper).
+
+A column belongs to one solution. It names a scenario, and the costs there of the solution's ones.
+"""
+
+import math
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from hiro_core.methods.alternating import AlternatingMaster
+from hiro_core.methods.exact import NeighbourhoodSet
+from hiro_core.methods.iterative import Step, iterate_job
+from hiro_core.model.arrays import Floats, Indices, Solutions
+from hiro_core.model.job import Iterate, Job
+from hiro_core.model.neighbourhood import Neighbourhood
+from hiro_core.model.structure import Row
+from hiro_core.model.task import Clock, SolveOptions
+from hiro_core.model.errors import OutOfTime
+from hiro_core.solvers.linear import Builder
+
+_INTEGER_MASTER_NODES = 50
+
+
+@attrs.frozen(eq=False)
+class Column:
+    scenario: int
+    costs: Floats
+
+
+@attrs.define(eq=False)
+class Block:
+    """A solution's share of the master: its row numbers and its columns."""
+
+    ones: Indices
+    value_row: int
+    convexity_row: int
+    columns: list[Column] = attrs.Factory(list)
+    links: dict[int, list[int]] = attrs.Factory(dict)
+    """The linking rows of each scenario that has a column. The others' duals are zero."""
+
+
+class LinearMaster:
+    """The master's LP relaxation, kept in CBC as it gains solutions and columns."""
+
+    def __init__(self, neighbourhood: Neighbourhood, clock: Clock) -> None:
+        from hiro_core.solvers.cbc import Session
+
+        self._around, self._clock = neighbourhood, clock
+        model = Builder()
+        self._costs = NeighbourhoodSet(neighbourhood).add_to(model)
+        self._least = model.variables(1, -math.inf)
+        self._session = Session(model.maximise((self._least, 1)))
+        self.blocks: list[Block] = []
+
+    def add_solution(self, solution: Solutions) -> None:
+        value_row = self._session.add_row(Row(self._least, -1, lower=0))
+        # The empty column keeps the master feasible: costs are not negative, so it is dominated.
+        empty = self._session.add_column([], [])
+        convexity_row = self._session.add_row(Row([empty], lower=1, upper=1))
+        self.blocks.append(Block(np.flatnonzero(solution), value_row, convexity_row))
+
+    def _add_column(self, block: Block, column: Column) -> None:
+        if column.scenario not in block.links:
+            variables = self._costs[column.scenario, block.ones]
+            rows = [self._session.add_row(Row([variable], lower=0)) for variable in variables]
+            block.links[column.scenario] = rows
+        self._session.add_column(
+            [block.value_row, block.convexity_row, *block.links[column.scenario]],
+            [column.costs.sum(), 1, *(-column.costs)],
+        )
+        block.columns.append(column)
+
+    def _price(self, block: Block, duals: Floats, tolerance: float) -> list[Column]:
+        """One continuous knapsack for each scenario. The two best columns that improve."""
+        weights = np.zeros(self._costs.shape)
+        weights[:, block.ones] = duals[block.value_row]
+        for scenario, rows in block.links.items():
+            weights[scenario, block.ones] -= duals[rows]
+        weights = weights.clip(0)
+        costs = self._around.extreme(weights) * (weights > 0)
+        gains = (weights * costs).sum(axis=1) + duals[block.convexity_row]
+        best = np.argsort(-gains, kind="stable")[:2].tolist()
+        return [Column(i, costs[i, block.ones]) for i in best if gains[i] > tolerance]
+
+    def price_out(self) -> float:
+        """The optimum over all columns. Before no column improves, the value bounds nothing."""
+        while True:
+            optimum = self._session.solve_lp(self._clock)
+            if optimum is None:
+                raise OutOfTime
+            tolerance = 1e-7 * max(abs(optimum.value), 10)
+            new = [(b, c) for b in self.blocks for c in self._price(b, optimum.duals, tolerance)]
+            if not new:
+                return -optimum.value
+            for block, column in new:
+                self._add_column(block, column)
+
+
+class ColumnMaster:
+    def __init__(self, job: Job) -> None:
+        self._around, self._clock = job.neighbourhood, job.clock
+        self._linear = LinearMaster(job.neighbourhood, job.clock)
+        self._polish = AlternatingMaster(job)
+        self._costs = job.neighbourhood.first
+
+    def solve(self, solutions: Solutions, best: Floats) -> Step:
+        for solution in solutions[len(self._linear.blocks) :]:
+            self._linear.add_solution(solution)
+        bound = self._linear.price_out()
+        assignment = self._integer_master()
+        if assignment is None:
+            return Step(None, relaxation=bound)
+        # The chosen columns only bound the costs from below. An LP finds the best costs for them.
+        anchors = np.zeros(best.shape, np.uint8)
+        self._costs = self._polish.lift(self._costs, solutions, assignment, anchors)
+        value = float((solutions @ self._costs.T).max(axis=1).min())
+        return Step(self._around.settle(self._costs), value, relaxation=bound)
+
+    def _integer_master(self) -> Indices | None:
+        """Each solution's scenario, from the columns found and those of the present costs."""
+        from hiro_core.solvers import cbc
+
+        blocks, lower = self._linear.blocks, self._around.lower
+        floor = min(self._costs[:, block.ones].sum(axis=1).max() for block in blocks) - 1e-6
+        model = Builder()
+        costs = NeighbourhoodSet(self._around).add_to(model)
+        least = model.variables(1, floor)
+        choices = []
+        for block in blocks:
+            present = self._costs[:, block.ones]
+            worst = int(present.sum(axis=1).argmax())
+            columns = [Column(worst, present[worst] - 1e-9)]
+            columns += [column for column in block.columns if column.costs.sum() >= floor]
+            picks = model.variables(len(columns), 0, 1, True)
+            scenarios = np.array([column.scenario for column in columns])
+            table = np.array([column.costs for column in columns])
+            model.row((picks, 1), lower=1, upper=1)
+            model.row((picks, table.sum(axis=1)), (least, -1), lower=0)
+            for i in np.unique(scenarios):
+                own = scenarios == i
+                for k, rise in zip(block.ones, (table[own] - lower[i, block.ones]).T, strict=True):
+                    if rise.max() > 1e-9:
+                        model.row((costs[i, k], 1), (picks[own], -rise.clip(0)), lower=lower[i, k])
+            choices.append((picks, scenarios))
+        master = model.maximise((least, 1))
+        start = np.zeros(len(master.objective))
+        start[[picks[0] for picks, _ in choices]] = 1
+        options = SolveOptions(self._clock)
+        point = cbc.run(master, options, start, cuts=False, nodes=_INTEGER_MASTER_NODES).point
+        if self._clock.expired:
+            return None
+        point = start if point is None else point
+        return np.array([scenarios[point[picks].argmax()] for picks, scenarios in choices])
+
+
+def column_generation(job: Job) -> Iterator[Iterate]:
+    return iterate_job(job, ColumnMaster(job))

@@ -1,0 +1,94 @@
+"""Affine decision rules (section 3.4 of the paper), dualised over any relaxation.
+
+A rule weighs scenario i by rule[i, 0] + rule[i, 1:] @ x. With the costs fixed the best rule is an
+LP, and with the rule fixed so are the best costs.
+"""
+
+import math
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from hiro_core.methods.duality import dual_of_minimum
+from hiro_core.methods.exact import NeighbourhoodSet
+from hiro_core.model.arrays import Floats, Indices
+from hiro_core.model.errors import InputError
+from hiro_core.model.instance import Bounds
+from hiro_core.model.job import Iterate, Job
+from hiro_core.model.limits import MOST_MASTER_ENTRIES
+from hiro_core.model.neighbourhood import Neighbourhood
+from hiro_core.model.structure import Region, Row, Structure, Variable
+from hiro_core.model.task import Clock
+from hiro_core.model.errors import OutOfTime
+from hiro_core.solvers.linear import Builder, LinearModel
+
+_WORTH_ANOTHER_ROUND = 1e-4
+
+
+class RuleModels:
+    def __init__(self, polyhedron: Structure, clock: Clock) -> None:
+        self._size, self._clock = polyhedron.size, clock
+        self._region = polyhedron.region
+        self._lifted = _with_products(polyhedron)
+        self._no_cost: list[list[tuple[Indices, Floats]]] = [[] for _ in polyhedron.auxiliary]
+
+    def best_rule(self, costs: Floats) -> tuple[Floats, float]:
+        model = Builder()
+        rule = model.variables((len(costs), 1 + self._size), -math.inf)
+        constant, slopes = rule[:, 0], rule[:, 1:].T
+        # For every solution: no weight is negative, and the weights sum to at most one.
+        for scenario in range(len(costs)):
+            least = dual_of_minimum(model, self._region, [[(s[scenario], 1)] for s in slopes])
+            model.row((constant[scenario], 1), *least, lower=0)
+        least = dual_of_minimum(model, self._region, [[(slope, -1)] for slope in slopes])
+        model.row((constant, -1), *least, lower=-1)
+        objective = [[(constant, cost)] for cost in costs.T] + self._no_cost
+        objective += [[(slope, cost)] for cost in costs.T for slope in slopes]
+        value = dual_of_minimum(model, self._lifted, objective)
+        return self._solve(model.maximise(*value), rule)
+
+    def best_costs(self, rule: Floats, neighbourhood: Neighbourhood) -> tuple[Floats, float]:
+        model = Builder()
+        costs = NeighbourhoodSet(neighbourhood).add_to(model)
+        objective = [[(cost, rule[:, 0])] for cost in costs.T] + self._no_cost
+        objective += [[(cost, slope)] for cost in costs.T for slope in rule[:, 1:].T]
+        value = dual_of_minimum(model, self._lifted, objective)
+        return self._solve(model.maximise(*value), costs)
+
+    def _solve(self, model: LinearModel, wanted: Indices) -> tuple[Floats, float]:
+        from hiro_core.solvers.cbc import Session
+
+        optimum = Session(model).solve_lp(self._clock)
+        if optimum is None:
+            raise OutOfTime
+        return optimum.point[wanted], -optimum.value
+
+
+def _with_products(polyhedron: Structure) -> Region:
+    """The polyhedron with a variable y for each product of two binaries, linked as in the paper."""
+    size = polyhedron.size
+    first = size + len(polyhedron.auxiliary)
+    rows = list(polyhedron.rows)
+    for y, (k, other) in enumerate(np.ndindex(size, size), first):
+        rows.append(Row([y, k, other], [2, -1, -1], upper=0))
+        rows.append(Row([y, k, other], [-1, 1, 1], upper=1))
+    auxiliary = [*polyhedron.auxiliary, *[Variable()] * size**2]
+    return attrs.evolve(polyhedron, rows=rows, auxiliary=auxiliary).region
+
+
+def decision_rules(job: Job) -> Iterator[Iterate]:
+    around = job.neighbourhood
+    costs = around.first
+    if costs.size * costs.shape[1] > MOST_MASTER_ENTRIES:
+        raise InputError("the decision-rule model would not fit in memory; use --method ascent")
+    models = RuleModels(job.oracle.relaxation.polyhedron, job.clock)
+    best = -math.inf
+    while True:
+        rule, value = models.best_rule(costs)
+        if value >= best:
+            yield Iterate(costs, Bounds(lower=value))
+        if value <= best + _WORTH_ANOTHER_ROUND * abs(value):
+            return
+        best = value
+        costs = around.settle(models.best_costs(rule, around)[0])

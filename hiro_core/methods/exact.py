@@ -1,0 +1,102 @@
+"""The exact iterative method (section 3.1 of the paper), with a tighter master than it prints."""
+
+import math
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from hiro_core.methods.ascent import highest_value
+from hiro_core.methods.iterative import Step, iterate_job
+from hiro_core.model.arrays import Floats, Indices, Solutions
+from hiro_core.model.errors import HiroError
+from hiro_core.model.job import Iterate, Job
+from hiro_core.model.neighbourhood import Neighbourhood
+from hiro_core.model.task import Clock, SolveOptions
+from hiro_core.solvers.linear import Builder
+
+_FIRST_SOLUTIONS = 8
+
+
+class CostSet(Protocol):
+    """A polyhedron of cost matrices."""
+
+    def add_to(self, model: Builder) -> Indices:
+        """Add its variables and rows, and return the matrix of cost variables."""
+
+    def span(self, solution: Solutions) -> tuple[Floats, Floats]:
+        """For each scenario, limits below and above on the cost of a solution."""
+
+    def settle(self, costs: Floats) -> Floats:
+        """Clear a solver's answer of its tolerances."""
+
+
+class NeighbourhoodSet:
+    def __init__(self, neighbourhood: Neighbourhood, integer: bool = False) -> None:
+        self._around, self._integer = neighbourhood, integer
+
+    def add_to(self, model: Builder) -> Indices:
+        around = self._around
+        costs = model.variables(around.start.shape, around.lower, around.upper, self._integer)
+        for row, total in zip(costs, around.sums, strict=True):
+            model.row((row, 1), lower=total, upper=total)
+        return costs
+
+    def span(self, solution: Solutions) -> tuple[Floats, Floats]:
+        return self._around.extreme(1 - solution) @ solution, self._around.extreme(solution) @ solution
+
+    def settle(self, costs: Floats) -> Floats:
+        return self._around.settle(costs)
+
+
+class ExactMaster:
+    """Choose the costs, and for each solution a scenario, so that the least value is largest."""
+
+    def __init__(self, allowed: CostSet, clock: Clock) -> None:
+        self._allowed, self._clock = allowed, clock
+        self._spans: list[tuple[Floats, Floats]] = []
+        self._upper = math.inf
+
+    def solve(self, solutions: Solutions, best: Floats) -> Step:
+        from hiro_core.solvers import cbc
+
+        self._spans += [self._allowed.span(x) for x in solutions[len(self._spans) :]]
+        ceiling = min(self._upper, *(top.max() for _, top in self._spans))
+        table = solutions @ best.T
+        floor = float(table.max(axis=1).min())  # the best costs so far already reach this
+        slack = 1e-7 * max(abs(floor), 1)
+        ceiling = max(ceiling, floor)
+
+        model = Builder()
+        costs = self._allowed.add_to(model)
+        least = model.variables(1, floor - slack, ceiling + slack)
+        chosen = []
+        for solution, (bottom, top), values in zip(solutions, self._spans, table, strict=True):
+            ones = np.flatnonzero(solution)
+            able = np.flatnonzero(top >= floor - slack)
+            picks = model.variables(len(able), 0, 1, True)
+            model.row((picks, 1), lower=1, upper=1)
+            model.row((least, 1), (picks, -np.minimum(top[able], ceiling + slack)), upper=0)
+            for pick, scenario in zip(picks, able, strict=True):
+                reach = max(ceiling + slack - bottom[scenario], 0)
+                model.row((least, 1), (costs[scenario, ones], -1), (pick, reach), upper=reach)
+            chosen.append(picks[np.argmax(values[able])])
+        master = model.maximise((least, 1))
+        start = np.zeros(len(master.objective))
+        start[costs], start[chosen] = best, 1
+
+        outcome = cbc.run(master, SolveOptions(self._clock), start, cuts=False)
+        if outcome.status == "infeasible":
+            raise HiroError("CBC calls a master problem infeasible that has a known solution")
+        bound = ceiling if outcome.bound is None else max(-outcome.bound, floor)
+        self._upper = min(ceiling, bound)
+        if outcome.status != "optimal" or outcome.point is None:
+            return Step(None, upper=self._upper)
+        return Step(self._allowed.settle(outcome.point[costs]), self._upper, self._upper)
+
+
+def exact(job: Job) -> Iterator[Iterate]:
+    costs, solutions = highest_value(job, _FIRST_SOLUTIONS)
+    yield Iterate(costs)
+    master = ExactMaster(NeighbourhoodSet(job.neighbourhood, job.neighbourhood.integer), job.clock)
+    yield from iterate_job(job, master, costs, solutions)

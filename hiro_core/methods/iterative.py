@@ -1,0 +1,107 @@
+"""The loop that the paper's iterative methods share: an inner solve, then a master problem."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Protocol
+
+import attrs
+import numpy as np
+
+from hiro_core.model.arrays import Floats, Solutions
+from hiro_core.model.instance import Bounds
+from hiro_core.model.criterion import Criterion
+from hiro_core.model.job import Iterate, Job
+from hiro_core.model.settings import Settings
+from hiro_core.search.oracle import Oracle
+from hiro_core.model.task import Clock, MinMax
+from hiro_core.search.nominal import NominalSearch
+
+_CLOSE = 1e-7
+
+
+@attrs.frozen(eq=False)
+class Step:
+    """A master problem's answer for the solutions that it knows."""
+
+    costs: Floats | None
+    """None if the clock ran out first."""
+    value: float = math.inf
+    """The least value that the costs give to any of those solutions."""
+    upper: float = math.inf
+    relaxation: float = math.inf
+
+
+class Master(Protocol):
+    def solve(self, solutions: Solutions, best: Floats) -> Step:
+        """`solutions` grows by rows from call to call. `best` are the best costs so far."""
+
+
+@attrs.frozen
+class Inner:
+    """Gives the task for some costs, and a point that is cheap for it."""
+
+    task: Callable[[Floats], MinMax]
+    point: Callable[[MinMax, Solutions], Solutions]
+    """Also takes the points that the master already knows."""
+    proves: bool
+
+
+def inner_solve(oracle: Oracle, criterion: Criterion, settings: Settings, clock: Clock) -> Inner:
+    """The exact or the heuristic solve, as the settings say."""
+    rng = np.random.default_rng(settings.seed)
+
+    def searched(task: MinMax, known: Solutions) -> Solutions:
+        starts = known[np.argsort(task.values(known), kind="stable")[:4]]
+        runs = 32 if settings.inner == "heuristic" else 4
+        return oracle.good_solution(task, int(rng.integers(1 << 31)), starts, runs)
+
+    def proved(task: MinMax, known: Solutions) -> Solutions:
+        return oracle.optimum(task, clock, searched(task, known))
+
+    if settings.inner == "heuristic":
+        return Inner(NominalSearch(oracle, criterion, rng).task, searched, proves=False)
+    return Inner(lambda costs: oracle.exact_task(costs, criterion, clock), proved, True)
+
+
+def iterate(
+    clock: Clock, inner: Inner, master: Master, costs: Floats, solutions: Solutions | None = None
+) -> Iterator[Iterate]:
+    """Go on until the master knows a cheapest point of its own costs."""
+    known = np.zeros((0, costs.shape[1]), np.uint8) if solutions is None else solutions
+    best, best_value = costs, -math.inf
+    step, upper, relaxation = Step(costs), math.inf, math.inf
+
+    def state() -> Iterate:
+        bounds = Bounds(
+            lower=best_value if inner.proves else None,
+            estimate=None if inner.proves else best_value,
+            upper=None if upper == math.inf else max(upper, best_value) if inner.proves else upper,
+            relaxation=None if relaxation == math.inf else relaxation,
+        )
+        return Iterate(best, bounds)
+
+    while step.costs is not None:
+        task = inner.task(step.costs)
+        point = inner.point(task, known)
+        value = task.value(point)
+        close = _CLOSE * abs(value)
+        if value >= best_value - close:  # among equals, the latest
+            best, best_value = step.costs, value
+        yield state()
+        is_new = not np.any(np.all(known == point, axis=1))
+        settled = step.value < math.inf and (not is_new or value >= step.value - close)
+        if settled or best_value >= upper - close or clock.expired:
+            return
+        known = np.vstack([known, point]) if is_new else known
+        step = master.solve(known, best)
+        upper, relaxation = min(upper, step.upper), min(relaxation, step.relaxation)
+        yield state()
+
+
+def iterate_job(
+    job: Job, master: Master, costs: Floats | None = None, solutions: Solutions | None = None
+) -> Iterator[Iterate]:
+    """The loop with the inner solve that the job asks for, from its start unless told otherwise."""
+    inner = inner_solve(job.oracle, job.criterion, job.settings, job.clock)
+    first = job.neighbourhood.first if costs is None else costs
+    return iterate(job.clock, inner, master, first, solutions)

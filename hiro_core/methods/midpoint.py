@@ -1,0 +1,73 @@
+"""Make the midpoint solution as bad as it can be (the paper's second appendix, corrected)."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hiro_core.methods.duality import dual_of_minimum
+from hiro_core.methods.exact import NeighbourhoodSet
+from hiro_core.model.arrays import Floats, Indices, Solutions
+from hiro_core.model.instance import Bounds
+from hiro_core.model.job import Iterate, Job
+from hiro_core.model.structure import Row
+from hiro_core.model.task import SolveOptions
+from hiro_core.solvers.linear import Builder, LinearModel
+
+
+def _model(job: Job, scenario: int, floor: float) -> tuple[LinearModel, Indices, Indices]:
+    """Maximise one scenario's cost of a solution that is optimal for the sum of the scenarios."""
+    around, size = job.neighbourhood, job.oracle.problem.size
+    polyhedron = job.oracle.relaxation.polyhedron
+    model = Builder()
+    costs = NeighbourhoodSet(around).add_to(model)
+    chosen = model.include(job.oracle.structure.region)[:size]
+
+    # paid[k] is at least the summed cost of k if k is chosen. The paper bounds such products from
+    # above only, which lets a solution pass as optimal that is not.
+    low, high = around.lower.sum(axis=0), around.upper.sum(axis=0)
+    totals, paid = model.variables(size, low, high), model.variables(size)
+    for k in range(size):
+        model.row((costs[:, k], 1), (totals[k], -1), lower=0, upper=0)
+        model.row((paid[k], 1), (totals[k], -1), (chosen[k], -high[k]), lower=-high[k])
+        model.row((paid[k], 1), (chosen[k], -low[k]), lower=0)
+    optimum = dual_of_minimum(model, polyhedron.region, [[(total, 1)] for total in totals])
+    model.row(*optimum, (paid, -1), lower=0)
+
+    # counted[k] is at most the scenario's cost of k if k is chosen, and zero otherwise.
+    low, high = around.lower[scenario], around.upper[scenario]
+    counted = model.variables(size)
+    for k in range(size):
+        model.row((counted[k], 1), (chosen[k], -high[k]), upper=0)
+        model.row((counted[k], 1), (costs[scenario, k], -1), (chosen[k], -low[k]), upper=-low[k])
+    model.row((counted, 1), lower=floor)
+    return model.maximise((counted, 1)), costs, chosen
+
+
+def worst_midpoints(job: Job) -> Iterator[tuple[Floats, Solutions, float]]:
+    """Ever worse costs, with their midpoint solution and its value. One MIP for each scenario."""
+    from hiro_core.solvers import cbc
+
+    around, oracle = job.neighbourhood, job.oracle
+    solution = oracle.cheapest(around.start.sum(axis=0)[None], job.clock)[0]
+    best = -math.inf
+    for scenario in np.argsort(-around.start @ solution, kind="stable"):
+        model, costs, chosen = _model(job, scenario, best + 1e-6)
+        while True:
+            point = cbc.run(model, SolveOptions(job.clock), cuts=False).point
+            broken = () if point is None else oracle.structure.broken_rows(point[chosen])
+            if not broken or job.clock.expired:
+                break
+            rows = [Row(chosen[r.columns], r.coefficients, lower=r.lower, upper=r.upper) for r in broken]
+            model = LinearModel(model.objective, model.region.with_rows(rows))
+        if point is not None and not broken:
+            found, solution = around.project(point[costs]), np.rint(point[chosen]).astype(np.uint8)
+            best = float((found @ solution).max())
+            yield found, solution, best
+        if job.clock.expired:
+            return
+
+
+def midpoint(job: Job) -> Iterator[Iterate]:
+    for costs, _, value in worst_midpoints(job):
+        yield Iterate(costs, Bounds(estimate=value))

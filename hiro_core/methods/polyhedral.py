@@ -1,0 +1,69 @@
+"""The exact method over any bounded polyhedron of costs, as in the paper's first appendix."""
+
+from collections.abc import Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from hiro_core.methods.exact import ExactMaster
+from hiro_core.methods.iterative import inner_solve, iterate
+from hiro_core.model.arrays import Floats, Indices, Solutions, frozen_floats
+from hiro_core.model.criterion import MIN_MAX
+from hiro_core.model.errors import InputError
+from hiro_core.model.job import Iterate
+from hiro_core.model.settings import Settings
+from hiro_core.model.structure import Region, Row, Variable
+from hiro_core.model.task import Clock, SolveOptions
+from hiro_core.search.oracle import Oracle
+from hiro_core.model.errors import OutOfTime
+from hiro_core.solvers.linear import Builder
+
+
+@attrs.frozen(eq=False)
+class Polyhedron:
+    """Cost matrices between `lower` and `upper`, which may be negative, that keep `rows`.
+
+    In the rows, cost k of scenario i is variable i * n + k, and the auxiliary variables follow.
+    """
+
+    lower: Floats = attrs.field(converter=frozen_floats)
+    upper: Floats = attrs.field(converter=frozen_floats)
+    rows: Sequence[Row] = ()
+    auxiliary: Sequence[Variable] = ()
+
+    def __attrs_post_init__(self) -> None:
+        if self.lower.ndim != 2 or self.lower.shape != self.upper.shape or not self.lower.size:
+            raise InputError("lower and upper must be matrices of one shape, a scenario in each row")
+        if not np.all(np.isfinite(self.upper - self.lower) & (self.lower <= self.upper)):
+            raise InputError("every cost needs finite bounds, with lower at most upper")
+
+    def add_to(self, model: Builder) -> Indices:
+        region = Region.box(
+            np.append(self.lower, [variable.lower for variable in self.auxiliary]),
+            np.append(self.upper, [variable.upper for variable in self.auxiliary]),
+            [False] * self.lower.size + [variable.integer for variable in self.auxiliary],
+        )
+        variables = model.include(region.with_rows(self.rows))
+        return variables[: self.lower.size].reshape(self.lower.shape)
+
+    def span(self, solution: Solutions) -> tuple[Floats, Floats]:
+        return self.lower @ solution, self.upper @ solution
+
+    def settle(self, costs: Floats) -> Floats:
+        return np.clip(costs, self.lower, self.upper)
+
+
+def exact_over(polyhedron: Polyhedron, oracle: Oracle, clock: Clock) -> Iterator[Iterate]:
+    from hiro_core.solvers import cbc
+
+    model = Builder()
+    costs = polyhedron.add_to(model)
+    first = cbc.run(model.maximise((costs, 1)), SolveOptions(clock))
+    if first.status == "infeasible":
+        raise InputError("the polyhedron is empty")
+    if first.point is None:
+        raise OutOfTime
+    start = polyhedron.settle(first.point[costs])
+    yield Iterate(start)
+    inner = inner_solve(oracle, MIN_MAX, Settings(), clock)
+    yield from iterate(clock, inner, ExactMaster(polyhedron, clock), start)

@@ -1,0 +1,33 @@
+"""Names for the array types, and the converter that makes an array a value."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.floating[Any]]
+Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Solutions = NDArray[np.uint8]
+"""Zeros and ones: one solution, or one solution in each row."""
+
+ARRAY_EQUALITY = attrs.cmp_using(eq=np.array_equal)
+
+
+def frozen_floats(values: ArrayLike) -> Floats:
+    """A read-only copy, so that nobody can edit a frozen value through its array."""
+    array = np.array(values, dtype=np.float64, order="C")
+    array.flags.writeable = False
+    return array
+
+
+def is_whole(values: Floats) -> bool:
+    return bool(np.all(values == np.rint(values)))
+
+
+def softmax(values: Floats, axis: int = -1) -> Floats:
+    """Weights that sum to one along an axis."""
+    # The floor keeps the results clear of subnormal numbers, which are very slow.
+    weights = np.exp(np.maximum(values - values.max(axis=axis, keepdims=True), -30))
+    return weights / weights.sum(axis=axis, keepdims=True)

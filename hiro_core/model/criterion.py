@@ -1,0 +1,31 @@
+"""Criteria: how the scenario costs of a solution become one value.
+
+A criterion gives each scenario an anchor, and the value of x is the largest cost of x minus the
+cost of the anchor. Solvers see only the offsets that follow from the anchors, and methods see only
+the anchors, so no other code asks which criterion it has.
+"""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from hiro_core.model.arrays import Floats, Solutions
+
+NominalSolver = Callable[[Floats], Solutions]
+"""Gives a cheapest solution for each row of a cost matrix."""
+
+
+@attrs.frozen
+class Criterion:
+    name: str
+    anchors: Callable[[Floats, NominalSolver], Solutions]
+
+
+def offsets_of(costs: Floats, anchors: Solutions) -> Floats:
+    return np.einsum("ij,ij->i", costs, anchors)
+
+
+MIN_MAX = Criterion("min-max", lambda costs, _: np.zeros(costs.shape, np.uint8))
+REGRET = Criterion("regret", lambda costs, cheapest: cheapest(costs))
+CRITERIA = {criterion.name: criterion for criterion in (MIN_MAX, REGRET)}

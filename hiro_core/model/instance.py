@@ -1,0 +1,112 @@
+"""An instance: a problem, its cost scenarios, and where they came from."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from hiro_core.model.arrays import ARRAY_EQUALITY, Floats, frozen_floats
+from hiro_core.model.criterion import CRITERIA, MIN_MAX
+from hiro_core.model.errors import InputError, check_number, look_up
+from hiro_core.model.limits import check_size
+from hiro_core.model.problem import Problem
+from hiro_core.model.settings import Settings
+
+LARGEST_COST = 1e15
+"""Solvers read anything larger as infinite."""
+
+
+@attrs.frozen(kw_only=True)
+class Bounds:
+    """What a method knows of its result. None means not known."""
+
+    lower: float | None = None
+    """The proved robust optimum of the costs, or a proved lower bound on it."""
+    upper: float | None = None
+    """Proved: no costs in the neighbourhood have a higher robust optimum."""
+    relaxation: float | None = None
+    """Like `upper`, but from a relaxed master, so it need never meet `lower`."""
+    estimate: float | None = None
+    """The method's own figure of merit. It proves nothing."""
+
+    @property
+    def gap(self) -> float | None:
+        return None if self.lower is None or self.upper is None else self.upper - self.lower
+
+    def describe(self) -> str:
+        parts = {
+            "estimated value": self.estimate,
+            "lower bound": self.lower,
+            "upper bound": self.upper,
+            "gap": self.gap and round(self.gap, 9),
+            "relaxation's bound": self.relaxation,
+        }
+        return ", ".join(f"{name} {v:.7g}" for name, v in parts.items() if v is not None)
+
+
+def _table(values: Any) -> Floats:
+    try:
+        return frozen_floats(values)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("the costs must be rows of numbers, all of one length") from None
+
+
+@attrs.frozen(kw_only=True)
+class Hardening:
+    """The run that made an instance from its start."""
+
+    start: Floats = attrs.field(converter=_table, eq=ARRAY_EQUALITY, repr=False)
+    settings: Settings
+    version: str
+    stopped: str = "finished"
+    """"finished", "time-limit" or "interrupted"."""
+    bounds: Bounds = Bounds()
+
+
+def _check_costs(costs: Floats, problem: Problem) -> None:
+    if costs.ndim != 2 or len(costs) == 0 or costs.shape[1] != problem.size:
+        raise InputError(
+            f"this {problem.name} problem needs one or more scenarios of {problem.size} costs, "
+            f"not a table of shape {costs.shape}"
+        )
+    check_size(problem.size, len(costs))
+    for row, column in np.argwhere(~((costs >= 0) & (costs < LARGEST_COST)))[:1]:
+        raise InputError(
+            f"scenario {row + 1}, cost {column + 1}: {costs[row, column]:g} is not allowed; "
+            f"costs must be finite, not negative, and below {LARGEST_COST:g}"
+        )
+
+
+@attrs.frozen
+class Instance:
+    problem: Problem
+    costs: Floats = attrs.field(converter=_table, eq=ARRAY_EQUALITY, repr=False)
+    """One scenario in each row."""
+    criterion: str = attrs.field(default=MIN_MAX.name, kw_only=True)
+    max_cost: float | None = attrs.field(default=None, kw_only=True)
+    """The cap. None for brought data, whose cap is its largest cost."""
+    source: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True)
+    """Where the first costs came from, such as a sampler and its seed."""
+    hardening: Hardening | None = attrs.field(default=None, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        look_up("criterion", self.criterion, CRITERIA)
+        _check_costs(self.costs, self.problem)
+        if self.max_cost is not None:
+            check_number("max-cost", self.max_cost, above=True)
+        if self.hardening is not None:
+            _check_costs(self.hardening.start, self.problem)
+            if len(self.hardening.start) != len(self.costs):
+                raise InputError("the start and the costs differ in their number of scenarios")
+
+    @property
+    def scenarios(self) -> int:
+        return len(self.costs)
+
+    @property
+    def start(self) -> "Instance | None":
+        """The instance that this one was hardened from."""
+        if self.hardening is None:
+            return None
+        return attrs.evolve(self, costs=self.hardening.start, hardening=None)

@@ -1,0 +1,116 @@
+"""Where the costs may go: within the budget, between 0 and the cap, with row sums unchanged."""
+
+import attrs
+import numpy as np
+
+from hiro_core.model.arrays import Floats, Mask, is_whole
+from hiro_core.model.errors import InputError
+from hiro_core.model.settings import Settings
+
+
+@attrs.frozen(eq=False)
+class Neighbourhood:
+    """Each scenario lies between its row of `lower` and of `upper`, and keeps its sum."""
+
+    start: Floats
+    lower: Floats
+    upper: Floats
+    integer: bool = False
+
+    @classmethod
+    def around(cls, start: Floats, settings: Settings, used: Mask) -> "Neighbourhood":
+        """For settings whose budget and cap are filled in. Unused costs are held fixed."""
+        budget, max_cost = settings.budget, settings.max_cost
+        if budget is None or max_cost is None:
+            raise InputError("the settings lack their budget or cap")
+        over = np.argwhere((start > max_cost) & used)
+        if len(over):
+            row, column = over[0]
+            raise InputError(
+                f"scenario {row + 1}, cost {column + 1}: {start[row, column]:g} is above the cap "
+                f"{max_cost:g}; raise --max-cost to {start[:, used].max():g} or more"
+            )
+        reach = budget.around(start)
+        lower = np.where(used, np.maximum(start - reach, 0), start)
+        upper = np.where(used, np.minimum(start + reach, max_cost), start)
+        if not settings.integer:
+            return cls(start, lower, upper)
+        lower, upper = np.ceil(lower - 1e-9) + 0.0, np.floor(upper + 1e-9)
+        sums = start.sum(axis=1)
+        bad = (np.abs(sums - np.rint(sums)) > 1e-6) | np.any(lower > upper, axis=1)
+        bad |= (lower.sum(axis=1) > np.rint(sums)) | (upper.sum(axis=1) < np.rint(sums))
+        if bad.any():
+            row = np.argmax(bad)
+            raise InputError(
+                f"scenario {row + 1}: no whole costs within the budget keep its sum of "
+                f"{sums[row]:.10g}; round the costs first, or drop --integer"
+            )
+        return cls(start, lower, upper, True)
+
+    @property
+    def sums(self) -> Floats:
+        sums = self.start.sum(axis=1)
+        return np.rint(sums) if self.integer else sums
+
+    @property
+    def first(self) -> Floats:
+        """The start, made whole if the costs must be."""
+        return self.settle(self.start)
+
+    def project(self, costs: Floats) -> Floats:
+        """The nearest costs inside, whole or not: each row is shifted and then clipped."""
+        sums = self.sums
+        # The clipped sum is piecewise linear in the shift. Newton's method lands on it exactly
+        # within a few rounds, and bisection takes over whenever a round leaves the bracket.
+        low, high = (costs - self.upper).min(axis=1), (costs - self.lower).max(axis=1)
+        shift = np.clip(0.0, low, high)
+        for _ in range(200):
+            clipped = np.clip(costs - shift[:, None], self.lower, self.upper)
+            excess = clipped.sum(axis=1) - sums
+            open_rows = np.abs(excess) > 1e-14 * np.abs(sums)
+            if not open_rows.any():
+                break
+            low, high = np.where(excess > 0, shift, low), np.where(excess < 0, shift, high)
+            free = ((clipped > self.lower) & (clipped < self.upper)).sum(axis=1)
+            guess = shift + excess / np.maximum(free, 1)
+            guess = np.where((free > 0) & (guess > low) & (guess < high), guess, (low + high) / 2)
+            shift = np.where(open_rows, guess, shift)
+        return clipped
+
+    def settle(self, costs: Floats) -> Floats:
+        """Project, and round by largest remainder if the costs must be whole."""
+        costs = self.project(costs)
+        if not self.integer:
+            return costs
+        floor = np.floor(costs + 1e-9)
+        rank = np.argsort(np.argsort(floor - costs, axis=1, kind="stable"), axis=1)
+        return floor + (rank < (self.sums - floor.sum(axis=1))[:, None])
+
+    def extreme(self, weights: np.ndarray) -> Floats:
+        """The costs that make each scenario's weighted sum largest: a continuous knapsack.
+
+        `weights` is one row for all scenarios, or a row for each.
+        """
+        order = np.argsort(-np.broadcast_to(weights, self.start.shape).astype(float), kind="stable")
+        room = np.take_along_axis(self.upper - self.lower, order, axis=1)
+        spare = (self.sums - self.lower.sum(axis=1))[:, None] - (room.cumsum(axis=1) - room)
+        rise = np.empty_like(room)
+        np.put_along_axis(rise, order, np.clip(spare, 0, room), axis=1)
+        return self.lower + rise
+
+    def faults(self, costs: Floats) -> list[str]:
+        """The first breach of each rule, in words."""
+        found = []
+        slack = 1e-9 * float(self.upper.max())
+        outside = np.argwhere((costs < self.lower - slack) | (costs > self.upper + slack))
+        for i, k in outside[:1]:
+            found.append(
+                f"scenario {i + 1}, cost {k + 1}: {costs[i, k]:.10g} is outside the range "
+                f"{self.lower[i, k]:.10g}..{self.upper[i, k]:.10g} that budget and cap allow"
+            )
+        sums = costs.sum(axis=1)
+        for i in np.flatnonzero(np.abs(sums - self.sums) > slack * costs.shape[1])[:1]:
+            found.append(f"scenario {i + 1}: its sum is {sums[i]:.10g}, not {self.sums[i]:.10g}")
+        if self.integer and not is_whole(costs):
+            found.append("the costs should be whole numbers, and some are not")
+        return found

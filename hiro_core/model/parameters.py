@@ -1,0 +1,115 @@
+"""A problem's fields, read from text or JSON and written back."""
+
+import math
+import types
+import typing
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+
+from hiro_core.model.errors import HiroError, InputError, look_up
+from hiro_core.model.problem import Attachment, Problem
+
+INTEGERS = tuple[int, ...]
+_WORDS: dict[Any, str] = {
+    int: "a whole number",
+    float: "a finite number",
+    bool: "true or false",
+    str: "text",
+    INTEGERS: "whole numbers with commas between",
+    Attachment: "a file",
+}
+
+
+@attrs.frozen
+class Parameter:
+    name: str
+    kind: Any
+    required: bool
+    default: Any
+    help: str
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+
+def parameters_of(problem: type[Problem]) -> list[Parameter]:
+    if not attrs.has(problem):
+        raise HiroError(f"{problem.__name__} must be decorated with @attrs.frozen")
+    hints = typing.get_type_hints(problem)
+    found = []
+    for field in attrs.fields(problem):
+        kind = hints.get(field.name)
+        if typing.get_origin(kind) in (types.UnionType, typing.Union):
+            kind = next(item for item in typing.get_args(kind) if item is not types.NoneType)
+        if field.init and kind not in _WORDS:
+            raise HiroError(
+                f"the field {field.name} of {problem.__name__} must be an int, float, bool, str, "
+                "tuple[int, ...] or Attachment, so that it can be an option and be stored"
+            )
+        if field.init:
+            required = field.default is attrs.NOTHING
+            default = None if required or hasattr(field.default, "factory") else field.default
+            help = field.metadata.get("help", "")
+            found.append(Parameter(field.alias, kind, required, default, help))
+    return found
+
+
+def _convert(kind: Any, value: Any, attach: Callable[[str], Attachment] | None) -> Any:
+    if kind is Attachment:
+        if isinstance(value, str) and attach:
+            return attach(value)
+        if isinstance(value["name"], str) and isinstance(value["text"], str):
+            return Attachment(value["name"], value["text"])
+    elif kind == INTEGERS:
+        items = value if isinstance(value, list | tuple) else str(value).split(",")
+        return tuple(int(str(item)) for item in items)
+    elif kind is bool:
+        if isinstance(value, bool):
+            return value
+    elif isinstance(value, str | int | float):
+        converted = kind(str(value))
+        if kind is not float or math.isfinite(converted):
+            return converted
+    raise ValueError(value)
+
+
+def build_problem(
+    problem: type[Problem],
+    values: Mapping[str, Any],
+    attach: Callable[[str], Attachment] | None = None,
+) -> Problem:
+    """Check and convert the values. `attach` reads a file where one is given by its path."""
+    parameters = {parameter.name: parameter for parameter in parameters_of(problem)}
+    arguments = {}
+    for key, value in values.items():
+        parameter = look_up(f"{problem.name} option", key.replace("-", "_"), parameters)
+        try:
+            converted = None if value is None else _convert(parameter.kind, value, attach)
+        except InputError:
+            raise
+        except (ValueError, TypeError, KeyError):
+            wanted = _WORDS[parameter.kind]
+            raise InputError(f"{key} must be {wanted}, not {value!r:.60}") from None
+        if converted is not None or not parameter.required:
+            arguments[parameter.name] = converted
+    for parameter in parameters.values():
+        if parameter.required and parameter.name not in arguments:
+            raise InputError(f"{problem.name} needs {parameter.flag}")
+    try:
+        return problem(**arguments)
+    except (ValueError, TypeError) as error:
+        raise InputError(str(error)) from None
+
+
+def stored_parameters(problem: Problem) -> dict[str, Any]:
+    """The values that `build_problem` takes, fit for JSON."""
+    stored = {}
+    for field in attrs.fields(type(problem)):
+        value = getattr(problem, field.name, None)
+        if field.init:
+            value = value.item() if hasattr(value, "item") else value
+            stored[field.alias] = attrs.asdict(value) if isinstance(value, Attachment) else value
+    return stored

@@ -1,0 +1,66 @@
+"""The base class of problems, and the kinds of field that they can have."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Self
+
+import attrs
+
+from hiro_core.model.arrays import Floats
+from hiro_core.model.errors import InputError
+
+
+@attrs.frozen
+class Attachment:
+    """A text file that defines a problem. Instances store it whole, so they stand alone."""
+
+    name: str
+    text: str = attrs.field(repr=False)
+
+
+def option(help: str, *, default: Any = attrs.NOTHING, minimum: float | None = None, converter: Callable[[Any], Any] | None = None, name: str | None = None) -> Any:
+    """A field of a problem, with the help line of its command-line option.
+
+    `name` is that of the option and the constructor's argument, where it differs from the field's.
+    """
+
+    def check(_: object, field: "attrs.Attribute[Any]", value: Any) -> None:
+        for item in value if isinstance(value, tuple) else [value]:
+            if minimum is not None and item is not None and not item >= minimum:
+                shown = (name or field.name).replace("_", "-")
+                raise InputError(f"{shown} must be at least {minimum}, not {item}")
+
+    return attrs.field(default=default, validator=check, converter=converter, alias=name, metadata={"help": help})
+
+
+class Problem(ABC):
+    """A set of feasible 0-1 vectors. Subclass it as a frozen attrs class.
+
+    The fields are the problem's parameters: they become command-line options and are stored in
+    files. Each is an int, float, bool, str, tuple of ints or Attachment, or one of those or None.
+    """
+
+    name: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of binary variables, and so of costs in a scenario."""
+
+    @classmethod
+    def examples(cls) -> Sequence[Self]:
+        """Cases small enough to enumerate, for the conformance kit."""
+        return [cls()]
+
+    def nominal_costs(self) -> Floats | None:
+        """The costs that came with the problem's own data, if any did."""
+        return None
+
+    def dat_header(self) -> tuple[int, ...] | None:
+        """The numbers before the scenario count in a .dat file, if the problem has that form."""
+        return None
+
+    @classmethod
+    def from_dat_header(cls, header: tuple[int, ...]) -> Self | None:
+        """The inverse of `dat_header`, or None for another problem's header."""
+        return None

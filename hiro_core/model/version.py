@@ -1,0 +1,13 @@
+"""Versions of installed distributions."""
+
+import functools
+from importlib import metadata
+
+
+@functools.cache
+def version(distribution: str = "hiro-core") -> str:
+    """Empty if it is not installed."""
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:
+        return ""

@@ -1,0 +1,47 @@
+"""The built-in samplers."""
+
+import numpy as np
+
+from hiro_core.hooks.extensions import Draw
+from hiro_core.model.arrays import Floats
+
+
+def uniform(draw: Draw) -> Floats:
+    return draw.rng.integers(0, draw.top + 1, draw.shape).astype(float)
+
+
+def normal(draw: Draw) -> Floats:
+    return np.rint(draw.rng.normal(draw.top / 2, draw.top / 5, draw.shape).clip(0, draw.top))
+
+
+def bimodal(draw: Draw) -> Floats:
+    """MM-D-1 of Goerigk and Khosravi."""
+    band = draw.top // 10
+    coin, rise = draw.rng.integers(0, np.array([2, band]), (*draw.shape, 2)).transpose(2, 0, 1)
+    return 1.0 + rise + coin * (draw.top - band)
+
+
+def mirrored(draw: Draw) -> Floats:
+    """MM-D-2 of Goerigk and Khosravi."""
+    scenarios, size = draw.shape
+    half = max(size // 2, 1)
+    costs = np.empty(draw.shape)
+    costs[:, :half] = draw.rng.integers(1, draw.top + 1, (scenarios, half))
+    for column in range(half, size):
+        costs[:, column] = draw.top - costs[:, column - half]
+    return costs
+
+
+def balanced(draw: Draw) -> Floats:
+    """Uniform, then columns and rows centred in turn, so that no choice is good on average."""
+    costs = uniform(draw)
+    used, middle = costs[:, draw.used], draw.top / 2
+    for _ in range(200):
+        before = used
+        for axis in (0, 1):
+            if used.shape[axis] > 1:
+                used = (used - used.mean(axis, keepdims=True) + middle).clip(0, draw.top)
+        if np.abs(used - before).max(initial=0) < 1e-9 * draw.top:
+            break
+    costs[:, draw.used] = used
+    return costs

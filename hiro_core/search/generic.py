@@ -1,0 +1,123 @@
+"""The heuristic solve for a problem that gives only its rows.
+
+MIP solves with random costs give first solutions. Tabu search goes on from them. Its moves come
+from the rows: drop a one, then mend the broken rows one variable at a time. That finds swaps in a
+cardinality row, exchanges in an assignment and detours in a flow.
+"""
+
+import functools
+from collections import deque
+
+import numpy as np
+
+from hiro_core.model.arrays import Floats, Solutions
+from hiro_core.model.structure import Region, Structure
+from hiro_core.model.task import MinMax, Search, SolveOptions
+from hiro_core.search.repair import tabu_search
+from hiro_core.solvers import highs
+from hiro_core.solvers.linear import LinearModel
+from hiro_core.solvers.mip import solve_in_rounds
+
+_FIRST_SEEDS = 4
+_MOVES_PER_SEED = 1500
+_MOST_LAZY_ROWS = 200
+_MOST_SEPARATED = 150
+_KICK = 8
+
+
+class GenericSearch:
+    def __init__(self, structure: Structure) -> None:
+        self._structure = structure
+        self._lazy_rows = 0
+        self._points: deque[Floats] = deque(maxlen=64)
+        """Feasible points with their auxiliary values."""
+        self._moves_since_seed = 0
+        self._depth = 2 if structure.separate is None else 6
+        self._use(_without_slacks(structure.region))
+
+    def _use(self, region: Region) -> None:
+        self._region = region
+        self._by_row, self._by_column = (
+            (matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
+            for matrix in (region.matrix, region.matrix.tocsc())
+        )
+
+    def __call__(self, task: MinMax, search: Search) -> Solutions:
+        rng, size = np.random.default_rng(search.seed), self._structure.size
+        self._moves_since_seed += search.effort
+        due = self._moves_since_seed >= _MOVES_PER_SEED
+        for _ in range(int(due) if self._points else _FIRST_SEEDS):
+            self._moves_since_seed = 0
+            if (seed := self._seed(task, rng)) is None:
+                return np.zeros((0, size), np.uint8)
+            self._points.append(seed)
+        starts = self._completed(search.starts)
+        others = len(search.starts) - len(starts) + search.random_starts
+        points = starts + [self._points[-1 - k % len(self._points)] for k in range(others)]
+        # The newest point may be a fresh seed, so one run takes it as it is.
+        kicks = np.array([0] * (len(starts) + 1) + [_KICK] * others)[: len(points)]
+        states = np.array(points, float).reshape(len(points), len(self._region.lower))
+        columns = np.zeros((states.shape[1], len(task.costs)))
+        columns[:size] = task.costs.T
+        region = self._region
+        found, self._depth = tabu_search(
+            (self._by_row, self._by_column, region.row_lower, region.row_upper),
+            (region.lower, region.upper),
+            columns,
+            -task.offsets,
+            size,
+            states,
+            kicks,
+            search.moves,
+            search.cutoff,
+            self._depth,
+            search.seed,
+        )
+        if self._structure.separate is None:
+            self._points.extend(states[len(starts) :])
+            return found
+        safe = np.array([point[:size] for point in self._points], np.uint8)
+        return np.vstack([safe, self._keeping_lazy_rows(task, found)])
+
+    def _solve(self, objective: Floats, region: Region) -> Floats | None:
+        model = LinearModel(objective, region, self._structure.broken_rows)
+        roughly = functools.partial(highs.run, gap=0.2)
+        point = solve_in_rounds(roughly, model, SolveOptions(), None).point
+        return None if point is None else np.where(region.integer, np.rint(point), point)
+
+    def _seed(self, task: MinMax, rng: np.random.Generator) -> Floats | None:
+        region = self._structure.region
+        mixture = rng.dirichlet(np.ones(len(task.costs))) @ task.costs
+        mixture *= rng.uniform(0.7, 1.3, len(mixture)) / (np.abs(mixture).mean() or 1)
+        return self._solve(np.pad(mixture, (0, len(self._structure.auxiliary))), region)
+
+    def _completed(self, starts: Solutions) -> list[Floats]:
+        """Auxiliary values cost a solve each, so only the first two starts get them."""
+        region = self._structure.region
+        if not self._structure.auxiliary:
+            return list(starts.astype(float))
+        points = [self._solve(np.zeros(len(region.lower)), region.fixed(x)) for x in starts[:2]]
+        return [point for point in points if point is not None]
+
+    def _keeping_lazy_rows(self, task: MinMax, found: Solutions) -> Solutions:
+        best = found[np.argsort(task.values(found), kind="stable")[:_MOST_SEPARATED]]
+        broken = [self._structure.broken_rows(solution) for solution in best]
+        distinct = {row.columns.tobytes(): row for rows in broken for row in rows}
+        learnt = list(distinct.values())[: min(20, _MOST_LAZY_ROWS - self._lazy_rows)]
+        self._lazy_rows += len(learnt)
+        self._use(self._region.with_rows(learnt))
+        return best[[not rows for rows in broken]]
+
+
+def _without_slacks(region: Region) -> Region:
+    """A continuous variable in just one row only widens that row's range."""
+    columns = region.matrix.tocsc()
+    row_lower, row_upper = region.row_lower.copy(), region.row_upper.copy()
+    for j in np.flatnonzero((np.diff(columns.indptr) == 1) & ~region.integer):
+        entry = columns.indptr[j]
+        ends = columns.data[entry] * np.array([region.lower[j], region.upper[j]])
+        row_lower[columns.indices[entry]] -= ends.max()
+        row_upper[columns.indices[entry]] -= ends.min()
+        columns.data[entry] = 0
+    columns.eliminate_zeros()
+    return Region(columns.tocsr(), row_lower, row_upper, region.lower, region.upper, region.integer)

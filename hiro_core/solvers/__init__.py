@@ -1,0 +1,1 @@
+"""Solver access. Each solver package is touched by one module, which holds its workarounds."""

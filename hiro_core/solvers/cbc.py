@@ -1,0 +1,155 @@
+"""CBC through python-mip, which runs every master problem."""
+
+import contextlib
+import ctypes
+import math
+import os
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import mip
+import numpy as np
+
+from hiro_core.model.arrays import Floats, Indices
+from hiro_core.model.errors import HiroError
+from hiro_core.model.structure import Row
+from hiro_core.model.task import Clock, SolveOptions
+from hiro_core.solvers.linear import LinearModel, Outcome, rows_of, sides
+
+_STATUS = mip.OptimizationStatus
+_FOREVER = 1e9
+
+
+@contextlib.contextmanager
+def _quiet() -> Iterator[None]:
+    """A cold LP solve prints to C's stdout whatever `verbose` says."""
+    saved = os.dup(1)
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        if sys.platform != "win32":
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@attrs.frozen(eq=False)
+class Optimum:
+    """An LP's solution. All copies: CBC frees its own arrays as soon as the model grows."""
+
+    value: float
+    point: Floats
+    duals: Floats
+    """For each row, the change in value per unit of its bound."""
+
+
+class Session:
+    """A model kept in CBC, so that LP solves after a change start from the last basis."""
+
+    def __init__(self, model: LinearModel) -> None:
+        # Unless named, the solver follows an environment variable and prefers Gurobi.
+        # `threads` stays 0, the serial mode: 1 starts a worker and is slower.
+        self.cbc = mip.Model(solver_name=mip.CBC)
+        self.cbc.verbose = 0
+        region = model.region
+        self.variables = [
+            self.cbc.add_var(lb=low, ub=high, obj=cost, var_type="I" if integer else "C")
+            for low, high, cost, integer in zip(
+                region.lower.tolist(),
+                region.upper.tolist(),
+                model.objective.tolist(),
+                region.integer,
+                strict=True,
+            )
+        ]
+        self._rows: list[list[Any]] = []
+        for (columns, values), lower, upper in zip(
+            rows_of(region.matrix), region.row_lower, region.row_upper, strict=True
+        ):
+            self._add(columns, values, lower, upper)
+
+    def _add(self, columns: Indices, values: Floats, lower: float, upper: float) -> None:
+        variables = [self.variables[column] for column in columns.tolist()]
+        self._rows.append(
+            [
+                self.cbc.add_constr(mip.LinExpr(variables, values.tolist(), -side, sense))
+                for sense, side in sides(lower, upper)
+            ]
+        )
+
+    def add_row(self, row: Row) -> int:
+        self._add(row.columns, row.coefficients, row.lower, row.upper)
+        return len(self._rows) - 1
+
+    def add_column(self, rows: list[int], values: list[float]) -> int:
+        """A new variable from 0 up, without cost, in rows that have one side."""
+        column = mip.Column([self._rows[row][0] for row in rows], values) if rows else None
+        self.variables.append(self.cbc.add_var(column=column))
+        return len(self.variables) - 1
+
+    def optimise(self, clock: Clock, relax: bool, nodes: int = mip.INT_MAX) -> Any:
+        # A limit stays in force for later solves, so every solve sets its own.
+        self.cbc.max_seconds = seconds = min(max(clock.remaining, 0.01), _FOREVER)
+        with _quiet():
+            return self.cbc.optimize(max_seconds=seconds, max_nodes=nodes, relax=relax)
+
+    def point(self) -> Floats:
+        return np.array([variable.x for variable in self.variables], float)
+
+    def solve_lp(self, clock: Clock) -> Optimum | None:
+        """The optimum without integrality, or None if the clock ran out."""
+        if clock.expired:
+            return None
+        status = self.optimise(clock, relax=True)
+        if status == _STATUS.OPTIMAL:
+            duals = np.array([sum(part.pi for part in row) for row in self._rows], float)
+            return Optimum(self.cbc.objective_value, self.point(), duals)
+        if status == _STATUS.TRUNCATED or clock.expired:
+            return None
+        raise HiroError(f"CBC could not solve a linear program: {status.name.lower()}")
+
+
+def run(
+    model: LinearModel, options: SolveOptions, start: Floats | None = None, cuts: bool = True, nodes: int = mip.INT_MAX
+) -> Outcome:
+    """Lazy rows are the caller's to add: CBC's own generators can give wrong optima."""
+    session = Session(model)
+    cbc = session.cbc
+    cbc.max_mip_gap, cbc.max_mip_gap_abs = 0.0, 1e-9
+    cbc.cuts = -1 if cuts else 0
+    cbc.preprocess = -1 if options.presolve else 0
+    is_mip = bool(model.region.integer.any())
+    if start is not None and is_mip:
+        whole = np.flatnonzero(model.region.integer)
+        cbc.start = [(session.variables[k], float(start[k])) for k in whole]
+    began = time.perf_counter()
+    status = session.optimise(options.clock, not is_mip, nodes)
+    seconds = time.perf_counter() - began
+
+    if status in (_STATUS.INFEASIBLE, _STATUS.INT_INFEASIBLE) and not options.clock.expired:
+        return Outcome("infeasible", seconds=seconds)
+    if status in (_STATUS.ERROR, _STATUS.UNBOUNDED) and not options.clock.expired:
+        raise HiroError(f"CBC failed: {status.name.lower()}")
+    found = status in (_STATUS.OPTIMAL, _STATUS.FEASIBLE)
+    # Asking for the node count before a branch-and-bound run aborts the process.
+    count = _node_count(cbc) if is_mip and found else None
+    if status == _STATUS.OPTIMAL:
+        return Outcome("optimal", session.point(), cbc.objective_value, seconds, count, count)
+    # A time-out in the root LP reports a bound of 1.8e308.
+    bound = cbc.objective_bound if is_mip else None
+    known = bound is not None and math.isfinite(bound) and abs(bound) < 1e30
+    point = session.point() if found else None
+    return Outcome(options.clock.reason, point, bound if known else None, seconds, count, count)
+
+
+def _node_count(cbc: Any) -> int:
+    from mip.cbc import cbclib, ffi
+
+    if not hasattr(cbclib, "Cbc_getNodeCount"):
+        ffi.cdef("int Cbc_getNodeCount(void *model);")
+    return int(cbclib.Cbc_getNodeCount(cbc.solver._model))

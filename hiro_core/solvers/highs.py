@@ -1,0 +1,90 @@
+"""HiGHS through highspy: solving, and all reading and writing of model files."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import attrs
+import highspy
+import numpy as np
+
+from hiro_core.model.arrays import Floats
+from hiro_core.model.errors import HiroError
+from hiro_core.model.task import SolveOptions
+from hiro_core.solvers.linear import LinearModel, Outcome
+
+_STATUS = highspy.HighsModelStatus
+
+
+def _load(model: LinearModel, names: list[str] | None = None) -> Any:
+    region = model.region
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = region.matrix.shape
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = model.objective, region.lower, region.upper
+    lp.row_lower_, lp.row_upper_ = region.row_lower, region.row_upper
+    columns = region.matrix.tocsc()
+    lp.a_matrix_.start_ = columns.indptr
+    lp.a_matrix_.index_ = columns.indices
+    lp.a_matrix_.value_ = columns.data
+    if region.integer.any():
+        kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
+        lp.integrality_ = [kinds[flag] for flag in region.integer.tolist()]
+    if names:
+        lp.col_names_ = names
+        lp.row_names_ = [f"r{i}" for i in range(lp.num_row_)]
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    if highs.passModel(lp) == highspy.HighsStatus.kError:
+        raise HiroError("HiGHS refused the model: a coefficient or bound is out of its range")
+    return highs
+
+
+def run(
+    model: LinearModel, options: SolveOptions, start: Floats | None = None, gap: float = 0.0
+) -> Outcome:
+    highs = _load(model)
+    clock = options.clock
+    settings = {
+        "threads": 1,
+        "mip_rel_gap": gap,
+        "mip_abs_gap": 0.0,
+        "presolve": "choose" if options.presolve else "off",
+        "random_seed": options.seed or 0,
+        "time_limit": clock.remaining,
+    }
+    for name, value in settings.items():
+        highs.setOptionValue(name, value)
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    # Python sees Ctrl-C only while Python code runs, so give it a turn now and then.
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(clock.interrupted))
+    began = time.perf_counter()
+    if highs.run() == highspy.HighsStatus.kError:
+        # An earlier run in this process with another thread count makes this one fail.
+        highs.resetGlobalScheduler(True)
+        highs.run()
+    seconds = time.perf_counter() - began
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    is_mip = bool(model.region.integer.any())
+    feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    point = np.array(highs.getSolution().col_value) if feasible else None
+    nodes, work = max(info.mip_node_count, 0), max(info.simplex_iteration_count, 0)
+    outcome = Outcome("optimal", point, None, seconds, nodes, work)
+    if status == _STATUS.kOptimal:
+        bound = info.mip_dual_bound if is_mip else info.objective_function_value
+        return attrs.evolve(outcome, bound=bound)
+    if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
+        return attrs.evolve(outcome, status="infeasible", point=None)
+    if status in (_STATUS.kTimeLimit, _STATUS.kInterrupt):
+        known = is_mip and np.isfinite(info.mip_dual_bound)
+        return attrs.evolve(
+            outcome, status=clock.reason, bound=info.mip_dual_bound if known else None
+        )
+    raise HiroError(f"HiGHS failed: {highs.modelStatusToString(status)}")
+
+
+def write(model: LinearModel, names: list[str], path: Path) -> None:
+    """The extension, .mps or .lp, picks the format."""
+    if _load(model, names).writeModel(str(path)) == highspy.HighsStatus.kError:
+        raise HiroError("HiGHS could not write the model")

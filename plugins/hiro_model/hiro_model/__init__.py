@@ -1,0 +1,16 @@
+"""Any MPS or LP model as a HIRO problem. It gives only its rows, and the core does the rest."""
+
+from hiro_core import Problem, Structure, hookimpl
+from hiro_model.problem import Model
+
+__all__ = ["Model"]
+
+
+@hookimpl
+def hiro_register() -> list[type[Problem]]:
+    return [Model]
+
+
+@hookimpl
+def hiro_structure(problem: Problem) -> Structure | None:
+    return problem.structure if isinstance(problem, Model) else None

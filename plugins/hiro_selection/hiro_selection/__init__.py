@@ -1,0 +1,58 @@
+"""The selection problem for HIRO."""
+
+from hiro_core import (
+    MinMax,
+    Problem,
+    Relaxation,
+    Result,
+    Row,
+    Search,
+    Solutions,
+    SolveOptions,
+    Solver,
+    Structure,
+    hookimpl,
+)
+from hiro_selection import exact
+from hiro_selection.problem import Selection
+
+__all__ = ["Selection"]
+
+_SEARCH_UP_TO = 48
+"""With more items than this, LP-based branch and bound is the better exact solve."""
+
+
+@hookimpl
+def hiro_register() -> list[type[Problem] | Solver]:
+    help = "compiled depth-first search, for selection only"
+    return [Selection, Solver("combinatorial", exact.solve, help, problem=Selection)]
+
+
+@hookimpl
+def hiro_structure(problem: Problem) -> Structure | None:
+    if not isinstance(problem, Selection):
+        return None
+    count = Row(range(problem.items), lower=problem.choose, upper=problem.choose)
+    return Structure(problem.items, [count])
+
+
+@hookimpl
+def hiro_relaxation(problem: Problem) -> Relaxation | None:
+    structure = hiro_structure(problem)
+    return structure and Relaxation(structure, integral=True)
+
+
+@hookimpl
+def hiro_inner_solve(task: MinMax, options: SolveOptions) -> Result | None:
+    if isinstance(task.problem, Selection) and task.problem.items <= _SEARCH_UP_TO:
+        return exact.solve(task, options)
+    return None
+
+
+@hookimpl
+def hiro_heuristic_solve(task: MinMax, search: Search) -> Solutions | None:
+    if not isinstance(task.problem, Selection):
+        return None
+    from hiro_selection.heuristic import good_solutions
+
+    return good_solutions(task, task.problem, search)

@@ -1,0 +1,79 @@
+"""The shortest path problem for HIRO."""
+
+import attrs
+import numpy as np
+
+from hiro_core import (
+    MinMax,
+    Problem,
+    Relaxation,
+    Result,
+    Search,
+    Solutions,
+    SolveOptions,
+    Structure,
+    hookimpl,
+    solve_mip,
+)
+from hiro_shortest_path.network import Network
+from hiro_shortest_path.problem import ShortestPath
+
+__all__ = ["ShortestPath"]
+
+
+@hookimpl
+def hiro_register() -> list[type[Problem]]:
+    return [ShortestPath]
+
+
+@hookimpl
+def hiro_structure(problem: Problem) -> Structure | None:
+    return problem.network.paths if isinstance(problem, ShortestPath) else None
+
+
+@hookimpl
+def hiro_relaxation(problem: Problem) -> Relaxation | None:
+    if not isinstance(problem, ShortestPath):
+        return None
+    # With a cycle of negative cost the flow is cheaper than any path.
+    return Relaxation(problem.network.flow, integral=problem.network.order is not None)
+
+
+@hookimpl
+def hiro_inner_solve(task: MinMax, options: SolveOptions) -> Result | None:
+    if not isinstance(task.problem, ShortestPath):
+        return None
+    network = task.problem.network
+    if network.diagram and network.diagram.suits(task):
+        return network.diagram.solve(task, options)
+    return None if task.costs.min() < 0 else _solve_near_the_best(task, network, options)
+
+
+def _solve_near_the_best(task: MinMax, network: Network, options: SolveOptions) -> Result:
+    """A MIP without the arcs that the mean scenario already rules out."""
+    from hiro_shortest_path.detours import Trees
+
+    trees, mean = Trees(network), task.costs.mean(axis=0)
+    known = trees.paths(mean, 1)[0]
+    if len(task.costs) == 1:
+        return Result.of(task, "optimal", known)
+    if options.incumbent is not None:
+        known = min(known, options.incumbent, key=task.value)
+    through = trees.grow(mean)[0]
+    far = network.live[through * (1 - 1e-9) - task.offsets.mean() > task.value(known)]
+    near = attrs.evolve(task.structure, unused=np.append(task.structure.unused, far))
+    return solve_mip(attrs.evolve(task, structure=near), attrs.evolve(options, incumbent=known))
+
+
+@hookimpl
+def hiro_heuristic_solve(task: MinMax, search: Search) -> Solutions | None:
+    """Large layered graphs are left to the core, whose short detours suit them."""
+    if not isinstance(task.problem, ShortestPath):
+        return None
+    network = task.problem.network
+    found = network.diagram.list_all(task, search) if network.diagram else None
+    if found is not None or task.problem.graph is None:
+        return found
+    from hiro_shortest_path.detours import good_paths
+
+    return good_paths(task, network, search)

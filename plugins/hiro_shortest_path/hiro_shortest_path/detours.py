@@ -1,0 +1,108 @@
+"""Good paths in any graph, from shortest-path trees under mixtures of the scenarios.
+
+A tree from the source and one to the target give, for every arc, a cheap path through it. After
+each round the mixture shifts to the scenarios in which the round's best path is dear.
+"""
+
+import heapq
+
+import numpy as np
+from numba import njit
+
+from hiro_core import Floats, Indices, MinMax, Search, Solutions
+from hiro_shortest_path.network import Network
+
+_MOVES_PER_ROUND = 20
+_DETOURS_PER_ROUND = 24
+
+
+class Trees:
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self._stars = []
+        for near, far in ((network.tails, network.heads), (network.heads, network.tails)):
+            arcs = network.live[np.argsort(near[network.live], kind="stable")]
+            self._stars.append((np.searchsorted(near[arcs], np.arange(network.nodes + 1)), arcs, far))
+
+    def grow(self, weights: Floats) -> tuple[Floats, Indices, Indices]:
+        """The length of the shortest walk through each live arc, and the two trees."""
+        network, weights = self.network, np.maximum(weights, 0)
+        ahead, last = _dijkstra(*self._stars[0], weights, network.source)
+        behind, following = _dijkstra(*self._stars[1], weights, network.target)
+        live = network.live
+        through = ahead[network.tails[live]] + weights[live] + behind[network.heads[live]]
+        return through, last, following
+
+    def paths(self, weights: Floats, most: int) -> Solutions:
+        """The shortest path, and then the shortest ones that leave the source's tree once."""
+        network = self.network
+        through, last, following = self.grow(weights)
+        off_tree = last[network.heads[network.live]] != network.live
+        detours = network.live[off_tree][np.argsort(through[off_tree], kind="stable")[: 4 * most]]
+        vias = np.append(last[network.target], detours)
+        return _simple_paths(network.tails, network.heads, last, following, vias)[:most]
+
+
+def good_paths(task: MinMax, network: Network, search: Search) -> Solutions:
+    rng, trees = np.random.default_rng(search.seed), Trees(network)
+    if len(task.costs) == 1 and search.cutoff == -np.inf:
+        return trees.paths(task.costs[0], 1)
+    kept = [search.starts]
+    for start in [*search.starts, *[None] * search.random_starts]:
+        mixture = rng.dirichlet(np.ones(len(task.costs)))
+        best, lowest, path = search.starts[:0], np.inf, start
+        for turn in range(1 + search.moves // _MOVES_PER_ROUND):
+            if path is not None:
+                sums = task.costs @ path - task.offsets
+                worst = np.exp(3 * (sums - sums.max()) / (sums.std() or 1))
+                mixture += (worst / worst.sum() - mixture) / (turn + 1.5)
+            noise = rng.lognormal(0, rng.uniform(0, 0.2), task.structure.size)
+            paths = trees.paths(mixture @ task.costs * noise, _DETOURS_PER_ROUND)
+            values = task.values(paths)
+            kept.append(paths[values <= search.cutoff])
+            path = paths[values.argmin()]
+            if values.min() < lowest:
+                best, lowest = path[None], values.min()
+        kept.append(best)
+    return np.vstack(kept)
+
+
+@njit(cache=True, nogil=True)
+def _dijkstra(
+    firsts: Indices, arcs: Indices, far: Indices, weights: Floats, root: int
+) -> tuple[Floats, Indices]:
+    distances, via = np.full(len(firsts) - 1, np.inf), np.full(len(firsts) - 1, -1)
+    distances[root] = 0
+    queue = [(0.0, root)]
+    while queue:
+        distance, node = heapq.heappop(queue)
+        if distance > distances[node]:
+            continue
+        for arc in arcs[firsts[node] : firsts[node + 1]]:
+            if distance + weights[arc] < distances[far[arc]]:
+                distances[far[arc]], via[far[arc]] = distance + weights[arc], arc
+                heapq.heappush(queue, (distance + weights[arc], far[arc]))
+    return distances, via
+
+
+@njit(cache=True, nogil=True)
+def _simple_paths(
+    tails: Indices, heads: Indices, last: Indices, following: Indices, vias: Indices
+) -> Solutions:
+    paths = np.zeros((len(vias), len(tails)), np.uint8)
+    seen = np.full(len(last), -1)
+    count = 0
+    for number, via in enumerate(vias):
+        arc = via
+        while arc >= 0:
+            paths[count, arc], seen[tails[arc]] = 1, number
+            arc = last[tails[arc]]
+        arc = via
+        while arc >= 0 and seen[heads[arc]] != number:
+            paths[count, arc] = 1
+            arc = following[heads[arc]]
+        if arc < 0:
+            count += 1
+        else:
+            paths[count] = 0
+    return paths[:count]

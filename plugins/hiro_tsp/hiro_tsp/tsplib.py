@@ -1,0 +1,119 @@
+"""Reads TSPLIB 95 files, as Reinelt's description of the format defines them."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from hiro_core import Floats, InputError, Instance, Registry, check_size, parse_number, read_text
+from hiro_tsp.problem import Tsp
+
+Section = list[tuple[int, list[str]]]
+
+
+def _nearest(values: Floats) -> Floats:
+    return np.floor(values + 0.5)
+
+
+def _spans(points: Floats) -> Floats:
+    return np.abs(points[:, None] - points[None])
+
+
+def _squares(points: Floats) -> Floats:
+    return (_spans(points) ** 2).sum(axis=2)
+
+
+def _geographical(points: Floats) -> Floats:
+    """Coordinates are degrees.minutes. The published optima depend on this short value of pi."""
+    degrees = np.trunc(points)
+    latitude, longitude = (3.141592 * (degrees + 5 * (points - degrees) / 3) / 180).T
+    across = np.cos(longitude[:, None] - longitude)
+    apart, together = np.cos(latitude[:, None] - latitude), np.cos(latitude[:, None] + latitude)
+    cosine = 0.5 * ((1 + across) * apart - (1 - across) * together)
+    return np.floor(6378.388 * np.arccos(cosine.clip(-1, 1)) + 1)
+
+
+_DISTANCES: dict[str, Callable[[Floats], Floats]] = {
+    "ATT": lambda points: np.ceil(np.sqrt(_squares(points) / 10)),
+    "CEIL_2D": lambda points: np.ceil(np.sqrt(_squares(points))),
+    "GEO": _geographical,
+}
+for _axes in ("2D", "3D"):
+    _DISTANCES[f"EUC_{_axes}"] = lambda points: _nearest(np.sqrt(_squares(points)))
+    _DISTANCES[f"MAN_{_axes}"] = lambda points: _nearest(_spans(points).sum(axis=2))
+    _DISTANCES[f"MAX_{_axes}"] = lambda points: _nearest(_spans(points)).max(axis=2)
+
+
+def read(path: Path, registry: Registry) -> Instance:
+    fields, sections = _parse(read_text(path))
+    if fields.get("TYPE", "TSP") not in ("TSP", "ATSP"):
+        raise InputError(f"TYPE is {fields['TYPE']}, and only TSP and ATSP are tour problems")
+    if "FIXED_EDGES_SECTION" in sections or "EDGE_DATA_SECTION" in sections:
+        raise InputError("fixed edges and incomplete graphs are not supported")
+    if not re.fullmatch("[0-9]{1,12}", fields.get("DIMENSION", "")):
+        raise InputError("DIMENSION is missing, or is not a whole number")
+    problem = Tsp(int(fields["DIMENSION"]))
+    check_size(problem.size, 1)
+    kind = fields.get("EDGE_WEIGHT_TYPE", "missing")
+    if kind == "EXPLICIT":
+        layout = fields.get("EDGE_WEIGHT_FORMAT", "missing")
+        costs = _matrix(sections.get("EDGE_WEIGHT_SECTION", []), layout, problem.cities)
+    elif kind in _DISTANCES:
+        axes = 3 if kind.endswith("3D") else 2
+        points = _points(sections.get("NODE_COORD_SECTION", []), problem.cities, axes)
+        costs = _DISTANCES[kind](points)
+    else:
+        raise InputError(f"EDGE_WEIGHT_TYPE is {kind}; HIRO reads EXPLICIT, {', '.join(_DISTANCES)}")
+    np.fill_diagonal(costs, 0)
+    return Instance(problem, costs.reshape(1, -1), source={"file": path.name})
+
+
+def _parse(text: str) -> tuple[dict[str, str], dict[str, Section]]:
+    fields: dict[str, str] = {}
+    sections: dict[str, Section] = {}
+    current: Section | None = None
+    for number, line in enumerate(text.upper().split("\n"), 1):
+        line = line.strip()
+        if line == "EOF":
+            break
+        if opening := re.match(r"([A-Z_]+_SECTION)\s*:?(.*)", line):
+            current = sections.setdefault(opening[1], [])
+            line = opening[2]
+        if named := re.match(r"([A-Z_]+)\s*:\s*(\S*)", line):
+            fields[named[1]] = named[2]
+        elif current is not None and line.strip() and not line.startswith("#"):
+            current.append((number, line.split()))
+    return fields, sections
+
+
+def _points(section: Section, cities: int, axes: int) -> Floats:
+    if len(section) != cities:
+        raise InputError(f"NODE_COORD_SECTION has {len(section)} lines, but DIMENSION is {cities}")
+    for number, words in section:
+        if len(words) != 1 + axes:
+            raise InputError(f"line {number}: expected a city's number and {axes} coordinates")
+    table = np.array([[parse_number(w, f"line {n}") for w in words] for n, words in section])
+    if len(set(table[:, 0])) < cities:
+        raise InputError("NODE_COORD_SECTION lists a city twice")
+    return table[np.argsort(table[:, 0]), 1:]
+
+
+def _matrix(section: Section, layout: str, cities: int) -> Floats:
+    triangle = re.fullmatch("(UPPER|LOWER)(_DIAG)?_(ROW|COL)", layout)
+    listed = np.ones((cities, cities), bool)
+    if triangle:
+        listed = np.triu(listed, 0 if triangle[2] else 1)
+        # One triangle by columns is, in a symmetric matrix, the other by rows.
+        listed = listed if (triangle[1] == "UPPER") == (triangle[3] == "ROW") else listed.T
+    elif layout != "FULL_MATRIX":
+        raise InputError(f"EDGE_WEIGHT_FORMAT is {layout}, which is no matrix layout")
+    values = [parse_number(word, f"line {number}") for number, words in section for word in words]
+    if len(values) != listed.sum():
+        raise InputError(
+            f"EDGE_WEIGHT_SECTION has {len(values)} numbers, "
+            f"but {layout} for {cities} cities needs {listed.sum()}"
+        )
+    costs = np.zeros(listed.shape)
+    costs[listed] = values
+    return np.where(listed, costs, costs.T)
