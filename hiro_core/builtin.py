@@ -50,7 +50,7 @@ def hiro_register() -> list[Extension]:
         _mip_solver("highs", "HiGHS", "iterations", "highspy"),
         _mip_solver("cbc", "CBC", "nodes", "mip"),
         _mip_solver("cplex", "CPLEX", "ticks", "cplex"),
-        _mip_solver("scip", "SCIP", "ticks", "pyscipopt"),
+        _mip_solver("scip", "SCIP", "deterministic seconds", "pyscipopt"),
         Format(".json", "HIRO's own", read=native.read, write=native.write, stores_criterion=True),
         Format(".dat", "Goerigk and Maher's", read=dat.read, write=dat.write),
         Format(".mps", "the robust MIP", write=export.write, stores_criterion=True),

@@ -107,7 +107,7 @@ def harden(
     progress: OnProgress | None = None,
     registry: Registry | None = None,
 ) -> Instance:
-    """Move the costs within their neighbourhood. Ctrl-C raises `Interrupted` with the best so far."""
+    """Move the costs within their neighbourhood. Ctrl-C raises `Interrupted`, as above."""
     registry = registry or installed()
     clock = Clock(settings.time_limit)
     oracle = Oracle(instance.problem, registry)

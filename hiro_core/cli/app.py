@@ -12,9 +12,7 @@ from typer.core import TyperGroup
 from hiro_core import HiroError, InputError
 from hiro_core.cli import checking, making, plugins, solving, studies
 from hiro_core.cli.display import say
-from hiro_core.cli.options import Command, with_problem, with_settings
-from hiro_core.hooks.registry import installed
-from hiro_core.model.version import version
+from hiro_core.cli.options import Command, with_settings
 
 
 def _group(help: str | None, **more: Any) -> typer.Typer:
@@ -23,7 +21,7 @@ def _group(help: str | None, **more: Any) -> typer.Typer:
         add_completion=False,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+        context_settings={"help_option_names": ["-h", "--help"], "terminal_width": 100},
         **more,
     )
 
@@ -33,9 +31,14 @@ def _for_each_problem(command: Command) -> typer.Typer:
 
     class Problems(TyperGroup):
         def list_commands(self, context: Any) -> list[str]:
+            from hiro_core.hooks.registry import installed
+
             return list(installed().problems)
 
         def get_command(self, context: Any, name: str) -> Any:
+            from hiro_core.cli.problem_options import with_problem
+            from hiro_core.hooks.registry import installed
+
             if name.startswith("-"):
                 return None
             problem, single = installed().problem(name), _group(None)
@@ -49,6 +52,8 @@ def _for_each_problem(command: Command) -> typer.Typer:
 
 def _show_version(wanted: bool) -> None:
     if wanted:
+        from hiro_core.model.version import version
+
         print(f"hiro {version()}")
         raise typer.Exit
 
@@ -67,7 +72,7 @@ def _root(
 
 
 def build_app() -> typer.Typer:
-    app = _group(None)
+    app = _group(inspect.getdoc(_root))
     app.callback()(_root)
     app.add_typer(_for_each_problem(with_settings(making.generate)), name="generate")
     app.add_typer(_for_each_problem(making.import_), name="import")
@@ -116,6 +121,7 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # all work is on one thread; skip the pool
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     code = run(sys.argv[1:])

@@ -14,7 +14,9 @@ from hiro_core.cli.options import FileCriterion, Json
 def verify(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="Instance files, or a benchmark set's folder or index."),
+        typer.Argument(
+            metavar="FILE...", help="Instance files, or a benchmark set's folder or index."
+        ),
     ],
     solution: Annotated[
         str | None,
@@ -41,7 +43,9 @@ def verify(
     verdicts = [
         pair
         for file in files
-        for pair in hiro.verify_path(file, solution=ones, objective=claimed, criterion=criterion).items()
+        for pair in hiro.verify_path(
+            file, solution=ones, objective=claimed, criterion=criterion
+        ).items()
     ]
     if as_json:
         print_json([{"file": file, "ok": v.ok, **attrs.asdict(v)} for file, v in verdicts])

@@ -4,11 +4,12 @@ import contextlib
 import json
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from hiro_core import Progress
-from hiro_core.model.job import OnProgress
+import hiro_core as hiro
+
+OnProgress = Callable[["hiro.Progress"], None]
 
 
 def print_json(document: object) -> None:
@@ -57,7 +58,7 @@ def progress_bar() -> Iterator[OnProgress]:
     ) as bar:
         task, shown = bar.add_task("", total=None), 0.0
 
-        def show(report: Progress) -> None:
+        def show(report: hiro.Progress) -> None:
             nonlocal shown
             if time.monotonic() - shown > 0.1:
                 shown = time.monotonic()

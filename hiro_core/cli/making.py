@@ -9,17 +9,14 @@ import attrs
 import typer
 
 import hiro_core as hiro
-from hiro_core import Instance, Problem, Settings
-from hiro_core.cli.display import print_json, progress_bar
+from hiro_core.cli.display import OnProgress, print_json, progress_bar
 from hiro_core.cli.options import Criterion, File, FileCriterion, Json, Output, Scenarios, Seed
-from hiro_core.formats.files import check_output
-from hiro_core.formats.native import settings_record
-from hiro_core.hooks.registry import installed
 from hiro_core.model.errors import located
-from hiro_core.model.job import OnProgress
 
 
-def _report(instance: Instance, output: Path, as_json: bool, seconds: float | None = None) -> None:
+def _report(
+    instance: "hiro.Instance", output: Path, as_json: bool, seconds: float | None = None
+) -> None:
     record = instance.hardening if seconds is not None else None
     if as_json:
         summary = {
@@ -31,7 +28,7 @@ def _report(instance: Instance, output: Path, as_json: bool, seconds: float | No
         }
         if record:
             summary |= {
-                "settings": settings_record(record.settings),
+                "settings": record.settings.stored(),
                 "stopped": record.stopped,
                 "bounds": attrs.asdict(record.bounds),
                 "seconds": seconds,
@@ -54,10 +51,12 @@ def _report(instance: Instance, output: Path, as_json: bool, seconds: float | No
 
 
 def _harden_and_save(
-    work: Callable[[OnProgress], Instance], problem: Problem, output: Path, as_json: bool
+    work: Callable[[OnProgress], "hiro.Instance"],
+    problem: "hiro.Problem",
+    output: Path,
+    as_json: bool,
 ) -> None:
-    hiro.check_size(problem.size, 1)
-    check_output(output, problem, installed())
+    hiro.check_output(output, problem)
     began, interrupted = time.perf_counter(), False
     try:
         with progress_bar() as progress:
@@ -73,7 +72,7 @@ def _harden_and_save(
 
 def generate(
     *,
-    problem: Problem,
+    problem: "hiro.Problem",
     scenarios: Scenarios,
     output: Output,
     sampler: Annotated[str, typer.Option(metavar="NAME", help="See `hiro plugins`.")] = "uniform",
@@ -81,7 +80,7 @@ def generate(
         str, typer.Option(metavar="numpy|glibc", help="glibc draws as the published generators do.")
     ] = "numpy",
     criterion: Criterion = "min-max",
-    settings: Settings,
+    settings: "hiro.Settings",
     as_json: Json = False,
 ) -> None:
     """Draw random scenarios for a problem, and harden them.
@@ -92,9 +91,15 @@ def generate(
       hiro generate selection --items 30 --scenarios 30 --sampler low-rank -o hardest.json
     """
 
-    def work(progress: OnProgress) -> Instance:
+    def work(progress: OnProgress) -> "hiro.Instance":
         return hiro.generate(
-            problem, scenarios, settings, sampler=sampler, rng=rng, criterion=criterion, progress=progress
+            problem,
+            scenarios,
+            settings,
+            sampler=sampler,
+            rng=rng,
+            criterion=criterion,
+            progress=progress,
         )
 
     _harden_and_save(work, problem, output, as_json)
@@ -104,7 +109,7 @@ def harden(
     file: File,
     *,
     output: Output,
-    settings: Settings,
+    settings: "hiro.Settings",
     criterion: FileCriterion = None,
     as_json: Json = False,
 ) -> None:
@@ -116,7 +121,7 @@ def harden(
     """
     start = hiro.read(file, criterion=criterion)
 
-    def work(progress: OnProgress) -> Instance:
+    def work(progress: OnProgress) -> "hiro.Instance":
         with located(file):
             return hiro.harden(start, settings, progress=progress)
 
@@ -125,12 +130,13 @@ def harden(
 
 def import_(
     *,
-    problem: Problem,
+    problem: "hiro.Problem",
     output: Output,
     costs: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE", help="CSV with a scenario in each row. By default the problem's own costs."
+            metavar="FILE",
+            help="CSV with a scenario in each row. By default the problem's own costs.",
         ),
     ] = None,
     criterion: Criterion = "min-max",
@@ -149,7 +155,9 @@ def import_(
       hiro import shortest-path --graph roads.gr --source 1 --target 99 -o roads.json
       hiro import model --model cover.lp -o cover.json
     """
-    instance = hiro.import_costs(problem, costs, criterion=criterion, header=header, decimal=decimal)
+    instance = hiro.import_costs(
+        problem, costs, criterion=criterion, header=header, decimal=decimal
+    )
     hiro.write(instance, output)
     _report(instance, output, as_json)
 

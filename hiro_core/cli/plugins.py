@@ -9,8 +9,6 @@ import typer
 import hiro_core as hiro
 from hiro_core.cli.display import print_json, print_table
 from hiro_core.cli.options import Json
-from hiro_core.hooks.registry import installed
-from hiro_core.model.version import version
 
 
 def plugins(as_json: Json = False) -> None:
@@ -19,6 +17,9 @@ def plugins(as_json: Json = False) -> None:
     \b
       hiro plugins
     """
+    from hiro_core.hooks.registry import installed
+    from hiro_core.model.version import version
+
     registry, support = installed(), hiro.method_support()
     tables: dict[str, dict[str, Any]] = {
         "methods": registry.methods,
@@ -75,7 +76,12 @@ def new(
     if as_json:
         print_json({"name": name, "directory": folder})
     else:
-        print(f"Wrote {folder}. Next:\n  pip install -e {folder.resolve()}\n  hiro plugin check {name}")
+        print(
+            f"Wrote {folder}. Next:",
+            f"pip install -e {folder.resolve()}",
+            f"hiro plugin check {name}",
+            sep="\n  ",
+        )
 
 
 def check(

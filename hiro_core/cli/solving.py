@@ -7,11 +7,8 @@ import attrs
 import typer
 
 import hiro_core as hiro
-from hiro_core import Measurement
 from hiro_core.cli.display import number, print_json, print_table, progress_bar
 from hiro_core.cli.options import File, FileCriterion, Json, Presolve, TimeLimit
-from hiro_core.hooks.registry import installed
-from hiro_core.measurement.solving import choose_solver
 
 
 def solve(
@@ -57,7 +54,8 @@ def solve(
 def measure(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Instance files.")],
     against: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The baseline. By default each file's start.")
+        Path | None,
+        typer.Option(metavar="FILE", help="The baseline. By default each file's start."),
     ] = None,
     solver: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="May be repeated. By default highs.")
@@ -76,13 +74,16 @@ def measure(
       hiro measure hard.json
       hiro measure a.dat b.dat --against random.dat --solver cplex --solver scip --time-limit 600
     """
+    from hiro_core.hooks.registry import installed
+    from hiro_core.measurement.solving import choose_solver
+
     instances = [(file, hiro.read(file, criterion=criterion)) for file in files]
     other = None if against is None else hiro.read(against, criterion=criterion)
     solvers = solver or ["highs"]
     for name in solvers:
         for _, instance in instances:
             choose_solver(name, instance.problem, installed())
-    done: list[tuple[Path, Measurement]] = []
+    done: list[tuple[Path, hiro.Measurement]] = []
     try:
         with progress_bar() as progress:
             for name in solvers:
@@ -109,7 +110,7 @@ def measure(
             _print(done, "its start" if against is None else str(against))
 
 
-def _document(measured: Measurement) -> dict[str, Any]:
+def _document(measured: "hiro.Measurement") -> dict[str, Any]:
     return {
         "solver": measured.solver,
         **attrs.asdict(measured.result),
@@ -121,7 +122,7 @@ def _document(measured: Measurement) -> dict[str, Any]:
     }
 
 
-def _row(name: str, measured: Measurement) -> list[str]:
+def _row(name: str, measured: "hiro.Measurement") -> list[str]:
     result = measured.result
     more = "more than " * (not result.finished)
     span = f"{number(result.bound, 6)} to {number(result.objective, 6)}"
@@ -137,7 +138,7 @@ def _row(name: str, measured: Measurement) -> list[str]:
     ]
 
 
-def _print(done: list[tuple[Path, Measurement]], baseline: str) -> None:
+def _print(done: list[tuple[Path, "hiro.Measurement"]], baseline: str) -> None:
     rows = [["instance", "solver", "status", "optimum", "LP gap", "seconds", "nodes", "work"]]
     verdicts = []
     for file, measured in done:
@@ -150,7 +151,9 @@ def _print(done: list[tuple[Path, Measurement]], baseline: str) -> None:
                 for unit, value in ((measured.work_unit, ratio.work), ("seconds", ratio.seconds))
                 if value is not None
             ]
-            verdict = f"{' and '.join(parts)} of {baseline}" if parts else "no ratio: neither finished"
+            verdict = (
+                f"{' and '.join(parts)} of {baseline}" if parts else "no ratio: neither finished"
+            )
             verdicts.append(f"{file} on {measured.solver}: {verdict}")
     print_table(rows)
     if verdicts:

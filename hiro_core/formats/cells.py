@@ -14,7 +14,9 @@ from hiro_core.model.errors import InputError, look_up
 Line = tuple[int, list[str]]
 """A line's number in the file, and its cells."""
 
-_LOOKS_NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?|\d{1,3}([ '\u2019\u202f]\d{3})+[.,]?\d*")
+_LOOKS_NUMERIC = re.compile(
+    r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?|\d{1,3}([ '\u2019\u202f]\d{3})+[.,]?\d*"
+)
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),

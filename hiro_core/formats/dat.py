@@ -33,7 +33,9 @@ def read(path: Path, registry: Registry) -> Instance:
     costs = []
     for number, words in rows:
         if len(words) != problem.size:
-            raise InputError(f"line {number}: {len(words)} costs, but the header says {problem.size}")
+            raise InputError(
+                f"line {number}: {len(words)} costs, but the header says {problem.size}"
+            )
         costs.append(
             [parse_number(word, f"line {number}, cost {k}") for k, word in enumerate(words, 1)]
         )
@@ -64,7 +66,9 @@ def _check_family(path: Path, header: list[int], scenarios: int, rows: int) -> N
             )
         return
     if budgeted:
-        cause = "it is cut short, or is a budgeted-uncertainty file (n;p;Γ), which HIRO does not read"
+        cause = (
+            "it is cut short, or is a budgeted-uncertainty file (n;p;Γ), which HIRO does not read"
+        )
     elif rows == scenarios + 1:
         cause = "an extra first row marks a two-stage or recoverable file, which HIRO does not read"
     else:

@@ -12,6 +12,7 @@ from hiro_core.hooks.registry import Registry, installed
 from hiro_core.model.criterion import CRITERIA, MIN_MAX
 from hiro_core.model.errors import HiroWarning, InputError, located, look_up
 from hiro_core.model.instance import Instance
+from hiro_core.model.limits import check_size
 from hiro_core.model.problem import Problem
 from hiro_core.search.oracle import Oracle
 
@@ -30,7 +31,9 @@ def read(
     with located(path):
         found = look_up("file extension", extension(path), registry.formats)
         if found.read is None:
-            raise InputError(f"a {found.name} file is no instance by itself; see `hiro import --help`")
+            raise InputError(
+                f"a {found.name} file is no instance by itself; see `hiro import --help`"
+            )
         instance = found.read(path, registry)
         if criterion in (None, instance.criterion):
             return instance
@@ -39,8 +42,10 @@ def read(
         return attrs.evolve(instance, criterion=str(criterion))
 
 
-def check_output(path: Path, problem: Problem, registry: Registry) -> Format:
+def check_output(path: str | Path, problem: Problem, *, registry: Registry | None = None) -> Format:
     """Refuse now what `write` would refuse after the work is done."""
+    path, registry = Path(path), registry or installed()
+    check_size(problem.size, 1)
     with located(path):
         writable = {name: known for name, known in registry.formats.items() if known.write}
         found = look_up("output extension", path.suffix.lower(), writable)
@@ -55,7 +60,7 @@ def check_output(path: Path, problem: Problem, registry: Registry) -> Format:
 def write(instance: Instance, path: str | Path, *, registry: Registry | None = None) -> None:
     """Write an instance. If that fails, an existing file stays as it was."""
     path, registry = Path(path), registry or installed()
-    found = check_output(path, instance.problem, registry)
+    found = check_output(path, instance.problem, registry=registry)
     assert found.write is not None
     with located(path), replacing(path) as scratch:
         found.write(instance, scratch, registry)

@@ -22,11 +22,6 @@ _SCENARIOS = "scenarios"
 _KINDS = {dict: "an object", list: "a list", str: "text", int: "a whole number"}
 
 
-def settings_record(settings: Settings) -> dict[str, Any]:
-    budget = None if settings.budget is None else str(settings.budget)
-    return {**attrs.asdict(settings), "budget": budget}
-
-
 def dumps(instance: Instance) -> str:
     """JSON with a line for each field and each scenario."""
     problem = instance.problem
@@ -42,7 +37,7 @@ def dumps(instance: Instance) -> str:
     tables = {"costs": instance.costs}
     if record := instance.hardening:
         fields["hardening"] = {
-            "settings": settings_record(record.settings),
+            "settings": record.settings.stored(),
             "version": record.version,
             "stopped": record.stopped,
             "bounds": attrs.asdict(record.bounds),

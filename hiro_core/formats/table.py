@@ -5,13 +5,11 @@ import warnings
 from collections import Counter
 from pathlib import Path
 
-import numpy as np
-
 from hiro_core.formats.cells import Line, TextTable, looks_numeric
-from hiro_core.formats.text import number_text, parse_number, read_text
+from hiro_core.formats.text import number_text, read_text
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.arrays import Floats
-from hiro_core.model.errors import HiroWarning, InputError, look_up
+from hiro_core.model.errors import HiroWarning, InputError
 from hiro_core.model.instance import Instance
 from hiro_core.model.limits import check_size
 
@@ -41,7 +39,9 @@ def read_costs(
                 f"the table looks transposed: it has {width} rows of {columns - skip} costs, "
                 f"and the problem needs one row of {width} costs for each scenario"
             )
-        raise InputError(f"line {rows[0][0]}: {columns - skip} costs, but the problem needs {width}")
+        raise InputError(
+            f"line {rows[0][0]}: {columns - skip} costs, but the problem needs {width}"
+        )
     return table.numbers(rows, decimal, skip)
 
 
@@ -100,7 +100,9 @@ def _index_columns(path: Path, names: list[str] | None, rows: list[Line], width:
         unnamed = skip == 0 and names is not None and len(names) == columns - 1 == width
         numbered = len(rows) > 1 and _counts_up(labels)
         surplus = columns - skip > width
-        if not ((text and (surplus or len(rows) > 1)) or named or unnamed or (numbered and surplus)):
+        if not (
+            (text and (surplus or len(rows) > 1)) or named or unnamed or (numbered and surplus)
+        ):
             if numbered and len(rows) > 3:
                 message = f"{path}: column {skip + 1} counts up like an index, but is read as costs"
                 warnings.warn(message, HiroWarning, stacklevel=3)

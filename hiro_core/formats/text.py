@@ -6,7 +6,6 @@ import gzip
 import math
 import os
 import re
-import secrets
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -93,7 +92,7 @@ def _scratch_beside(path: Path) -> Path:
             raise InputError(f"{path}: cannot write it: it is a folder")
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
             raise InputError(f"{path}: cannot write it: it is read-only or not a plain file")
-        scratch = target.with_name(f".hiro-{secrets.token_hex(8)}{path.suffix.lower()}")
+        scratch = target.with_name(f".hiro-{os.urandom(8).hex()}{path.suffix.lower()}")
         scratch.touch(exist_ok=False)
     except OSError as error:
         missing = isinstance(error, FileNotFoundError) and not target.parent.exists()

@@ -67,8 +67,8 @@ class Solver:
     """What `Result.work` counts."""
     package: str | None = attrs.field(default=None, kw_only=True)
     """The distribution that it needs and whose version is recorded."""
-    problem: type[Problem] = attrs.field(default=Problem, kw_only=True)
-    """It takes only problems of this type."""
+    problem: type[Problem] | None = attrs.field(default=None, kw_only=True)
+    """If given, it takes only problems of this type."""
 
 
 @attrs.frozen

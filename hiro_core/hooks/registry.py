@@ -42,7 +42,9 @@ class Registry:
         self._manager = pluggy.PluginManager("hiro")
         self._manager.add_hookspecs(specs)
         # A bundled plugin that is also installed on its own declares the same entry point twice.
-        points = {(p.name, p.value): p for p in sorted(metadata.entry_points(group="hiro"), key=_rank)}
+        points = {
+            (p.name, p.value): p for p in sorted(metadata.entry_points(group="hiro"), key=_rank)
+        }
         for point in points.values():
             self._add(point.name, point)
         for name, plugin in (extra or {}).items():

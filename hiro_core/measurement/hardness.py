@@ -67,7 +67,7 @@ class Measurement:
 
     @property
     def ratio(self) -> Ratio | None:
-        return self.baseline and Ratio.of(self.result, self.baseline.result)
+        return Ratio.of(self.result, self.baseline.result) if self.baseline else None
 
 
 def lp_bound(task: MinMax, oracle: Oracle, clock: Clock) -> float | None:

@@ -21,7 +21,7 @@ def choose_solver(name: str, problem: Problem, registry: Registry) -> Solver:
     solver = look_up("solver", name, registry.solvers)
     if solver.package and not version(solver.package):
         raise InputError(f"the solver {name} is not installed; run: pip install {solver.package}")
-    if not isinstance(problem, solver.problem):
+    if solver.problem and not isinstance(problem, solver.problem):
         raise InputError(f"the solver {name} takes only {solver.problem.name}, not {problem.name}")
     return solver
 

@@ -16,8 +16,8 @@ from hiro_core.search.oracle import Oracle
 
 @attrs.frozen
 class Verdict:
-    checked: tuple[str, ...] = attrs.field(converter=tuple)
-    faults: tuple[str, ...] = attrs.field(converter=tuple)
+    checked: list[str]
+    faults: list[str]
     objective: float | None = None
     """The value of the claimed solution, if it is feasible."""
 

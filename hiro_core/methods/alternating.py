@@ -8,10 +8,10 @@ import numpy as np
 from hiro_core.methods.iterative import Inner, Step, iterate, iterate_job
 from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.criterion import offsets_of
+from hiro_core.model.errors import OutOfTime
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.task import MinMax
 from hiro_core.search.nominal import NominalSearch
-from hiro_core.model.errors import OutOfTime
 from hiro_core.solvers.linear import Builder, LinearModel, robust_model
 
 _MOST_REMEMBERED = 4000

@@ -13,14 +13,13 @@ import numpy as np
 from hiro_core.methods.duality import dual_of_minimum
 from hiro_core.methods.exact import NeighbourhoodSet
 from hiro_core.model.arrays import Floats, Indices
-from hiro_core.model.errors import InputError
+from hiro_core.model.errors import InputError, OutOfTime
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.limits import MOST_MASTER_ENTRIES
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.structure import Region, Row, Structure, Variable
 from hiro_core.model.task import Clock
-from hiro_core.model.errors import OutOfTime
 from hiro_core.solvers.linear import Builder, LinearModel
 
 _WORTH_ANOTHER_ROUND = 1e-4

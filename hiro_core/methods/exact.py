@@ -43,7 +43,9 @@ class NeighbourhoodSet:
         return costs
 
     def span(self, solution: Solutions) -> tuple[Floats, Floats]:
-        return self._around.extreme(1 - solution) @ solution, self._around.extreme(solution) @ solution
+        return self._around.extreme(1 - solution) @ solution, self._around.extreme(
+            solution
+        ) @ solution
 
     def settle(self, costs: Floats) -> Floats:
         return self._around.settle(costs)

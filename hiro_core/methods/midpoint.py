@@ -58,7 +58,9 @@ def worst_midpoints(job: Job) -> Iterator[tuple[Floats, Solutions, float]]:
             broken = () if point is None else oracle.structure.broken_rows(point[chosen])
             if not broken or job.clock.expired:
                 break
-            rows = [Row(chosen[r.columns], r.coefficients, lower=r.lower, upper=r.upper) for r in broken]
+            rows = [
+                Row(chosen[r.columns], r.coefficients, lower=r.lower, upper=r.upper) for r in broken
+            ]
             model = LinearModel(model.objective, model.region.with_rows(rows))
         if point is not None and not broken:
             found, solution = around.project(point[costs]), np.rint(point[chosen]).astype(np.uint8)

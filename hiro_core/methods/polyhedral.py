@@ -9,13 +9,12 @@ from hiro_core.methods.exact import ExactMaster
 from hiro_core.methods.iterative import inner_solve, iterate
 from hiro_core.model.arrays import Floats, Indices, Solutions, frozen_floats
 from hiro_core.model.criterion import MIN_MAX
-from hiro_core.model.errors import InputError
+from hiro_core.model.errors import InputError, OutOfTime
 from hiro_core.model.job import Iterate
 from hiro_core.model.settings import Settings
 from hiro_core.model.structure import Region, Row, Variable
 from hiro_core.model.task import Clock, SolveOptions
 from hiro_core.search.oracle import Oracle
-from hiro_core.model.errors import OutOfTime
 from hiro_core.solvers.linear import Builder
 
 
@@ -33,7 +32,9 @@ class Polyhedron:
 
     def __attrs_post_init__(self) -> None:
         if self.lower.ndim != 2 or self.lower.shape != self.upper.shape or not self.lower.size:
-            raise InputError("lower and upper must be matrices of one shape, a scenario in each row")
+            raise InputError(
+                "lower and upper must be matrices of one shape, a scenario in each row"
+            )
         if not np.all(np.isfinite(self.upper - self.lower) & (self.lower <= self.upper)):
             raise InputError("every cost needs finite bounds, with lower at most upper")
 

@@ -6,7 +6,6 @@ import attrs
 
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job, MethodFunction
-from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.solvers.linear import cost_unit
 
 
@@ -15,8 +14,7 @@ def rescaled(method: MethodFunction) -> MethodFunction:
         around = job.neighbourhood
         unit = cost_unit(around.start[:, job.oracle.structure.used])
         if unit != 1:
-            scaled = Neighbourhood(around.start / unit, around.lower / unit, around.upper / unit)
-            job = attrs.evolve(job, neighbourhood=scaled)
+            job = attrs.evolve(job, neighbourhood=around.in_units(unit))
         for found in method(job):
             known = attrs.asdict(found.bounds).items()
             bounds = Bounds(**{name: float(v * unit) for name, v in known if v is not None})

@@ -6,8 +6,10 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.floating[Any]]
-Indices = NDArray[np.integer[Any]]
+Floats = NDArray[Any]
+"""Real numbers, in double precision unless a hot loop says otherwise."""
+Indices = NDArray[Any]
+"""Whole numbers that point into other arrays."""
 Mask = NDArray[np.bool_]
 Solutions = NDArray[np.uint8]
 """Zeros and ones: one solution, or one solution in each row."""

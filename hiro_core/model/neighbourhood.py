@@ -57,6 +57,11 @@ class Neighbourhood:
         """The start, made whole if the costs must be."""
         return self.settle(self.start)
 
+    def in_units(self, unit: float) -> "Neighbourhood":
+        """In another unit, and continuous. Rounding leaves no trace of the old unit."""
+        start, lower, upper = (np.array([self.start, self.lower, self.upper]) / unit).round(12)
+        return Neighbourhood(start, lower, upper)
+
     def project(self, costs: Floats) -> Floats:
         """The nearest costs inside, whole or not: each row is shifted and then clipped."""
         sums = self.sums

@@ -107,8 +107,8 @@ def build_problem(
 def stored_parameters(problem: Problem) -> dict[str, Any]:
     """The values that `build_problem` takes, fit for JSON."""
     stored = {}
-    for field in attrs.fields(type(problem)):
-        value = getattr(problem, field.name, None)
+    for field in attrs.fields(typing.cast(Any, type(problem))):
+        value: Any = getattr(problem, field.name, None)
         if field.init:
             value = value.item() if hasattr(value, "item") else value
             stored[field.alias] = attrs.asdict(value) if isinstance(value, Attachment) else value

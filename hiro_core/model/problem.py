@@ -18,7 +18,14 @@ class Attachment:
     text: str = attrs.field(repr=False)
 
 
-def option(help: str, *, default: Any = attrs.NOTHING, minimum: float | None = None, converter: Callable[[Any], Any] | None = None, name: str | None = None) -> Any:
+def option(
+    help: str,
+    *,
+    default: Any = attrs.NOTHING,
+    minimum: float | None = None,
+    converter: Callable[[Any], Any] | None = None,
+    name: str | None = None,
+) -> Any:
     """A field of a problem, with the help line of its command-line option.
 
     `name` is that of the option and the constructor's argument, where it differs from the field's.
@@ -30,7 +37,9 @@ def option(help: str, *, default: Any = attrs.NOTHING, minimum: float | None = N
                 shown = (name or field.name).replace("_", "-")
                 raise InputError(f"{shown} must be at least {minimum}, not {item}")
 
-    return attrs.field(default=default, validator=check, converter=converter, alias=name, metadata={"help": help})
+    return attrs.field(
+        default=default, validator=check, converter=converter, alias=name, metadata={"help": help}
+    )
 
 
 class Problem(ABC):

@@ -65,3 +65,7 @@ class Settings:
         look_up("inner solve", self.inner, dict.fromkeys(["exact", "heuristic"]))
         if not isinstance(self.integer, bool):
             raise InputError(f"integer must be true or false, not {self.integer!r}")
+
+    def stored(self) -> dict[str, Any]:
+        """The constructor's arguments, fit for JSON."""
+        return {**attrs.asdict(self), "budget": self.budget and str(self.budget)}

@@ -15,6 +15,10 @@ from hiro_core.model.errors import HiroError
 TOLERANCE = 1e-6
 
 
+def _tuple(items: Iterable[Any]) -> tuple[Any, ...]:
+    return tuple(items)
+
+
 def _indices(values: Iterable[int]) -> Indices:
     return np.array(values if isinstance(values, np.ndarray) else list(values), np.int64).ravel()
 
@@ -130,8 +134,8 @@ class Structure:
     """A feasible set. Variables 0..size-1 are the binaries, and the auxiliary ones follow."""
 
     size: int
-    rows: Sequence[Row] = attrs.field(converter=tuple)
-    auxiliary: Sequence[Variable] = attrs.field(default=(), converter=tuple, kw_only=True)
+    rows: Sequence[Row] = attrs.field(converter=_tuple)
+    auxiliary: Sequence[Variable] = attrs.field(default=(), converter=_tuple, kw_only=True)
     unused: Indices = attrs.field(default=(), converter=_indices, kw_only=True)
     """Binaries that are zero in every solution. Their costs are held fixed."""
     separate: Separator | None = attrs.field(default=None, kw_only=True)

@@ -58,7 +58,7 @@ class Diagram:
             margin = max(margin, 1 - margin)  # a better solution is better by a whole unit
         status: Status = "optimal"
         while not walk.done:
-            for best in walk.advance(value - margin, 1, _NODES_BETWEEN_CLOCK_CHECKS):  # noqa: B020
+            for best in walk.advance(value - margin, 1, _NODES_BETWEEN_CLOCK_CHECKS):
                 value = task.value(best)
             if not walk.done and options.clock.expired:
                 status = options.clock.reason
@@ -67,7 +67,7 @@ class Diagram:
         return Result.of(task, status, best, walk.bound, seconds=seconds, nodes=nodes, work=nodes)
 
     def list_all(self, task: MinMax, search: Search) -> Solutions | None:
-        """A heuristic solve that misses nothing, or None if the request is too small to pay for it."""
+        """A heuristic solve that misses nothing, or None if the request does not pay for it."""
         if len(task.costs) == 1 and search.cutoff == -math.inf:
             return _Walk(self, task, 0, 0).greedy()[None]
         if self._paths > search.effort * _PATHS_PER_MOVE or not math.isfinite(search.cutoff):

@@ -51,7 +51,9 @@ def greedy_path(
         for arc in range(first[node], first[node + 1]):
             bound = -np.inf
             for row in range(len(sums)):
-                bound = max(bound, sums[row] + columns[variables[arc], row] + onward[heads[arc], row])
+                bound = max(
+                    bound, sums[row] + columns[variables[arc], row] + onward[heads[arc], row]
+                )
             if bound < lowest:
                 choice, lowest = arc, bound
         solution[variables[choice]] = 1

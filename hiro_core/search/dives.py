@@ -1,7 +1,7 @@
 """Random dives through a model branch-and-bound tree.
 
-Stochastic enumeration, a form of Knuth's estimator, gives the tree's size from them. The nodes that they meet near the cutoff show
-which change of costs would let the tree grow.
+Stochastic enumeration, a form of Knuth's estimator, gives the tree's size from them. The nodes
+that they meet near the cutoff show which change of costs would let the tree grow.
 """
 
 import attrs
@@ -37,7 +37,9 @@ class Diver:
         keep = np.append(self._used, np.ones(len(polyhedron.auxiliary), bool))
         self._rows = region.matrix[:, np.flatnonzero(keep)].toarray()
         self._lower = np.concatenate([region.lower[keep], [0], region.row_lower]).clip(-_FAR)
-        self._upper = np.concatenate([region.upper[keep], [_FAR], region.row_upper]).clip(None, _FAR)
+        self._upper = np.concatenate([region.upper[keep], [_FAR], region.row_upper]).clip(
+            None, _FAR
+        )
 
     @staticmethod
     def cells(polyhedron: Structure, scenarios: int) -> int:

@@ -85,7 +85,7 @@ class GenericSearch:
         point = solve_in_rounds(roughly, model, SolveOptions(), None).point
         return None if point is None else np.where(region.integer, np.rint(point), point)
 
-    def _seed(self, task: MinMax, rng: np.random.Generator) -> Floats | None:
+    def _seed(self, task: MinMax, rng: "np.random.Generator") -> Floats | None:
         region = self._structure.region
         mixture = rng.dirichlet(np.ones(len(task.costs))) @ task.costs
         mixture *= rng.uniform(0.7, 1.3, len(mixture)) / (np.abs(mixture).mean() or 1)

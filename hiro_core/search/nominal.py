@@ -15,7 +15,7 @@ _MOVES = 20
 class NominalSearch:
     """Keeps the cheapest solution known for each scenario, and improves it as the costs move."""
 
-    def __init__(self, oracle: Oracle, criterion: Criterion, rng: np.random.Generator) -> None:
+    def __init__(self, oracle: Oracle, criterion: Criterion, rng: "np.random.Generator") -> None:
         self._oracle, self._criterion, self._rng = oracle, criterion, rng
         self._known: dict[int, tuple[bytes, Solutions]] = {}
 

@@ -47,7 +47,10 @@ def _neighbours(
     for turn in range(size):
         variable = (turn + offset) % size
         step = -1 if point[variable] > 0.5 else 1
-        if frozen[variable] > move or not lower[variable] <= point[variable] + step <= upper[variable]:
+        if (
+            frozen[variable] > move
+            or not lower[variable] <= point[variable] + step <= upper[variable]
+        ):
             continue
         if work > _STEPS_PER_MOVE or count == len(chains):
             break
@@ -97,15 +100,17 @@ def _neighbours(
     return count, work
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True)
 def _value(columns: Floats, sums: Floats, chains: Indices, which: int, limit: float) -> float:
     """A move's value, or anything above `limit` once it is known to be."""
     value = -np.inf
     for s in range(len(sums)):
-        total, place = sums[s], 0
-        while link := chains[which, place]:
+        total = sums[s]
+        for place in range(_LONGEST_CHAIN):
+            link = chains[which, place]
+            if link == 0:
+                break
             total += columns[link - 1, s] if link > 0 else -columns[-link - 1, s]
-            place += 1
         value = max(value, total)
         if value > limit:
             break

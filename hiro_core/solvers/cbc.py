@@ -115,7 +115,11 @@ class Session:
 
 
 def run(
-    model: LinearModel, options: SolveOptions, start: Floats | None = None, cuts: bool = True, nodes: int = mip.INT_MAX
+    model: LinearModel,
+    options: SolveOptions,
+    start: Floats | None = None,
+    cuts: bool = True,
+    nodes: int = mip.INT_MAX,
 ) -> Outcome:
     """Lazy rows are the caller's to add: CBC's own generators can give wrong optima."""
     session = Session(model)

@@ -99,6 +99,6 @@ def _status(solution: Any, options: SolveOptions) -> Status:
     if code in (codes.MIP_abort_feasible, codes.MIP_abort_infeasible):
         # CPLEX takes Ctrl-C for itself while it solves.
         options.clock.interrupted = True
-    elif code not in (codes.MIP_time_limit_feasible, codes.MIP_time_limit_infeasible):
+    elif "time_limit" not in codes[code]:
         raise HiroError(f"CPLEX failed: {solution.get_status_string()}")
     return options.clock.reason

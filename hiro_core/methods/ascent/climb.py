@@ -12,7 +12,6 @@ from hiro_core.methods.ascent.stepper import Stepper
 from hiro_core.model.arrays import Floats, Solutions
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
-from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.task import Clock
 from hiro_core.search.nominal import NominalSearch
 
@@ -23,16 +22,15 @@ class Recipe:
 
     rounds: int = 23
     steps: int = 8
-    rate: tuple[float, float] = (0.14, 0.003)
+    rate: tuple[float, float] = (0.125, 0.003)
     """A step's share of the budget."""
-    temperature: tuple[float, float] = (0.35, 0.05)
+    temperature: tuple[float, float] = (0.45, 0.038)
     """Over solutions, as a share of the pool's spread."""
-    blur: tuple[float, float] = (1.4, 3.0)
+    blur: tuple[float, float] = (1.6, 3.6)
     """The temperature over scenarios, as a multiple of that over solutions."""
     frontier: float = 0.4
-    rounding: tuple[float, float] = (0.6, 0.97)
+    rounding: tuple[float, float] = (0.8, 0.99)
     """The part of the run in which costs become whole."""
-    careful: float = 0.2
 
 
 def ascent(job: Job) -> Iterator[Iterate]:
@@ -54,11 +52,9 @@ class Climb:
     def __init__(self, job: Job, recipe: Recipe) -> None:
         self._job, self._recipe = job, recipe
         around, rng = job.neighbourhood, np.random.default_rng(job.settings.seed)
-        # In units of the largest cost, rounded so that no other unit gives another course.
+        # In units of the largest cost, so that the costs' own unit changes nothing.
         self._unit = 1.0 if around.integer else float(around.upper.max()) or 1.0
-        parts = (around.start, around.lower, around.upper)
-        scaled = ((part / self._unit).round(12) for part in parts)
-        self._stepper = Stepper(around if around.integer else Neighbourhood(*scaled))
+        self._stepper = Stepper(around if around.integer else around.in_units(self._unit))
         self._nominal = NominalSearch(job.oracle, job.criterion, rng)
         self._frontier = Frontier(job.oracle, len(around.start), rng)
         self.pool = Pool(job.oracle, rng)
@@ -91,9 +87,9 @@ class Climb:
                 self._step(anchors, fraction, stride)
 
     def _stride(self) -> float:
-        """Below one for a start whose best solutions already lie close: long steps would undo it."""
+        """Below one if the best solutions already lie close: long steps would undo that."""
         full = self._recipe.rate[0] * self._stepper.reach
-        return float(np.clip(self._recipe.careful * self.pool.spread / (full or 1), 0.1, 1))
+        return float(np.clip(self.pool.spread / (5 * full or 1), 0.1, 1))
 
     def _step(self, anchors: Solutions, fraction: float, stride: float) -> None:
         recipe, stepper, frontier = self._recipe, self._stepper, self._frontier

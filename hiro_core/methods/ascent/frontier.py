@@ -17,7 +17,7 @@ _BAND = 0.15
 
 
 class Frontier:
-    def __init__(self, oracle: Oracle, scenarios: int, rng: np.random.Generator) -> None:
+    def __init__(self, oracle: Oracle, scenarios: int, rng: "np.random.Generator") -> None:
         from hiro_core.search.dives import Diver
 
         self._rng = rng

@@ -15,7 +15,7 @@ _SHORTEST_RUN = 80
 
 
 class Pool:
-    def __init__(self, oracle: Oracle, rng: np.random.Generator) -> None:
+    def __init__(self, oracle: Oracle, rng: "np.random.Generator") -> None:
         size = oracle.problem.size
         self._oracle, self._rng = oracle, rng
         self._capacity = max(min(_CAPACITY, _MOST_CELLS // size), 16)
@@ -74,7 +74,9 @@ class Pool:
         """
         table = self.table(task)
         values = table.max(axis=0)
-        top = np.flatnonzero(values <= np.partition(values, last := min(_LIFTED, len(values) - 1))[last])
+        top = np.flatnonzero(
+            values <= np.partition(values, last := min(_LIFTED, len(values) - 1))[last]
+        )
         weights = softmax(table.take(top, axis=1) / np.float32(blur), axis=0)
         weights *= softmax(values[top] / np.float32(-temperature))
         return weights @ self.solutions.take(top, axis=0), weights.sum(axis=1)

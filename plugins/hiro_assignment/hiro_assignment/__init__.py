@@ -38,7 +38,7 @@ def hiro_structure(problem: Problem) -> Structure | None:
 @hookimpl
 def hiro_relaxation(problem: Problem) -> Relaxation | None:
     structure = hiro_structure(problem)
-    return structure and Relaxation(structure, integral=True)
+    return Relaxation(structure, integral=True) if structure else None
 
 
 def _cheapest(task: MinMax, side: int) -> Solutions:

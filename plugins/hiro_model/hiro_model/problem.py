@@ -93,7 +93,9 @@ class Model(Problem):
             raise self._refusal(f"it maximises, and scenarios are costs to minimise; {advice}")
         for k in np.flatnonzero(parsed.objective[size:])[:1]:
             name = parsed.names[size + k]
-            raise self._refusal(f"{name} has a cost but is not binary, so no scenario can hold it; {advice}")
+            raise self._refusal(
+                f"{name} has a cost but is not binary, so no scenario can hold it; {advice}"
+            )
         for k in np.flatnonzero(parsed.objective < 0)[:1]:
             raise self._refusal(f"the cost of {parsed.names[k]} is negative; {advice}")
         if parsed.constant:

@@ -72,9 +72,11 @@ def parse(file: Attachment) -> Parsed:
             matrix.indptr[:-1], matrix.indptr[1:], lp.row_lower_, lp.row_upper_, strict=True
         )
     ]
-    rows += [Row([k], lower=1) for k in np.flatnonzero(lower[:size] > 0)]
+    rows += [Row([k], lower=1) for k in np.flatnonzero(lower[:size] > 0).tolist()]
     others = map(Variable, lower[size:].tolist(), upper[size:].tolist(), integer[size:].tolist())
     structure = Structure(size, rows, auxiliary=others, unused=np.flatnonzero(upper[:size] < 1))
     maximises = lp.sense_ == highspy.ObjSense.kMaximize
     objective = np.array(lp.col_cost_)[order] * (-1 if maximises else 1) + 0.0
-    return Parsed(structure, np.array(lp.col_names_)[order].tolist(), objective, maximises, lp.offset_)
+    return Parsed(
+        structure, np.array(lp.col_names_)[order].tolist(), objective, maximises, lp.offset_
+    )

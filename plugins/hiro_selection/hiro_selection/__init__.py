@@ -5,7 +5,6 @@ from hiro_core import (
     Problem,
     Relaxation,
     Result,
-    Row,
     Search,
     Solutions,
     SolveOptions,
@@ -25,21 +24,18 @@ _SEARCH_UP_TO = 48
 @hookimpl
 def hiro_register() -> list[type[Problem] | Solver]:
     help = "compiled depth-first search, for selection only"
-    return [Selection, Solver("combinatorial", exact.solve, help, problem=Selection)]
+    return [Selection, Solver("combinatorial", exact.timed_solve, help, problem=Selection)]
 
 
 @hookimpl
 def hiro_structure(problem: Problem) -> Structure | None:
-    if not isinstance(problem, Selection):
-        return None
-    count = Row(range(problem.items), lower=problem.choose, upper=problem.choose)
-    return Structure(problem.items, [count])
+    return problem.structure if isinstance(problem, Selection) else None
 
 
 @hookimpl
 def hiro_relaxation(problem: Problem) -> Relaxation | None:
     structure = hiro_structure(problem)
-    return structure and Relaxation(structure, integral=True)
+    return Relaxation(structure, integral=True) if structure else None
 
 
 @hookimpl

@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 
 import attrs
 
-from hiro_core import InputError, Problem, option
+from hiro_core import InputError, Problem, Row, Structure, option
 
 
 def _half(problem: "Selection") -> int:
@@ -31,6 +31,10 @@ class Selection(Problem):
     @property
     def size(self) -> int:
         return self.items
+
+    @property
+    def structure(self) -> Structure:
+        return Structure(self.items, [Row(range(self.items), lower=self.choose, upper=self.choose)])
 
     @classmethod
     def examples(cls) -> Sequence[Self]:

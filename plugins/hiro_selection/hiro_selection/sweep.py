@@ -104,7 +104,16 @@ def _pair_up(
         # The tightest scenario of each of eight groups rules out nearly every pairing.
         for s in range(scenarios - 1, 7, -1):
             rows[s - 8] = min(rows[s - 8], rows[s])
-        a, b, c, d, e, f, g, h = rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7]
+        a, b, c, d, e, f, g, h = (
+            rows[0],
+            rows[1],
+            rows[2],
+            rows[3],
+            rows[4],
+            rows[5],
+            rows[6],
+            rows[7],
+        )
         any_alive = np.uint64(0)
         for w in range(len(alive)):
             word = bits[a, w] & bits[b, w] & bits[c, w] & bits[d, w]
@@ -114,7 +123,9 @@ def _pair_up(
         for w in range(len(alive) if any_alive else 0):
             word = alive[w]
             while word:
-                partner = 64 * w + _BIT_PLACE[((word & ~(word - one)) * _DE_BRUIJN) >> np.uint64(58)]
+                partner = (
+                    64 * w + _BIT_PLACE[((word & ~(word - one)) * _DE_BRUIJN) >> np.uint64(58)]
+                )
                 word &= word - one
                 over = False
                 for s in range(scenarios):
@@ -129,9 +140,9 @@ def _pair_up(
                 if count == len(pairs):
                     count, ceiling = _keep_better_half(pairs, excesses)
                     if ceiling >= limit:  # all ties: more of them would teach nothing
-                        return count, limit
+                        return count, float(limit)
                     limit = np.float32(ceiling)
-    return count, limit
+    return count, float(limit)
 
 
 @njit(cache=True, nogil=True)

@@ -22,7 +22,9 @@ class Trees:
         self._stars = []
         for near, far in ((network.tails, network.heads), (network.heads, network.tails)):
             arcs = network.live[np.argsort(near[network.live], kind="stable")]
-            self._stars.append((np.searchsorted(near[arcs], np.arange(network.nodes + 1)), arcs, far))
+            self._stars.append(
+                (np.searchsorted(near[arcs], np.arange(network.nodes + 1)), arcs, far)
+            )
 
     def grow(self, weights: Floats) -> tuple[Floats, Indices, Indices]:
         """The length of the shortest walk through each live arc, and the two trees."""

@@ -59,17 +59,19 @@ class Network:
 
     @cached_property
     def flow(self) -> Structure:
-        """One unit from source to target. With cycles in the graph, it allows them beside the path."""
+        """One unit from source to target. It allows cycles beside the path."""
         leaving = _grouped(self.tails[self.live], self.live)
         entering = _grouped(self.heads[self.live], self.live)
         rows = []
         for node, out in leaving.items():
             into, supply = entering[node], int(node == self.source)
-            rows.append(Row(out + into, [1] * len(out) + [-1] * len(into), lower=supply, upper=supply))
+            rows.append(
+                Row(out + into, [1] * len(out) + [-1] * len(into), lower=supply, upper=supply)
+            )
             if self.order is None and len(out) > 1 and len(into) > 1:
                 rows.append(Row(out, upper=1))
         size = len(self.tails)
-        return Structure(size, rows, unused=np.setdiff1d(np.arange(size), self.live))
+        return Structure(size, rows, unused=np.delete(np.arange(size), self.live))
 
     @cached_property
     def paths(self) -> Structure:

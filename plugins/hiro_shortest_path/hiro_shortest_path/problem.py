@@ -24,17 +24,24 @@ class ShortestPath(Problem):
     layers: int | None = option("The layers of a layered graph.", default=None, minimum=1)
     width: int | None = option("The nodes in each layer.", default=None, minimum=1)
     graph: Attachment | None = option(
-        "Your own graph: a DIMACS .gr file, or lines of tail, head and perhaps weight.", default=None
+        "Your own graph: a DIMACS .gr file, or lines of tail, head and perhaps weight.",
+        default=None,
     )
-    source: str | None = option("The first node, as the graph names it.", default=None, converter=_name)
-    target: str | None = option("The last node, as the graph names it.", default=None, converter=_name)
+    source: str | None = option(
+        "The first node, as the graph names it.", default=None, converter=_name
+    )
+    target: str | None = option(
+        "The last node, as the graph names it.", default=None, converter=_name
+    )
 
     def __attrs_post_init__(self) -> None:
         given = [value is not None for value in attrs.astuple(self, recurse=False)]
         if given not in ([True] * 2 + [False] * 3, [False] * 2 + [True] * 3):
             raise InputError("give either --layers and --width, or --graph, --source and --target")
         if self.graph is not None and len(self.network.live) == 0:
-            raise InputError(f"{self.graph.name}: no path leads from {self.source} to {self.target}")
+            raise InputError(
+                f"{self.graph.name}: no path leads from {self.source} to {self.target}"
+            )
 
     @property
     def size(self) -> int:

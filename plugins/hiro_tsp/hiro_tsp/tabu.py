@@ -45,7 +45,9 @@ def _best_exchange(
             c, d = tour[j] * cities, tour[j + 1]
             if free_from[a + d] > move:
                 continue
-            head = sums[worst] + columns[a + d, worst] - columns[a + b, worst] - columns[c + d, worst]
+            head = (
+                sums[worst] + columns[a + d, worst] - columns[a + b, worst] - columns[c + d, worst]
+            )
             for k in range(j + 1, cities if j - i <= short else min(cities, j + 1 + short)):
                 e, f = tour[k] * cities, tour[k + 1]
                 tail = columns[e + b, worst] + columns[c + f, worst] - columns[e + f, worst]

@@ -64,7 +64,9 @@ def read(path: Path, registry: Registry) -> Instance:
         points = _points(sections.get("NODE_COORD_SECTION", []), problem.cities, axes)
         costs = _DISTANCES[kind](points)
     else:
-        raise InputError(f"EDGE_WEIGHT_TYPE is {kind}; HIRO reads EXPLICIT, {', '.join(_DISTANCES)}")
+        raise InputError(
+            f"EDGE_WEIGHT_TYPE is {kind}; HIRO reads EXPLICIT, {', '.join(_DISTANCES)}"
+        )
     np.fill_diagonal(costs, 0)
     return Instance(problem, costs.reshape(1, -1), source={"file": path.name})
 

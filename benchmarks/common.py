@@ -1,0 +1,126 @@
+"""What the benchmark scripts share: seeds, remembered runs, and tables.
+
+Instances and solves are remembered under results/benchmarks in the working folder, so a script
+that was stopped goes on where it was. Delete that folder after a change to the code.
+"""
+
+import argparse
+import hashlib
+import json
+import math
+import statistics
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+import hiro_core as hiro
+from hiro_core import Instance, Problem, Result, Settings
+
+SEEDS = range(101, 111)
+"""Nothing was tuned on these."""
+MEMORY = Path("results/benchmarks")
+_warm: set[object] = set()
+
+
+def _path(*parts: object) -> Path:
+    MEMORY.mkdir(parents=True, exist_ok=True)
+    return MEMORY / f"{hashlib.sha256(repr(parts).encode()).hexdigest()[:20]}.json"
+
+
+def generated(
+    problem: Problem,
+    scenarios: int,
+    seed: int,
+    sampler: str = "uniform",
+    criterion: str = "min-max",
+    **options: Any,
+) -> tuple[Instance, float]:
+    """An instance, and the seconds that it took once the code was compiled and loaded."""
+    settings = Settings(seed=seed, **options)
+    path = _path(problem, scenarios, settings, sampler, criterion)
+    timing = path.with_suffix(".seconds")
+    if not timing.exists():
+        if (problem, criterion) not in _warm:
+            _warm.add((problem, criterion))
+            hiro.generate(problem, scenarios, Settings(effort=0.01), criterion=criterion)
+        # CPU time is not upset by other work on the machine, but it misses a child process.
+        clock = time.perf_counter if settings.time_limit else time.process_time
+        began = clock()
+        instance = hiro.generate(problem, scenarios, settings, sampler=sampler, criterion=criterion)
+        seconds = clock() - began
+        hiro.write(instance, path)
+        timing.write_text(str(seconds))
+    return hiro.read(path), float(timing.read_text())
+
+
+def solved(
+    instance: Instance | None, solver: str = "cplex", tag: object = None, **options: Any
+) -> Result:
+    """`tag` tells apart runs that differ in something which is not an option."""
+    assert instance is not None
+    path = _path(
+        instance.problem, instance.criterion, instance.costs.tobytes(), solver, tag, options
+    )
+    if not path.exists():
+        result = hiro.measure(instance, solver, against=None, **options).result
+        path.write_text(json.dumps(attrs.asdict(result)))
+    return Result(**json.loads(path.read_text()))
+
+
+def geometric_mean(values: Iterable[float | None]) -> float:
+    return statistics.geometric_mean(max(value or 0, 1e-9) for value in values)
+
+
+def figure(value: float) -> str:
+    """Three significant digits, written out."""
+    digits = 2 - math.floor(math.log10(abs(value))) if value else 0
+    return f"{round(value, digits):,.{max(digits, 0)}f}"
+
+
+def work(results: Sequence[Result]) -> str:
+    more = "more than " * any(not result.finished for result in results)
+    return more + figure(geometric_mean(result.work for result in results))
+
+
+def ratio(results: Sequence[Result], baselines: Sequence[Result], spread: bool = False) -> str:
+    """The geometric mean of work over the baselines' work."""
+    cut, baseline_cut = (any(not r.finished for r in runs) for runs in (results, baselines))
+    if cut and baseline_cut:
+        return "unknown"
+    each = [(r.work or 0) / (b.work or 1) for r, b in zip(results, baselines, strict=True)]
+    extremes = f" ({figure(min(each))} to {figure(max(each))})" * spread
+    limit = "more than " * cut + "less than " * baseline_cut
+    return f"{limit}{figure(geometric_mean(each))}×{extremes}"
+
+
+def hardness(runs: Sequence[tuple[Instance, float]], **options: Any) -> list[str]:
+    """CPLEX ticks before and after, their ratio, and the median generation time."""
+    before = [solved(instance.start, **options) for instance, _ in runs]
+    after = [solved(instance, **options) for instance, _ in runs]
+    seconds = statistics.median(seconds for _, seconds in runs)
+    return [work(before), work(after), ratio(after, before, spread=True), f"{seconds:.1f} s"]
+
+
+HARDNESS_COLUMNS = ["Start, ticks", "Hardened, ticks", "Ratio (range)", "Generation"]
+
+
+def row(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def heading(*names: str) -> None:
+    print()
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def main(about: str | None, parts: Mapping[str, Callable[[], None]]) -> None:
+    parser = argparse.ArgumentParser(description=about)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
+    for name in parser.parse_args().parts or parts:
+        if name not in parts:
+            parser.error(f"unknown part {name!r}")
+        parts[name]()

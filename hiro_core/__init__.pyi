@@ -1,0 +1,86 @@
+from .api.data import convert, expand, import_costs
+from .api.hardening import generate, harden
+from .api.overview import method_support
+from .api.polyhedral import maximise_over
+from .formats.cells import TextTable
+from .formats.files import check_output, read, write
+from .formats.text import attach, parse_number, read_text
+from .hooks.extensions import Draw, Format, Method, Sampler, Solver
+from .hooks.registry import Registry
+from .hooks.specs import hookimpl
+from .measurement.benchmark_set import read_claim, verify_path
+from .measurement.hardness import Measurement, measure
+from .measurement.solving import solve
+from .measurement.verification import Verdict, verify
+from .methods.polyhedral import Polyhedron
+from .model.arrays import Floats, Indices, Solutions
+from .model.errors import HiroError, HiroWarning, InputError, Interrupted
+from .model.instance import Bounds, Instance
+from .model.job import Iterate, Job, Progress
+from .model.limits import check_size
+from .model.problem import Attachment, Problem, option
+from .model.settings import Settings
+from .model.structure import Relaxation, Row, Structure, Variable
+from .model.task import Clock, MinMax, Result, Search, SolveOptions
+from .search.diagram import Diagram
+from .solvers.mip import solve_mip
+
+__all__ = [
+    "Attachment",
+    "Bounds",
+    "Clock",
+    "Diagram",
+    "Draw",
+    "Floats",
+    "Format",
+    "HiroError",
+    "HiroWarning",
+    "Indices",
+    "InputError",
+    "Instance",
+    "Interrupted",
+    "Iterate",
+    "Job",
+    "Measurement",
+    "Method",
+    "MinMax",
+    "Polyhedron",
+    "Problem",
+    "Progress",
+    "Registry",
+    "Relaxation",
+    "Result",
+    "Row",
+    "Sampler",
+    "Search",
+    "Settings",
+    "Solutions",
+    "SolveOptions",
+    "Solver",
+    "Structure",
+    "TextTable",
+    "Variable",
+    "Verdict",
+    "attach",
+    "check_output",
+    "check_size",
+    "convert",
+    "expand",
+    "generate",
+    "harden",
+    "hookimpl",
+    "import_costs",
+    "maximise_over",
+    "measure",
+    "method_support",
+    "option",
+    "parse_number",
+    "read",
+    "read_claim",
+    "read_text",
+    "solve",
+    "solve_mip",
+    "verify",
+    "verify_path",
+    "write",
+]

@@ -1,0 +1,197 @@
+"""The conformance checks. Each raises HiroError with what to mend."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from hiro_core.api.hardening import generate
+from hiro_core.authoring.enumeration import row_keepers
+from hiro_core.formats import native
+from hiro_core.hooks.registry import Registry
+from hiro_core.model.arrays import Floats, Solutions
+from hiro_core.model.criterion import REGRET
+from hiro_core.model.errors import HiroError
+from hiro_core.model.instance import Instance
+from hiro_core.model.problem import Problem
+from hiro_core.model.settings import Settings
+from hiro_core.model.structure import Region
+from hiro_core.model.task import Clock, MinMax, Search, SolveOptions
+from hiro_core.search.oracle import Oracle
+from hiro_core.solvers.linear import LinearModel
+from hiro_core.solvers.mip import backend, solve_mip
+
+
+class Case:
+    """One example of a problem, with all its solutions."""
+
+    def __init__(self, problem: Problem, registry: Registry) -> None:
+        self.problem, self.registry = problem, registry
+        self.oracle = Oracle(problem, registry)
+
+    @cached_property
+    def solutions(self) -> Solutions:
+        found = [x for x in row_keepers(self.oracle.structure) if self.oracle.is_feasible(x)]
+        require(found, "its structure allows no solution; mend hiro_structure or examples()")
+        return np.array(found)
+
+    def contains(self, vector: np.ndarray) -> bool:
+        return bool(np.any(np.all(self.solutions == vector, axis=1)))
+
+    def costs(self) -> Iterator[Floats]:
+        """Whole costs with many ties, and fractional ones, for one scenario and for several."""
+        rng = np.random.default_rng(0)
+        for scenarios in (1, 2, 3, 5):
+            yield rng.integers(0, 6, (scenarios, self.problem.size)).astype(float)
+            yield rng.uniform(0, 100, (scenarios, self.problem.size))
+
+    def searches(self) -> Iterator[tuple[MinMax, Search]]:
+        for seed, costs in enumerate(self.costs()):
+            task = self.oracle.task(costs)
+            middle = float(np.median(task.values(self.solutions)))
+            for starts, cutoff in ((0, math.inf), (0, -math.inf), (2, middle)):
+                yield task, Search(self.solutions[:starts], 2, 20, seed, cutoff)
+
+
+def require(condition: object, failure: str) -> None:
+    if not condition:
+        raise HiroError(failure)
+
+
+def _close(first: float | None, second: float) -> bool:
+    return first is not None and math.isclose(first, second, rel_tol=1e-6, abs_tol=1e-6)
+
+
+def _ones(vector: np.ndarray) -> list[int]:
+    return np.flatnonzero(vector).tolist()
+
+
+def _lp_minimum(region: Region, costs: Floats) -> float | None:
+    objective = np.pad(costs, (0, len(region.lower) - len(costs)))
+    return backend("highs")(LinearModel(objective, region.relaxed()), SolveOptions(), None).bound
+
+
+def structure_is_consistent(case: Case) -> None:
+    structure, solutions = case.oracle.structure, case.solutions
+    for vector in row_keepers(structure) if structure.separate else ():
+        for row in structure.broken_rows(vector):
+            require(
+                all(row.holds(solution) for solution in solutions),
+                f"a lazy row for {_ones(vector)} cuts off a solution; "
+                "the separator may return only rows that every solution keeps",
+            )
+    for costs in case.costs() if structure.compact else ():
+        assert structure.compact is not None
+        task = MinMax(case.problem, structure.compact(), costs)
+        require(
+            _close(solve_mip(task, SolveOptions()).objective, task.values(solutions).min()),
+            "the compact structure has another optimum than the lazy one; mend `compact`",
+        )
+
+
+def heuristic_is_feasible(case: Case) -> None:
+    for task, search in case.searches():
+        found = case.oracle.search(task, search)
+        require(len(found), "hiro_heuristic_solve found nothing; return at least each run's best")
+        for vector in found:
+            require(
+                case.contains(vector),
+                f"hiro_heuristic_solve returned {_ones(vector)}, which is not feasible; "
+                "make its moves keep every row of hiro_structure",
+            )
+
+
+def _solves_to(case: Case, task: MinMax, optimum: float, advice: str) -> None:
+    for incumbent in (None, case.solutions[-1]):
+        result = case.oracle.solve(task, SolveOptions(Clock(60), incumbent=incumbent))
+        vector = result.vector(case.problem.size)
+        require(
+            result.status == "optimal" and case.contains(vector),
+            f"hiro_inner_solve gave {_ones(vector)} as {result.status}, which is not a feasible "
+            "optimum; make it keep every row of hiro_structure",
+        )
+        require(
+            _close(task.value(vector), optimum),
+            f"hiro_inner_solve's solution has value {task.value(vector):g}, "
+            f"but enumeration finds {optimum:g}; {advice}",
+        )
+        require(
+            _close(result.objective, optimum) and _close(result.bound, optimum),
+            f"hiro_inner_solve reports {result.objective} with bound {result.bound} "
+            f"for an optimum of {optimum:g}; build the result with Result.of",
+        )
+
+
+def inner_solve_is_optimal(case: Case) -> None:
+    for costs in case.costs():
+        optimum = (case.solutions @ costs.T).max(axis=1).min()
+        _solves_to(case, case.oracle.task(costs), optimum, "make it exact, or return None")
+
+
+def regret_is_right(case: Case) -> None:
+    for costs in case.costs():
+        table = case.solutions @ costs.T
+        optimum = (table - table.min(axis=0)).max(axis=1).min()
+        task = case.oracle.exact_task(costs, REGRET, Clock(60))
+        _solves_to(case, task, optimum, "subtract task.offsets from the scenarios' costs")
+
+
+def relaxation_contains_all(case: Case) -> None:
+    polyhedron = case.oracle.relaxation.polyhedron
+    require(polyhedron.size == case.problem.size, "give hiro_relaxation the problem's size")
+    for vector in case.solutions:
+        if polyhedron.auxiliary:
+            region = polyhedron.region.fixed(vector)
+            inside = _lp_minimum(region, np.zeros(len(vector))) is not None
+        else:
+            inside = polyhedron.region.contains(vector)
+        require(inside, f"hiro_relaxation cuts off the solution {_ones(vector)}; loosen its rows")
+
+
+def integral_claim_is_true(case: Case) -> None:
+    relaxation, rng = case.oracle.relaxation, np.random.default_rng(0)
+    for trial in range(90 * relaxation.integral):
+        costs = rng.normal(trial % 3 - 1, 1, case.problem.size)
+        bound, optimum = (
+            _lp_minimum(relaxation.polyhedron.region, costs),
+            (case.solutions @ costs).min(),
+        )
+        require(
+            _close(bound, optimum),
+            f"hiro_relaxation claims Assumption 1, but for some costs its optimum is {bound} and "
+            f"the best solution's is {optimum:g}; set integral=False, or add the missing rows",
+        )
+
+
+def parameters_survive_a_file(case: Case) -> None:
+    advice = "let the constructor take back the values of its own fields unchanged"
+    instance = Instance(case.problem, next(case.costs()))
+    try:
+        again = native.loads(native.dumps(instance), case.registry)
+    except HiroError as error:
+        raise HiroError(f"its file cannot be read back ({error}); {advice}") from None
+    require(again == instance, f"it comes back from a file as {again.problem!r}; {advice}")
+
+
+def seeds_repeat(case: Case) -> None:
+    advice = "draw random numbers only from search.seed, and keep no state between calls"
+    for task, search in case.searches():
+        first, second = (case.registry.heuristic_solve(task, search) for _ in range(2))
+        same = first is None or second is None or np.array_equal(first, second)
+        require(same, f"hiro_heuristic_solve answered one request in two ways; {advice}")
+    settings = Settings(effort=0.1)
+    made = [generate(case.problem, 3, settings, registry=case.registry) for _ in range(2)]
+    require(made[0] == made[1], f"one seed gave two different instances; {advice}")
+
+
+CHECKS: list[Callable[[Case], None]] = [
+    structure_is_consistent,
+    heuristic_is_feasible,
+    inner_solve_is_optimal,
+    regret_is_right,
+    relaxation_contains_all,
+    integral_claim_is_true,
+    parameters_survive_a_file,
+    seeds_repeat,
+]

@@ -1,0 +1,200 @@
+"""Runs the tasks that are missing, on local processes or on a Dask cluster."""
+
+import contextlib
+import os
+import queue
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from hiro_core.formats import files, native
+from hiro_core.hooks.registry import installed
+from hiro_core.model.errors import HiroError, InputError, check_count
+from hiro_core.model.job import OnProgress, Progress
+from hiro_core.studies import sandbox
+from hiro_core.studies.results import TABLE, study_name, write_results
+from hiro_core.studies.store import Store, opened
+from hiro_core.studies.study_file import Study, load_study
+from hiro_core.studies.tasks import Record, Task
+
+_SECONDS_BETWEEN_TABLES = 30
+
+
+@attrs.frozen
+class Summary:
+    done: int
+    reused: int
+    failures: list[str]
+    seconds: float
+    table: Path
+
+
+@attrs.frozen
+class _Workers:
+    submit: Callable[[Record], Any]
+    """Gives a future."""
+    slots: Callable[[], int]
+    """How many tasks to have under way."""
+
+
+def _tasks(study: Study) -> list[Task]:
+    """Each task once, after its parent."""
+    tasks = {}
+    for entry in study.entries:
+        for task in (entry.instance.parent, entry.instance, entry.measure):
+            if task is not None:
+                tasks[task.key] = task
+    return list(tasks.values())
+
+
+def list_work(file: str | Path, folder: str | Path | None = None) -> list[str]:
+    """Check a study file, and describe the tasks that a run in the folder would do."""
+    tasks = _tasks(load_study(Path(file), installed()))
+    store = None if folder is None else Store(Path(folder))
+    return [f"{task.kind} {task.label}" for task in tasks if not (store and store.is_done(task))]
+
+
+def run_study(
+    file: str | Path,
+    folder: str | Path,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: OnProgress | None = None,
+) -> Summary:
+    """Do what the folder still lacks, and write its results table, also after Ctrl-C."""
+    began, folder = time.monotonic(), Path(folder)
+    if jobs is not None:
+        check_count("jobs", jobs, 1)
+    study = load_study(Path(file), installed())
+    if (folder / "study.json").exists():
+        study_name(folder)
+    with (
+        _cluster(scheduler, jobs) if scheduler else _local(jobs) as workers,
+        opened(folder) as store,
+    ):
+        run = _Run(study, store, workers, progress)
+        try:
+            run.finish()
+        finally:
+            write_results(study, store)
+    done = run.finished - len(run.failures)
+    return Summary(done, run.reused, run.failures, time.monotonic() - began, folder / TABLE)
+
+
+@contextlib.contextmanager
+def _local(jobs: int | None) -> Iterator[_Workers]:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    count = jobs or cores or 1
+    pool = ThreadPoolExecutor(count)
+    try:
+        yield _Workers(lambda request: pool.submit(sandbox.run_task, request), lambda: 2 * count)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        sandbox.stop_all()
+
+
+@contextlib.contextmanager
+def _cluster(address: str, jobs: int | None) -> Iterator[_Workers]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask; run: pip install distributed") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(f"no Dask scheduler answers at {address}") from None
+    threads, asked = 0, 0.0
+
+    def slots() -> int:
+        nonlocal threads, asked
+        if time.monotonic() - asked > 2:
+            if client.status not in ("running", "connecting"):
+                raise HiroError(f"the scheduler at {address} has gone; run again to go on")
+            with contextlib.suppress(OSError):
+                threads, asked = sum(client.nthreads().values()), time.monotonic()
+        # A backlog even with no workers, since that is what makes an adaptive cluster grow.
+        return jobs or 32 + 4 * threads
+
+    with client:
+        yield _Workers(lambda request: client.submit(sandbox.run_task, request, pure=False), slots)
+
+
+class _Run:
+    def __init__(self, study: Study, store: Store, workers: _Workers, progress: OnProgress | None):
+        self._study, self._store, self._workers, self._progress = study, store, workers, progress
+        self._children: defaultdict[str | None, list[Task]] = defaultdict(list)
+        tasks = _tasks(study)
+        for task in tasks:
+            self._children[task.parent.key if task.parent else None].append(task)
+        self._missing = sum(not store.is_done(task) for task in tasks)
+        self._ready: list[Task] = []
+        self._began = time.monotonic()
+        self.reused = len(tasks) - self._missing
+        self.finished = 0
+        self.failures: list[str] = []
+
+    def _release(self, key: str | None) -> None:
+        """Ready tasks form a stack, so that whole rows are finished early."""
+        for task in reversed(self._children[key]):
+            if self._store.is_done(task):
+                self._release(task.key)
+            else:
+                self._ready.append(task)
+
+    def _request(self, task: Task) -> Record:
+        text = None
+        if task.parent:
+            text = self._store.instance_path(task.parent).read_text("utf-8")
+        elif task.kind == "read":
+            text = native.dumps(files.read(task.spec["path"], criterion=task.spec["criterion"]))
+        return {"kind": task.kind, "spec": task.spec, "instance": text, "allowance": task.allowance}
+
+    def finish(self) -> None:
+        self._release(None)
+        running: dict[Any, Task] = {}
+        completed: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        next_table = time.monotonic() + _SECONDS_BETWEEN_TABLES
+        while self._ready or running:
+            while len(running) < self._workers.slots() and self._ready:
+                task = self._ready.pop()
+                future = self._workers.submit(self._request(task))
+                running[future] = task
+                future.add_done_callback(completed.put)
+            with contextlib.suppress(queue.Empty):
+                future = completed.get(timeout=0.2)
+                self._record(running.pop(future), future)
+            if self._progress:
+                self._progress(self._status())
+            if (now := time.monotonic()) > next_table:
+                write_results(self._study, self._store)
+                # However large the table grows, writing it takes at most a hundredth of the time.
+                next_table = now + max(_SECONDS_BETWEEN_TABLES, 100 * (time.monotonic() - now))
+
+    def _record(self, task: Task, future: Any) -> None:
+        try:
+            answer = future.result()
+        except Exception as error:  # Dask gave up on it, after it lost several workers
+            answer = {"error": f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"}
+        self._store.add(task, answer)
+        self.finished += 1
+        if "error" in answer:
+            self.failures.append(f"{task.kind} {task.label}: {answer['error']}")
+        else:
+            self._release(task.key)
+
+    def _status(self) -> Progress:
+        done, total = self.finished, max(self._missing, self.finished)
+        text = f"{done} of {total} tasks"
+        if self.failures:
+            text += f", {len(self.failures)} failed"
+        if done:
+            left = (time.monotonic() - self._began) * (total - done) / done
+            text += f", about {timedelta(seconds=round(left))} left"
+        return Progress(text, done / total)

@@ -1,0 +1,71 @@
+"""A study's folder: its instances, and a journal with a line for each finished task."""
+
+import contextlib
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from hiro_core.formats.text import write_text
+from hiro_core.model.errors import HiroError, InputError
+from hiro_core.studies.tasks import Record, Task, digest
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._journal = folder / "journal.jsonl"
+        self.records: dict[str, Record] = {}
+        if self._journal.is_file():
+            for line in self._journal.read_bytes().splitlines():
+                # A run that was killed may have left half a line. That task is simply done again.
+                with contextlib.suppress(ValueError, KeyError, TypeError):
+                    record = json.loads(line)
+                    self.records[record["key"]] = record
+
+    def instance_path(self, task: Task) -> Path:
+        return self.folder / "instances" / f"{task.key}.json"
+
+    def is_done(self, task: Task) -> bool:
+        record = self.records.get(task.key)
+        if record is None or "error" in record:
+            return False
+        if task.parent is None:
+            return self.instance_path(task).is_file()
+        # An instance made again after a time limit may differ from the one that was measured.
+        current = record.get("parent_checksum") == self.records.get(task.parent.key, {}).get(
+            "checksum"
+        )
+        return current and (task.kind == "measure" or self.instance_path(task).is_file())
+
+    def add(self, task: Task, answer: Record) -> None:
+        text = answer.pop("instance", None)
+        record = {"key": task.key, "kind": task.kind, "label": task.label, **answer}
+        if task.parent:
+            record["parent_checksum"] = self.records[task.parent.key]["checksum"]
+        if text is not None:
+            write_text(self.instance_path(task), text)
+            record["checksum"] = digest(text)
+        with self._journal.open("a", encoding="utf-8") as journal:
+            journal.write("\n" + json.dumps(record))
+        self.records[task.key] = record
+
+
+@contextlib.contextmanager
+def opened(folder: Path) -> Iterator[Store]:
+    """The store, for this run alone. The lock goes with the process, however that ends."""
+    import filelock
+
+    lock = filelock.FileLock(folder / ".lock")
+    try:
+        (folder / "instances").mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise HiroError(f"{folder}: another study is running in this folder") from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
+    try:
+        for leftover in folder.glob("**/.hiro-*"):
+            leftover.unlink()
+        yield Store(folder)
+    finally:
+        lock.release()

@@ -1,0 +1,252 @@
+"""Reads a study file, checks all of it, and expands its grids into tasks."""
+
+import hashlib
+import itertools
+import math
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from hiro_core.api.hardening import check_sampling, choose_method
+from hiro_core.formats import files, native
+from hiro_core.formats.text import attach, read_text
+from hiro_core.hooks.registry import Registry
+from hiro_core.measurement.benchmark_set import instance_paths
+from hiro_core.measurement.solving import choose_solver
+from hiro_core.model.criterion import MIN_MAX
+from hiro_core.model.errors import InputError, check_count, check_number, located, look_up
+from hiro_core.model.limits import check_size
+from hiro_core.model.parameters import build_problem, stored_parameters
+from hiro_core.model.problem import Problem
+from hiro_core.model.settings import Settings
+from hiro_core.model.version import version
+from hiro_core.search.oracle import Oracle
+from hiro_core.studies.tasks import Entry, Record, Task, digest
+
+MOST_ROWS = 1_000_000
+_AXES = ["sizes", "scenarios", "criteria", "samplers", "seeds", "methods", "budgets", "efforts"]
+_DEFAULTS: Record = {
+    "problem": None,
+    "sizes": [{}],
+    "scenarios": None,
+    "files": None,
+    "criteria": None,
+    "samplers": "uniform",
+    "rng": "numpy",
+    "seeds": 1,
+    "methods": None,
+    "budgets": None,
+    "efforts": 1.0,
+    "max_cost": None,
+    "integer": False,
+    "inner": "exact",
+    "generation_time_limit": None,
+    "solvers": "highs",
+    "time_limit": None,
+    "presolve": True,
+    "grace": 60,
+}
+
+
+@attrs.frozen
+class Study:
+    name: str
+    entries: list[Entry]
+
+
+def load_study(path: Path, registry: Registry) -> Study:
+    with located(path):
+        try:
+            document = tomllib.loads(read_text(path))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"not valid TOML: {error}") from None
+        name, grids = str(document.pop("name", path.stem)), document.pop("grid", [{}])
+        if not (isinstance(grids, list) and grids and all(isinstance(g, dict) for g in grids)):
+            raise InputError("begin each grid with [[grid]]")
+        entries: dict[object, Entry] = {}
+        for number, own in enumerate(grids, 1):
+            with located(f"grid {number}"):
+                for key in document | own:
+                    look_up("key", key, _DEFAULTS)
+                for entry in _Grid(_DEFAULTS | document | own, path.parent, registry).entries():
+                    entries[entry.instance.key, entry.measure and entry.measure.key] = entry
+    return Study(name, list(entries.values()))
+
+
+def _describe(problem: Problem) -> str:
+    values = stored_parameters(problem).items()
+    shown = {k: v["name"] if isinstance(v, dict) else v for k, v in values if v is not None}
+    return " ".join(
+        f"{k}={','.join(map(str, v)) if isinstance(v, tuple) else v}" for k, v in shown.items()
+    )
+
+
+def _words(*parts: object) -> str:
+    return " ".join(str(part) for part in parts if part not in (None, ""))
+
+
+class _Grid:
+    def __init__(self, values: Record, folder: Path, registry: Registry) -> None:
+        self._values, self._folder, self._registry = values, folder, registry
+        if (values["problem"] is None) == (values["files"] is None):
+            raise InputError("give either a problem or files")
+        for key in ("time_limit", "generation_time_limit", "grace", "max_cost"):
+            if values[key] is not None:
+                check_number(key, values[key], above=True)
+                values[key] = float(values[key])
+        if not isinstance(values["presolve"], bool):
+            raise InputError("presolve must be true or false")
+        values["methods"] = values["methods"] or ("ascent" if values["problem"] else "none")
+        if not isinstance(values["seeds"], list):
+            check_count("seeds", values["seeds"], 1)
+            values["seeds"] = range(1, min(values["seeds"], MOST_ROWS + 1) + 1)
+        if math.prod(len(self._each(axis)) for axis in _AXES) * len(self._solvers) > MOST_ROWS:
+            raise InputError(f"it has more than the limit of {MOST_ROWS:,} rows")
+        for seed in self._each("seeds"):
+            check_count("each seed", seed)
+
+    def _each(self, key: str) -> Any:
+        value = self._values[key]
+        if value == []:
+            raise InputError(f"{key} is empty")
+        return value if isinstance(value, list | range) else [value]
+
+    @property
+    def _solvers(self) -> list[str | None]:
+        return [None] if self._values["solvers"] == [] else self._each("solvers")
+
+    def _allowance(self, key: str) -> float | None:
+        return self._values[key] and self._values[key] + self._values["grace"]
+
+    def entries(self) -> Iterator[Entry]:
+        for problem, criterion, starts in (
+            self._read() if self._values["files"] else self._sampled()
+        ):
+            variants = self._variants(Oracle(problem, self._registry), criterion)
+            for solver in self._solvers:
+                if solver is not None:
+                    choose_solver(solver, problem, self._registry)
+            for start, columns in starts:
+                columns = {
+                    "problem": problem.name,
+                    "parameters": _describe(problem),
+                    "criterion": criterion,
+                    **columns,
+                }
+                yield from self._entries_of(start, columns, variants)
+
+    def _sampled(self) -> Iterator[tuple[Problem, str, list[tuple[Task, Record]]]]:
+        values, registry = self._values, self._registry
+        problem_type = registry.problem(values["problem"])
+        for size, criterion in itertools.product(self._each("sizes"), self._each("criteria")):
+            if not isinstance(size, dict):
+                raise InputError("each of sizes must be a table, as { items = 20, scenarios = 20 }")
+            options = {key: value for key, value in size.items() if key != "scenarios"}
+            problem = build_problem(problem_type, options, lambda name: attach(self._folder / name))
+            counts = [size["scenarios"]] if "scenarios" in size else self._each("scenarios")
+            starts = []
+            for count, sampler in itertools.product(counts, self._each("samplers")):
+                check_count("scenarios", count, 1)
+                check_size(problem.size, count)
+                check_sampling(sampler, values["rng"], registry)
+                identity = {
+                    "problem": problem.name,
+                    "parameters": stored_parameters(problem),
+                    "scenarios": count,
+                    "sampler": sampler,
+                }
+                for seed in self._each("seeds"):
+                    spec = {
+                        **identity,
+                        "seed": seed if values["rng"] == "glibc" else _seed(identity, seed),
+                        "criterion": criterion or MIN_MAX.name,
+                        "version": version(),
+                        **{key: values[key] for key in ("rng", "max_cost", "integer")},
+                    }
+                    label = _words(
+                        problem.name, _describe(problem), f"N={count}", sampler, criterion
+                    )
+                    task = Task("sample", spec, f"{label} seed={seed}")
+                    starts.append((task, {"scenarios": count, "start": sampler, "seed": seed}))
+            yield problem, criterion or MIN_MAX.name, starts
+
+    def _read(self) -> Iterator[tuple[Problem, str, list[tuple[Task, Record]]]]:
+        paths = [
+            p for pattern in self._each("files") for p in instance_paths(self._folder, pattern)
+        ]
+        for path, criterion in itertools.product(paths, self._each("criteria")):
+            instance = files.read(path, criterion=criterion, registry=self._registry)
+            contents = hashlib.sha256(native.dumps(instance).encode()).hexdigest()
+            spec = {
+                "path": str(path),
+                "criterion": criterion,
+                "contents": contents,
+                "name": path.name,
+            }
+            task, columns = Task("read", spec, path.name), {"scenarios": instance.scenarios}
+            starts = [
+                (task, {**columns, "start": path.name, "seed": s}) for s in self._each("seeds")
+            ]
+            yield instance.problem, instance.criterion, starts
+
+    def _variants(self, oracle: Oracle, criterion: str) -> list[Settings]:
+        values = self._values
+        variants = [
+            Settings(
+                method=choose_method(method, oracle, criterion, self._registry).name,
+                budget=budget,
+                max_cost=values["max_cost"],
+                integer=values["integer"],
+                effort=effort,
+                inner=values["inner"],
+                time_limit=values["generation_time_limit"],
+            )
+            for method, budget, effort in itertools.product(
+                *map(self._each, ("methods", "budgets", "efforts"))
+            )
+        ]
+        hardening = [
+            attrs.evolve(v, effort=float(v.effort)) for v in variants if v.method != "none"
+        ]
+        return [Settings(method="none", integer=values["integer"]), *hardening]
+
+    def _entries_of(
+        self, start: Task, columns: Record, variants: list[Settings]
+    ) -> Iterator[Entry]:
+        for settings in variants:
+            instance, stored = start, settings.stored()
+            if settings.method != "none":
+                label = _words(
+                    start.label, settings.method, settings.budget and f"b={settings.budget}"
+                )
+                spec = {**stored, "seed": _seed(start.key, columns["seed"]), "version": version()}
+                instance = Task(
+                    "harden", spec, label, start, self._allowance("generation_time_limit")
+                )
+            shown = {key: stored[key] for key in ("method", "budget", "effort", "integer", "inner")}
+            shown |= {
+                key: self._values[key] for key in ("max_cost", "rng", "generation_time_limit")
+            }
+            for solver in self._solvers:
+                measure = self._measure(instance, solver)
+                baseline = None if instance is start else self._measure(start, solver)
+                yield Entry(columns | shown, instance, measure, baseline)
+
+    def _measure(self, instance: Task, solver: str | None) -> Task | None:
+        if solver is None:
+            return None
+        spec = {
+            "solver": solver,
+            "solver_version": version(self._registry.solvers[solver].package or "hiro-core"),
+            "time_limit": self._values["time_limit"],
+            "presolve": self._values["presolve"],
+        }
+        label = f"{instance.label} on {solver}"
+        return Task("measure", spec, label, instance, self._allowance("time_limit"))
+
+
+def _seed(identity: object, number: int) -> int:
+    return int(digest([identity, number]), 16) % 2**31
