@@ -37,9 +37,11 @@ def _heading() -> None:
 def cplex() -> None:
     _heading()
     peers = [solved(instance) for instance in _mirrored(30, SEEDS)]
+    row(30, "cplex", len(SEEDS), work(peers), "", "", "")
+    peers = peers[:3]
     ticks = round(TICK_LIMIT * geometric_mean(peer.work for peer in peers))
-    ours = [_within_ticks(instance, ticks) for instance in _ours(30, SEEDS, 20)]
-    row(30, "cplex", len(SEEDS), work(peers), 20, work(ours), ratio(ours, peers))
+    ours = [_within_ticks(instance, ticks) for instance in _ours(30, SEEDS[:3], 2)]
+    row(30, "cplex", 3, work(peers), 2, work(ours), ratio(ours, peers))
 
 
 def _compare(items: int, solver: str, seeds: range, budgets: tuple[int, ...]) -> None:
@@ -57,7 +59,8 @@ def combinatorial() -> None:
 def smaller() -> None:
     """Every solve runs to its end. As at n = 30, p is odd, which `mirrored` needs to be hard."""
     _heading()
-    for solver in ("cplex", "highs", "scip"):
+    _compare(22, "cplex", SEEDS, (2,))
+    for solver in ("highs", "scip"):
         _compare(22, solver, SEEDS[:5], (2,))
 
 

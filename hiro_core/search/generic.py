@@ -23,6 +23,8 @@ _MOVES_PER_SEED = 1500
 _MOST_LAZY_ROWS = 200
 _MOST_SEPARATED = 150
 _KICK = 8
+_SEARCHED_LONGER = range(24, 200)
+"""Sizes at which an ordinary run misses good solutions, and a longer one is still cheap."""
 
 
 class GenericSearch:
@@ -68,7 +70,7 @@ class GenericSearch:
             size,
             states,
             kicks,
-            search.moves,
+            search.moves * (2 if size in _SEARCHED_LONGER else 1),
             search.cutoff,
             self._depth,
             search.seed,

@@ -24,11 +24,11 @@ class Recipe:
     steps: int = 8
     rate: tuple[float, float] = (0.125, 0.003)
     """A step's share of the budget."""
-    temperature: tuple[float, float] = (0.45, 0.038)
+    temperature: tuple[float, float] = (0.4, 0.027)
     """Over solutions, as a share of the pool's spread."""
     blur: tuple[float, float] = (1.6, 3.6)
     """The temperature over scenarios, as a multiple of that over solutions."""
-    frontier: float = 0.4
+    frontier: float = 0.6
     rounding: tuple[float, float] = (0.8, 0.99)
     """The part of the run in which costs become whole."""
 

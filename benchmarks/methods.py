@@ -1,0 +1,64 @@
+"""Every method of the paper on selection, with p = n/2 and N = n."""
+
+import statistics
+
+from common import SEEDS, generated, heading, main, ratio, row, solved
+
+from hiro_selection import Selection
+
+FIVE = SEEDS[:5]
+CASES = [
+    ("exact", 20, 2, "49 s", "2.4×"),
+    ("alternating", 30, 5, "999 s", "37.6×"),
+    ("column-generation", 20, 5, "11.5 s", "2.4×"),
+    ("decision-rules", 30, 5, "40 s", "4.1×"),
+    ("midpoint", 20, 2, "2.2 s", "about 1×"),
+    ("large-scale", 30, 20, "0.3 s", "9.9×"),
+    ("ascent", 20, 2, "", ""),
+    ("ascent", 30, 5, "", ""),
+]
+"""With the paper's mean generation time and mean ratio of solve times."""
+
+
+def methods() -> None:
+    heading("Method", "n", "b", "Median time", "Paper", "Optimum, start", "after", "Ticks", "Paper")
+    for method, items, budget, paper_time, paper_ratio in CASES:
+        runs = [generated(Selection(items), items, s, method=method, budget=budget) for s in FIVE]
+        before, after = (
+            [solved(i.start if early else i) for i, _ in runs] for early in (True, False)
+        )
+        optima = (
+            f"{statistics.mean(r.objective or 0 for r in side):.1f}" for side in (before, after)
+        )
+        seconds = f"{statistics.median(seconds for _, seconds in runs):.1f} s"
+        row(
+            f"`{method}`",
+            items,
+            budget,
+            seconds,
+            paper_time,
+            *optima,
+            ratio(after, before),
+            paper_ratio,
+        )
+        if method == "exact":
+            gaps = [instance.hardening.bounds.gap for instance, _ in runs]
+            assert max(gaps) < 1e-3, f"not proved: {gaps}"
+    runs = [generated(Selection(70), 70, seed, method="large-scale", budget=20) for seed in FIVE]
+    seconds = f"{statistics.median(seconds for _, seconds in runs):.1f} s"
+    row("`large-scale`", 70, 20, seconds, "19 s", *["not solved"] * 3, "more than 4.75×")
+
+
+def inner() -> None:
+    """The two solvers take turns, so that both meet the same machine."""
+    heading("Hardened n = 30, b = 5", "CPLEX", "`combinatorial`", "Faster by")
+    instances = [generated(Selection(30), 30, seed, budget=5)[0] for seed in FIVE]
+    pairs = [
+        [solved(i, name, "timed").seconds for name in ("cplex", "combinatorial")] for i in instances
+    ]
+    medians = (f"{statistics.median(side):.2f} s" for side in zip(*pairs, strict=True))
+    row("median", *medians, f"{statistics.median(a / b for a, b in pairs):.0f}×")
+
+
+if __name__ == "__main__":
+    main(__doc__, {"methods": methods, "inner": inner})

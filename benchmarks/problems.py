@@ -1,0 +1,75 @@
+"""Ascent on the other problems, and on models given only as LP files."""
+
+import numpy as np
+from common import (
+    HARDNESS_COLUMNS,
+    SEEDS,
+    generated,
+    hardness,
+    heading,
+    main,
+    ratio,
+    row,
+    solved,
+    work,
+)
+
+from hiro_assignment import Assignment
+from hiro_core import Attachment
+from hiro_model import Model
+from hiro_representative_selection import RepresentativeSelection
+from hiro_selection import Selection
+from hiro_shortest_path import ShortestPath
+from hiro_tsp import Tsp
+
+
+def one_row_model(name: str, weights: list[int], condition: str) -> Model:
+    names = [f"x{k}" for k in range(len(weights))]
+    terms = " + ".join(f"{weight} {x}" for weight, x in zip(weights, names, strict=True))
+    parts = ["Minimize", " + ".join(names), "Subject To", f"{terms} {condition}", "Binary"]
+    return Model(Attachment(name, "\n".join([*parts, " ".join(names), "End\n"])))
+
+
+def covering_knapsack(items: int) -> Model:
+    weights = np.random.default_rng(0).integers(10, 100, items).tolist()
+    return one_row_model("knapsack.lp", weights, f">= {sum(weights) // 2}")
+
+
+CASES = {
+    "representative selection, 10 groups of 4, N = 20": (
+        RepresentativeSelection(groups=10, group_size=4),
+        20,
+    ),
+    "assignment 9 × 9, N = 12": (Assignment(9), 12),
+    "shortest path, 8 layers of 4, N = 16": (ShortestPath(8, 4), 16),
+    "selection n = N = 30 as an LP file": (one_row_model("selection.lp", [1] * 30, "= 15"), 30),
+    "covering knapsack n = N = 30 as an LP file": (covering_knapsack(30), 30),
+}
+
+
+def others() -> None:
+    heading("b = 20", *HARDNESS_COLUMNS)
+    for name, (problem, scenarios) in CASES.items():
+        row(name, *hardness([generated(problem, scenarios, seed) for seed in SEEDS]))
+
+
+def regret() -> None:
+    heading("Regret, b = 20", "Instances", "CPLEX ticks", "Over `uniform`", "Generation")
+    for name, problem, count in (
+        ("selection n = N = 30", Selection(30), 30),
+        ("TSP 10 cities, N = 10", Tsp(10), 10),
+    ):
+        runs = [generated(problem, count, seed, criterion="regret") for seed in SEEDS]
+        uniform = [solved(instance.start) for instance, _ in runs]
+        row(name, "`uniform`", work(uniform), "", "")
+        for sampler in ("bimodal", "mirrored"):
+            peers = [
+                solved(generated(problem, count, s, sampler, "regret", method="none")[0])
+                for s in SEEDS
+            ]
+            row(name, f"`{sampler}`", work(peers), ratio(peers, uniform), "")
+        row(name, "`uniform` with ascent", *hardness(runs)[1:])
+
+
+if __name__ == "__main__":
+    main(__doc__, {"others": others, "regret": regret})
