@@ -8,11 +8,11 @@ import numpy as np
 from hiro_core.methods.iterative import Inner, Step, iterate, iterate_job
 from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.criterion import offsets_of
-from hiro_core.model.errors import OutOfTime
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.task import MinMax
 from hiro_core.search.nominal import NominalSearch
-from hiro_core.solvers.linear import Builder, LinearModel, robust_model
+from hiro_core.solvers.linear import Builder, robust_model
+from hiro_core.solvers.mip import solve_lp
 
 _MOST_REMEMBERED = 4000
 
@@ -52,8 +52,6 @@ class AlternatingMaster:
         return lifted
 
     def _lift_one(self, scenario: int, directions: Floats) -> Floats:
-        from hiro_core.solvers.cbc import Session
-
         around = self._job.neighbourhood
         lower, upper, total = around.lower[scenario], around.upper[scenario], around.sums[scenario]
         model = Builder()
@@ -62,33 +60,30 @@ class AlternatingMaster:
         model.row((costs, 1), lower=total, upper=total)
         for direction in directions:
             model.row((costs, direction), (least, -1), lower=0)
-        optimum = Session(model.maximise((least, 1))).solve_lp(self._job.clock)
-        if optimum is None:
-            raise OutOfTime
-        return optimum.point[costs]
+        return solve_lp(model.maximise((least, 1)), self._job.clock).point[costs]
 
 
 def alternating(job: Job) -> Iterator[Iterate]:
     return iterate_job(job, AlternatingMaster(job))
 
 
+def relaxed_point(job: Job, task: MinMax) -> Floats:
+    """The binaries' values at the optimum of the LP relaxation."""
+    polyhedron = job.oracle.relaxation.polyhedron
+    model = robust_model(polyhedron, task.costs, task.offsets)
+    return solve_lp(model, job.clock).point[: polyhedron.size]
+
+
 def large_scale(job: Job) -> Iterator[Iterate]:
     """The inner solve is the LP relaxation, rounded to a point that need not be feasible."""
-    from hiro_core.solvers.cbc import Session
-
-    polyhedron = job.oracle.relaxation.polyhedron
 
     def rounded(task: MinMax, known: Solutions) -> Solutions:
-        model = robust_model(polyhedron, task.costs, task.offsets)
-        optimum = Session(LinearModel(model.objective, model.region.relaxed())).solve_lp(job.clock)
-        if optimum is None:
-            raise OutOfTime
         # As many ones as the LP point sums to, so that points can be compared with each other.
-        values = optimum.point[: polyhedron.size]
+        values = relaxed_point(job, task)
         point = np.zeros(len(values), np.uint8)
         point[np.argsort(-values, kind="stable")[: round(values.sum())]] = 1
         return point
 
     nominal = NominalSearch(job.oracle, job.criterion, np.random.default_rng(job.settings.seed))
-    inner = Inner(nominal.task, rounded, proves=False)
+    inner = Inner(nominal.task, rounded)
     return iterate(job.clock, inner, AlternatingMaster(job), job.neighbourhood.first)

@@ -13,7 +13,6 @@ from hiro_core.methods.alternating import AlternatingMaster
 from hiro_core.methods.exact import NeighbourhoodSet
 from hiro_core.methods.iterative import Step, iterate_job
 from hiro_core.model.arrays import Floats, Indices, Solutions
-from hiro_core.model.errors import OutOfTime
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.structure import Row
@@ -88,8 +87,6 @@ class LinearMaster:
         """The optimum over all columns. Before no column improves, the value bounds nothing."""
         while True:
             optimum = self._session.solve_lp(self._clock)
-            if optimum is None:
-                raise OutOfTime
             tolerance = 1e-7 * max(abs(optimum.value), 10)
             new = [(b, c) for b in self.blocks for c in self._price(b, optimum.duals, tolerance)]
             if not new:

@@ -10,10 +10,11 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from hiro_core.methods.alternating import relaxed_point
 from hiro_core.methods.duality import dual_of_minimum
 from hiro_core.methods.exact import NeighbourhoodSet
 from hiro_core.model.arrays import Floats, Indices
-from hiro_core.model.errors import InputError, OutOfTime
+from hiro_core.model.errors import InputError
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.limits import MOST_MASTER_ENTRIES
@@ -21,8 +22,12 @@ from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.structure import Region, Row, Structure, Variable
 from hiro_core.model.task import Clock
 from hiro_core.solvers.linear import Builder, LinearModel
+from hiro_core.solvers.mip import solve_lp
 
-_WORTH_ANOTHER_ROUND = 1e-4
+_WORTH_ANOTHER_ROUND = 5e-4
+_WHOLE_MODEL_UP_TO = 10_000
+"""The most entries, N times n squared, for which the rule's LP takes every scenario."""
+_WORKING_SCENARIOS = 16
 
 
 class RuleModels:
@@ -56,11 +61,7 @@ class RuleModels:
         return self._solve(model.maximise(*value), costs)
 
     def _solve(self, model: LinearModel, wanted: Indices) -> tuple[Floats, float]:
-        from hiro_core.solvers.cbc import Session
-
-        optimum = Session(model).solve_lp(self._clock)
-        if optimum is None:
-            raise OutOfTime
+        optimum = solve_lp(model, self._clock)
         return optimum.point[wanted], -optimum.value
 
 
@@ -76,6 +77,18 @@ def _with_products(polyhedron: Structure) -> Region:
     return attrs.evolve(polyhedron, rows=rows, auxiliary=auxiliary).region
 
 
+def _working_set(job: Job, costs: Floats) -> Indices:
+    """The scenarios that may have weight: in large models, those that bind the LP or nearly do.
+
+    The rule's LP is dense, and its time grows with about the cube of their number.
+    """
+    if costs.size * costs.shape[1] <= _WHOLE_MODEL_UP_TO:
+        return np.arange(len(costs))
+    values = costs @ relaxed_point(job, job.oracle.task(costs))
+    binding = int(np.sum(values >= values.max() * (1 - 1e-7)))
+    return np.sort(np.argsort(-values, kind="stable")[: max(binding, _WORKING_SCENARIOS)])
+
+
 def decision_rules(job: Job) -> Iterator[Iterate]:
     around = job.neighbourhood
     costs = around.first
@@ -84,7 +97,8 @@ def decision_rules(job: Job) -> Iterator[Iterate]:
     models = RuleModels(job.oracle.relaxation.polyhedron, job.clock)
     best = -math.inf
     while True:
-        rule, value = models.best_rule(costs)
+        rule, working = np.zeros((len(costs), 1 + costs.shape[1])), _working_set(job, costs)
+        rule[working], value = models.best_rule(costs[working])
         if value >= best:
             yield Iterate(costs, Bounds(lower=value))
         if value <= best + _WORTH_ANOTHER_ROUND * abs(value):

@@ -43,7 +43,8 @@ class Inner:
     task: Callable[[Floats], MinMax]
     point: Callable[[MinMax, Solutions], Solutions]
     """Also takes the points that the master already knows."""
-    proves: bool
+    prove: Callable[[MinMax, Solutions], Solutions] | None = None
+    """From that point, finds an optimal solution. None if the inner solve is a heuristic."""
 
 
 def inner_solve(oracle: Oracle, criterion: Criterion, settings: Settings, clock: Clock) -> Inner:
@@ -52,15 +53,14 @@ def inner_solve(oracle: Oracle, criterion: Criterion, settings: Settings, clock:
 
     def searched(task: MinMax, known: Solutions) -> Solutions:
         starts = known[np.argsort(task.values(known), kind="stable")[:4]]
-        runs = 32 if settings.inner == "heuristic" else 4
-        return oracle.good_solution(task, int(rng.integers(1 << 31)), starts, runs)
+        return oracle.good_solution(task, int(rng.integers(1 << 31)), starts, 12)
 
-    def proved(task: MinMax, known: Solutions) -> Solutions:
-        return oracle.optimum(task, clock, searched(task, known))
+    def prove(task: MinMax, incumbent: Solutions) -> Solutions:
+        return oracle.optimum(task, clock, incumbent)
 
     if settings.inner == "heuristic":
-        return Inner(NominalSearch(oracle, criterion, rng).task, searched, proves=False)
-    return Inner(lambda costs: oracle.exact_task(costs, criterion, clock), proved, True)
+        return Inner(NominalSearch(oracle, criterion, rng).task, searched)
+    return Inner(lambda costs: oracle.exact_task(costs, criterion, clock), searched, prove)
 
 
 def iterate(
@@ -73,9 +73,9 @@ def iterate(
 
     def state() -> Iterate:
         bounds = Bounds(
-            lower=best_value if inner.proves else None,
-            estimate=None if inner.proves else best_value,
-            upper=None if upper == math.inf else max(upper, best_value) if inner.proves else upper,
+            lower=best_value if inner.prove else None,
+            estimate=None if inner.prove else best_value,
+            upper=None if upper == math.inf else max(upper, best_value) if inner.prove else upper,
             relaxation=None if relaxation == math.inf else relaxation,
         )
         return Iterate(best, bounds)
@@ -83,8 +83,11 @@ def iterate(
     while step.costs is not None:
         task = inner.task(step.costs)
         point = inner.point(task, known)
+        close = _CLOSE * abs(task.value(point))
+        # A proof matters only for costs that may be the best so far, or the last.
+        if inner.prove and task.value(point) >= min(best_value, step.value) - 2 * close:
+            point = inner.prove(task, point)
         value = task.value(point)
-        close = _CLOSE * abs(value)
         if value >= best_value - close:  # among equals, the latest
             best, best_value = step.costs, value
         yield state()

@@ -14,7 +14,7 @@ import mip
 import numpy as np
 
 from hiro_core.model.arrays import Floats, Indices
-from hiro_core.model.errors import HiroError
+from hiro_core.model.errors import HiroError, OutOfTime
 from hiro_core.model.structure import Row
 from hiro_core.model.task import Clock, SolveOptions
 from hiro_core.solvers.linear import LinearModel, Outcome, rows_of, sides
@@ -101,16 +101,16 @@ class Session:
     def point(self) -> Floats:
         return np.array([variable.x for variable in self.variables], float)
 
-    def solve_lp(self, clock: Clock) -> Optimum | None:
-        """The optimum without integrality, or None if the clock ran out."""
+    def solve_lp(self, clock: Clock) -> Optimum:
+        """The optimum without integrality."""
         if clock.expired:
-            return None
+            raise OutOfTime
         status = self.optimise(clock, relax=True)
         if status == _STATUS.OPTIMAL:
             duals = np.array([sum(part.pi for part in row) for row in self._rows], float)
             return Optimum(self.cbc.objective_value, self.point(), duals)
         if status == _STATUS.TRUNCATED or clock.expired:
-            return None
+            raise OutOfTime
         raise HiroError(f"CBC could not solve a linear program: {status.name.lower()}")
 
 

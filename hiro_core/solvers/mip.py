@@ -3,14 +3,18 @@
 import functools
 import importlib
 import math
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
 
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import HiroError, look_up
-from hiro_core.model.task import MinMax, Result, SolveOptions
+from hiro_core.model.task import Clock, MinMax, Result, SolveOptions
 from hiro_core.solvers.linear import Backend, LinearModel, Outcome, cost_unit, robust_model
+
+if TYPE_CHECKING:
+    from hiro_core.solvers.cbc import Optimum
 
 _HAS_LAZY_CALLBACK = {"highs": False, "cbc": False, "cplex": True, "scip": True}
 
@@ -20,6 +24,13 @@ def backend(name: str) -> Backend:
     lazy = look_up("MIP solver", name, _HAS_LAZY_CALLBACK)
     run = importlib.import_module(f"hiro_core.solvers.{name}").run
     return run if lazy else functools.partial(solve_in_rounds, run)
+
+
+def solve_lp(model: LinearModel, clock: Clock) -> "Optimum":
+    """The model without integrality, on CBC."""
+    from hiro_core.solvers.cbc import Session
+
+    return Session(model).solve_lp(clock)
 
 
 def solve_mip(task: MinMax, options: SolveOptions, solver: str = "highs") -> Result:
