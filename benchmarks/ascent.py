@@ -39,14 +39,13 @@ def headline() -> None:
 
 def integer() -> None:
     heading("Selection n = N = 30", "`--integer`, over the start", "Share of the hardness kept")
-    for budget in (5, 20):
-        whole, real = (
-            [generated(SELECTION, 30, s, budget=budget, integer=flag)[0] for s in SEEDS]
-            for flag in (True, False)
-        )
-        after = [solved(instance) for instance in whole]
-        kept = geometric_mean(r.work for r in after) / geometric_mean(solved(i).work for i in real)
-        row(f"b = {budget}", ratio(after, [solved(i.start) for i in whole]), f"{kept:.0%}")
+    whole, real = (
+        [generated(SELECTION, 30, seed, budget=20, integer=flag)[0] for seed in SEEDS]
+        for flag in (True, False)
+    )
+    after = [solved(instance) for instance in whole]
+    kept = geometric_mean(r.work for r in after) / geometric_mean(solved(i).work for i in real)
+    row("b = 20", ratio(after, [solved(instance.start) for instance in whole]), f"{kept:.0%}")
 
 
 def effort() -> None:
@@ -60,11 +59,11 @@ def effort() -> None:
 
 def real() -> None:
     """Hardness that is real survives changes that mean nothing, and every solver agrees."""
-    instances = [generated(SELECTION, 30, seed, budget=5)[0] for seed in SEEDS[:3]]
+    instances = [generated(Selection(24), 24, seed)[0] for seed in SEEDS[:5]]
 
     def shuffled(instance: Instance) -> Instance:
         rng = np.random.default_rng(0)
-        return Instance(SELECTION, rng.permutation(rng.permutation(instance.costs), axis=1))
+        return Instance(instance.problem, rng.permutation(rng.permutation(instance.costs), axis=1))
 
     def rounded(instance: Instance) -> Instance:
         return attrs.evolve(instance, costs=instance.costs.round(2))
@@ -80,7 +79,7 @@ def real() -> None:
             for name in ("highs", "scip", "cbc", "combinatorial")
         },
     }
-    heading("Selection n = N = 30, b = 5, 3 seeds", "Work over the start", "Optimum differs by")
+    heading("Selection n = N = 24, b = 20, 5 seeds", "Work over the start", "Optimum differs by")
     for name, run in trials.items():
         after = [run(instance) for instance in instances]
         before = [run(instance.start) for instance in instances if instance.start]
@@ -94,13 +93,13 @@ def _value(result: Result) -> float:
 
 
 def large() -> None:
-    heading("Too hard to solve, 3 seeds", "Gap after 30 s, start", "`large-scale`", "`ascent`")
+    heading("Too hard to solve, 3 seeds", "Gap after 30 s, start", "After ascent")
     for name, problem, scenarios in (
         ("selection n = N = 100", Selection(100), 100),
         ("TSP 20 cities, N = 20", Tsp(20), 20),
     ):
         cells = []
-        for options in ({"method": "none"}, {"method": "large-scale", "time_limit": 30}, {}):
+        for options in ({"method": "none"}, {}):
             instances = [generated(problem, scenarios, seed, **options)[0] for seed in SEEDS[:3]]
             results = [solved(instance, time_limit=30) for instance in instances]
             gaps = [100 * (1 - (r.bound or 0) / _value(r)) for r in results]

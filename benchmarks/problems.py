@@ -41,7 +41,7 @@ CASES = {
         20,
     ),
     "assignment 9 × 9, N = 12": (Assignment(9), 12),
-    "shortest path, 8 layers of 4, N = 16": (ShortestPath(8, 4), 16),
+    "shortest path, 10 layers of 4, N = 6": (ShortestPath(10, 4), 6),
     "selection n = N = 30 as an LP file": (one_row_model("selection.lp", [1] * 30, "= 15"), 30),
     "covering knapsack n = N = 30 as an LP file": (covering_knapsack(30), 30),
 }

@@ -15,9 +15,10 @@ PAPER_CAP = 100.0
 
 
 def read(path: Path, registry: Registry) -> Instance:
+    text = read_text(path)
     lines = [
         (number, [word.strip() for word in line.strip().rstrip("; \t").split(";")])
-        for number, line in enumerate(read_text(path).split("\n"), 1)
+        for number, line in enumerate(text.split("\n"), 1)
         if line.strip("; \t") and not line.lstrip().startswith("#")
     ]
     if not lines:
@@ -30,6 +31,8 @@ def read(path: Path, registry: Registry) -> Instance:
         *header, scenarios = map(int, words)
         problem = _problem(tuple(header), registry)
         check_size(problem.size, scenarios)
+    if not rows:
+        raise InputError("no costs follow the header")
     costs = []
     for number, words in rows:
         if len(words) != problem.size:
@@ -40,7 +43,13 @@ def read(path: Path, registry: Registry) -> Instance:
             [parse_number(word, f"line {number}, cost {k}") for k, word in enumerate(words, 1)]
         )
     _check_family(path, header, scenarios, len(costs))
-    largest = max(map(max, costs), default=0)
+    # Where the other rows end in a semicolon, a last one without may have lost digits.
+    last, earlier = (text.split("\n")[number - 1].rstrip() for number, _ in (rows[-1], rows[0]))
+    if text.endswith(last) and earlier.endswith(";") and not last.endswith(";"):
+        raise InputError(
+            f"line {rows[-1][0]}: it ends without its semicolon, so it may be cut short"
+        )
+    largest = max(map(max, costs))
     # The format has no place for a cap. Costs on the paper's scale take the paper's.
     cap = PAPER_CAP if PAPER_CAP / 2 < largest <= PAPER_CAP else None
     return Instance(problem, costs, max_cost=cap, source={"file": path.name})

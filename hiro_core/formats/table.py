@@ -78,6 +78,8 @@ def _split_heading(
 def _names_are_numbers(rows: list[Line], width: int) -> bool:
     """Whether the first row is a header although it holds numbers, as pandas writes them."""
     (_, first), (_, second) = rows[:2]
+    if first[0] == "" and _counts_up(first[1:]):
+        return True
     if len(first) == width + 1:
         odd_corner = not looks_numeric(first[0]) and looks_numeric(second[0])
         return odd_corner or bool(_INDEX_NAME.fullmatch(first[0]))

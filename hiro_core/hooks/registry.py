@@ -62,7 +62,7 @@ class Registry:
             provides = self._collect(plugin)
             record = Plugin(name, _path(plugin), provides)
         except (Exception, SystemExit) as error:
-            if registered:
+            if registered and self._manager.has_plugin(name):
                 self._manager.unregister(plugin)
             kind = "" if isinstance(error, HiroError) else f"{type(error).__name__}: "
             record = Plugin(name, _path(plugin), error=kind + " ".join(str(error).split()))
@@ -75,7 +75,7 @@ class Registry:
         for hook in _HOOKS:
             if hasattr(plugin, hook) and hook not in implemented:
                 raise HiroError(f"{hook} lacks the @hookimpl decorator")
-        others = [other for other in self._manager.get_plugins() if other is not plugin]
+        others = [other for _, other in self._manager.list_name_plugin() if other is not plugin]
         answers = self._manager.subset_hook_caller("hiro_register", others)()
         added: dict[str, tuple[dict[str, Any], Any]] = {}
         for item in (item for answer in answers for item in answer):

@@ -1,0 +1,44 @@
+"""Road networks and a TSPLIB instance. HIRO_DATA names the folder that docs/benchmarks.md lists."""
+
+import os
+import tempfile
+from pathlib import Path
+
+from common import heading, ratio, row, solved
+from scaling import hiro
+
+from hiro_core import read
+
+CASES = {
+    "roads, 570 scenarios": [
+        "import shortest-path --graph data/roads/graph.csv --source 34 --target 28 "
+        "--costs data/roads/train-weekends.csv -o start.json"
+    ],
+    "Rome, 20 scenarios": [
+        "import shortest-path --graph data/dimacs/rome99.gr --source 1 --target 3353 -o one.json",
+        "expand one.json --scenarios 20 --spread 25% --seed 101 -o start.json",
+    ],
+    "burma14, 14 scenarios": [
+        "expand data/tsplib/burma14.tsp --scenarios 14 --spread 25% --seed 101 -o start.json"
+    ],
+}
+
+if __name__ == "__main__":
+    heading("Data", "Budget", "Import, solve, harden", "Memory", "Optimum", "HiGHS iterations")
+    for name, commands in CASES.items():
+        for budget, option in (("10%", "--budget 10%"), ("default", "")):
+            with tempfile.TemporaryDirectory() as folder:
+                Path(folder, "data").symlink_to(Path(os.environ["HIRO_DATA"]).resolve())
+                steps = [*commands, "solve start.json", f"harden start.json {option} -o hard.json"]
+                _, seconds, memory = zip(*(hiro(step, folder) for step in steps), strict=True)
+                hard = read(Path(folder, "hard.json"))
+            after, before = (solved(i, "highs", time_limit=30) for i in (hard, hard.start))
+            optimum = f"{after.objective:.5g}" if after.finished else "not proved"
+            cost = f"{sum(seconds):.0f} s", f"{max(memory):.0f} MB"
+            row(
+                name,
+                budget,
+                *cost,
+                f"{before.objective:.5g} to {optimum}",
+                ratio([after], [before]),
+            )

@@ -1,0 +1,122 @@
+"""Tiny problems with their solutions, listed here without HIRO's help, and an independent LP."""
+
+import itertools
+from collections import defaultdict
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from hiro_assignment import Assignment
+from hiro_core import Attachment, Instance
+from hiro_model import Model
+from hiro_representative_selection import RepresentativeSelection
+from hiro_selection import Selection
+from hiro_shortest_path import ShortestPath
+from hiro_tsp import Tsp
+
+WORKED_EXAMPLE = Instance(Selection(4, 2), [[4, 1, 9, 2], [4, 7, 4, 4]], max_cost=100)
+ARCS = [(1, 2), (1, 2), (1, 3), (2, 3), (3, 2), (2, 4), (3, 4), (4, 1)]
+WEIGHTS = [4, 3, 5, 6, 2]
+KNAPSACK = """Minimize
+ obj: a + b + c + d + e
+Subject To
+ cover: 4 a + 3 b + 5 c + 6 d + 2 e - spare = 13
+Binary
+ a b c d e
+End
+"""
+
+
+def vectors(size, ones):
+    ones = list(ones)
+    table = np.zeros((len(ones), size))
+    for row, indices in zip(table, ones, strict=True):
+        row[list(indices)] = 1
+    return table
+
+
+def tours(cities):
+    for order in itertools.permutations(range(1, cities)):
+        yield [i * cities + j for i, j in itertools.pairwise((0, *order, 0))]
+
+
+def paths(arcs, node, target, seen=()):
+    if node == target:
+        yield []
+    for number, (tail, head) in enumerate(arcs):
+        if tail == node != target and head not in (*seen, node):
+            yield from ([number, *rest] for rest in paths(arcs, head, target, (*seen, node)))
+
+
+_LAYERS = [(0, 1), (0, 2), (1, 3), (1, 4), (2, 3), (2, 4), (3, 5), (4, 5)]
+_GRAPH = Attachment("graph.csv", "".join(f"{tail},{head}\n" for tail, head in ARCS))
+TINY = {
+    "selection": (Selection(5, 2), vectors(5, itertools.combinations(range(5), 2))),
+    "tsp": (Tsp(4), vectors(16, tours(4))),
+    "representative": (
+        RepresentativeSelection(group_size=(2, 1, 3)),
+        vectors(6, itertools.product((0, 1), (2,), (3, 4, 5))),
+    ),
+    "assignment": (
+        Assignment(3),
+        vectors(
+            9, ([3 * i + j for i, j in enumerate(p)] for p in itertools.permutations(range(3)))
+        ),
+    ),
+    "layered": (ShortestPath(2, 2), vectors(8, paths(_LAYERS, 0, 5))),
+    "cyclic": (ShortestPath(graph=_GRAPH, source=1, target=4), vectors(8, paths(ARCS, 1, 4))),
+    "model": (
+        Model(Attachment("knapsack.lp", KNAPSACK)),
+        np.array([x for x in itertools.product((0, 1), repeat=5) if np.dot(x, WEIGHTS) >= 13]),
+    ),
+}
+INTEGRAL = ["selection", "representative", "assignment", "layered"]
+
+
+def random_instance(problem, scenarios, seed, criterion="min-max"):
+    costs = np.random.default_rng(seed).integers(0, 101, (scenarios, problem.size))
+    return Instance(problem, costs, max_cost=100, criterion=criterion)
+
+
+def optimum(costs, solutions, criterion="min-max"):
+    table = solutions @ np.asarray(costs).T
+    return (table - table.min(axis=0) * (criterion == "regret")).max(axis=1).min()
+
+
+class Program:
+    """A maximisation over named variables, solved by SciPy."""
+
+    def __init__(self):
+        self.bounds, self.rows = {}, []
+
+    def variable(self, name, low=0, high=np.inf, whole=False):
+        self.bounds[name] = low, high, whole
+
+    def row(self, terms, low=-np.inf, high=np.inf):
+        self.rows.append((terms, low, high))
+
+    def neighbourhood(self, start, budget, used=None):
+        for (i, k), cost in np.ndenumerate(start):
+            reach = budget if used is None or used[k] else 0
+            self.variable(("c", i, k), max(cost - reach, 0), min(cost + reach, 100))
+        for i, row in enumerate(start):
+            self.row([(("c", i, k), 1) for k in range(len(row))], row.sum(), row.sum())
+
+    def _dense(self, terms):
+        summed = defaultdict(float)
+        for name, coefficient in terms:
+            assert name in self.bounds, name
+            summed[name] += coefficient
+        return np.array([summed[name] for name in self.bounds])
+
+    def maximum(self, terms):
+        low, high, whole = zip(*self.bounds.values(), strict=True)
+        rows, lower, upper = zip(*self.rows, strict=True)
+        result = milp(
+            -self._dense(terms),
+            constraints=LinearConstraint([self._dense(row) for row in rows], lower, upper),
+            bounds=Bounds(low, high),
+            integrality=whole,
+            options={"mip_rel_gap": 0},
+        )
+        return -result.fun if result.success else -np.inf

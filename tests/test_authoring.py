@@ -1,0 +1,176 @@
+"""The registry and the conformance kit, against plugins that are broken on purpose."""
+
+import ast
+import itertools
+from importlib.metadata import EntryPoint
+from pathlib import Path
+from types import ModuleType
+from typing import ClassVar
+
+import attrs
+import numpy as np
+import pytest
+from support import vectors
+
+import hiro_core as hiro
+from hiro_core import Relaxation, Result, Row, Structure, hookimpl
+from hiro_core.authoring import check_plugin, new_plugin
+
+ROOT = Path(__file__).parent.parent
+PAIRS = vectors(5, itertools.combinations(range(5), 2))
+TWO = Row(range(5), lower=2, upper=2)
+
+
+@attrs.frozen
+class Pair(hiro.Problem):
+    name: ClassVar[str] = "pair"
+    size: ClassVar[int] = 5
+
+
+@attrs.frozen
+class Drifting(Pair):
+    offset: int = attrs.field(default=0, converter=lambda value: int(value) + 1)
+
+
+def module(**members):
+    made = ModuleType("plugin")
+    vars(made).update(members)
+    return made
+
+
+def plugin(problem_type=Pair, **hooks):
+    hooks = {
+        "register": lambda: [problem_type],
+        "structure": lambda problem: Structure(5, [TWO]),
+        **hooks,
+    }
+    return module(**{f"hiro_{name}": hookimpl(hook) for name, hook in hooks.items()})
+
+
+def failures(broken):
+    reports = check_plugin("pair", registry=hiro.Registry({"pair": broken}))
+    return {report.check: report.failure for report in reports if report.failure}
+
+
+def best(task, offsets):
+    return Result.of(task, "optimal", PAIRS[(PAIRS @ task.costs.T - offsets).max(axis=1).argmin()])
+
+
+def test_a_sound_plugin_passes():
+    assert failures(plugin(inner_solve=lambda task: best(task, task.offsets))) == {}
+
+
+def greedy_cut(solution):
+    return [Row([0], upper=0)] if solution[0] and solution[1] else []
+
+
+CALLS = itertools.count()
+BROKEN = {
+    "heuristic is feasible": (
+        plugin(heuristic_solve=lambda task: np.ones((1, 5))),
+        "keep every row",
+    ),
+    "inner solve is optimal": (
+        plugin(inner_solve=lambda task: Result.of(task, "optimal", PAIRS[0])),
+        "make it exact",
+    ),
+    "regret is right": (plugin(inner_solve=lambda task: best(task, 0)), "task.offsets"),
+    "relaxation contains all": (
+        plugin(relaxation=lambda problem: Relaxation(Structure(5, [TWO], unused=[4]))),
+        "loosen",
+    ),
+    "integral claim is true": (
+        plugin(
+            relaxation=lambda problem: Relaxation(
+                Structure(5, [Row(range(5), lower=1.5, upper=2)]), integral=True
+            )
+        ),
+        "integral=False",
+    ),
+    "parameters survive a file": (plugin(Drifting), "constructor"),
+    "seeds repeat": (plugin(heuristic_solve=lambda task: PAIRS[[next(CALLS) % 10]]), "search.seed"),
+    "structure is consistent": (
+        plugin(structure=lambda problem: Structure(5, [TWO], separate=greedy_cut)),
+        "separator",
+    ),
+}
+
+
+@pytest.mark.parametrize("check", BROKEN)
+def test_the_kit_finds_each_fault_and_says_what_to_mend(check):
+    broken, advice = BROKEN[check]
+    assert advice in failures(broken)[check]
+
+
+def test_a_crash_in_a_hook_is_a_failure_with_its_place():
+    found = failures(plugin(inner_solve=lambda task: 1 / 0))["inner solve is optimal"]
+    assert "ZeroDivisionError" in found and "test_authoring.py" in found
+
+
+@pytest.mark.parametrize(
+    ("faulty", "message"),
+    [
+        (plugin(inner_slove=lambda task: None), "did you mean 'hiro_inner_solve'"),
+        (plugin(inner_solve=lambda job: None), "job"),
+        (plugin(register=lambda: [Pair, hiro.Sampler("uniform", print)]), "already taken"),
+        (plugin(register=lambda: [Pair, 3]), "nothing that HIRO can register"),
+        (module(hiro_register=lambda: [Pair]), "@hookimpl"),
+        (EntryPoint("x", "no_such_module", "hiro"), "no_such_module"),
+    ],
+)
+def test_a_faulty_plugin_is_named_and_the_rest_work(faulty, message):
+    registry = hiro.Registry({"faulty": faulty})
+    assert [p.name for p in registry.plugins if p.error] == ["faulty"]
+    assert message in registry.plugins[-1].error and "pair" not in registry.problems
+    instance = hiro.Instance(registry.problem("selection")(2), [[3, 1]])
+    assert hiro.solve(instance, registry=registry).objective == 1
+
+
+def test_one_plugin_can_solve_anothers_problem():
+    helper = module(hiro_inner_solve=hookimpl(lambda task: attrs.evolve(best(task, 0), nodes=-7)))
+    registry = hiro.Registry({"helper": helper})
+    instance = hiro.Instance(registry.problem("selection")(5, 2), [[5, 4, 3, 2, 1]])
+    assert hiro.solve(instance, registry=registry).nodes == -7
+
+
+@pytest.mark.parametrize("name", ["selection", "shortest_path", "core", "2x", "a b", "../x", 'a"'])
+def test_unusable_plugin_names_are_refused(name, tmp_path):
+    with pytest.raises(hiro.InputError):
+        new_plugin(name, tmp_path / "new")
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_new_plugin_overwrites_nothing(tmp_path):
+    (tmp_path / "README.md").write_text("mine")
+    with pytest.raises(hiro.InputError, match="not empty"):
+        new_plugin("cover", tmp_path)
+
+
+def imports(folder):
+    for path in folder.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                yield node.module
+            elif isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+
+
+def test_imports_run_one_way():
+    for package in ROOT.glob("plugins/*/hiro_*"):
+        ours = {
+            m for m in imports(package) if m.startswith("hiro") and not m.startswith(package.name)
+        }
+        assert ours == {"hiro_core"}
+    assert all(m.startswith("hiro_core") for m in imports(ROOT / "hiro_core") if "hiro" in m)
+    layers = (
+        "model hooks solvers search samplers methods formats measurement api authoring studies cli"
+    )
+    layers = layers.split()
+    for height, layer in enumerate(layers):
+        used = {
+            m.split(".")[1]
+            for m in imports(ROOT / "hiro_core" / layer)
+            if m.startswith("hiro_core.")
+        }
+        # One type annotation looks upwards: the oracle of a job.
+        assert used - {"search"} <= set(layers[: height + 1]), layer

@@ -1,0 +1,120 @@
+import highspy
+import numpy as np
+import pyscipopt
+import pytest
+from support import TINY, WORKED_EXAMPLE, optimum, random_instance, tours, vectors
+
+import hiro_core as hiro
+from hiro_selection import Selection
+from hiro_tsp import Tsp
+
+SOLVERS = [None, "highs", "cbc", "cplex", "scip"]
+CRITERIA = ["min-max", "regret"]
+
+
+def test_worked_example():
+    result = hiro.solve(WORKED_EXAMPLE)
+    assert (result.status, result.objective, result.solution) == ("optimal", 8, (0, 3))
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("name", TINY)
+def test_solves_agree_with_enumeration(name, solver, criterion):
+    problem, solutions = TINY[name]
+    for seed in range(3):
+        instance = random_instance(problem, seed + 1, seed, criterion)
+        result = hiro.solve(instance, solver, presolve=seed != 1)
+        assert result.status == "optimal"
+        assert result.objective == result.bound == optimum(instance.costs, solutions, criterion)
+        assert result.vector(problem.size).tolist() in solutions.tolist()
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_lazy_rows_are_sound(solver):
+    """Cheap arcs inside two clusters make subtours attractive."""
+    solutions, cluster = vectors(49, tours(7)), np.arange(7) < 3
+    toll = 100 * (cluster[:, None] != cluster).ravel()
+    for seed in range(6):
+        costs = random_instance(Tsp(7), 3, seed).costs + toll
+        assert hiro.solve(hiro.Instance(Tsp(7), costs), solver).objective == optimum(
+            costs, solutions
+        )
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("unit", [1e-9, 1e10])
+def test_the_unit_of_the_costs_does_not_matter(solver, unit):
+    instance = random_instance(Selection(12), 6, 0)
+    scaled = hiro.solve(hiro.Instance(instance.problem, instance.costs * unit), solver)
+    assert scaled.objective / unit == pytest.approx(hiro.solve(instance).objective)
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+@pytest.mark.parametrize("suffix", [".mps", ".lp"])
+@pytest.mark.parametrize("name", TINY)
+def test_exported_models_have_the_same_optimum_in_scip(name, suffix, criterion, tmp_path):
+    problem, solutions = TINY[name]
+    instance = hiro.Instance(problem, random_instance(problem, 3, 5).costs / 7, criterion=criterion)
+    hiro.write(instance, path := tmp_path / f"model{suffix}")
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    scip.readProblem(str(path))
+    scip.optimize()
+    assert scip.getObjVal() == pytest.approx(
+        optimum(instance.costs, solutions, criterion), abs=1e-7
+    )
+
+
+@pytest.mark.parametrize("solver", [*SOLVERS[1:], "combinatorial"])
+def test_a_time_out_is_reported_as_one(solver):
+    hard = hiro.generate(Selection(46), 46, hiro.Settings(method="none"), sampler="balanced")
+    easy = random_instance(Selection(6), 2, 0)
+    baseline = hiro.measure(easy, solver)
+    measured = hiro.measure(hard, solver, against=baseline, time_limit=0.5)
+    assert measured.result.status == "time-limit"
+    assert measured.ratio.relation == "more than"
+    assert measured.lp_gap is None
+    assert measured.result.bound is None or measured.result.bound < 1.1 * measured.lp_bound
+
+
+@pytest.mark.parametrize("solver", SOLVERS[1:])
+def test_work_repeats_and_hardening_adds_to_it(solver):
+    hard = hiro.generate(Selection(15), 15, hiro.Settings(effort=0.5))
+    first, second = (hiro.measure(hard, solver) for _ in range(2))
+    assert first.result.work == pytest.approx(second.result.work)
+    assert first.result.work > 2 * first.baseline.result.work
+
+
+def test_lp_gap():
+    measured = hiro.measure(hiro.Instance(Selection(2, 1), [[10, 0], [0, 10]]))
+    assert (measured.lp_bound, measured.lp_gap, measured.ratio) == (5, 0.5, None)
+
+
+def test_the_free_cplex_limit_gets_a_plain_message():
+    with pytest.raises(hiro.HiroError, match="free edition of CPLEX stops at 1000"):
+        hiro.solve(random_instance(Selection(1200), 2, 0), "cplex")
+
+
+def test_an_absent_solver_gets_a_plain_message():
+    registry = hiro.Registry()
+    registry.solvers["far"] = hiro.Solver("far", hiro.solve_mip, package="no-such-package")
+    with pytest.raises(hiro.InputError, match="pip install no-such-package"):
+        hiro.measure(WORKED_EXAMPLE, "far", registry=registry)
+
+
+def test_highs_survives_another_thread_count():
+    other = highspy.Highs()
+    other.resetGlobalScheduler(True)
+    other.setOptionValue("output_flag", False)
+    other.setOptionValue("threads", 2)
+    other.addVariable(0, 1)
+    other.run()
+    assert hiro.solve(WORKED_EXAMPLE, "highs").objective == 8
+
+
+def test_cbc_is_quiet_and_ignores_the_solver_variable(capfd, monkeypatch):
+    monkeypatch.setenv("SOLVER_NAME", "gurobi")
+    hard = hiro.harden(WORKED_EXAMPLE, hiro.Settings(method="large-scale", budget=1))
+    assert hiro.verify(hard).ok
+    assert capfd.readouterr().out == ""
