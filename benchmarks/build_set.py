@@ -1,4 +1,4 @@
-"""Builds the benchmark set and its index in the folder given. It keeps the entries already there."""
+"""Builds the benchmark set in the folder given. It keeps the entries that are already there."""
 
 import hashlib
 import json

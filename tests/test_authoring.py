@@ -32,6 +32,11 @@ class Drifting(Pair):
     offset: int = attrs.field(default=0, converter=lambda value: int(value) + 1)
 
 
+@attrs.frozen
+class Clashing(Pair):
+    seed: int = 0
+
+
 def module(**members):
     made = ModuleType("plugin")
     vars(made).update(members)
@@ -111,6 +116,7 @@ def test_a_crash_in_a_hook_is_a_failure_with_its_place():
     ("faulty", "message"),
     [
         (plugin(inner_slove=lambda task: None), "did you mean 'hiro_inner_solve'"),
+        (plugin(Clashing), "rename the field seed"),
         (plugin(inner_solve=lambda job: None), "job"),
         (plugin(register=lambda: [Pair, hiro.Sampler("uniform", print)]), "already taken"),
         (plugin(register=lambda: [Pair, 3]), "nothing that HIRO can register"),

@@ -29,7 +29,9 @@ def solve(task, options):
     moods = pathlib.Path(os.environ["MOODS"])
     for mood in sorted(moods.glob("*.once"))[:1]:
         mood.unlink()
-        {"crash": os.abort, "hang": lambda: time.sleep(3600), "memory": lambda: bytearray(2**60)}[mood.stem]()
+        if mood.stem == "crash":
+            os.abort()
+        time.sleep(3600) if mood.stem == "hang" else bytearray(2**60)
     time.sleep(0.1 * (moods / "slow").exists())
     return hiro.solve_mip(task, options)
 

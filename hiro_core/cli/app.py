@@ -71,8 +71,13 @@ def _root(
     """
 
 
+class _MakingFirst(TyperGroup):
+    def list_commands(self, context: Any) -> list[str]:
+        return sorted(self.commands, key=lambda name: name not in ("generate", "import"))
+
+
 def build_app() -> typer.Typer:
-    app = _group(inspect.getdoc(_root))
+    app = _group(inspect.getdoc(_root), cls=_MakingFirst)
     app.callback()(_root)
     app.add_typer(_for_each_problem(with_settings(making.generate)), name="generate")
     app.add_typer(_for_each_problem(making.import_), name="import")

@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator
 from typing import Protocol
 
+import attrs
 import numpy as np
 
-from hiro_core.methods.ascent import highest_value
-from hiro_core.methods.iterative import Step, iterate_job
+from hiro_core.methods.ascent import HIGHEST_VALUE, Climb
+from hiro_core.methods.iterative import Step, inner_solve, iterate
 from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.errors import HiroError
 from hiro_core.model.job import Iterate, Job
@@ -98,7 +99,16 @@ class ExactMaster:
 
 
 def exact(job: Job) -> Iterator[Iterate]:
-    costs, solutions = highest_value(job, _FIRST_SOLUTIONS)
-    yield Iterate(costs)
-    master = ExactMaster(NeighbourhoodSet(job.neighbourhood, job.neighbourhood.integer), job.clock)
-    yield from iterate_job(job, master, costs, solutions)
+    allowed = NeighbourhoodSet(job.neighbourhood, job.neighbourhood.integer)
+    # Ascent gives the first costs and solutions. It leaves most of a time limit to the proof.
+    climb = Climb(attrs.evolve(job, clock=Clock(job.clock.remaining / 3)), HIGHEST_VALUE)
+    for found in climb.run():
+        solutions = climb.pool.solutions[:_FIRST_SOLUTIONS].astype(np.uint8)
+        upper = min(float(allowed.span(solution)[1].max()) for solution in solutions)
+        yield Iterate(found.costs, attrs.evolve(found.bounds, upper=upper))
+        if job.clock.expired:
+            return
+    inner = inner_solve(job.oracle, job.criterion, job.settings, job.clock)
+    master = ExactMaster(allowed, job.clock)
+    for proved in iterate(job.clock, inner, master, found.costs, solutions, upper):
+        yield attrs.evolve(proved, hurried=found.hurried)

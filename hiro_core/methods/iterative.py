@@ -64,12 +64,17 @@ def inner_solve(oracle: Oracle, criterion: Criterion, settings: Settings, clock:
 
 
 def iterate(
-    clock: Clock, inner: Inner, master: Master, costs: Floats, solutions: Solutions | None = None
+    clock: Clock,
+    inner: Inner,
+    master: Master,
+    costs: Floats,
+    solutions: Solutions | None = None,
+    upper: float = math.inf,
 ) -> Iterator[Iterate]:
     """Go on until the master knows a cheapest point of its own costs."""
     known = np.zeros((0, costs.shape[1]), np.uint8) if solutions is None else solutions
     best, best_value = costs, -math.inf
-    step, upper, relaxation = Step(costs), math.inf, math.inf
+    step, relaxation = Step(costs), math.inf
 
     def state() -> Iterate:
         bounds = Bounds(
@@ -101,10 +106,7 @@ def iterate(
         yield state()
 
 
-def iterate_job(
-    job: Job, master: Master, costs: Floats | None = None, solutions: Solutions | None = None
-) -> Iterator[Iterate]:
-    """The loop with the inner solve that the job asks for, from its start unless told otherwise."""
+def iterate_job(job: Job, master: Master) -> Iterator[Iterate]:
+    """The loop from the job's start, with the inner solve that it asks for."""
     inner = inner_solve(job.oracle, job.criterion, job.settings, job.clock)
-    first = job.neighbourhood.first if costs is None else costs
-    return iterate(job.clock, inner, master, first, solutions)
+    return iterate(job.clock, inner, master, job.neighbourhood.first)

@@ -12,6 +12,10 @@ from hiro_core.model.errors import HiroError, InputError, look_up
 from hiro_core.model.problem import Attachment, Problem
 
 INTEGERS = tuple[int, ...]
+_RESERVED = """
+budget costs criterion decimal effort header help inner integer json max_cost method output rng
+sampler scenarios seed time_limit
+"""
 _WORDS: dict[Any, str] = {
     int: "a whole number",
     float: "a finite number",
@@ -49,6 +53,8 @@ def parameters_of(problem: type[Problem]) -> list[Parameter]:
                 f"the field {field.name} of {problem.__name__} must be an int, float, bool, str, "
                 "tuple[int, ...] or Attachment, so that it can be an option and be stored"
             )
+        if field.init and field.alias in _RESERVED.split():
+            raise HiroError(f"rename the field {field.alias}: HIRO has an option of that name")
         if field.init:
             required = field.default is attrs.NOTHING
             default = None if required or hasattr(field.default, "factory") else field.default

@@ -18,6 +18,7 @@ from hiro_core.studies.tasks import Record
 
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 _MEMORY_SHARE = 0.9
+_all: set["Sandbox"] = set()
 
 
 class Sandbox:
@@ -31,6 +32,7 @@ class Sandbox:
             start_new_session=True,  # Ctrl-C is for the runner
         )
         self._deadline, self._cause = float("inf"), ""
+        _all.add(self)
         assert self._process.stdout is not None
         self._process.stdout.readline()  # its start-up is not charged to the first task
         threading.Thread(target=self._watch, daemon=True).start()
@@ -76,14 +78,11 @@ class Sandbox:
 
 
 _own = threading.local()
-_all: set[Sandbox] = set()
 
 
 def run_task(request: Record) -> Record:
     if not hasattr(_own, "sandbox") or not _own.sandbox.alive:
-        _all.discard(getattr(_own, "sandbox", None))
         _own.sandbox = Sandbox()
-        _all.add(_own.sandbox)
     return _own.sandbox.ask(request)
 
 

@@ -1,5 +1,5 @@
 """Ascent, the default method. docs/methods.md explains each part."""
 
-from hiro_core.methods.ascent.climb import ascent, highest_value
+from hiro_core.methods.ascent.climb import HIGHEST_VALUE, Climb, ascent
 
-__all__ = ["ascent", "highest_value"]
+__all__ = ["HIGHEST_VALUE", "Climb", "ascent"]

@@ -9,7 +9,7 @@ import numpy as np
 from hiro_core.methods.ascent.frontier import Frontier
 from hiro_core.methods.ascent.pool import Pool
 from hiro_core.methods.ascent.stepper import Stepper
-from hiro_core.model.arrays import Floats, Solutions
+from hiro_core.model.arrays import Solutions
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.task import Clock
@@ -37,11 +37,8 @@ def ascent(job: Job) -> Iterator[Iterate]:
     return Climb(job, Recipe()).run()
 
 
-def highest_value(job: Job, solutions: int) -> tuple[Floats, Solutions]:
-    """Costs with a high robust optimum, whatever their hardness, and their cheapest solutions."""
-    climb = Climb(job, Recipe(temperature=(0.2, 0.002), blur=(1, 1), frontier=0))
-    *_, last = climb.run()
-    return last.costs, climb.pool.solutions[:solutions].astype(np.uint8)
+HIGHEST_VALUE = Recipe(temperature=(0.2, 0.002), blur=(1, 1), frontier=0)
+"""For a high robust optimum, whatever the hardness."""
 
 
 def _between(pair: tuple[float, float], fraction: float) -> float:

@@ -11,7 +11,7 @@ _MOST_CELLS = 20_000_000
 _LIFTED = 2000
 _SPREAD_RANKS = 30, 1000
 _MOVES = 3300
-_SHORTEST_RUN = 80
+_RUN_LENGTHS = 80, 1000
 
 
 class Pool:
@@ -41,7 +41,7 @@ class Pool:
         shallow = len(self.values) < min(rank, _SPREAD_RANKS[1])
         cutoff = float(self.values[min(rank, len(self.values) - 1)])
         cutoff += shallow * float(task.costs.std() + 1e-3 * abs(cutoff))
-        moves = max(_SHORTEST_RUN, int(self.solutions[0].sum()))
+        moves = int(np.clip(self.solutions[0].sum(), *_RUN_LENGTHS))
         runs = max(min(_MOVES, 10 * _MOST_CELLS // self._oracle.problem.size) // moves, 2)
         starts = self.solutions[self._rng.integers(min(300, len(self.values)), size=runs // 2)]
         search = Search(starts.astype(np.uint8), runs - len(starts), moves, seed, cutoff)

@@ -7,14 +7,16 @@ import numpy as np
 
 from hiro_core import Attachment, Floats, InputError, TextTable, parse_number
 
-_COLUMN_NAMES = {
+_END_NAMES = [
     ("tail", "head"),
     ("from", "to"),
     ("source", "target"),
     ("origin", "destination"),
     ("src", "dst"),
     ("start", "end"),
-}
+]
+_WEIGHT_NAMES = ("weight", "cost", "length", "distance", "time")
+_INDEX_NAMES = ("", "index", "id")
 
 
 @attrs.frozen(eq=False)
@@ -65,31 +67,54 @@ def _has_digit(cell: str) -> bool:
     return re.match(r"[-+.,]?[0-9]", cell) is not None
 
 
+def _named_ends(cells: list[str]) -> tuple[int, int] | None:
+    names = [cell.lower() for cell in cells]
+    for tail, head in _END_NAMES:
+        if tail in names and head in names:
+            return names.index(tail), names.index(head)
+    return None
+
+
 def _is_heading(cells: list[str], last: list[str]) -> bool:
     """A title or a header, judged against the last line, which is surely an arc."""
-    if len(cells) < 2 or tuple(cell.lower() for cell in cells[:2]) in _COLUMN_NAMES:
+    if len(cells) < 2 or not cells[0]:
         return True
-    numeric = [k for k, cell in enumerate(last) if _has_digit(cell)]
-    return bool(numeric) and not any(_has_digit(cells[k]) for k in numeric if k < len(cells))
+    if numeric := [k for k, cell in enumerate(last) if _has_digit(cell)]:
+        return not any(_has_digit(cells[k]) for k in numeric if k < len(cells))
+    return _named_ends(cells) is not None
+
+
+def _columns(header: list[str], count: int) -> tuple[int, int, int | None]:
+    """Where the tail, the head and the weight stand."""
+    names = [cell.lower() for cell in header] if len(header) >= count else ["?"] * count
+    data = [k for k in range(count) if names[k] not in _INDEX_NAMES]
+    ends = _named_ends(names[:count]) or tuple(data[:2])
+    others = [k for k in data if k not in ends]
+    weights = [k for k in others if names[k] in _WEIGHT_NAMES] if len(others) > 1 else others
+    if len(ends) != 2 or len(weights) != min(len(others), 1):
+        raise InputError(
+            f"its lines have {count} cells; give a tail, a head and perhaps a weight, "
+            "or a header that names the columns from, to and weight"
+        )
+    return ends[0], ends[1], weights[0] if weights else None
 
 
 def _edge_list(text: str) -> ArcList:
     table = TextTable(text)
-    lines, indexed = table.lines, False
-    while lines and _is_heading(lines[0][1], lines[-1][1]):
-        indexed = lines[0][1][0].lower() in ("", "index", "id") and len(lines[0][1]) > 2
-        lines = lines[1:]
+    lines, header = table.lines, list[str]()
+    while lines and _named_ends(header) is None and _is_heading(lines[0][1], lines[-1][1]):
+        (_, header), *lines = lines
     if not lines:
         raise InputError("it lists no arcs")
-    if lines[0][1] in (["", "0", "1"], ["", "0", "1", "2"]):  # pandas' own header and index
-        lines, indexed = lines[1:], True
-    skip, columns = int(indexed), len(lines[-1][1])
+    last, count = lines[-1][0], len(lines[-1][1])
+    tail, head, weight = _columns(header, count)
     for number, cells in lines:
-        if len(cells) != columns or columns - skip not in (2, 3) or not all(cells):
-            raise InputError(
-                f"line {number}: {len(cells)} cells; every line needs a tail and a head, "
-                "and then all or none of them a weight"
-            )
-    ends = [(node_name(cells[skip]), node_name(cells[skip + 1])) for _, cells in lines]
-    weighted = columns - skip == 3
-    return ArcList(ends, table.numbers(lines, skip=skip + 2)[:, 0] if weighted else None)
+        if len(cells) != count:
+            raise InputError(f"line {number}: {len(cells)} cells, but line {last} has {count}")
+        if not (cells[tail] and cells[head]):
+            raise InputError(f"line {number}: a node is missing")
+    ends = [(node_name(cells[tail]), node_name(cells[head])) for _, cells in lines]
+    if weight is None:
+        return ArcList(ends, None)
+    up_to_weight = [(number, cells[: weight + 1]) for number, cells in lines]
+    return ArcList(ends, table.numbers(up_to_weight, skip=weight)[:, 0])

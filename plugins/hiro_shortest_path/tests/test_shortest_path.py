@@ -21,6 +21,8 @@ def graph(text, name="a.csv", source=1, target=3):
     "text",
     [
         DIMACS,
+        "street,weight,to,from\nA,5,2,1\nB,1.5,2,1\nC,2,3,2\nD,1,1,3\n",
+        ",0,1,2\n0,1,2,5\n1,1,2,1.5\n2,2,3,2\n3,3,1,1\n",
         "1 2 5\n1 2 1.5\n2 3 2\n3 1 1\n",
         "Our roads\n\nfrom;to;km\n1;2;5\n1;2;1,5\n2;3;2\n3;1;1\n",
         ",a,b,w\n0,1.0,2.0,5\n1,1.0,2.0,1.5\n2,2.0,3.0,2\n3,3.0,1.0,1\n",

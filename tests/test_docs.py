@@ -1,0 +1,69 @@
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import hiro_core as hiro
+from hiro_core.studies import list_work
+
+ROOT = Path(__file__).parent.parent
+DOCS = ROOT / "docs"
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
+
+
+def test_the_command_reference_is_current():
+    printed = subprocess.check_output([sys.executable, DOCS / "cli_reference.py"], text=True)
+    assert printed == (DOCS / "cli.md").read_text("utf-8"), "run `make docs`"
+
+
+def test_every_public_name_is_documented():
+    text = "".join((DOCS / page).read_text("utf-8") for page in ("api.md", "plugins.md"))
+    assert [name for name in hiro.__all__ if not re.search(rf"`{name}\b", text)] == []
+
+
+def test_the_api_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(blocks("api.md", "python")), names)
+    assert names["measured"].ratio.work > 1
+    assert names["best"].bounds.lower == pytest.approx(0.5)
+
+
+def test_the_extension_examples_work(tmp_path):
+    plugin = type(sys)("extras")
+    exec(blocks("plugins.md", "python")[-1], vars(plugin))
+    registry = hiro.Registry({"extras": plugin})
+    problem, settings = registry.problem("selection")(6), hiro.Settings(method="shake")
+    hard = hiro.generate(problem, 3, settings, sampler="coin", registry=registry)
+    assert hiro.verify(hard).ok and hard != hard.start
+    assert hiro.solve(hard, "mine", registry=registry).objective == hiro.solve(hard).objective
+    hiro.write(hard, tmp_path / "a.rows", registry=registry)
+    assert len((tmp_path / "a.rows").read_text().splitlines()) == 3
+
+
+def test_the_study_files_are_valid(tmp_path):
+    for path in (ROOT / "benchmarks" / "studies").glob("*.toml"):
+        assert len(list_work(path)) > 100
+    (tmp_path / "study.toml").write_text(blocks("studies.md", "toml")[0])
+    assert list_work(tmp_path / "study.toml")
+
+
+def test_the_benchmark_set_verifies_and_damage_shows(cli):
+    shutil.copytree(ROOT / "benchmarks" / "set", "set")
+    assert sum(path.stat().st_size for path in Path("set").iterdir()) < 2_000_000
+    index = json.loads(Path("set/index.json").read_text())
+    assert len(cli("verify set --json").json) == len(index["instances"]) > 18
+    first, second = index["instances"][:2]
+    with Path("set", first["file"]).open("a") as file:
+        file.write(" ")
+    second["objective"] -= 1
+    Path("set/index.json").write_text(json.dumps(index | {"instances": [first, second]}))
+    report = cli("verify set/index.json", 1).out
+    assert "does not match its checksum" in report and "not the claimed" in report
