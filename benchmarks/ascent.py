@@ -38,9 +38,11 @@ def headline() -> None:
 
 
 def integer() -> None:
-    heading("Selection n = N = 30", "`--integer`, over the start", "Share of the hardness kept")
+    heading(
+        "Selection n = N = 30, 5 seeds", "`--integer`, over the start", "Share of the hardness kept"
+    )
     whole, real = (
-        [generated(SELECTION, 30, seed, budget=20, integer=flag)[0] for seed in SEEDS]
+        [generated(SELECTION, 30, seed, budget=20, integer=flag)[0] for seed in SEEDS[:5]]
         for flag in (True, False)
     )
     after = [solved(instance) for instance in whole]
@@ -93,14 +95,14 @@ def _value(result: Result) -> float:
 
 
 def large() -> None:
-    heading("Too hard to solve, 3 seeds", "Gap after 30 s, start", "After ascent")
+    heading("Too hard to solve, 2 seeds", "Gap after 30 s, start", "After ascent")
     for name, problem, scenarios in (
         ("selection n = N = 100", Selection(100), 100),
         ("TSP 20 cities, N = 20", Tsp(20), 20),
     ):
         cells = []
         for options in ({"method": "none"}, {}):
-            instances = [generated(problem, scenarios, seed, **options)[0] for seed in SEEDS[:3]]
+            instances = [generated(problem, scenarios, seed, **options)[0] for seed in SEEDS[:2]]
             results = [solved(instance, time_limit=30) for instance in instances]
             gaps = [100 * (1 - (r.bound or 0) / _value(r)) for r in results]
             cells.append(f"{figure(statistics.mean(gaps))}%")

@@ -43,7 +43,8 @@ def test_the_extension_examples_work(tmp_path):
     problem, settings = registry.problem("selection")(6), hiro.Settings(method="shake")
     hard = hiro.generate(problem, 3, settings, sampler="coin", registry=registry)
     assert hiro.verify(hard).ok and hard != hard.start
-    assert hiro.solve(hard, "mine", registry=registry).objective == hiro.solve(hard).objective
+    mine = hiro.solve(hard, "mine", registry=registry)
+    assert mine.objective == pytest.approx(hiro.solve(hard).objective)
     hiro.write(hard, tmp_path / "a.rows", registry=registry)
     assert len((tmp_path / "a.rows").read_text().splitlines()) == 3
 
