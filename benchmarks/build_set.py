@@ -1,4 +1,4 @@
-"""Builds the benchmark set in the folder given. It keeps the entries that are already there."""
+"""Builds the benchmark set in the folder given. Unchanged files are not solved again."""
 
 import hashlib
 import json
@@ -55,10 +55,15 @@ RECIPES = [
 ]
 
 
-def certified(folder: Path, name: str, tier: str, recipe: str) -> dict[str, object]:
+def certified(
+    folder: Path, name: str, tier: str, recipe: str, known: dict[str, dict]
+) -> dict[str, object]:
     command = f"generate {recipe} --integer --seed 1 -o {name}.json"
     subprocess.run([sys.executable, "-m", "hiro_core", *command.split()], cwd=folder, check=True)
     path, limit = folder / f"{name}.json", TIME_LIMITS[tier]
+    checksum = hashlib.sha256(path.read_bytes()).hexdigest()
+    if checksum in known:
+        return known[checksum]
     instance = hiro.read(path)
     results = {
         "cplex": hiro.measure(instance, "cplex", against=None, time_limit=limit).result,
@@ -71,7 +76,7 @@ def certified(folder: Path, name: str, tier: str, recipe: str) -> dict[str, obje
     return {
         "file": path.name,
         "tier": tier,
-        "sha256": hashlib.sha256(path.read_bytes()).hexdigest(),
+        "sha256": checksum,
         "command": f"hiro {command}",
         "status": "optimal" if proved else "open",
         "objective": best.objective,
@@ -93,11 +98,9 @@ def build(folder: Path) -> None:
         "licence": "MIT",
         "versions": {name: metadata.version(name) for name in ("hiro-core", "cplex")},
     }
-    for name, tier, recipe in RECIPES:
-        if all(entry["file"] != f"{name}.json" for entry in entries):
-            entries.append(certified(folder, name, tier, recipe))
-            lines = ",\n".join(map(json.dumps, entries))
-            index.write_text(f'{json.dumps(head)[:-1]}, "instances": [\n{lines}\n]}}\n')
+    known = {entry["sha256"]: entry for entry in entries}
+    lines = ",\n".join(json.dumps(certified(folder, *recipe, known)) for recipe in RECIPES)
+    index.write_text(f'{json.dumps(head)[:-1]}, "instances": [\n{lines}\n]}}\n')
 
 
 if __name__ == "__main__":

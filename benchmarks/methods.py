@@ -44,8 +44,12 @@ def methods() -> None:
         if method == "exact":
             gaps = [instance.hardening.bounds.gap for instance, _ in runs]
             assert max(gaps) < 1e-3, f"not proved: {gaps}"
-    runs = [generated(Selection(70), 70, seed, method="large-scale", budget=20) for seed in FIVE]
+    runs = [
+        generated(Selection(70), 70, seed, method="large-scale", time_limit=40) for seed in FIVE
+    ]
     seconds = f"{statistics.median(seconds for _, seconds in runs):.1f} s"
+    cut = sum(instance.hardening.stopped != "finished" for instance, _ in runs)
+    seconds = f"{'more than ' * (cut > 2)}{seconds} ({cut} of 5 stopped at 40 s)"
     row("`large-scale`", 70, 20, seconds, "19 s", *["not solved"] * 3, "more than 4.75×")
 
 

@@ -26,13 +26,15 @@ CASES = {
 if __name__ == "__main__":
     heading("Data", "Budget", "Import, solve, harden", "Memory", "Optimum", "HiGHS iterations")
     for name, commands in CASES.items():
-        for budget, option in (("10%", "--budget 10%"), ("default", "")):
+        for budget, option in (("10%", "--budget 10%"), ("default", ""))[
+            : 1 if "Rome" in name else 2
+        ]:
             with tempfile.TemporaryDirectory() as folder:
                 Path(folder, "data").symlink_to(Path(os.environ["HIRO_DATA"]).resolve())
                 steps = [*commands, "solve start.json", f"harden start.json {option} -o hard.json"]
                 _, seconds, memory = zip(*(hiro(step, folder) for step in steps), strict=True)
                 hard = read(Path(folder, "hard.json"))
-            after, before = (solved(i, "highs", time_limit=30) for i in (hard, hard.start))
+            after, before = (solved(i, "highs", time_limit=15) for i in (hard, hard.start))
             optimum = f"{after.objective:.5g}" if after.finished else "not proved"
             cost = f"{sum(seconds):.0f} s", f"{max(memory):.0f} MB"
             row(

@@ -32,6 +32,14 @@ def test_the_estimate_is_the_optimum_on_tiny_problems(name, criterion):
     assert hard.hardening.bounds.estimate == pytest.approx(value, rel=1e-5)
 
 
+def test_a_large_start_is_not_mistaken_for_the_best():
+    """The pool soon drops the start's cheap solutions, which must not make the start look good."""
+    hard = hiro.generate(Selection(80), 8, hiro.Settings(effort=0.4))
+    optimum = hiro.solve(hard, "cplex", time_limit=2)
+    assert optimum.bound > hiro.solve(hard.start, "cplex").objective
+    assert hard.hardening.bounds.estimate == pytest.approx(optimum.objective, rel=0.01)
+
+
 def test_scaling_everything_changes_nothing():
     start = random_instance(Selection(14), 14, 0)
     plain = hiro.harden(start, hiro.Settings(budget=5))

@@ -20,7 +20,7 @@ from hiro_core.model.structure import Region
 from hiro_core.model.task import Clock, MinMax, Search, SolveOptions
 from hiro_core.search.oracle import Oracle
 from hiro_core.solvers.linear import LinearModel
-from hiro_core.solvers.mip import backend, solve_mip
+from hiro_core.solvers.mip import solve_mip, solve_relaxed
 
 
 class Case:
@@ -69,7 +69,7 @@ def _ones(vector: np.ndarray) -> list[int]:
 
 def _lp_minimum(region: Region, costs: Floats) -> float | None:
     objective = np.pad(costs, (0, len(region.lower) - len(costs)))
-    return backend("highs")(LinearModel(objective, region.relaxed()), SolveOptions(), None).bound
+    return solve_relaxed(LinearModel(objective, region), Clock()).bound
 
 
 def structure_is_consistent(case: Case) -> None:

@@ -11,10 +11,10 @@ from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.errors import Interrupted
 from hiro_core.model.instance import Instance
 from hiro_core.model.job import OnProgress
-from hiro_core.model.task import Clock, MinMax, Result, SolveOptions
+from hiro_core.model.task import Clock, MinMax, Result
 from hiro_core.search.oracle import Oracle
-from hiro_core.solvers.linear import LinearModel, cost_unit, robust_model
-from hiro_core.solvers.mip import backend
+from hiro_core.solvers.linear import cost_unit, robust_model
+from hiro_core.solvers.mip import solve_relaxed
 
 Relation = Literal["equal", "more than", "less than", "unknown"]
 
@@ -73,8 +73,7 @@ class Measurement:
 def lp_bound(task: MinMax, oracle: Oracle, clock: Clock) -> float | None:
     unit = cost_unit(task.costs[:, task.structure.used])
     model = robust_model(oracle.relaxation.polyhedron, task.costs / unit, task.offsets / unit)
-    relaxed = LinearModel(model.objective, model.region.relaxed())
-    bound = backend("highs")(relaxed, SolveOptions(clock), None).bound
+    bound = solve_relaxed(model, clock).bound
     return None if bound is None else bound * unit
 
 

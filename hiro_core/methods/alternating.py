@@ -8,11 +8,12 @@ import numpy as np
 from hiro_core.methods.iterative import Inner, Step, iterate, iterate_job
 from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.criterion import offsets_of
+from hiro_core.model.errors import OutOfTime
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.task import MinMax
 from hiro_core.search.nominal import NominalSearch
 from hiro_core.solvers.linear import Builder, robust_model
-from hiro_core.solvers.mip import solve_lp
+from hiro_core.solvers.mip import solve_lp, solve_relaxed
 
 _MOST_REMEMBERED = 4000
 
@@ -71,7 +72,11 @@ def relaxed_point(job: Job, task: MinMax) -> Floats:
     """The binaries' values at the optimum of the LP relaxation."""
     polyhedron = job.oracle.relaxation.polyhedron
     model = robust_model(polyhedron, task.costs, task.offsets)
-    return solve_lp(model, job.clock).point[: polyhedron.size]
+    # This is no master problem, and HiGHS loads a dense model several times faster than CBC.
+    outcome = solve_relaxed(model, job.clock)
+    if outcome.status != "optimal" or outcome.point is None:
+        raise OutOfTime
+    return outcome.point[: polyhedron.size]
 
 
 def large_scale(job: Job) -> Iterator[Iterate]:

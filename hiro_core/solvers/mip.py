@@ -33,6 +33,12 @@ def solve_lp(model: LinearModel, clock: Clock) -> "Optimum":
     return Session(model).solve_lp(clock)
 
 
+def solve_relaxed(model: LinearModel, clock: Clock) -> Outcome:
+    """The model without integrality or lazy rows, on HiGHS."""
+    relaxed = LinearModel(model.objective, model.region.relaxed())
+    return backend("highs")(relaxed, SolveOptions(clock, presolve=False), None)
+
+
 def solve_mip(task: MinMax, options: SolveOptions, solver: str = "highs") -> Result:
     """Solve a task from its structure: one thread, zero gap, default settings otherwise."""
     unit = cost_unit(task.costs[:, task.structure.used])

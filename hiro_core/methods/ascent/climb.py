@@ -63,18 +63,18 @@ class Climb:
         best = around.first
         best_task = self._nominal.task(best if around.integer else stepper.costs)
         pool.refresh(best_task)
-        stride = self._stride()
+        best_value, stride = pool.lowest(best_task), self._stride()
         while True:
             anchors = self._nominal.anchors(stepper.costs)
             task = job.oracle.task(stepper.costs, anchors)
             pool.refresh(task)
             costs = around.settle(stepper.costs * self._unit)
             judged = job.oracle.task(costs, anchors) if around.integer else task
-            # The old best is judged anew, since the pool may now know a cheaper solution for it.
-            value, to_beat = (float(pool.table(t).max(axis=0).min()) for t in (judged, best_task))
-            if value >= to_beat and pace.fraction > 0:
-                best, best_task = costs, judged
-            estimate = Bounds(estimate=max(value, to_beat) * self._unit)
+            # The pool may now know a cheaper solution for the old best, or have dropped one.
+            best_value = min(best_value, pool.lowest(best_task))
+            if pace.fraction > 0 and (value := pool.lowest(judged)) >= best_value:
+                best, best_task, best_value = costs, judged, value
+            estimate = Bounds(estimate=best_value * self._unit)
             yield Iterate(best, estimate, pace.fraction, pace.hurried)
             if pace.fraction >= 1 or stepper.reach == 0 or job.clock.expired:
                 return

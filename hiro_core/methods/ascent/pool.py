@@ -30,6 +30,9 @@ class Pool:
         table -= task.offsets.astype(np.float32)[:, None]
         return table
 
+    def lowest(self, task: MinMax) -> float:
+        return float(self.table(task).max(axis=0).min())
+
     def refresh(self, task: MinMax) -> None:
         """Search from good solutions and from random ones, and keep the best of all."""
         seed = int(self._rng.integers(1 << 31))

@@ -5,8 +5,10 @@ from numba import njit
 
 from hiro_core import Floats, Indices, MinMax, Search, Solutions
 
+_SOFT_ABOVE = 64
+"""With more items the plain maximum is too rugged to guide the search, and a soft one does."""
 _SHORTLIST = 24
-"""With many items, only so many on each side are tried in a move."""
+"""Only so many items on each side are then tried in a move."""
 
 
 def tabu_search(task: MinMax, choose: int, search: Search) -> Solutions:
@@ -23,33 +25,80 @@ def tabu_search(task: MinMax, choose: int, search: Search) -> Solutions:
     padded = np.arange(-(-len(task.costs) // 32) * 32) % len(task.costs)
     columns = np.ascontiguousarray((task.costs[padded] - centre).T, np.float32)
     base = (choose * centre - task.offsets[padded]).astype(np.float32)
-    return _run(columns, base, orders, choose, search.moves, search.cutoff, search.seed)
+    softness = float(columns.std()) if size > _SOFT_ABOVE else 0.0
+    exponents = (columns / np.float32(softness or 1)).clip(-15, 15)
+    factors = np.exp([-exponents, exponents])
+    return _run(
+        columns, base, softness, factors, orders, choose, search.moves, search.cutoff, search.seed
+    )
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _shortlist(columns: Floats, sums: Floats, order: Indices, choose: int) -> None:
-    """Put the chosen items that cost most in the worst scenarios first, and the cheapest others."""
-    weights = np.empty_like(sums)
-    top, scale = sums.max(), 4 / (sums.max() - sums.mean() + 1e-30)
-    for s in range(len(sums)):
-        weights[s] = np.exp(max((sums[s] - top) * scale, -20))
-    scores = np.empty(len(order), np.float32)
+def _lowest_swap(
+    columns: Floats, sums: Floats, order: Indices, choose: int, free_from: Indices, move: int
+) -> tuple[int, int]:
+    """The places in `order` of the swap with the lowest worst scenario."""
+    lowest, best = np.float32(1e30), (-1, -1)
+    for i in range(choose):
+        out = order[i]
+        if free_from[out] > move:
+            continue
+        for j in range(choose, len(order)):
+            into = order[j]
+            if free_from[into] > move:
+                continue
+            worse = False
+            for s in range(len(sums)):
+                worse |= sums[s] - columns[out, s] + columns[into, s] >= lowest
+            if not worse:
+                lowest, best = np.float32(-1e30), (i, j)
+                for s in range(len(sums)):
+                    lowest = max(lowest, sums[s] - columns[out, s] + columns[into, s])
+    return best
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _smoothest_swap(
+    factors: Floats, weights: Floats, order: Indices, choose: int, free_from: Indices, move: int
+) -> tuple[int, int]:
+    """The same for a soft maximum. Taking an item out, or in, multiplies weights by its factors."""
+    scores = np.full(len(order), np.float32(1e30))
     for place, item in enumerate(order):
-        score = np.float32(0)
-        for s in range(len(sums)):
-            score += weights[s] * columns[item, s]
-        scores[place] = -score if place < choose else score
-    for first, end in ((0, choose), (choose, len(order))):
-        for place in range(first, min(first + _SHORTLIST, end)):
-            best = place + np.argmin(scores[place:end])
-            order[place], order[best] = order[best], order[place]
-            scores[best] = scores[place]
+        if free_from[item] <= move:
+            side, score = int(place >= choose), np.float32(0)
+            for s in range(len(weights)):
+                score += weights[s] * factors[side, item, s]
+            scores[place] = score
+    lowest, best = np.float32(1e30), (-1, -1)
+    entering = choose + _lowest_places(scores[choose:])
+    for i in _lowest_places(scores[:choose]):
+        for j in entering:
+            out, into, score = order[i], order[j], np.float32(0)
+            for s in range(len(weights)):
+                score += weights[s] * factors[0, out, s] * factors[1, into, s]
+            if score < lowest:
+                lowest, best = score, (i, j)
+    return best
+
+
+@njit(cache=True, nogil=True)
+def _lowest_places(scores: Floats) -> Indices:
+    places, count = np.empty(_SHORTLIST, np.int64), 0
+    while count < _SHORTLIST:
+        place = np.argmin(scores)
+        if scores[place] > 1e29:
+            break
+        places[count], scores[place] = place, 1e30
+        count += 1
+    return places[:count]
 
 
 @njit(cache=True, nogil=True, fastmath=True)
 def _run(
     columns: Floats,
     base: Floats,
+    softness: float,
+    factors: Floats,
     orders: Indices,
     choose: int,
     moves: int,
@@ -63,9 +112,8 @@ def _run(
     moves = moves if spare else 0
     found = np.zeros((len(orders) * (moves + 1), size), np.uint8)
     count = len(orders)  # the first rows hold each run's best
-    outs, ins = choose, spare
     tenure = max(1, min(choose, spare, 12) // 3)
-    sums = np.empty(scenarios, np.float32)
+    sums, weights = np.empty(scenarios, np.float32), np.empty(scenarios, np.float32)
     cutoff = min(max(cutoff, -1e30), 1e30)
     for run in range(len(orders)):
         order = orders[run]
@@ -78,25 +126,13 @@ def _run(
                 sums[s] += columns[order[i], s]
         record = sums.max()
         for move in range(moves):
-            lowest, leave, enter = np.float32(1e30), -1, -1
-            if size > 2 * _SHORTLIST + 16:
-                _shortlist(columns, sums, order, choose)
-                outs, ins = min(choose, _SHORTLIST), min(spare, _SHORTLIST)
-            for i in range(outs):
-                if free_from[order[i]] > move:
-                    continue
-                out = order[i]
-                for j in range(choose, choose + ins):
-                    into = order[j]
-                    if free_from[into] > move:
-                        continue
-                    worse = False
-                    for s in range(scenarios):
-                        worse |= sums[s] - columns[out, s] + columns[into, s] >= lowest
-                    if not worse:
-                        lowest, leave, enter = np.float32(-1e30), i, j
-                        for s in range(scenarios):
-                            lowest = max(lowest, sums[s] - columns[out, s] + columns[into, s])
+            if softness:
+                top = sums.max()
+                for s in range(scenarios):
+                    weights[s] = np.exp(max((sums[s] - top) / softness, -30))
+                leave, enter = _smoothest_swap(factors, weights, order, choose, free_from, move)
+            else:
+                leave, enter = _lowest_swap(columns, sums, order, choose, free_from, move)
             if leave < 0:
                 continue
             out, into = order[leave], order[enter]
@@ -105,6 +141,7 @@ def _run(
             free_from[into] = move + 2 + np.random.randint(tenure)
             for s in range(scenarios):
                 sums[s] += columns[into, s] - columns[out, s]
+            lowest = sums.max()
             if lowest < record or lowest <= cutoff:
                 for i in range(choose):
                     found[count, order[i]] = 1
