@@ -18,7 +18,8 @@ from common import (
     solved,
 )
 
-from hiro_core import Instance, Result
+from hiro_core import Instance, Registry, Result
+from hiro_core.search.dives import Diver
 from hiro_selection import Selection
 from hiro_tsp import Tsp
 
@@ -94,8 +95,15 @@ def _value(result: Result) -> float:
     return result.objective
 
 
+def _tree_size(instance: Instance, result: Result) -> float:
+    """An estimate of the nodes that plain branch and bound needs to prove the best value found."""
+    diver = Diver(Registry().structure(instance.problem))
+    nodes = diver.dive(instance.costs, np.zeros(instance.scenarios), _value(result), 40, 0)
+    return float(nodes.counts.sum())
+
+
 def large() -> None:
-    heading("Too hard to solve, 2 seeds", "Gap after 30 s, start", "After ascent")
+    heading("Too hard to solve, 2 seeds", "Start: gap", "tree", "Ascent: gap", "tree")
     for name, problem, scenarios in (
         ("selection n = N = 100", Selection(100), 100),
         ("TSP 20 cities, N = 20", Tsp(20), 20),
@@ -105,7 +113,8 @@ def large() -> None:
             instances = [generated(problem, scenarios, seed, **options)[0] for seed in SEEDS[:2]]
             results = [solved(instance, time_limit=30) for instance in instances]
             gaps = [100 * (1 - (r.bound or 0) / _value(r)) for r in results]
-            cells.append(f"{figure(statistics.mean(gaps))}%")
+            trees = geometric_mean(map(_tree_size, instances, results))
+            cells += [f"{figure(statistics.mean(gaps))}%", f"{trees:.0e}"]
         row(name, *cells)
 
 

@@ -9,6 +9,7 @@ from scaling import hiro
 
 from hiro_core import read
 
+BUDGETS = [("10%", "--budget 10%"), ("default", "")]
 CASES = {
     "roads, 570 scenarios": [
         "import shortest-path --graph data/roads/graph.csv --source 34 --target 28 "
@@ -26,9 +27,7 @@ CASES = {
 if __name__ == "__main__":
     heading("Data", "Budget", "Import, solve, harden", "Memory", "Optimum", "HiGHS iterations")
     for name, commands in CASES.items():
-        for budget, option in (("10%", "--budget 10%"), ("default", ""))[
-            : 1 if "Rome" in name else 2
-        ]:
+        for budget, option in BUDGETS[: 1 if "Rome" in name else 2]:
             with tempfile.TemporaryDirectory() as folder:
                 Path(folder, "data").symlink_to(Path(os.environ["HIRO_DATA"]).resolve())
                 steps = [*commands, "solve start.json", f"harden start.json {option} -o hard.json"]
