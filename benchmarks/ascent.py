@@ -62,7 +62,7 @@ def effort() -> None:
 
 def real() -> None:
     """Hardness that is real survives changes that mean nothing, and every solver agrees."""
-    instances = [generated(Selection(24), 24, seed)[0] for seed in SEEDS[:5]]
+    instances = [generated(Selection(24), 24, seed)[0] for seed in SEEDS[:3]]
 
     def shuffled(instance: Instance) -> Instance:
         rng = np.random.default_rng(0)
@@ -82,7 +82,7 @@ def real() -> None:
             for name in ("highs", "scip", "cbc", "combinatorial")
         },
     }
-    heading("Selection n = N = 24, b = 20, 5 seeds", "Work over the start", "Optimum differs by")
+    heading("Selection n = N = 24, b = 20, 3 seeds", "Work over the start", "Optimum differs by")
     for name, run in trials.items():
         after = [run(instance) for instance in instances]
         before = [run(instance.start) for instance in instances if instance.start]
@@ -103,14 +103,14 @@ def _tree_size(instance: Instance, result: Result) -> float:
 
 
 def large() -> None:
-    heading("Too hard to solve, 2 seeds", "Start: gap", "tree", "Ascent: gap", "tree")
+    heading("Too hard to solve, 1 seed", "Start: gap", "tree", "Ascent: gap", "tree")
     for name, problem, scenarios in (
         ("selection n = N = 100", Selection(100), 100),
         ("TSP 20 cities, N = 20", Tsp(20), 20),
     ):
         cells = []
         for options in ({"method": "none"}, {}):
-            instances = [generated(problem, scenarios, seed, **options)[0] for seed in SEEDS[:2]]
+            instances = [generated(problem, scenarios, seed, **options)[0] for seed in SEEDS[:1]]
             results = [solved(instance, time_limit=30) for instance in instances]
             gaps = [100 * (1 - (r.bound or 0) / _value(r)) for r in results]
             trees = geometric_mean(map(_tree_size, instances, results))

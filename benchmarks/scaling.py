@@ -26,8 +26,9 @@ def generation() -> None:
     cases = [f"selection --items {n} --scenarios {n}" for n in (30, 100, 300, 1000)]
     cases += [f"tsp --cities {n} --scenarios {n}" for n in (10, 20, 50)]
     with tempfile.TemporaryDirectory() as folder:
-        for case in cases:
+        for case in (cases[0], "tsp --cities 12 --scenarios 4"):
             hiro(f"generate {case} --effort 0.01 -o a.json", folder)  # compiles
+        for case in cases:
             _, seconds, memory = hiro(f"generate {case} --seed {SEEDS[0]} -o a.json", folder)
             row(f"`{case}`", f"{seconds:.1f} s", f"{memory:.0f} MB")
 
