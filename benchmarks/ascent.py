@@ -40,10 +40,10 @@ def headline() -> None:
 
 def integer() -> None:
     heading(
-        "Selection n = N = 30, 5 seeds", "`--integer`, over the start", "Share of the hardness kept"
+        "Selection n = N = 30, 3 seeds", "`--integer`, over the start", "Share of the hardness kept"
     )
     whole, real = (
-        [generated(SELECTION, 30, seed, budget=20, integer=flag)[0] for seed in SEEDS[:5]]
+        [generated(SELECTION, 30, seed, budget=20, integer=flag)[0] for seed in SEEDS[:3]]
         for flag in (True, False)
     )
     after = [solved(instance) for instance in whole]

@@ -51,11 +51,12 @@ class Optimum:
 class Session:
     """A model kept in CBC, so that LP solves after a change start from the last basis."""
 
-    def __init__(self, model: LinearModel) -> None:
+    def __init__(self, model: LinearModel, primal: bool = False) -> None:
         # Unless named, the solver follows an environment variable and prefers Gurobi.
         # `threads` stays 0, the serial mode: 1 starts a worker and is slower.
         self.cbc = mip.Model(solver_name=mip.CBC)
         self.cbc.verbose = 0
+        self.cbc.lp_method = mip.LP_Method.PRIMAL if primal else mip.LP_Method.AUTO
         region = model.region
         self.variables = [
             self.cbc.add_var(lb=low, ub=high, obj=cost, var_type="I" if integer else "C")

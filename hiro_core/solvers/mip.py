@@ -30,7 +30,11 @@ def solve_lp(model: LinearModel, clock: Clock) -> "Optimum":
     """The model without integrality, on CBC."""
     from hiro_core.solvers.cbc import Session
 
-    return Session(model).solve_lp(clock)
+    try:
+        return Session(model).solve_lp(clock)
+    except HiroError:
+        # The dual simplex now and then calls a dense LP with free variables infeasible.
+        return Session(model, primal=True).solve_lp(clock)
 
 
 def solve_relaxed(model: LinearModel, clock: Clock) -> Outcome:

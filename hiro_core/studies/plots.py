@@ -44,9 +44,9 @@ def _times(rows: list[Record], column: str = "seconds") -> np.ndarray:
 def _plain_log(*axes: Any) -> None:
     for axis in axes:
         low, high = axis.get_view_interval()
-        if high / low < 30:
+        if high / low < 100:
             axis.set_major_locator(
-                ticker.LogLocator(subs=(1, 2, 5) if high / low > 4 else range(1, 10))
+                ticker.LogLocator(subs=(1, 2, 5) if high / low > 4 else range(1, 10), numticks=20)
             )
         axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(ticker.NullFormatter())
@@ -118,7 +118,7 @@ def _figure(
     across = min(len(shown), 2)
     down = -(-len(shown) // across)
     height = max(3.0, 1 + 0.2 * max(len(series) for _, series in shown))
-    figure = Figure(figsize=(5.6 * across, min(height, 9) * down), layout="constrained")
+    figure = Figure(figsize=(6.2 * across, min(height, 9) * down), layout="constrained")
     for number, (case, series) in enumerate(shown, 1):
         axes = figure.add_subplot(down, across, number)
         axes.set_title(textwrap.fill(case, 48), fontsize=9)

@@ -23,18 +23,25 @@ class Table:
 
 
 def group(rows: list[Record]) -> Groups:
-    """Settings that are the same throughout a study stay out of the labels."""
+    """A setting enters the labels only if rows that are otherwise alike differ in it."""
 
-    def varying(among: list[Record], *names: str) -> list[str]:
-        return [name for name in names if len({row[name] for row in among}) > 1]
+    def varying(among: list[Record], *names: str, alike: Sequence[str] = ()) -> list[str]:
+        def count(*keys: str) -> int:
+            return len({tuple(row[key] for key in keys) for row in among})
+
+        return [name for name in names if count(*alike, name) > count(*alike)]
 
     def listed(row: Record, names: list[str]) -> list[str]:
         return [f"{name}={row[name] or 'none'}" for name in names]
 
-    of_case = varying(rows, "criterion", "time_limit", "presolve", "max_cost")
+    size = "problem", "parameters", "scenarios"
+    of_case = varying(rows, "criterion")
+    of_case += varying(rows, "time_limit", "presolve", "max_cost", alike=size)
     of_start = varying(rows, "rng", "integer")
     hardened = [row for row in rows if row["method"] != "none"]
-    of_method = varying(hardened, "effort", "inner", "generation_time_limit")
+    of_method = varying(
+        hardened, "effort", "inner", "generation_time_limit", alike=(*size, "method", "budget")
+    )
     name_start = bool(varying(rows, "start"))
     groups: Groups = defaultdict(lambda: defaultdict(list))
     for row in rows:
