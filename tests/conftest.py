@@ -4,7 +4,7 @@ from pathlib import Path
 
 from hypothesis import HealthCheck, settings
 
-sys.path.insert(0, str(Path(__file__).parent))  # for support.py
+sys.path[:0] = [str(Path(__file__).parent / folder) for folder in (".", "release")]  # for helpers
 
 settings.register_profile(
     "seeded",
