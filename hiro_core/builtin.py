@@ -19,6 +19,17 @@ from hiro_core.samplers import recipes
 from hiro_core.samplers.low_rank import low_rank
 from hiro_core.solvers.mip import solve_mip
 
+RESERVED_NAMES = (
+    "plugin core",
+    *(f"sampler {name}" for name in ("uniform", "normal", "bimodal", "mirrored")),
+    *(f"sampler {name}" for name in ("balanced", "low-rank")),
+    *(f"method {name}" for name in ("none", "ascent", "exact", "column-generation")),
+    *(f"method {name}" for name in ("alternating", "large-scale", "decision-rules", "midpoint")),
+    *(f"solver {name}" for name in ("highs", "cbc", "cplex", "scip")),
+    *(f"format {name}" for name in (".json", ".dat", ".mps", ".lp", ".csv")),
+)
+"""The names of release 0.1.0. Never add one: someone's plugin may already have it."""
+
 
 def _unchanged(job: Job) -> Iterator[Iterate]:
     yield Iterate(job.neighbourhood.start)

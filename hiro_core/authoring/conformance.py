@@ -24,7 +24,7 @@ def _problems(name: str, registry: Registry) -> list[str]:
     """A plugin that brings no problem may still answer for any of the others'."""
     if name in registry.problems:
         return [name]
-    plugins = {plugin.name: plugin for plugin in registry.plugins}
+    plugins = {plugin.name: plugin for plugin in registry.plugins}  # ours come first
     look_up("problem or plugin", name, {**registry.problems, **plugins})
     if plugins[name].error:
         raise HiroError(f"the plugin {name!r} did not load: {plugins[name].error}")

@@ -79,8 +79,8 @@ class _MakingFirst(TyperGroup):
 def build_app() -> typer.Typer:
     app = _group(inspect.getdoc(_root), cls=_MakingFirst)
     app.callback()(_root)
-    app.add_typer(_for_each_problem(with_settings(making.generate)), name="generate")
-    app.add_typer(_for_each_problem(making.import_), name="import")
+    for name, command in making.PROBLEM_COMMANDS.items():
+        app.add_typer(_for_each_problem(command), name=name)
     for command in (
         with_settings(making.harden),
         solving.solve,

@@ -10,7 +10,17 @@ import typer
 
 import hiro_core as hiro
 from hiro_core.cli.display import OnProgress, print_json, progress_bar
-from hiro_core.cli.options import Criterion, File, FileCriterion, Json, Output, Scenarios, Seed
+from hiro_core.cli.options import (
+    Command,
+    Criterion,
+    File,
+    FileCriterion,
+    Json,
+    Output,
+    Scenarios,
+    Seed,
+    with_settings,
+)
 from hiro_core.model.errors import located
 
 
@@ -199,3 +209,7 @@ def convert(
       hiro convert instance-1.dat instance-1.json
     """
     _report(hiro.convert(file, output, criterion=criterion), output, as_json)
+
+
+PROBLEM_COMMANDS: dict[str, Command] = {"generate": with_settings(generate), "import": import_}
+"""The commands that take a problem's name, and then its fields as options."""

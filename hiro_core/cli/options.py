@@ -77,9 +77,14 @@ def spliced(
         for old in inspect.signature(command).parameters.values()
         for new in (options if old.name == name else [old])
     ]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+    return with_signature(run, parameters)
+
+
+def with_signature(command: Command, parameters: Sequence[inspect.Parameter]) -> Command:
+    """Make typer see these parameters, whatever the function's own are."""
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return command
 
 
 def with_settings(command: Command) -> Command:

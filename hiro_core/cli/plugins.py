@@ -8,6 +8,7 @@ import typer
 
 import hiro_core as hiro
 from hiro_core.cli.display import print_json, print_table
+from hiro_core.cli.making import PROBLEM_COMMANDS
 from hiro_core.cli.options import Json
 
 
@@ -35,9 +36,10 @@ def plugins(as_json: Json = False) -> None:
     for name, solver in registry.solvers.items():
         if solver.package and not version(solver.package):
             helps["solvers"][name] += f" (not installed: pip install {solver.package})"
+    shadowed = _shadowed(registry)
     if as_json:
         records = [attrs.asdict(plugin) for plugin in registry.plugins]
-        print_json({"plugins": records, "problems": support, **helps})
+        print_json({"plugins": records, "problems": support, **helps, "shadowed": shadowed})
         return
     print("Plugins")
     print_table(
@@ -48,6 +50,26 @@ def plugins(as_json: Json = False) -> None:
     for kind, entries in helps.items():
         print(f"\n{kind.capitalize()}")
         print_table([(f"  {name}", text) for name, text in entries.items()])
+    if shadowed:
+        print("\nShadowed", *shadowed, sep="\n  ")
+
+
+def _shadowed(registry: "hiro.Registry") -> list[str]:
+    """A line for each of HIRO's own names and flags that gives way to a plugin's."""
+    from hiro_core.cli.problem_options import shadowed_options
+
+    names = [
+        f"HIRO's own {label}, by the plugin {plugin.name}"
+        for plugin in registry.plugins
+        for label in plugin.shadows
+    ]
+    flags = [
+        f"HIRO's own {flag} of `hiro {verb} {name}`, by that problem's field"
+        for name, problem in registry.problems.items()
+        for verb, command in PROBLEM_COMMANDS.items()
+        for flag in shadowed_options(command, problem).values()
+    ]
+    return names + flags
 
 
 def _exceptions(verdicts: dict[str, str]) -> str:

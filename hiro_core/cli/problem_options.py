@@ -1,23 +1,51 @@
 """A problem's fields as options."""
 
 import inspect
+import typing
 from typing import Annotated, Any
 
 import typer
 
 from hiro_core import Attachment, Problem, attach
-from hiro_core.cli.options import Command, spliced
+from hiro_core.cli.options import Command, spliced, with_signature
 from hiro_core.model.parameters import INTEGERS, Parameter, build_problem, parameters_of
 
 
+def shadowed_options(command: Command, problem: type[Problem]) -> dict[str, str]:
+    """The command's own options whose flag a field of the problem has: that flag by option."""
+    fields = {flag for field in parameters_of(problem) for flag in _flags(_option(field))}
+    return {
+        option.name: flag
+        for option in inspect.signature(command).parameters.values()
+        for flag in _flags(option)
+        if flag in fields
+    }
+
+
+def _flags(option: inspect.Parameter) -> list[str]:
+    if typing.get_origin(option.annotation) is not Annotated:
+        return []
+    probe = typer.Typer(add_completion=False)
+    probe.command()(with_signature(lambda: None, [option]))
+    [click_option] = typer.main.get_command(probe).params
+    return [*click_option.opts, *click_option.secondary_opts]
+
+
 def with_problem(command: Command, problem: type[Problem]) -> Command:
-    """The options' Python names are prefixed, so that none can clash."""
+    """The command with the problem's fields as options. A field keeps its flag in any clash.
+
+    The fields' Python names are prefixed, so that those cannot clash.
+    """
+    options = inspect.signature(command).parameters
+    defaults = {name: options[name].default for name in shadowed_options(command, problem)}
+    kept = [option for option in options.values() if option.name not in defaults]
+    narrowed = with_signature(lambda **values: command(**defaults, **values), kept)
 
     def build(**values: Any) -> Problem:
         given = {k.removeprefix("problem_"): v for k, v in values.items() if v is not None}
         return build_problem(problem, given, attach)
 
-    return spliced(command, "problem", [_option(field) for field in parameters_of(problem)], build)
+    return spliced(narrowed, "problem", [_option(field) for field in parameters_of(problem)], build)
 
 
 def _option(field: Parameter) -> inspect.Parameter:

@@ -1,7 +1,7 @@
 """The typed facade over pluggy: discovery, registration and hook calls."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from importlib import metadata
 from typing import Any
 
@@ -22,15 +22,24 @@ _HOOKS = [name for name in vars(specs) if name.startswith("hiro_")]
 
 @attrs.frozen
 class Plugin:
+    """What became of one plugin. Its names are labelled with their kind, as in "solver highs"."""
+
     name: str
     path: str
     provides: tuple[str, ...] = ()
     error: str | None = None
     """Why it was left out."""
+    shadows: tuple[str, ...] = ()
+    """HIRO's own names that give way to this plugin's."""
 
 
 class Registry:
-    """The installed plugins, and any given by name. A faulty one is noted and left out whole."""
+    """The installed plugins, and any given by name. A faulty one is noted and left out whole.
+
+    A plugin written for an earlier HIRO cannot know the names that came later. So a plugin that
+    comes with HIRO keeps only those that its module lists in `RESERVED_NAMES`. Its other names
+    are added last, and only where they are still free.
+    """
 
     def __init__(self, extra: Mapping[str, object] | None = None) -> None:
         self.plugins: list[Plugin] = []
@@ -41,34 +50,61 @@ class Registry:
         self.formats: dict[str, Format] = {}
         self._manager = pluggy.PluginManager("hiro")
         self._manager.add_hookspecs(specs)
-        # A bundled plugin that is also installed on its own declares the same entry point twice.
-        points = {
-            (p.name, p.value): p for p in sorted(metadata.entry_points(group="hiro"), key=_rank)
-        }
-        for point in points.values():
-            self._add(point.name, point)
+        self._taken: dict[str, int] = {}
+        """For each label that no further plugin can have, its owner's place in `plugins`."""
+        self._yielding: dict[str, tuple[int, Any]] = {}
+        """HIRO's unreserved labels, each with its owner's place and what it names."""
+        for point, replaces in _entry_points():
+            self._add(point.name, point, _is_ours(point), replaces)
         for name, plugin in (extra or {}).items():
             self._add(name, plugin)
+        self._add_the_yielding()
 
-    def _add(self, name: str, plugin: Any) -> None:
-        registered = False
+    def _add(
+        self, name: str, plugin: Any, ours: bool = False, shadows: tuple[str, ...] = ()
+    ) -> None:
+        place, registered = len(self.plugins), False
         try:
             if isinstance(plugin, metadata.EntryPoint):
                 plugin = plugin.load()
-            if self._manager.has_plugin(name) or self._manager.is_registered(plugin):
+            if f"plugin {name}" in self._taken or self._manager.is_registered(plugin):
                 raise HiroError(f"the plugin name {name!r}, or its module, is already taken")
             registered = True
-            self._manager.register(plugin, name)
-            provides = self._collect(plugin)
-            record = Plugin(name, _path(plugin), provides)
+            self._manager.register(plugin, f"{name} ({place})")
+            items = self._collect(plugin)
         except (Exception, SystemExit) as error:
-            if registered and self._manager.has_plugin(name):
+            if registered and self._manager.is_registered(plugin):
                 self._manager.unregister(plugin)
             kind = "" if isinstance(error, HiroError) else f"{type(error).__name__}: "
-            record = Plugin(name, _path(plugin), error=kind + " ".join(str(error).split()))
-        self.plugins.append(record)
+            reason = kind + " ".join(str(error).split())
+            self.plugins.append(Plugin(name, _path(plugin), error=reason))
+            return
+        self.plugins.append(Plugin(name, _path(plugin), tuple(items), shadows=shadows))
+        for label, item in {f"plugin {name}": None, **items}.items():
+            if ours and label not in getattr(plugin, "RESERVED_NAMES", ()):
+                self._yielding[label] = place, item
+            else:
+                self._taken[label] = place
+                self._enter(item)
 
-    def _collect(self, plugin: object) -> tuple[str, ...]:
+    def _enter(self, item: Any) -> None:
+        if item is not None:  # a plugin's own name stands in no table
+            self._table_for(item)[1][item.name] = item
+
+    def _add_the_yielding(self) -> None:
+        for label, (place, item) in self._yielding.items():
+            if label not in self._taken:
+                self._enter(item)
+                continue
+            loser, winner = self.plugins[place], self.plugins[self._taken[label]]
+            left = tuple(other for other in loser.provides if other != label)
+            self.plugins[place] = attrs.evolve(loser, provides=left)
+            self.plugins[self._taken[label]] = attrs.evolve(
+                winner, shadows=(*winner.shadows, label)
+            )
+
+    def _collect(self, plugin: object) -> dict[str, Any]:
+        """What a plugin registers, by label."""
         implemented = [caller.name for caller in self._manager.get_hookcallers(plugin) or []]
         for hook in implemented:
             look_up("hook", hook, dict.fromkeys(_HOOKS))
@@ -77,16 +113,14 @@ class Registry:
                 raise HiroError(f"{hook} lacks the @hookimpl decorator")
         others = [other for _, other in self._manager.list_name_plugin() if other is not plugin]
         answers = self._manager.subset_hook_caller("hiro_register", others)()
-        added: dict[str, tuple[dict[str, Any], Any]] = {}
+        items: dict[str, Any] = {}
         for item in (item for answer in answers for item in answer):
-            kind, table = self._table_for(item)
+            kind, _ = self._table_for(item)
             label = f"{kind} {item.name}"
-            if item.name in table or label in added:
+            if label in self._taken or label in items:
                 raise HiroError(f"the {kind} name {item.name!r} is already taken")
-            added[label] = table, item
-        for table, item in added.values():
-            table[item.name] = item
-        return tuple(added)
+            items[label] = item
+        return items
 
     def _table_for(self, item: object) -> tuple[str, dict[str, Any]]:
         match item:
@@ -128,10 +162,29 @@ class Registry:
         return self._manager.hook.hiro_heuristic_solve(task=task, search=search)
 
 
-def _rank(point: metadata.EntryPoint) -> tuple[bool, bool, str]:
-    """Ours load first: they keep their names in a clash, and pluggy asks later plugins first."""
-    ours = point.dist is not None and point.dist.name == "hiro-core"
-    return not ours, point.name != "core", point.name
+def taken_names(registry: Registry) -> list[str]:
+    """The names of problems and plugins that a new plugin cannot have."""
+    labels = (label.split(" ", 1) for label in registry._taken)
+    return [name for kind, name in labels if kind in ("problem", "plugin")]
+
+
+def _is_ours(point: metadata.EntryPoint) -> bool:
+    return point.dist is not None and point.dist.name == "hiro-core"
+
+
+def _entry_points() -> Iterator[tuple[metadata.EntryPoint, tuple[str, ...]]]:
+    """The entry points to load, each with the label of any bundled plugin that it replaces.
+
+    Ours come first, since pluggy asks later plugins first.
+    """
+    points = sorted(metadata.entry_points(group="hiro"), key=lambda p: (p.name != "core", p.name))
+    others = {(point.name, point.value): point for point in points if not _is_ours(point)}
+    for point in {point.name: point for point in points if _is_ours(point)}.values():
+        # A separately installed module of the same name comes earlier on the path than ours.
+        twin = next((key for key, other in others.items() if other.value == point.value), None)
+        yield (others.pop(twin), (f"plugin {point.name}",)) if twin else (point, ())
+    for point in others.values():
+        yield point, ()
 
 
 def _path(plugin: object) -> str:

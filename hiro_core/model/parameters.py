@@ -16,6 +16,7 @@ _RESERVED = """
 budget costs criterion decimal effort header help inner integer json max_cost method output rng
 sampler scenarios seed time_limit
 """
+"""The options of release 0.1.0. Never add one: a later option gives way to a field of its name."""
 _WORDS: dict[Any, str] = {
     int: "a whole number",
     float: "a finite number",

@@ -19,6 +19,8 @@ from hiro_core import (
 
 __all__ = ["Assignment"]
 
+RESERVED_NAMES = "plugin assignment", "problem assignment", "format .txt"
+
 _SEARCH_UP_TO = 14
 
 

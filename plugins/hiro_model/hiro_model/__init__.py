@@ -5,6 +5,8 @@ from hiro_model.problem import Model
 
 __all__ = ["Model"]
 
+RESERVED_NAMES = "plugin model", "problem model"
+
 
 @hookimpl
 def hiro_register() -> list[type[Problem]]:

@@ -18,6 +18,8 @@ from hiro_representative_selection.problem import RepresentativeSelection, diagr
 
 __all__ = ["RepresentativeSelection"]
 
+RESERVED_NAMES = "plugin representative-selection", "problem representative-selection"
+
 
 @hookimpl
 def hiro_register() -> list[type[Problem]]:

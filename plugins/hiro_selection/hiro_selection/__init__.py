@@ -17,6 +17,8 @@ from hiro_selection.problem import Selection
 
 __all__ = ["Selection"]
 
+RESERVED_NAMES = "plugin selection", "problem selection", "solver combinatorial"
+
 _SEARCH_UP_TO = 48
 """With more items than this, LP-based branch and bound is the better exact solve."""
 

@@ -20,6 +20,8 @@ from hiro_shortest_path.problem import ShortestPath
 
 __all__ = ["ShortestPath"]
 
+RESERVED_NAMES = "plugin shortest-path", "problem shortest-path"
+
 
 @hookimpl
 def hiro_register() -> list[type[Problem]]:

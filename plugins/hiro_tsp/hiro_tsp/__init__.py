@@ -17,6 +17,8 @@ from hiro_tsp.problem import Tsp, assignment_structure, tour_structure
 
 __all__ = ["Tsp"]
 
+RESERVED_NAMES = "plugin tsp", "problem tsp", "format .tsp", "format .atsp"
+
 
 @hookimpl
 def hiro_register() -> list[type[Problem] | Format]:
