@@ -14,6 +14,7 @@ from .measurement.solving import solve
 from .measurement.verification import Verdict, verify
 from .methods.polyhedral import Polyhedron
 from .model.arrays import Floats, Indices, Solutions
+from .model.clock import Clock
 from .model.errors import HiroError, HiroWarning, InputError, Interrupted
 from .model.instance import Bounds, Instance
 from .model.job import Iterate, Job, Progress
@@ -21,8 +22,9 @@ from .model.limits import check_size
 from .model.problem import Attachment, Problem, option
 from .model.settings import Settings
 from .model.structure import Relaxation, Row, Structure, Variable
-from .model.task import Clock, MinMax, Result, Search, SolveOptions
+from .model.task import MinMax, Result, Search, SolveOptions
 from .search.diagram import Diagram
+from .search.kernels import kernel
 from .solvers.mip import solve_mip
 
 __all__ = [
@@ -70,6 +72,7 @@ __all__ = [
     "harden",
     "hookimpl",
     "import_costs",
+    "kernel",
     "maximise_over",
     "measure",
     "method_support",

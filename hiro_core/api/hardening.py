@@ -10,6 +10,7 @@ import numpy as np
 from hiro_core.hooks.extensions import Draw, Method
 from hiro_core.hooks.registry import Registry, installed
 from hiro_core.model.arrays import Floats
+from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA, MIN_MAX
 from hiro_core.model.errors import (
     HiroError,
@@ -20,12 +21,11 @@ from hiro_core.model.errors import (
     look_up,
 )
 from hiro_core.model.instance import LARGEST_COST, Bounds, Hardening, Instance
-from hiro_core.model.job import Iterate, Job, OnProgress, Progress
+from hiro_core.model.job import Iterate, Job, OnProgress, report
 from hiro_core.model.limits import check_size
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.problem import Problem
 from hiro_core.model.settings import Budget, Settings
-from hiro_core.model.task import Clock
 from hiro_core.model.version import version
 from hiro_core.samplers.glibc import GlibcRandom
 from hiro_core.search.oracle import Oracle
@@ -153,9 +153,8 @@ def follow(
     """Run a method to its end or the clock's. Gives its last iterate, and how it stopped."""
 
     def show(latest: Iterate | None) -> None:
-        if progress:
-            text = (latest.bounds.describe() if latest else "") or "starting"
-            progress(Progress(f"{name}: {text}", latest.fraction if latest else None))
+        text = (latest.bounds.describe() if latest else "") or "starting"
+        report(progress, f"{name}: {text}", latest.fraction if latest else None)
 
     isolate = progress is not None or clock.limit < np.inf
     last, finished = supervise(work, clock, show, isolate=isolate)

@@ -3,10 +3,10 @@
 from hiro_core.api.hardening import follow
 from hiro_core.hooks.registry import Registry, installed
 from hiro_core.methods.polyhedral import Polyhedron, exact_over
+from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroError, InputError, Interrupted
 from hiro_core.model.job import Iterate, OnProgress
 from hiro_core.model.problem import Problem
-from hiro_core.model.task import Clock
 from hiro_core.search.oracle import Oracle
 
 

@@ -11,13 +11,14 @@ from hiro_core.authoring.enumeration import row_keepers
 from hiro_core.formats import native
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.arrays import Floats, Solutions
+from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import REGRET
 from hiro_core.model.errors import HiroError
 from hiro_core.model.instance import Instance
 from hiro_core.model.problem import Problem
 from hiro_core.model.settings import Settings
 from hiro_core.model.structure import Region
-from hiro_core.model.task import Clock, MinMax, Search, SolveOptions
+from hiro_core.model.task import MinMax, Search, SolveOptions
 from hiro_core.search.oracle import Oracle
 from hiro_core.solvers.linear import LinearModel
 from hiro_core.solvers.mip import solve_mip, solve_relaxed

@@ -3,7 +3,6 @@
 import inspect
 import os
 import sys
-import warnings
 from typing import Annotated, Any
 
 import typer
@@ -11,7 +10,7 @@ from typer.core import TyperGroup
 
 from hiro_core import HiroError, InputError
 from hiro_core.cli import checking, making, plugins, solving, studies
-from hiro_core.cli.display import say
+from hiro_core.cli.display import notes_on_stderr, say
 from hiro_core.cli.options import Command, with_settings
 
 
@@ -107,8 +106,7 @@ def run(arguments: list[str]) -> int:
     if arguments in ([], ["generate"], ["import"], ["plugin"], ["study"]):
         arguments = [*arguments, "--help"]
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: say("note", message)
+        with notes_on_stderr():
             return build_app()(arguments, prog_name="hiro", standalone_mode=False) or 0
     except HiroError as error:
         say("error", error)

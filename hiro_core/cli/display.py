@@ -4,12 +4,15 @@ import contextlib
 import json
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import hiro_core as hiro
+from hiro_core.model.clock import COMPILING, Phase, phase_watchers
 
 OnProgress = Callable[["hiro.Progress"], None]
+_CLEAR_LINE = "\r\x1b[K"
 
 
 def print_json(document: object) -> None:
@@ -24,7 +27,31 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
 
 def say(kind: str, message: object) -> None:
     """One line on stderr."""
-    print(f"{kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+    clear = _CLEAR_LINE if sys.stderr.isatty() else ""  # a progress bar may stand there
+    print(f"{clear}{kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def notes_on_stderr() -> Iterator[None]:
+    """Warnings become notes, and so does compiling. No note is given twice."""
+    said: set[str] = set()
+
+    def note(message: object, *_: object, **__: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            say("note", message)
+
+    def note_compiling(phase: Phase) -> None:
+        if phase == "compiling":
+            note(COMPILING)
+
+    phase_watchers.append(note_compiling)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = note
+            yield
+    finally:
+        phase_watchers.remove(note_compiling)
 
 
 def number(value: float | None, digits: int = 10) -> str:

@@ -1,6 +1,5 @@
 """The commands that write an instance."""
 
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
@@ -67,13 +66,13 @@ def _harden_and_save(
     as_json: bool,
 ) -> None:
     hiro.check_output(output, problem)
-    began, interrupted = time.perf_counter(), False
+    clock, interrupted = hiro.Clock(), False
     try:
         with progress_bar() as progress:
             instance = work(progress)
     except hiro.Interrupted as interruption:
         instance, interrupted = interruption.best, True
-    seconds = time.perf_counter() - began
+    seconds = clock.elapsed
     hiro.write(instance, output)
     _report(instance, output, as_json, seconds)
     if interrupted:

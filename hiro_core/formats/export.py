@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from hiro_core.hooks.registry import Registry
+from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.errors import InputError
 from hiro_core.model.instance import Instance
 from hiro_core.model.structure import Structure
-from hiro_core.model.task import Clock
 from hiro_core.search.oracle import Oracle
 from hiro_core.solvers.linear import robust_model
 

@@ -7,11 +7,12 @@ import attrs
 
 from hiro_core.hooks.registry import Registry, installed
 from hiro_core.measurement.solving import choose_solver, new_options, run_solve
+from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.errors import Interrupted
 from hiro_core.model.instance import Instance
 from hiro_core.model.job import OnProgress
-from hiro_core.model.task import Clock, MinMax, Result
+from hiro_core.model.task import MinMax, Result
 from hiro_core.search.oracle import Oracle
 from hiro_core.solvers.linear import cost_unit, robust_model
 from hiro_core.solvers.mip import solve_relaxed

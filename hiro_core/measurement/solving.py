@@ -6,12 +6,13 @@ import attrs
 
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import Registry, installed
+from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.errors import InputError, Interrupted, check_count, check_number, look_up
 from hiro_core.model.instance import Instance
-from hiro_core.model.job import OnProgress, Progress
+from hiro_core.model.job import OnProgress, report
 from hiro_core.model.problem import Problem
-from hiro_core.model.task import Clock, Result, SolveOptions
+from hiro_core.model.task import Result, SolveOptions
 from hiro_core.model.version import version
 from hiro_core.search.oracle import Oracle
 from hiro_core.solvers.supervision import supervise
@@ -40,9 +41,8 @@ def run_solve(
     """The last result of some work that may have to be stopped from outside."""
 
     def show(latest: Result | None) -> None:
-        if progress:
-            best = f": best {latest.objective:.7g}" if latest and latest.objective else ""
-            progress(Progress(label + best))
+        best = f": best {latest.objective:.7g}" if latest and latest.objective else ""
+        report(progress, label + best)
 
     isolate = progress is not None or clock.limit < float("inf")
     result, _ = supervise(work, clock, show, isolate=isolate)

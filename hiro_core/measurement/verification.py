@@ -6,11 +6,12 @@ import attrs
 import numpy as np
 
 from hiro_core.hooks.registry import Registry, installed
+from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.errors import InputError
 from hiro_core.model.instance import Bounds, Instance
 from hiro_core.model.neighbourhood import Neighbourhood
-from hiro_core.model.task import Clock, MinMax
+from hiro_core.model.task import MinMax
 from hiro_core.search.oracle import Oracle
 
 

@@ -14,13 +14,13 @@ from hiro_core.methods.alternating import relaxed_point
 from hiro_core.methods.duality import dual_of_minimum
 from hiro_core.methods.exact import NeighbourhoodSet
 from hiro_core.model.arrays import Floats, Indices
+from hiro_core.model.clock import Clock
 from hiro_core.model.errors import InputError
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.limits import MOST_MASTER_ENTRIES
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.structure import Region, Row, Structure, Variable
-from hiro_core.model.task import Clock
 from hiro_core.solvers.linear import Builder, LinearModel
 from hiro_core.solvers.mip import solve_lp
 

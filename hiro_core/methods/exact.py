@@ -10,10 +10,11 @@ import numpy as np
 from hiro_core.methods.ascent import HIGHEST_VALUE, Climb
 from hiro_core.methods.iterative import Step, inner_solve, iterate
 from hiro_core.model.arrays import Floats, Indices, Solutions
+from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroError
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.neighbourhood import Neighbourhood
-from hiro_core.model.task import Clock, SolveOptions
+from hiro_core.model.task import SolveOptions
 from hiro_core.solvers.linear import Builder
 
 _FIRST_SOLUTIONS = 8

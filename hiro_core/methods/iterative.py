@@ -8,11 +8,12 @@ import attrs
 import numpy as np
 
 from hiro_core.model.arrays import Floats, Solutions
+from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import Criterion
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.settings import Settings
-from hiro_core.model.task import Clock, MinMax
+from hiro_core.model.task import MinMax
 from hiro_core.search.nominal import NominalSearch
 from hiro_core.search.oracle import Oracle
 

@@ -8,12 +8,13 @@ import numpy as np
 from hiro_core.methods.exact import ExactMaster
 from hiro_core.methods.iterative import inner_solve, iterate
 from hiro_core.model.arrays import Floats, Indices, Solutions, frozen_floats
+from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import MIN_MAX
 from hiro_core.model.errors import InputError, OutOfTime
 from hiro_core.model.job import Iterate
 from hiro_core.model.settings import Settings
 from hiro_core.model.structure import Region, Row, Variable
-from hiro_core.model.task import Clock, SolveOptions
+from hiro_core.model.task import SolveOptions
 from hiro_core.search.oracle import Oracle
 from hiro_core.solvers.linear import Builder
 

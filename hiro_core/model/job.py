@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import attrs
 
 from hiro_core.model.arrays import Floats
+from hiro_core.model.clock import COMPILING, Clock, working_time
 from hiro_core.model.criterion import Criterion
 from hiro_core.model.instance import Bounds
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.settings import Settings
-from hiro_core.model.task import Clock
 
 if TYPE_CHECKING:
     from hiro_core.search.oracle import Oracle
@@ -50,3 +50,9 @@ class Progress:
 
 
 OnProgress = Callable[[Progress], None]
+
+
+def report(progress: OnProgress | None, text: str, fraction: float | None = None) -> None:
+    """Report the text, or else that the work is waiting for the compiler."""
+    if progress:
+        progress(Progress(COMPILING if working_time().phase == "compiling" else text, fraction))

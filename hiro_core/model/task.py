@@ -1,43 +1,17 @@
 """What solvers and searches are asked, and what they answer."""
 
 import math
-import time
 from typing import Literal
 
 import attrs
 import numpy as np
 
 from hiro_core.model.arrays import Floats, Solutions, frozen_floats
+from hiro_core.model.clock import Clock
 from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Structure
 
 Status = Literal["optimal", "time-limit", "interrupted", "infeasible"]
-
-
-class Clock:
-    """Tells long work when to stop: at the time limit, or after Ctrl-C."""
-
-    def __init__(self, time_limit: float | None = None) -> None:
-        self.limit = math.inf if time_limit is None else time_limit
-        self.interrupted = False
-        self._started = time.monotonic()
-
-    @property
-    def elapsed(self) -> float:
-        return time.monotonic() - self._started
-
-    @property
-    def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self.limit - self.elapsed)
-
-    @property
-    def expired(self) -> bool:
-        return self.remaining == 0
-
-    @property
-    def reason(self) -> Status:
-        """The status of work that this clock stopped."""
-        return "interrupted" if self.interrupted else "time-limit"
 
 
 @attrs.frozen(eq=False)

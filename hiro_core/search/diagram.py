@@ -6,12 +6,12 @@ each node, and it prunes as soon as one row's total reaches the cutoff.
 """
 
 import math
-import time
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hiro_core.model.arrays import Floats, Solutions, is_whole
+from hiro_core.model.clock import Clock
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions, Status
 
 _MIXTURES = 96
@@ -45,7 +45,7 @@ class Diagram:
 
     def solve(self, task: MinMax, options: SolveOptions) -> Result:
         """The optimum to within a relative 1e-10, which is far above any rounding in its sums."""
-        began = time.perf_counter()
+        watch = Clock()
         if self._paths == 0:
             return Result("infeasible")
         best = options.incumbent
@@ -63,7 +63,7 @@ class Diagram:
             if not walk.done and options.clock.expired:
                 status = options.clock.reason
                 break
-        seconds, nodes = time.perf_counter() - began, walk.visited
+        seconds, nodes = watch.elapsed, walk.visited
         return Result.of(task, status, best, walk.bound, seconds=seconds, nodes=nodes, work=nodes)
 
     def list_all(self, task: MinMax, search: Search) -> Solutions | None:

@@ -1,12 +1,12 @@
 """The compiled loops of the diagram search. `first[v]` is the first arc out of node v."""
 
 import numpy as np
-from numba import njit
 
 from hiro_core.model.arrays import Floats, Indices, Solutions
+from hiro_core.search.kernels import kernel
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def cheapest_onward(first: Indices, heads: Indices, variables: Indices, columns: Floats) -> Floats:
     nodes, rows = len(first) - 1, columns.shape[1]
     onward = np.full((nodes, rows), np.inf)
@@ -20,7 +20,7 @@ def cheapest_onward(first: Indices, heads: Indices, variables: Indices, columns:
     return onward
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def extent(first: Indices, heads: Indices) -> tuple[int, float]:
     """The most arcs on a path, and the number of paths."""
     arcs, paths = np.zeros(len(first) - 1, np.int64), np.zeros(len(first) - 1)
@@ -32,7 +32,7 @@ def extent(first: Indices, heads: Indices) -> tuple[int, float]:
     return arcs[0], paths[0]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def greedy_path(
     first: Indices,
     heads: Indices,
@@ -63,7 +63,7 @@ def greedy_path(
     return solution[:size]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def search(
     first: Indices,
     heads: Indices,

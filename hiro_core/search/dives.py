@@ -6,10 +6,10 @@ that they meet near the cutoff show which change of costs would let the tree gro
 
 import attrs
 import numpy as np
-from numba import njit
 
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.model.structure import Structure
+from hiro_core.search.kernels import kernel
 from hiro_core.search.simplex import LOWER, UPPER, VALUE, entering, first_basis, reoptimise
 
 _FAR = 1e6
@@ -75,7 +75,7 @@ class Diver:
         return Nodes(bounds * unit - shift, counts, full, duals)
 
 
-@njit(cache=True, nogil=True)
+@kernel(inner=True)
 def _record(table: Floats, state: Floats, order: Indices, point: Floats, duals: Floats) -> float:
     first_scenario = len(order) - len(duals)
     for place in range(len(order)):
@@ -87,7 +87,7 @@ def _record(table: Floats, state: Floats, order: Indices, point: Floats, duals: 
     return state[VALUE, -1]
 
 
-@njit(cache=True, nogil=True)
+@kernel(inner=True)
 def _branching_place(table: Floats, state: Floats, order: Indices, binaries: int) -> int:
     """The fractional binary whose two branches look dearest, or -1."""
     width = table.shape[1]
@@ -103,7 +103,7 @@ def _branching_place(table: Floats, state: Floats, order: Indices, binaries: int
     return best
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _dive(
     root: Floats,
     lower: Floats,

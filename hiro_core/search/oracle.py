@@ -7,11 +7,12 @@ import numpy as np
 
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.arrays import Floats, Solutions
+from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import Criterion, offsets_of
 from hiro_core.model.errors import HiroError, InputError, OutOfTime
 from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Relaxation, Structure
-from hiro_core.model.task import Clock, MinMax, Result, Search, SolveOptions
+from hiro_core.model.task import MinMax, Result, Search, SolveOptions
 from hiro_core.solvers.linear import LinearModel
 from hiro_core.solvers.mip import backend, solve_mip
 

@@ -1,9 +1,9 @@
 """The compiled tabu search behind the generic heuristic. A move is a chain of steps by one."""
 
 import numpy as np
-from numba import njit
 
 from hiro_core.model.arrays import Floats, Indices, Solutions
+from hiro_core.search.kernels import kernel
 
 Sparse = tuple[Indices, Indices, Floats]
 Rows = tuple[Sparse, Sparse, Floats, Floats]
@@ -16,14 +16,14 @@ _MOST_NEIGHBOURS = 2000
 _MOST_FOUND = 8000
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inner=True, inline="always")
 def _shift(by_column: Sparse, activity: Floats, point: Floats, variable: int, step: int) -> None:
     point[variable] += step
     for entry in range(by_column[0][variable], by_column[0][variable + 1]):
         activity[by_column[1][entry]] += step * by_column[2][entry]
 
 
-@njit(cache=True, nogil=True)
+@kernel(inner=True)
 def _neighbours(
     rows: Rows,
     bounds: tuple[Floats, Floats],
@@ -100,7 +100,7 @@ def _neighbours(
     return count, work
 
 
-@njit(cache=True, nogil=True)
+@kernel(inner=True)
 def _value(columns: Floats, sums: Floats, chains: Indices, which: int, limit: float) -> float:
     """A move's value, or anything above `limit` once it is known to be."""
     value = -np.inf
@@ -117,7 +117,7 @@ def _value(columns: Floats, sums: Floats, chains: Indices, which: int, limit: fl
     return value
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def tabu_search(
     rows: Rows,
     bounds: tuple[Floats, Floats],

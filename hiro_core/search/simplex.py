@@ -9,16 +9,16 @@ order, and the objective's value in its last place.
 """
 
 import numpy as np
-from numba import njit
 
 from hiro_core.model.arrays import Floats, Indices
+from hiro_core.search.kernels import kernel
 
 VALUE, LOWER, UPPER = 0, 1, 2
 _FEASIBLE = 1e-7
 _PIVOT = 1e-8
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(inner=True, fastmath=True)
 def _pivot(table: Floats, row: int, column: int) -> None:
     width = table.shape[1]
     inverse = 1.0 / table[row, column]
@@ -35,7 +35,7 @@ def _pivot(table: Floats, row: int, column: int) -> None:
         table[row, j] = pivot_row[j]
 
 
-@njit(cache=True, nogil=True)
+@kernel(inner=True)
 def entering(table: Floats, state: Floats, row: int, sign: float) -> tuple[int, float]:
     """The column that moves a basic variable up (sign 1) or down most cheaply, and its price."""
     best, price, size = -1, 1e300, 1.0
@@ -53,7 +53,7 @@ def entering(table: Floats, state: Floats, row: int, sign: float) -> tuple[int, 
     return best, price / size
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(inner=True, fastmath=True)
 def reoptimise(table: Floats, state: Floats, order: Indices, cutoff: float) -> bool:
     """Pivot until optimal or above `cutoff`. False if infeasible, or if it cycles."""
     height, width = table.shape[0] - 1, table.shape[1]
@@ -90,7 +90,7 @@ def reoptimise(table: Floats, state: Floats, order: Indices, cutoff: float) -> b
     return False
 
 
-@njit(cache=True, nogil=True)
+@kernel(inner=True)
 def first_basis(table: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Indices]:
     """The state and order in which each column rests at its cheaper bound."""
     height, width = table.shape[0] - 1, table.shape[1]

@@ -14,9 +14,10 @@ import mip
 import numpy as np
 
 from hiro_core.model.arrays import Floats, Indices
+from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroError, OutOfTime
 from hiro_core.model.structure import Row
-from hiro_core.model.task import Clock, SolveOptions
+from hiro_core.model.task import SolveOptions
 from hiro_core.solvers.linear import LinearModel, Outcome, rows_of, sides
 
 _STATUS = mip.OptimizationStatus

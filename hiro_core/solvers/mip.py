@@ -9,8 +9,9 @@ import attrs
 import numpy as np
 
 from hiro_core.model.arrays import Floats
+from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroError, look_up
-from hiro_core.model.task import Clock, MinMax, Result, SolveOptions
+from hiro_core.model.task import MinMax, Result, SolveOptions
 from hiro_core.solvers.linear import Backend, LinearModel, Outcome, cost_unit, robust_model
 
 if TYPE_CHECKING:

@@ -5,6 +5,7 @@ Python in mid-call, so on Linux it can run in a forked child, which is killed if
 """
 
 import contextlib
+import math
 import os
 import signal
 import sys
@@ -15,13 +16,16 @@ import warnings
 from collections.abc import Callable, Iterator
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
-from typing import NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar
 
-from hiro_core.model.errors import HiroError, OutOfTime
-from hiro_core.model.task import Clock
+from hiro_core.model.clock import Clock, Phase, phase_watchers, working_time
+from hiro_core.model.errors import HiroError, HiroWarning, OutOfTime
+from hiro_core.solvers.compiling import notice_compiling
+from hiro_core.solvers.lifeline import fork, tied_to
 
 T = TypeVar("T")
 _GRACE_SECONDS = 1.0
+_POLL_SECONDS = 0.05
 
 
 def supervise(
@@ -37,7 +41,8 @@ def supervise(
     """
     latest: T | None = None
     finished = False
-    with _interrupting(clock), contextlib.suppress(OutOfTime):
+    notice_compiling()
+    with interrupting(clock), contextlib.suppress(OutOfTime):
         forked = isolate and sys.platform == "linux"
         for item in _in_child(work, clock) if forked else _in_process(work, clock):
             latest = latest if item is None else item
@@ -58,7 +63,7 @@ def _in_process(work: Callable[[], Iterator[T]], clock: Clock) -> Iterator[T]:
 
 
 @contextlib.contextmanager
-def _interrupting(clock: Clock) -> Iterator[None]:
+def interrupting(clock: Clock) -> Iterator[None]:
     """The first Ctrl-C stops the clock. A later one, well after it, raises as usual."""
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -79,24 +84,22 @@ def _interrupting(clock: Clock) -> Iterator[None]:
 
 
 def _in_child(work: Callable[[], Iterator[T]], clock: Clock) -> Iterator[T | None]:
+    """The work's results, and None whenever there is no new one."""
     ours, theirs = Pipe()
-    sys.stdout.flush()
-    sys.stderr.flush()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # about the BLAS library's threads
-        child = os.fork()
+    parent = os.getpid()
+    child = fork()
     if child == 0:
         ours.close()
-        _serve(work, clock, theirs)
+        _serve(work, clock, theirs, parent)
     theirs.close()
-    patience = None
+    deadline = math.inf
     try:
-        while patience is None or not patience.expired:
-            if patience is None and clock.expired:
-                patience = Clock(_GRACE_SECONDS)
+        while time.monotonic() < deadline:
+            if deadline == math.inf and clock.expired:
+                deadline = time.monotonic() + _GRACE_SECONDS
                 if clock.interrupted:
                     os.kill(child, signal.SIGINT)
-            if not ours.poll(0.05):
+            if not ours.poll(_POLL_SECONDS):
                 yield None
                 continue
             try:
@@ -109,33 +112,57 @@ def _in_child(work: Callable[[], Iterator[T]], clock: Clock) -> Iterator[T | Non
                 return
             if kind == "error":
                 raise content
-            yield content
+            if kind == "warning":
+                warnings.warn(content, HiroWarning, stacklevel=2)
+            elif kind == "phase":
+                working_time().enter(content)
+            yield content if kind == "item" else None
         raise OutOfTime
     finally:
+        with contextlib.suppress(ProcessLookupError):  # it has not made its group yet
+            os.killpg(child, signal.SIGKILL)
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)
         ours.close()
+        working_time().enter("working")
 
 
-def _serve(work: Callable[[], Iterator[T]], clock: Clock, parent: Connection) -> NoReturn:
-    def die_with_parent() -> None:
-        with contextlib.suppress(OSError):
-            parent.poll(None)  # the parent never writes, so this returns when it is gone
-        os._exit(1)
-
+def _serve(
+    work: Callable[[], Iterator[T]], clock: Clock, pipe: Connection, parent: int
+) -> NoReturn:
     try:
         # A process group of its own, so that Ctrl-C comes once, from the parent.
         os.setpgid(0, 0)
         signal.signal(signal.SIGTTOU, signal.SIG_IGN)
         signal.signal(signal.SIGINT, lambda *_: setattr(clock, "interrupted", True))
         os.dup2(2, 1)  # whatever a solver or plugin prints stays out of the program's output
-        threading.Thread(target=die_with_parent, daemon=True).start()
-        for item in _in_process(work, clock):
-            parent.send(("item", item))
-        parent.send(("done", None))
+        _pass_on_news(pipe)
+        with tied_to(parent):
+            for item in _in_process(work, clock):
+                pipe.send(("item", item))
+        pipe.send(("done", None))
     except (HiroError, OutOfTime, MemoryError) as error:
-        parent.send(("error", error))
+        pipe.send(("error", error))
     except BaseException:
-        parent.send(("error", RuntimeError(f"in the worker process:\n{traceback.format_exc()}")))
+        pipe.send(("error", RuntimeError(f"in the worker process:\n{traceback.format_exc()}")))
     finally:
         os._exit(0)
+
+
+def _pass_on_news(pipe: Connection) -> None:
+    """The parent shows our warnings, and stops its clocks while this thread compiles."""
+    show_here, own_thread = warnings.showwarning, threading.current_thread()
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, HiroWarning) and threading.current_thread() is own_thread:
+            pipe.send(("warning", str(message)))
+        else:
+            show_here(message, category, *place, **more)
+
+    def tell(phase: Phase) -> None:
+        if threading.current_thread() is own_thread:
+            pipe.send(("phase", phase))
+
+    warnings.simplefilter("always", HiroWarning)  # the parent's filters decide
+    warnings.showwarning = show
+    phase_watchers[:] = [tell]

@@ -17,12 +17,12 @@ from hiro_core.formats import native
 from hiro_core.hooks.registry import installed
 from hiro_core.measurement.hardness import Measurement, lp_bound
 from hiro_core.measurement.solving import choose_solver, new_options
+from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.errors import HiroError
 from hiro_core.model.instance import Instance
 from hiro_core.model.parameters import build_problem
 from hiro_core.model.settings import Settings
-from hiro_core.model.task import Clock
 from hiro_core.model.version import version
 from hiro_core.search.oracle import Oracle
 from hiro_core.studies.tasks import Record

@@ -10,9 +10,9 @@ from hiro_core.methods.ascent.frontier import Frontier
 from hiro_core.methods.ascent.pool import Pool
 from hiro_core.methods.ascent.stepper import Stepper
 from hiro_core.model.arrays import Solutions
+from hiro_core.model.clock import Clock
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
-from hiro_core.model.task import Clock
 from hiro_core.search.nominal import NominalSearch
 
 

@@ -1,9 +1,8 @@
 """Tabu search that changes one group's representative at a time."""
 
 import numpy as np
-from numba import njit
 
-from hiro_core import Floats, Indices, MinMax, Search, Solutions
+from hiro_core import Floats, Indices, MinMax, Search, Solutions, kernel
 
 
 def tabu_search(task: MinMax, firsts: Indices, search: Search) -> Solutions:
@@ -19,7 +18,7 @@ def tabu_search(task: MinMax, firsts: Indices, search: Search) -> Solutions:
     return found
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _run(
     columns: Floats, base: Floats, firsts: Indices, picks: Indices, moves: int, seed: int
 ) -> tuple[Indices, Floats]:

@@ -26,7 +26,7 @@ _SEARCH_UP_TO = 48
 @hookimpl
 def hiro_register() -> list[type[Problem] | Solver]:
     help = "compiled depth-first search, for selection only"
-    return [Selection, Solver("combinatorial", exact.timed_solve, help, problem=Selection)]
+    return [Selection, Solver("combinatorial", exact.solve, help, problem=Selection)]
 
 
 @hookimpl

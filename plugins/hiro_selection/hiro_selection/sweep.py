@@ -9,9 +9,8 @@ import functools
 import math
 
 import numpy as np
-from numba import njit
 
-from hiro_core import Floats, Indices, MinMax, Solutions
+from hiro_core import Floats, Indices, MinMax, Solutions, kernel
 
 WINDOW = 30
 _LEVELS = 48
@@ -69,7 +68,7 @@ def _subsets(items: int, size: int) -> Floats:
     return (masks[:, None] >> np.arange(items) & 1).astype(np.float32)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(inner=True, fastmath=True)
 def _bit_sets(sums: Floats, low: Floats, density: Floats) -> np.ndarray:
     """bits[level * scenarios + s] marks the subsets whose sum in s is on that level or below."""
     count, scenarios = sums.shape
@@ -86,7 +85,7 @@ def _bit_sets(sums: Floats, low: Floats, density: Floats) -> np.ndarray:
     return bits
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _pair_up(
     room: Floats, right: Floats, low: Floats, density: Floats, pairs: Indices, excesses: Floats
 ) -> tuple[int, float]:
@@ -145,7 +144,7 @@ def _pair_up(
     return count, float(limit)
 
 
-@njit(cache=True, nogil=True)
+@kernel(inner=True)
 def _keep_better_half(found: Indices, excesses: Floats) -> tuple[int, float]:
     order = np.argsort(excesses)[: len(found) // 2]
     masks, values = found[order], excesses[order]

@@ -1,9 +1,8 @@
 """Tabu search that swaps one item at a time."""
 
 import numpy as np
-from numba import njit
 
-from hiro_core import Floats, Indices, MinMax, Search, Solutions
+from hiro_core import Floats, Indices, MinMax, Search, Solutions, kernel
 
 _SOFT_ABOVE = 64
 """With more items the plain maximum is too rugged to guide the search, and a soft one does."""
@@ -33,7 +32,7 @@ def tabu_search(task: MinMax, choose: int, search: Search) -> Solutions:
     )
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(inner=True, fastmath=True)
 def _lowest_swap(
     columns: Floats, sums: Floats, order: Indices, choose: int, free_from: Indices, move: int
 ) -> tuple[int, int]:
@@ -57,7 +56,7 @@ def _lowest_swap(
     return best
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(inner=True, fastmath=True)
 def _smoothest_swap(
     factors: Floats, weights: Floats, order: Indices, choose: int, free_from: Indices, move: int
 ) -> tuple[int, int]:
@@ -81,7 +80,7 @@ def _smoothest_swap(
     return best
 
 
-@njit(cache=True, nogil=True)
+@kernel(inner=True)
 def _lowest_places(scores: Floats) -> Indices:
     places, count = np.empty(_SHORTLIST, np.int64), 0
     while count < _SHORTLIST:
@@ -93,7 +92,7 @@ def _lowest_places(scores: Floats) -> Indices:
     return places[:count]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _run(
     columns: Floats,
     base: Floats,

@@ -7,9 +7,8 @@ each round the mixture shifts to the scenarios in which the round's best path is
 import heapq
 
 import numpy as np
-from numba import njit
 
-from hiro_core import Floats, Indices, MinMax, Search, Solutions
+from hiro_core import Floats, Indices, MinMax, Search, Solutions, kernel
 from hiro_shortest_path.network import Network
 
 _MOVES_PER_ROUND = 20
@@ -69,7 +68,7 @@ def good_paths(task: MinMax, network: Network, search: Search) -> Solutions:
     return np.vstack(kept)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _dijkstra(
     firsts: Indices, arcs: Indices, far: Indices, weights: Floats, root: int
 ) -> tuple[Floats, Indices]:
@@ -87,7 +86,7 @@ def _dijkstra(
     return distances, via
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _simple_paths(
     tails: Indices, heads: Indices, last: Indices, following: Indices, vias: Indices
 ) -> Solutions:

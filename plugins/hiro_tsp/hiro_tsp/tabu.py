@@ -1,9 +1,8 @@
 """Tabu search that exchanges two adjacent segments of the tour, which reverses none."""
 
 import numpy as np
-from numba import njit
 
-from hiro_core import Floats, Indices, MinMax, Search, Solutions
+from hiro_core import Floats, Indices, MinMax, Search, Solutions, kernel
 
 _SHORT_SEGMENT = 3
 _ALL_EXCHANGES_UP_TO = 14
@@ -23,7 +22,7 @@ def tabu_search(task: MinMax, cities: int, search: Search) -> Solutions:
     return _run(columns, base, tours, short, search.moves, search.cutoff, search.seed)
 
 
-@njit(cache=True, nogil=True)
+@kernel(inner=True)
 def _mark(tour: Indices, solution: Solutions) -> None:
     cities = len(tour) - 1
     solution[:] = 0
@@ -31,7 +30,7 @@ def _mark(tour: Indices, solution: Solutions) -> None:
         solution[tour[place] * cities + tour[place + 1]] = 1
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(inner=True, fastmath=True)
 def _best_exchange(
     columns: Floats, sums: Floats, tour: Indices, free_from: Indices, move: int, short: int
 ) -> tuple[int, int, int]:
@@ -65,7 +64,7 @@ def _best_exchange(
     return best
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _run(
     columns: Floats, base: Floats, tours: Indices, short: int, moves: int, cutoff: float, seed: int
 ) -> Solutions:
