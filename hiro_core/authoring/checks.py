@@ -20,8 +20,9 @@ from hiro_core.model.settings import Settings
 from hiro_core.model.structure import Region
 from hiro_core.model.task import MinMax, Search, SolveOptions
 from hiro_core.search.oracle import Oracle
+from hiro_core.solvers.backends import solve_relaxed
 from hiro_core.solvers.linear import LinearModel
-from hiro_core.solvers.mip import solve_mip, solve_relaxed
+from hiro_core.solvers.mip import solve_mip
 
 
 class Case:

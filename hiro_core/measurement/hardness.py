@@ -14,8 +14,8 @@ from hiro_core.model.instance import Instance
 from hiro_core.model.job import OnProgress
 from hiro_core.model.task import MinMax, Result
 from hiro_core.search.oracle import Oracle
+from hiro_core.solvers.backends import solve_relaxed
 from hiro_core.solvers.linear import cost_unit, robust_model
-from hiro_core.solvers.mip import solve_relaxed
 
 Relation = Literal["equal", "more than", "less than", "unknown"]
 

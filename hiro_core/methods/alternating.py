@@ -12,8 +12,8 @@ from hiro_core.model.errors import OutOfTime
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.task import MinMax
 from hiro_core.search.nominal import NominalSearch
+from hiro_core.solvers.backends import solve_lp, solve_relaxed
 from hiro_core.solvers.linear import Builder, robust_model
-from hiro_core.solvers.mip import solve_lp, solve_relaxed
 
 _MOST_REMEMBERED = 4000
 

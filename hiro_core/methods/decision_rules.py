@@ -21,8 +21,8 @@ from hiro_core.model.job import Iterate, Job
 from hiro_core.model.limits import MOST_MASTER_ENTRIES
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.structure import Region, Row, Structure, Variable
+from hiro_core.solvers.backends import solve_lp
 from hiro_core.solvers.linear import Builder, LinearModel
-from hiro_core.solvers.mip import solve_lp
 
 _WORTH_ANOTHER_ROUND = 5e-4
 _WHOLE_MODEL_UP_TO = 10_000

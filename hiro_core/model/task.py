@@ -11,7 +11,7 @@ from hiro_core.model.clock import Clock
 from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Structure
 
-Status = Literal["optimal", "time-limit", "interrupted", "infeasible"]
+Status = Literal["optimal", "time-limit", "interrupted", "infeasible", "unproved"]
 
 
 @attrs.frozen(eq=False)
@@ -77,6 +77,8 @@ class Result:
     nodes: int | None = None
     work: float | None = None
     """Repeatable effort, in the solver's own unit."""
+    note: str | None = attrs.field(default=None, kw_only=True)
+    """Why nothing is proved, or how the model that was solved differs from the plain one."""
 
     @classmethod
     def of(
@@ -90,12 +92,16 @@ class Result:
         nodes: int | None = None,
         work: float | None = None,
     ) -> "Result":
-        """The result for a 0-1 vector, valued from the costs and not within solver tolerances."""
+        """The result for a 0-1 vector, valued from the costs and not within solver tolerances.
+
+        `bound` is the solver's own final bound, which HIRO compares with that value. An optimum
+        without one is its own bound.
+        """
         if solution is None:
             return cls(status, None, bound, None, seconds, nodes, work)
         ones = np.asarray(solution[: task.structure.size]) > 0.5
         value = task.value(ones)
-        if status == "optimal" or (bound is not None and bound > value):
+        if status == "optimal" and bound is None:
             bound = value
         return cls(status, value, bound, tuple(np.flatnonzero(ones).tolist()), seconds, nodes, work)
 

@@ -6,13 +6,17 @@ each node, and it prunes as soon as one row's total reaches the cutoff.
 """
 
 import math
+from collections.abc import Callable
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hiro_core.model.arrays import Floats, Solutions, is_whole
 from hiro_core.model.clock import Clock
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions, Status
+from hiro_core.solvers.levels import narrowed
+from hiro_core.solvers.precision import EPSILON, Scale, largest
 
 _MIXTURES = 96
 _TABLE_CELLS = 8_000_000
@@ -21,6 +25,7 @@ _PATHS_PER_MOVE = 2_000
 """Listing the good ones among so many paths takes about as long as one local search move."""
 _MOST_LISTED = 8_000
 _MOST_PATHS = 1e12
+_HAIR = 1e-6
 
 
 class Diagram:
@@ -44,27 +49,41 @@ class Diagram:
         return len(task.costs) == 1 or self._paths <= _MOST_PATHS
 
     def solve(self, task: MinMax, options: SolveOptions) -> Result:
-        """The optimum to within a relative 1e-10, which is far above any rounding in its sums."""
+        """The exact optimum for whole costs, and for others to within a relative 1e-9 at most."""
         watch = Clock()
         if self._paths == 0:
             return Result("infeasible")
         best = options.incumbent
         if best is None or len(task.costs) == 1:
             best = _Walk(self, task, 0, 0).greedy()
-        value = task.value(best)
-        walk = _Walk(self, task, value, min(_MIXTURES, self._paths // 1000))
-        margin = walk.tolerance
-        if is_whole(task.costs) and is_whole(task.offsets):
-            margin = max(margin, 1 - margin)  # a better solution is better by a whole unit
+        ordinary = Scale(task.costs, task.structure).ordinary
+        searched, restore = (task, float) if ordinary else self._tamed(task, best)
+        value = searched.value(best)
+        walk = _Walk(self, searched, value, min(_MIXTURES, self._paths // 1000))
         status: Status = "optimal"
         while not walk.done:
-            for best in walk.advance(value - margin, 1, _NODES_BETWEEN_CLOCK_CHECKS):
-                value = task.value(best)
+            for found in walk.advance(walk.cutoff(value, ordinary), 1, _NODES_BETWEEN_CLOCK_CHECKS):
+                if searched.value(found) < value:
+                    best, value = found, searched.value(found)
             if not walk.done and options.clock.expired:
                 status = options.clock.reason
                 break
+        bound = None if status == "optimal" else restore(walk.bound)
         seconds, nodes = watch.elapsed, walk.visited
-        return Result.of(task, status, best, walk.bound, seconds=seconds, nodes=nodes, work=nodes)
+        return Result.of(task, status, best, bound, seconds=seconds, nodes=nodes, work=nodes)
+
+    def _tamed(self, task: MinMax, known: Solutions) -> tuple[MinMax, Callable[[float], float]]:
+        """A task with the same optimal solutions but smaller costs, and the way back for values.
+
+        Huge costs would swamp the LPs that the mixtures come from.
+        """
+        costs = task.costs * task.structure.used
+        if found := narrowed(costs, task.offsets, self._length):
+            return attrs.evolve(task, costs=found[0], offsets=found[1]), found[2].restore
+        enough = task.value(known) + task.offsets.max()
+        if costs.min() >= 0 and enough > 0:
+            costs = costs.clip(None, 2 * enough)
+        return attrs.evolve(task, costs=costs), float
 
     def list_all(self, task: MinMax, search: Search) -> Solutions | None:
         """A heuristic solve that misses nothing, or None if the request does not pay for it."""
@@ -105,6 +124,22 @@ class _Walk:
         scale = np.abs(onward[0]).max() + np.abs(task.offsets).max() + abs(cutoff)
         self.tolerance = 1e-10 * float(scale)
         self.bound = float((self._sums[0] + onward[0]).max()) - self.tolerance
+        self._whole = is_whole(task.costs) and is_whole(task.offsets)
+        self._terms = diagram._length + len(task.costs)
+        # What a total's terms can come to beyond its own value, by cancelling each other.
+        self._cancelled = largest(task.offsets) + 2 * diagram._length * largest(
+            task.costs.clip(None, 0)
+        )
+
+    def cutoff(self, value: float, ordinary: bool) -> float:
+        """The total from which on nothing can beat a solution of this value."""
+        magnitude = abs(value) + self._cancelled
+        rounding = EPSILON * self._terms * magnitude
+        if self._whole:
+            return value - 1 + rounding + _HAIR  # a better solution is better by a whole unit
+        # Without a margin, the search would go through every solution that ties.
+        margin = min(self.tolerance, 1e-9 * magnitude) if ordinary else 0.0
+        return value - max(margin, rounding)
 
     @property
     def done(self) -> bool:

@@ -30,7 +30,7 @@ class NominalSearch:
             last = self._known.get(scenario)
             if last is not None and last[0] == row.tobytes():
                 continue
-            task, seed = self._oracle.task(row[None]), int(self._rng.integers(1 << 31))
+            task, seed = self._oracle.nominal_task(row), int(self._rng.integers(1 << 31))
             if last is None:
                 best = self._oracle.good_solution(task, seed, runs=2)
             else:

@@ -1,29 +1,37 @@
 """One problem's answers: from its plugins where they give one, and from the core otherwise."""
 
+import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hiro_core.hooks.registry import Registry
-from hiro_core.model.arrays import Floats, Solutions
+from hiro_core.model.arrays import Floats, Mask, Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import Criterion, offsets_of
-from hiro_core.model.errors import HiroError, InputError, OutOfTime
+from hiro_core.model.errors import HiroError, HiroWarning, InputError, OutOfTime
 from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Relaxation, Structure
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions
-from hiro_core.solvers.linear import LinearModel
-from hiro_core.solvers.mip import backend, solve_mip
+from hiro_core.solvers import gate
+from hiro_core.solvers.feasibility import is_feasible, keep_plain_rows
+from hiro_core.solvers.mip import solve_mip
 
 if TYPE_CHECKING:
     from hiro_core.search.generic import GenericSearch
 
 
 class Oracle:
-    def __init__(self, problem: Problem, registry: Registry) -> None:
+    """Every answer from a plugin is checked. One that fails gives way to the core's own."""
+
+    def __init__(self, problem: Problem, registry: Registry, solver: str = "highs") -> None:
+        """`solver` takes the exact solves that no plugin does."""
         self.problem = problem
-        self._registry = registry
+        self._registry, self._solver = registry, solver
+        self._caught: set[str] = set()
 
     @cached_property
     def structure(self) -> Structure:
@@ -46,8 +54,13 @@ class Oracle:
         return GenericSearch(self.structure)
 
     def task(self, costs: Floats, anchors: Solutions | None = None) -> MinMax:
+        """The task for costs of shape (scenarios, size). Without anchors it has no offsets."""
         offsets = np.zeros(len(costs)) if anchors is None else offsets_of(costs, anchors)
         return MinMax(self.problem, self.structure, costs, offsets)
+
+    def nominal_task(self, costs: Floats) -> MinMax:
+        """The task of finding a cheapest solution for one row of costs."""
+        return MinMax(self.problem, self.structure, costs[None])
 
     def exact_task(self, costs: Floats, criterion: Criterion, clock: Clock) -> MinMax:
         """The task whose optimum is the criterion's, for these costs."""
@@ -55,33 +68,68 @@ class Oracle:
 
     def solve(self, task: MinMax, options: SolveOptions) -> Result:
         """The exact inner solve."""
-        return self._registry.inner_solve(task, options) or solve_mip(task, options, "cbc")
+        result = gate.answer(self._registry.inner_solve, task, options)
+        if result is not None:
+            may_stop = options.clock.interrupted or options.clock.limit < np.inf
+            if result.finished or (may_stop and result.status != "unproved"):
+                return result
+            reason = result.note or "it stopped although there is no time limit"
+            self._warn(f"hiro_inner_solve proved nothing ({reason}), so {self._solver} took over")
+            if result.solution is not None:
+                options = attrs.evolve(options, incumbent=result.vector(self.problem.size))
+        return solve_mip(task, options, self._solver)
 
     def optimum(self, task: MinMax, clock: Clock, incumbent: Solutions | None = None) -> Solutions:
         """A proved optimal solution, or an exception."""
         result = self.solve(task, SolveOptions(clock, incumbent=incumbent))
         if result.status == "infeasible":
             raise InputError(f"this {self.problem.name} problem has no feasible solution")
+        if result.status == "unproved":
+            raise HiroError(f"an exact solve that is needed proved nothing: {result.note}")
         if result.status != "optimal":
             raise OutOfTime
         return result.vector(self.problem.size)
 
     def cheapest(self, costs: Floats, clock: Clock) -> Solutions:
         """The nominal optimum of each scenario."""
-        return np.array([self.optimum(self.task(row[None]), clock) for row in costs])
+        return np.array([self.optimum(self.nominal_task(row), clock) for row in costs])
 
     def search(self, task: MinMax, search: Search) -> Solutions:
         """The heuristic solve."""
-        found = self._registry.heuristic_solve(task, search)
-        if found is None:
-            return self._generic(task, search)
-        found = np.asarray(found)
-        if found.size and (found.ndim != 2 or found.shape[1] != self.problem.size):
-            raise HiroError(
-                f"hiro_heuristic_solve must return rows of {self.problem.size} zeros and ones, "
-                f"not an array of shape {found.shape}"
-            )
-        return np.ascontiguousarray(found, np.uint8).reshape(-1, self.problem.size)
+        found = self.plugin_search(task, search)
+        return self._generic(task, search) if found is None else found
+
+    def plugin_search(self, task: MinMax, search: Search) -> Solutions | None:
+        """The feasible solutions from a plugin's heuristic solve. None leaves it to the core."""
+        answer = self._registry.heuristic_solve(task, search)
+        if answer is None:
+            return None
+        found = as_solutions(answer, self.problem.size)
+        feasible = self._feasible_among(found, task)
+        if feasible.all():
+            return found
+        self._warn("hiro_heuristic_solve returned vectors that are not feasible; they are left out")
+        return found[feasible] if feasible.any() else None
+
+    def _feasible_among(self, found: Solutions, task: MinMax) -> Mask:
+        """Lazy rows and auxiliary variables are dear to check, and only the best decides a value.
+
+        So the others are checked for those only if the best one fails.
+        """
+        feasible = keep_plain_rows(self.structure, found)
+        if feasible.any() and (self.structure.separate or self.structure.auxiliary):
+            rest = found[feasible]
+            if not self.is_feasible(rest[np.argmin(task.values(rest))]):
+                feasible[feasible] = [self.is_feasible(vector) for vector in rest]
+        return feasible
+
+    def _warn(self, fault: str) -> None:
+        """Once for each hook, since a method may meet the same fault thousands of times."""
+        hook = fault.split()[0]
+        if hook not in self._caught:
+            self._caught.add(hook)
+            message = f"for this {self.problem.name} problem, {fault}; try `hiro plugin check`"
+            warnings.warn(message, HiroWarning, stacklevel=3)
 
     def good_solution(
         self, task: MinMax, seed: int, starts: Solutions | None = None, runs: int = 8
@@ -103,10 +151,43 @@ class Oracle:
 
     def is_feasible(self, solution: np.ndarray) -> bool:
         """Whether a 0-1 vector is a solution, for some values of the auxiliary variables."""
-        region = self.structure.region
-        if not self.structure.auxiliary:
-            keeps_rows = region.contains(solution)
-        elif keeps_rows := not np.any(solution[self.structure.unused]):
-            model = LinearModel(np.zeros(len(region.lower)), region.fixed(solution))
-            keeps_rows = backend("highs")(model, SolveOptions(), None).status == "optimal"
-        return keeps_rows and not self.structure.broken_rows(solution)
+        return is_feasible(self.structure, solution, Clock())
+
+
+class MethodOracle(Oracle):
+    """The oracle of a job. Its tasks follow the job's criterion, and CBC is its solver."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        registry: Registry,
+        criterion: Criterion,
+        scenarios: int,
+        clock: Clock,
+    ) -> None:
+        super().__init__(problem, registry, "cbc")
+        self._criterion, self._scenarios, self._clock = criterion, scenarios, clock
+
+    def task(self, costs: Floats, anchors: Solutions | None = None) -> MinMax:
+        """Without anchors, the task whose optimum is the criterion's.
+
+        One row out of several scenarios stands for its nominal problem, which has no offset.
+        """
+        if anchors is None and not len(costs) == 1 < self._scenarios:
+            return self.exact_task(np.asarray(costs, float), self._criterion, self._clock)
+        return super().task(costs, anchors)
+
+
+def as_solutions(answer: ArrayLike, size: int) -> Solutions:
+    """A heuristic solve's answer as an array of shape (count, size)."""
+    found = np.asarray(answer)
+    if found.size and (found.ndim != 2 or found.shape[1] != size):
+        raise HiroError(
+            f"hiro_heuristic_solve must return rows of {size} zeros and ones, "
+            f"not an array of shape {found.shape}"
+        )
+    if found.dtype.kind == "f":
+        found = np.rint(found)
+    if found.size and not 0 <= found.min() <= found.max() <= 1:
+        raise HiroError("hiro_heuristic_solve must return only zeros and ones")
+    return np.ascontiguousarray(found, np.uint8).reshape(-1, size)

@@ -1,17 +1,16 @@
 """CBC through python-mip, which runs every master problem."""
 
-import contextlib
 import ctypes
-import math
 import os
 import sys
+import threading
 import time
-from collections.abc import Iterator
 from typing import Any
 
 import attrs
 import mip
 import numpy as np
+from mip.cbc import cbclib, ffi
 
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.model.clock import Clock
@@ -22,21 +21,45 @@ from hiro_core.solvers.linear import LinearModel, Outcome, rows_of, sides
 
 _STATUS = mip.OptimizationStatus
 _FOREVER = 1e9
+_HUGE = 1e30
+
+# cffi looks up each function on its first use, under a lock. If the garbage collector frees a model
+# just then, the first look-up of the destructor waits for that lock for ever. So it comes first.
+_DESTRUCTOR = cbclib.Cbc_deleteModel
+if not hasattr(cbclib, "Cbc_getNodeCount"):
+    ffi.cdef("int Cbc_getNodeCount(void *model);")
 
 
-@contextlib.contextmanager
-def _quiet() -> Iterator[None]:
-    """A cold LP solve prints to C's stdout whatever `verbose` says."""
-    saved = os.dup(1)
-    with open(os.devnull, "w") as nowhere:
-        os.dup2(nowhere.fileno(), 1)
-    try:
-        yield
-    finally:
-        if sys.platform != "win32":
-            ctypes.CDLL(None).fflush(None)
-        os.dup2(saved, 1)
-        os.close(saved)
+class _Quiet:
+    """A cold LP solve prints to C's stdout whatever `verbose` says.
+
+    The descriptor belongs to the whole process, so the first thread to enter diverts it and the
+    last to leave restores it.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._inside, self._saved = 0, -1
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._inside == 0:
+                self._saved = os.dup(1)
+                with open(os.devnull, "w") as nowhere:
+                    os.dup2(nowhere.fileno(), 1)
+            self._inside += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if self._inside == 0:
+                if sys.platform != "win32":
+                    ctypes.CDLL(None).fflush(None)
+                os.dup2(self._saved, 1)
+                os.close(self._saved)
+
+
+_QUIET = _Quiet()
 
 
 @attrs.frozen(eq=False)
@@ -97,7 +120,7 @@ class Session:
     def optimise(self, clock: Clock, relax: bool, nodes: int = mip.INT_MAX) -> Any:
         # A limit stays in force for later solves, so every solve sets its own.
         self.cbc.max_seconds = seconds = min(max(clock.remaining, 0.01), _FOREVER)
-        with _quiet():
+        with _QUIET:
             return self.cbc.optimize(max_seconds=seconds, max_nodes=nodes, relax=relax)
 
     def point(self) -> Floats:
@@ -124,8 +147,12 @@ def run(
     nodes: int = mip.INT_MAX,
 ) -> Outcome:
     """Lazy rows are the caller's to add: CBC's own generators can give wrong optima."""
+    if options.seed is not None:
+        return _run_shuffled(model, options, start)
     session = Session(model)
     cbc = session.cbc
+    if model.tolerance:
+        cbc.integer_tol = cbc.infeas_tol = model.tolerance
     cbc.max_mip_gap, cbc.max_mip_gap_abs = 0.0, 1e-9
     cbc.cuts = -1 if cuts else 0
     cbc.preprocess = -1 if options.presolve else 0
@@ -143,19 +170,27 @@ def run(
         raise HiroError(f"CBC failed: {status.name.lower()}")
     found = status in (_STATUS.OPTIMAL, _STATUS.FEASIBLE)
     # Asking for the node count before a branch-and-bound run aborts the process.
-    count = _node_count(cbc) if is_mip and found else None
+    count = int(cbclib.Cbc_getNodeCount(cbc.solver._model)) if is_mip and found else None
     if status == _STATUS.OPTIMAL:
-        return Outcome("optimal", session.point(), cbc.objective_value, seconds, count, count)
-    # A time-out in the root LP reports a bound of 1.8e308.
+        return Outcome("optimal", session.point(), cbc.objective_bound, seconds, count, count)
+    # A time-out at the root reports a bound of 1.8e308, or the incumbent's value if there is one.
     bound = cbc.objective_bound if is_mip else None
-    known = bound is not None and math.isfinite(bound) and abs(bound) < 1e30
+    known = bound is not None and -_HUGE < bound < (cbc.objective_value if found else _HUGE)
     point = session.point() if found else None
     return Outcome(options.clock.reason, point, bound if known else None, seconds, count, count)
 
 
-def _node_count(cbc: Any) -> int:
-    from mip.cbc import cbclib, ffi
-
-    if not hasattr(cbclib, "Cbc_getNodeCount"):
-        ffi.cdef("int Cbc_getNodeCount(void *model);")
-    return int(cbclib.Cbc_getNodeCount(cbc.solver._model))
+def _run_shuffled(model: LinearModel, options: SolveOptions, start: Floats | None) -> Outcome:
+    """CBC's own seeds change nothing, so the seed picks the order of the columns."""
+    region = model.region
+    order = np.random.default_rng(options.seed).permutation(len(model.objective))
+    columns = {name: getattr(region, name)[order] for name in ("lower", "upper", "integer")}
+    shuffled = attrs.evolve(
+        model,
+        objective=model.objective[order],
+        region=attrs.evolve(region, matrix=region.matrix[:, order], **columns),
+    )
+    unseeded = attrs.evolve(options, seed=None)
+    outcome = run(shuffled, unseeded, None if start is None else start[order])
+    point = None if outcome.point is None else outcome.point[np.argsort(order)]
+    return attrs.evolve(outcome, point=point)

@@ -61,6 +61,9 @@ def run(model: LinearModel, options: SolveOptions, start: Floats | None = None) 
         parameters.mip.tolerances.absmipgap.set(0)
         parameters.preprocessing.presolve.set(int(options.presolve))
         parameters.timelimit.set(min(options.clock.remaining, 1e75))
+        if model.tolerance:
+            parameters.mip.tolerances.integrality.set(model.tolerance)
+            parameters.simplex.tolerances.feasibility.set(model.tolerance)
         if options.seed is not None:
             parameters.randomseed.set(options.seed)
         if start is not None:
@@ -85,6 +88,9 @@ def run(model: LinearModel, options: SolveOptions, start: Floats | None = None) 
         status = _status(solution, options)
         point = np.array(solution.get_values()) if solution.is_primal_feasible() else None
         bound = None if status == "infeasible" else solution.MIP.get_best_objective()
+        if solution.get_status() == solution.status.MIP_optimal:
+            # No node is left. The best bound may still be that of a root which was then cut off.
+            bound = solution.get_objective_value()
         known = bound is not None and abs(bound) < cplex.infinity
         nodes = solution.progress.get_num_nodes_processed()
         return Outcome(status, point, bound if known else None, seconds, nodes, ticks)

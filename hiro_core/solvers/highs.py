@@ -52,6 +52,8 @@ def run(
         "random_seed": options.seed or 0,
         "time_limit": clock.remaining,
     }
+    if model.tolerance:
+        settings["mip_feasibility_tolerance"] = model.tolerance
     for name, value in settings.items():
         highs.setOptionValue(name, value)
     if start is not None:
@@ -74,7 +76,7 @@ def run(
     if status == _STATUS.kOptimal:
         bound = info.mip_dual_bound if is_mip else info.objective_function_value
         return attrs.evolve(outcome, bound=bound)
-    if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
+    if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible, _STATUS.kUnbounded):
         return attrs.evolve(outcome, status="infeasible", point=None)
     if status in (_STATUS.kTimeLimit, _STATUS.kInterrupt):
         known = is_mip and np.isfinite(info.mip_dual_bound)
@@ -82,6 +84,11 @@ def run(
             outcome, status=clock.reason, bound=info.mip_dual_bound if known else None
         )
     raise HiroError(f"HiGHS failed: {highs.modelStatusToString(status)}")
+
+
+def release_threads() -> None:
+    """Before a fork. The child would inherit HiGHS's pool, and wait for its lost threads."""
+    highspy.Highs.resetGlobalScheduler(True)
 
 
 def write(model: LinearModel, names: list[str], path: Path) -> None:

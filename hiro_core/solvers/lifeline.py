@@ -16,7 +16,11 @@ _POLL_SECONDS = 0.5
 
 
 def fork() -> int:
-    """As `os.fork`, with nothing printed twice."""
+    """As `os.fork`, with nothing printed twice, and no threads that the child would miss."""
+    if "highspy" in sys.modules:
+        from hiro_core.solvers.highs import release_threads
+
+        release_threads()
     sys.stdout.flush()
     sys.stderr.flush()
     with warnings.catch_warnings():

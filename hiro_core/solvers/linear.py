@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hiro_core.model.arrays import Floats, Indices
-from hiro_core.model.structure import Region, Row, Structure
-from hiro_core.model.task import SolveOptions, Status
+from hiro_core.model.structure import Region, Row, Separator, Structure
+from hiro_core.model.task import Result, SolveOptions, Status
 
 
 @attrs.frozen(eq=False)
@@ -19,7 +19,9 @@ class LinearModel:
 
     objective: Floats
     region: Region
-    separate: Callable[[Floats], Sequence[Row]] | None = None
+    separate: Separator | None = None
+    tolerance: float | None = None
+    """For integrality and for the rows. None leaves the solver's own."""
 
 
 @attrs.frozen(eq=False)
@@ -34,6 +36,14 @@ class Outcome:
 
 Backend = Callable[[LinearModel, SolveOptions, Floats | None], Outcome]
 """Solves a model, from a feasible point if one is given."""
+
+
+def total_effort(solves: Sequence[Outcome | Result]) -> dict[str, Any]:
+    """The seconds, nodes and work of several solves together, as keywords."""
+    return {
+        name: sum(getattr(solve, name) or 0 for solve in solves)
+        for name in ("seconds", "nodes", "work")
+    }
 
 
 class Builder:

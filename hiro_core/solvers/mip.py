@@ -1,95 +1,55 @@
 """The plain MIP of a robust problem, on any of the MIP solvers."""
 
-import functools
-import importlib
-import math
-from typing import TYPE_CHECKING
-
 import attrs
 import numpy as np
 
-from hiro_core.model.arrays import Floats
-from hiro_core.model.clock import Clock
-from hiro_core.model.errors import HiroError, look_up
 from hiro_core.model.task import MinMax, Result, SolveOptions
-from hiro_core.solvers.linear import Backend, LinearModel, Outcome, cost_unit, robust_model
+from hiro_core.solvers.backends import backend
+from hiro_core.solvers.careful import CarefulSolve
+from hiro_core.solvers.gate import checked
+from hiro_core.solvers.linear import Backend, cost_unit, robust_model, total_effort
+from hiro_core.solvers.precision import Scale, largest
 
-if TYPE_CHECKING:
-    from hiro_core.solvers.cbc import Optimum
-
-_HAS_LAZY_CALLBACK = {"highs": False, "cbc": False, "cplex": True, "scip": True}
-
-
-def backend(name: str) -> Backend:
-    """The named solver, able to take lazy rows. Its package is imported only now."""
-    lazy = look_up("MIP solver", name, _HAS_LAZY_CALLBACK)
-    run = importlib.import_module(f"hiro_core.solvers.{name}").run
-    return run if lazy else functools.partial(solve_in_rounds, run)
-
-
-def solve_lp(model: LinearModel, clock: Clock) -> "Optimum":
-    """The model without integrality, on CBC."""
-    from hiro_core.solvers.cbc import Session
-
-    try:
-        return Session(model).solve_lp(clock)
-    except HiroError:
-        # The dual simplex now and then calls a dense LP with free variables infeasible.
-        return Session(model, primal=True).solve_lp(clock)
-
-
-def solve_relaxed(model: LinearModel, clock: Clock) -> Outcome:
-    """The model without integrality or lazy rows, on HiGHS."""
-    relaxed = LinearModel(model.objective, model.region.relaxed())
-    return backend("highs")(relaxed, SolveOptions(clock, presolve=False), None)
+_DWARFED = 100
 
 
 def solve_mip(task: MinMax, options: SolveOptions, solver: str = "highs") -> Result:
-    """Solve a task from its structure: one thread, zero gap, default settings otherwise."""
+    """Solve a task from its structure: one thread, zero gap, default settings otherwise.
+
+    Ordinary costs go to the solver as they are. Those that differ too widely in size for it are
+    rewritten first, and the result's note then says so. The answer is checked in either case.
+    """
+    run, scale = backend(solver), Scale(task.costs, task.structure)
+    if not scale.ordinary or largest(task.offsets) > scale.largest * task.structure.size:
+        return checked(task, CarefulSolve(task, options, run).run(), options)
+    first = checked(task, _plain(task, options, run), options)
+    found = None if first.solution is None else first.vector(task.structure.size)
+    paid = 0.0 if found is None else largest(np.abs(task.costs) @ found)
+    # The solver's error grows with the largest cost, which may dwarf all that a solution pays.
+    dwarfed = 0 < paid < scale.largest / _DWARFED and not scale.plainly_safe
+    if first.status != "unproved" and not dwarfed:
+        return first
+    if options.clock.expired:
+        return (
+            first if not dwarfed else attrs.evolve(first, status=options.clock.reason, bound=None)
+        )
+    second = CarefulSolve(task, attrs.evolve(options, incumbent=found), run).run()
+    second = attrs.evolve(second, **total_effort([first, second]))
+    if first.note and second.status != "unproved":
+        second = attrs.evolve(second, note=f"solved twice, since the first time {first.note}")
+    return checked(task, second, options)
+
+
+def _plain(task: MinMax, options: SolveOptions, run: Backend) -> Result:
     unit = cost_unit(task.costs[:, task.structure.used])
     model = robust_model(task.structure, task.costs / unit, task.offsets / unit)
-    known = options.incumbent
-    start = None
+    known, start = options.incumbent, None
     if known is not None and not task.structure.auxiliary:
         start = np.append(known, task.value(known) / unit)
-    outcome = backend(solver)(model, options, start)
-    point: np.ndarray | None = outcome.point
-    if known is not None and outcome.status == "infeasible":
-        raise HiroError(f"{solver} finds no solution, but the heuristic solve returned one")
-    if known is not None and (point is None or task.value(point[: len(known)]) > task.value(known)):
-        point = known
-    bound = None if outcome.bound is None else outcome.bound * unit
-    return Result.of(
-        task,
-        outcome.status,
-        point,
-        bound,
-        seconds=outcome.seconds,
-        nodes=outcome.nodes,
-        work=outcome.work,
-    )
-
-
-def solve_in_rounds(
-    run: Backend, model: LinearModel, options: SolveOptions, start: Floats | None
-) -> Outcome:
-    """Solve, add the broken lazy rows, solve again. The rounds' efforts are summed."""
-    rounds: list[Outcome] = []
-    while True:
-        last = run(model, options, start)
-        rounds.append(last)
-        rows = model.separate(last.point) if model.separate and last.point is not None else ()
-        if not rows:
-            break
-        if last.status != "optimal" or options.clock.expired:
-            last = Outcome(options.clock.reason)
-            break
-        model = attrs.evolve(model, region=model.region.with_rows(rows))
-    bound = max((r.bound for r in rounds if r.bound is not None), default=math.inf)
-    return attrs.evolve(
-        last,
-        bound=None if last.status == "infeasible" or bound == math.inf else bound,
-        seconds=sum(r.seconds for r in rounds),
-        nodes=sum(r.nodes or 0 for r in rounds),
-        work=sum(r.work or 0 for r in rounds),
-    )
+    outcome = run(model, options, start)
+    bound = None
+    if outcome.bound is not None:
+        # This holds for any 0-1 vector, and settles an optimum of zero, which has no tolerance.
+        floor = np.max(task.costs.clip(None, 0).sum(axis=1) - task.offsets)
+        bound = max(outcome.bound * unit, float(floor))
+    return Result.of(task, outcome.status, outcome.point, bound, **total_effort([outcome]))

@@ -14,6 +14,8 @@ from hiro_core.model.structure import Row
 from hiro_core.model.task import SolveOptions, Status
 from hiro_core.solvers.linear import LinearModel, Outcome, rows_of
 
+_FINEST_TOLERANCE = 1e-7
+"""In trouble SCIP asks its LP solver for a thousandth of this, which complains below 1e-10."""
 _STATUS: dict[str, Status] = {
     "optimal": "optimal",
     "infeasible": "infeasible",
@@ -85,6 +87,8 @@ def run(model: LinearModel, options: SolveOptions, start: Floats | None = None) 
         scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
     scip.setParam("limits/time", min(options.clock.remaining, 1e20))
     scip.setParam("randomization/randomseedshift", options.seed or 0)
+    if model.tolerance:
+        scip.setParam("numerics/feastol", max(model.tolerance, _FINEST_TOLERANCE))
     lazy = _LazyRows(model, variables)
     if model.separate:
         # Checked last, so that the separator sees only points that keep all other rows.

@@ -1,0 +1,140 @@
+"""Solves a task whose costs a MIP solver cannot take as they are.
+
+Nearly always one solve of the reduced task settles it. Where huge costs remain even then, this is
+a branch and bound over their binaries: the solver bounds each part from costs that are rounded
+down to a coarse grid, until a part is left that it can solve in full.
+"""
+
+import math
+
+import attrs
+import numpy as np
+
+from hiro_core.model.arrays import Solutions, is_whole
+from hiro_core.model.errors import OutOfTime
+from hiro_core.model.task import MinMax, Result, SolveOptions, Status
+from hiro_core.solvers.feasibility import is_feasible
+from hiro_core.solvers.gate import checking_clock
+from hiro_core.solvers.linear import Backend, Outcome, total_effort
+from hiro_core.solvers.precision import SOLVABLE_SPAN, Scale, Tolerance, largest
+from hiro_core.solvers.reduction import Reduced, most_ones, reduce
+
+_STRICT_TOLERANCE = 1e-8
+_GRID_STEPS = 4096
+_MOST_PARTS = 2000
+
+
+@attrs.frozen(eq=False)
+class _Part:
+    """The solutions with some binaries fixed, and a lower bound on their values."""
+
+    zeros: np.ndarray
+    ones: np.ndarray
+    bound: float
+
+
+def unit_for(task: Reduced) -> float:
+    """A power of two that brings the largest cost to some thousands, unless the costs are whole."""
+    top = largest(task.costs)
+    if top == 0 or (is_whole(task.costs) and top <= 100 * SOLVABLE_SPAN):
+        return 1.0
+    return 2.0 ** math.ceil(math.log2(top / _GRID_STEPS))
+
+
+class CarefulSolve:
+    def __init__(self, task: MinMax, options: SolveOptions, backend: Backend) -> None:
+        self._task, self._options, self._backend = task, options, backend
+        self._spread = Scale(task.costs, task.structure).spread
+        self._ones = most_ones(task.structure, options.clock)
+        self._outcomes: list[Outcome] = []
+        self._best: Solutions | None = None
+        self._cutoff = self._good_enough = math.inf
+        """A part is of interest up to the first value, and settled by a bound at the second."""
+
+    def run(self) -> Result:
+        self._offer(self._options.incumbent)
+        nothing = np.zeros(self._task.structure.size, bool)
+        parts, clock = [_Part(nothing, nothing, -math.inf)], self._options.clock
+        status: Status = "optimal"
+        while parts and status == "optimal":
+            if len(self._outcomes) >= _MOST_PARTS:
+                status = "unproved"
+                break
+            left, stopped = self._settle(parts.pop())
+            parts += left
+            if parts and (stopped or clock.expired):
+                status = clock.reason
+        if status == "optimal" and self._best is None:
+            status = "infeasible"
+        bounds = [part.bound for part in parts if part.bound < self._good_enough]
+        bound = min(bounds, default=None if self._best is None else self._task.value(self._best))
+        result = Result.of(self._task, status, self._best, bound, **total_effort(self._outcomes))
+        return attrs.evolve(result, note=self._note(status))
+
+    def _note(self, status: Status) -> str:
+        count = len(self._outcomes)
+        if status == "unproved":
+            return f"the costs differ too widely in size: {count} partial solves did not settle it"
+        parts = f", in {count} parts" if count > 1 else ""
+        return f"the costs differ too widely in size, so an equivalent model was solved{parts}"
+
+    def _offer(self, solution: Solutions | None) -> None:
+        task = self._task
+        if solution is None or (self._best is not None and task.value(solution) >= self._cutoff):
+            return
+        try:
+            feasible = is_feasible(task.structure, solution, checking_clock(self._options.clock))
+        except OutOfTime:
+            return
+        if feasible and (self._best is None or task.value(solution) < task.value(self._best)):
+            tolerance = Tolerance(task, solution)
+            self._best = solution
+            self._cutoff = task.value(solution) + tolerance.rounding
+            self._good_enough = task.value(solution) - tolerance.gap
+            self._spread = min(self._spread, tolerance.paid or math.inf)
+
+    def _settle(self, part: _Part) -> tuple[list[_Part], bool]:
+        """What is left of a part after one solve, and whether a limit stopped that solve."""
+        if part.bound >= self._good_enough:
+            return [], False
+        whole = Reduced.of(self._task, self._spread, self._cutoff).fixing(part.zeros, part.ones)
+        task = reduce(whole, self._ones, self._options.clock)
+        if task is None:
+            return [], False
+        solvable = task.span <= SOLVABLE_SPAN
+        outcome = self._solve(task if solvable else _rounded_down(task))
+        if outcome.point is not None:
+            self._offer(np.rint(outcome.point[: len(task.free)]).astype(np.uint8))
+
+        bound = math.inf if outcome.status == "infeasible" else outcome.bound
+        bound = max(part.bound, -math.inf if bound is None else task.restore(bound))
+        if self._best is not None and task.allows(self._best) and self._refutes(bound):
+            bound = part.bound
+        if outcome.status not in ("optimal", "infeasible"):
+            return [attrs.evolve(part, bound=bound)], True
+        if bound >= self._good_enough or not task.free.any():
+            return [], False
+        dearest = np.arange(len(task.free)) == np.argmax(np.abs(task.costs).max(axis=0) + task.free)
+        zeros, ones = ~task.free & ~task.ones, task.ones
+        return [_Part(zeros, ones | dearest, bound), _Part(zeros | dearest, ones, bound)], False
+
+    def _refutes(self, bound: float) -> bool:
+        """Whether the best solution lies clearly below a bound for a part that holds it."""
+        return bound > 2 * self._cutoff - self._good_enough
+
+    def _solve(self, task: Reduced) -> Outcome:
+        """The bound that it gives is in the task's own unit."""
+        unit, start = unit_for(task), None
+        if self._best is not None and task.allows(self._best) and not task.structure.auxiliary:
+            start = np.append(self._best, task.value(self._best) / unit)
+        model = attrs.evolve(task.model(unit), tolerance=_STRICT_TOLERANCE)
+        outcome = self._backend(model, self._options, start)
+        self._outcomes.append(outcome)
+        return attrs.evolve(outcome, bound=None if outcome.bound is None else outcome.bound * unit)
+
+
+def _rounded_down(task: Reduced) -> Reduced:
+    """No solution's value rises, so a bound for these costs is one for the task's."""
+    grid = 2.0 ** math.ceil(math.log2(largest(task.costs) / _GRID_STEPS))
+    costs, offsets = np.floor(task.costs / grid) * grid, np.ceil(task.offsets / grid) * grid
+    return attrs.evolve(task, costs=costs, offsets=offsets)

@@ -1,0 +1,140 @@
+"""Which costs floating-point solvers can take as they are, and how closely answers must agree.
+
+A MIP solver is right to about a millionth of the largest cost. That is of no use if the
+differences that decide the optimum are smaller still: beside a few costs that mean "forbidden",
+or on top of a large base.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from hiro_core.model.arrays import Floats, Indices, is_whole
+from hiro_core.model.structure import Structure
+from hiro_core.model.task import MinMax
+
+EPSILON = float(np.finfo(float).eps)
+ORDINARY_SPAN = 500
+"""Ordinary costs are at most so many times their spread."""
+SOLVABLE_SPAN = 1e4
+"""With strict tolerances, a solver tells apart what is this many times below its largest cost."""
+_MODEST = 1e4
+"""Up to here a solver's error is at most a hundredth."""
+_FEW_CLUSTERS = 8
+_ROUND_OFF = 16 * EPSILON
+_RELATIVE_NOISE, _MOST_NOISE = 1e-10, 0.01
+"""Methods leave many costs a hair beside each other. That decides nothing."""
+_SOLVER_ERROR = 1e-6
+_SHARE_OF_SPREAD = 1e-3
+_NEARLY_ONE = 0.99
+
+
+def largest(costs: Floats) -> float:
+    return float(np.abs(costs).max(initial=0))
+
+
+def spread(costs: Floats, noise: float = 0.0) -> float:
+    """The range that the distinct costs would cover if all gaps between them were narrow ones.
+
+    For 0 to 100 that is about 100, and so it is with a base of 1e8, or with some costs of 1e9.
+    Among fractional costs, gaps up to `noise` or to their round-off do not count.
+    """
+    distinct = np.unique(np.append(costs, 0))
+    gaps = np.diff(distinct)
+    if not is_whole(costs):
+        gaps = gaps[gaps > np.maximum(noise, _ROUND_OFF * np.abs(distinct[1:]))]
+    if len(gaps) == 0:
+        return largest(costs)
+    return float(np.quantile(gaps, 0.1, method="lower")) * len(gaps)
+
+
+def equality_rows(structure: Structure) -> Indices:
+    """The numbers of the equations that have only binaries."""
+    region = structure.region
+    has_auxiliary = np.diff(region.matrix[:, structure.size :].indptr) > 0
+    return np.flatnonzero((region.row_lower == region.row_upper) & ~has_auxiliary)
+
+
+def _spread_beside_constants(costs: Floats, structure: Structure) -> float:
+    """What is left of the dearest scenario once its best fit by the equations is removed."""
+    from scipy.sparse.linalg import lsqr
+
+    matrix = structure.region.matrix[equality_rows(structure)][:, np.flatnonzero(structure.used)]
+    if matrix.shape[0] == 0:
+        return largest(costs)
+    dearest = costs[np.abs(costs).max(axis=1).argmax()]
+    fit = lsqr(matrix.T, dearest, atol=EPSILON, btol=EPSILON)[0]
+    left = largest(dearest - matrix.T @ fit)
+    return left if left > _ROUND_OFF * largest(costs) else largest(costs)
+
+
+class Scale:
+    """The orders of magnitude in a cost matrix of shape (scenarios, size)."""
+
+    def __init__(self, costs: Floats, structure: Structure) -> None:
+        self._costs, self._structure = costs[:, structure.used], structure
+        self.largest = largest(self._costs)
+        self.whole = is_whole(self._costs)
+
+    @property
+    def plainly_safe(self) -> bool:
+        """Whole costs so small that no solver's error comes near one unit."""
+        return self.whole and self.largest <= _MODEST
+
+    @cached_property
+    def spread(self) -> float:
+        """The size of the differences that decide the optimum."""
+        return self.largest if self.ordinary else min(self._spread_of_gaps, self._spread_of_fit)
+
+    @cached_property
+    def ordinary(self) -> bool:
+        """Whether a solver can take the costs as they are."""
+        if self.plainly_safe or (self._varied and self.largest <= _MODEST):
+            return True
+        # Real data with a long tail has narrow gaps too, so varied costs may span more.
+        span = SOLVABLE_SPAN if self._varied else ORDINARY_SPAN
+        return self.largest <= min(span * self._spread_of_gaps, ORDINARY_SPAN * self._spread_of_fit)
+
+    @cached_property
+    def _varied(self) -> bool:
+        """Whether the costs cover their range, and do not huddle in a few clusters."""
+        places = np.rint(self._costs * (ORDINARY_SPAN / (self.largest or 1)))
+        return len(np.unique(places)) > _FEW_CLUSTERS
+
+    @cached_property
+    def _spread_of_gaps(self) -> float:
+        noise = _ROUND_OFF * self.largest if self.largest <= _MODEST else 0.0
+        if self._varied:
+            noise = min(_RELATIVE_NOISE * self.largest, _MOST_NOISE)
+        # Small costs that repeat a lot leave few gaps, but they count by their number.
+        sizes = np.abs(self._costs)
+        small = np.quantile(sizes[sizes > noise], 0.25, method="lower") if self.largest else 0.0
+        return min(spread(self._costs, noise), 4 * float(small))
+
+    @cached_property
+    def _spread_of_fit(self) -> float:
+        if self.largest <= _MODEST:
+            return self.largest
+        return _spread_beside_constants(self._costs, self._structure)
+
+
+class Tolerance:
+    """How closely claims about a task must agree with the value of one of its solutions."""
+
+    def __init__(self, task: MinMax, solution: np.ndarray) -> None:
+        scale = Scale(task.costs, task.structure)
+        self.paid = largest(np.abs(task.costs) @ solution)
+        """The solution's cost in its dearest scenario, before any offset."""
+        magnitude = self.paid + largest(task.offsets)
+        whole = scale.whole and is_whole(task.offsets) and magnitude < 2**53
+        self.rounding = 0.0 if whole else float(EPSILON * magnitude * (2 + solution.sum()))
+        """The error of double precision in its value."""
+        error = _SOLVER_ERROR * magnitude
+        if not scale.ordinary:
+            error = min(error, _SHARE_OF_SPREAD * scale.spread)
+        if whole and (scale.plainly_safe or not scale.ordinary):
+            error = min(error, 1 - _NEARLY_ONE)
+        self.error = max(error, self.rounding)
+        """Two values that differ by more are not the same."""
+        self.gap = max(self.error, _NEARLY_ONE) if whole else self.error
+        """A bound this far below the value still proves it optimal."""
