@@ -42,10 +42,11 @@ def solve(
         print_table(
             [
                 ("status", result.status),
-                ("objective", number(result.objective)),
-                ("bound", number(result.bound)),
+                ("objective", number(result.objective, _digits(result, 10))),
+                ("bound", number(result.bound, _digits(result, 10))),
                 ("solution", " ".join(map(str, result.solution or "-"))),
-                ("seconds", "more than " * (not result.finished) + f"{result.seconds:.2f}"),
+                ("seconds", f"{_more_than(result)}{result.seconds:.2f}"),
+                *([("note", result.note)] if result.note else []),
             ]
         )
     raise typer.Exit(code)
@@ -104,10 +105,41 @@ def measure(
         done.append((file, interruption.best))
         raise typer.Exit(130) from None
     finally:
+        done = _compared(done, dict(instances), other)
         if done and as_json:
             print_json([{"file": file, **_document(measured)} for file, measured in done])
         elif done:
             _print(done, "its start" if against is None else str(against))
+
+
+def _compared(
+    done: list[tuple[Path, "hiro.Measurement"]],
+    instances: dict[Path, "hiro.Instance"],
+    other: "hiro.Instance | None",
+) -> list[tuple[Path, "hiro.Measurement"]]:
+    """Each file's solvers set against each other, on the file and on its baseline."""
+    from hiro_core.hooks.registry import installed
+    from hiro_core.measurement.hardness import compared
+
+    result = list(done)
+    for file, instance in instances.items():
+        places = [place for place, (own, _) in enumerate(done) if own == file]
+        own = compared(instance, [done[place][1] for place in places], installed())
+        if baseline := other or instance.start:
+            baselines = compared(baseline, [m.baseline for m in own if m.baseline], installed())
+            own = [attrs.evolve(m, baseline=b) for m, b in zip(own, baselines, strict=True)]
+        for place, measured in zip(places, own, strict=True):
+            result[place] = file, measured
+    return result
+
+
+def _more_than(result: "hiro.Result") -> str:
+    return "more than " if result.status in ("time-limit", "interrupted") else ""
+
+
+def _digits(result: "hiro.Result", usual: int) -> int:
+    """On a large base, the last digits are the ones that matter."""
+    return 16 if result.note else usual
 
 
 def _document(measured: "hiro.Measurement") -> dict[str, Any]:
@@ -124,13 +156,13 @@ def _document(measured: "hiro.Measurement") -> dict[str, Any]:
 
 def _row(name: str, measured: "hiro.Measurement") -> list[str]:
     result = measured.result
-    more = "more than " * (not result.finished)
-    span = f"{number(result.bound, 6)} to {number(result.objective, 6)}"
+    more = _more_than(result)
+    span = " to ".join(number(end, _digits(result, 6)) for end in (result.bound, result.objective))
     return [
         name,
         measured.solver,
         result.status,
-        number(result.objective, 7) if result.finished else span,
+        number(result.objective, _digits(result, 7)) if result.finished else span,
         "-" if measured.lp_gap is None else f"{measured.lp_gap:.1%}",
         f"{more}{result.seconds:.2f}",
         "-" if result.nodes is None else f"{more}{result.nodes:,}",
@@ -140,21 +172,34 @@ def _row(name: str, measured: "hiro.Measurement") -> list[str]:
 
 def _print(done: list[tuple[Path, "hiro.Measurement"]], baseline: str) -> None:
     rows = [["instance", "solver", "status", "optimum", "LP gap", "seconds", "nodes", "work"]]
-    verdicts = []
+    verdicts, notes = [], []
     for file, measured in done:
         rows.append(_row(str(file), measured))
-        if measured.baseline and (ratio := measured.ratio):
+        if measured.result.note:
+            notes.append(f"{file} on {measured.solver}: {measured.result.note}")
+        if measured.baseline:
             rows.append(_row(f"  {baseline}", measured.baseline))
-            limit = "" if ratio.relation == "equal" else f"{ratio.relation} "
-            parts = [
-                f"{limit}{number(value, 3)}× the {unit}"
-                for unit, value in ((measured.work_unit, ratio.work), ("seconds", ratio.seconds))
-                if value is not None
-            ]
-            verdict = (
-                f"{' and '.join(parts)} of {baseline}" if parts else "no ratio: neither finished"
-            )
-            verdicts.append(f"{file} on {measured.solver}: {verdict}")
+            verdicts.append(f"{file} on {measured.solver}: {_verdict(measured, baseline)}")
+            if note := measured.baseline.result.note:
+                notes.append(f"{file}, {baseline}, on {measured.solver}: {note}")
     print_table(rows)
-    if verdicts:
-        print("", *verdicts, sep="\n")
+    for lines in filter(None, (notes, verdicts)):
+        print("", *lines, sep="\n")
+
+
+def _verdict(measured: "hiro.Measurement", baseline: str) -> str:
+    ratio = measured.ratio
+    assert ratio is not None and measured.baseline is not None
+    if "unproved" in (measured.result.status, measured.baseline.result.status):
+        return "no ratio: an answer is unproved"
+    if ratio.relation == "unknown":
+        return "no ratio: neither finished"
+    limit = "" if ratio.relation == "equal" else f"{ratio.relation} "
+    parts = [
+        f"{limit}{number(value, 3)}× the {unit}"
+        for unit, value in ((measured.work_unit, ratio.work), ("seconds", ratio.seconds))
+        if value is not None
+    ]
+    return (
+        f"{' and '.join(parts)} of {baseline}" if parts else "no ratio: the baseline took no work"
+    )

@@ -1,21 +1,31 @@
 """How hard an instance is, and how much harder than another."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from typing import Literal
 
 import attrs
 
+from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import Registry, installed
-from hiro_core.measurement.solving import choose_solver, new_options, run_solve
+from hiro_core.measurement.agreement import leeway, reconciled
+from hiro_core.measurement.solving import choose_solver, ended, new_options, run_solver
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA
-from hiro_core.model.errors import Interrupted
-from hiro_core.model.instance import Instance
-from hiro_core.model.job import OnProgress
-from hiro_core.model.task import MinMax, Result
+from hiro_core.model.errors import HiroWarning, Interrupted
+from hiro_core.model.instance import Instance, never_moved
+from hiro_core.model.job import OnProgress, report
+from hiro_core.model.task import FINISHED, MinMax, Result, SolveOptions
 from hiro_core.search.oracle import Oracle
-from hiro_core.solvers.backends import solve_relaxed
+from hiro_core.solvers.backends import load_highs, solve_relaxed
 from hiro_core.solvers.linear import cost_unit, robust_model
+from hiro_core.solvers.precision import Scale, Tolerance, largest
+from hiro_core.solvers.reduction import Reduced, without_constants
+from hiro_core.solvers.supervision import needs_isolation, supervise
+
+_LP_SHARE = 0.25
+"""The most of a time limit that the LP bound may take."""
+_LP_ERROR = 1e-6
 
 Relation = Literal["equal", "more than", "less than", "unknown"]
 
@@ -31,7 +41,7 @@ class Ratio:
 
     @classmethod
     def of(cls, result: Result, baseline: Result) -> "Ratio":
-        relation = relation_of(result.finished, baseline.finished)
+        relation = relation_of(result.status, baseline.status)
 
         def over(top: float | None, bottom: float | None) -> float | None:
             return top / bottom if top is not None and bottom and relation != "unknown" else None
@@ -44,10 +54,13 @@ class Ratio:
         )
 
 
-def relation_of(finished: bool, baseline_finished: bool) -> Relation:
-    if finished:
-        return "equal" if baseline_finished else "less than"
-    return "more than" if baseline_finished else "unknown"
+def relation_of(status: str, baseline_status: str) -> Relation:
+    """The effort behind an answer that proves nothing is no measure of hardness."""
+    if "unproved" in (status, baseline_status):
+        return "unknown"
+    if status in FINISHED:
+        return "equal" if baseline_status in FINISHED else "less than"
+    return "more than" if baseline_status in FINISHED else "unknown"
 
 
 @attrs.frozen
@@ -72,10 +85,65 @@ class Measurement:
 
 
 def lp_bound(task: MinMax, oracle: Oracle, clock: Clock) -> float | None:
-    unit = cost_unit(task.costs[:, task.structure.used])
-    model = robust_model(oracle.relaxation.polyhedron, task.costs / unit, task.offsets / unit)
+    """The optimum of the relaxation. None if time or floating point leaves it in doubt."""
+    polyhedron = oracle.relaxation.polyhedron
+    relaxed = Reduced.of(attrs.evolve(task, structure=polyhedron), spread=1)
+    shift = 0.0
+    if not Scale(relaxed.costs, polyhedron).ordinary:
+        relaxed = without_constants(relaxed, clock)
+        shift = -float(relaxed.offsets.min())
+        if not Scale(relaxed.costs, polyhedron).ordinary:
+            return None
+    unit = cost_unit(relaxed.costs)
+    model = robust_model(polyhedron, relaxed.costs / unit, (relaxed.offsets + shift) / unit)
     bound = solve_relaxed(model, clock).bound
-    return None if bound is None else bound * unit
+    return None if bound is None else bound * unit + shift
+
+
+def measure_once(
+    instance: Instance,
+    solver: Solver,
+    options: SolveOptions,
+    registry: Registry,
+    watch: Callable[[], None] = lambda: None,
+    *,
+    isolate: bool,
+) -> Measurement:
+    """One instance on one solver, without a baseline. `watch` is called while that goes on."""
+    oracle, clock = Oracle(instance.problem, registry), options.clock
+    load_highs()
+
+    def work() -> Iterator[_Stage]:
+        task = oracle.exact_task(instance.costs, CRITERIA[instance.criterion], clock)
+        bound = lp_bound(task, oracle, Clock(clock.remaining * _LP_SHARE))
+        yield (stage := _Stage(clock.elapsed, bound))
+        result = run_solver(solver, task, options)
+        if bound is not None and _refutes(task, result, bound):
+            message = "hiro_relaxation cuts off a solution; try `hiro plugin check`"
+            warnings.warn(message, HiroWarning, stacklevel=2)
+            bound = None
+        yield _Stage(stage.solver_began, bound, result)
+
+    last, _ = supervise(work, clock, lambda _: watch(), isolate=isolate)
+    if last is None:
+        note = "it stopped before the solver began, in the nominal solves or the LP bound"
+        last = _Stage(0, None, Result(clock.reason, note=note))
+    result = ended(last.result, clock, clock.elapsed - last.solver_began)
+    return Measurement(solver.name, solver.work_unit, result, last.lp_bound)
+
+
+@attrs.frozen
+class _Stage:
+    solver_began: float
+    lp_bound: float | None
+    result: Result | None = None
+
+
+def _refutes(task: MinMax, result: Result, bound: float) -> bool:
+    if result.objective is None or bound <= result.objective:
+        return False
+    tolerance = Tolerance(task, result.vector(task.structure.size))
+    return bound > result.objective + max(tolerance.error, _LP_ERROR * largest(task.costs))
 
 
 def measure(
@@ -91,24 +159,28 @@ def measure(
 ) -> Measurement:
     """Solve the plain MIP with no help, and the same for a baseline: by default the start.
 
-    The time limit is for each solve. It does not count the nominal solves that regret needs.
+    Each answer is checked. The time limit is for each instance, and includes its LP bound and the
+    nominal solves that regret needs. The seconds are the solver's alone.
     """
     registry = registry or installed()
-    chosen = choose_solver(solver, instance.problem, registry)
+    choose_solver(solver, instance.problem, registry)
     new_options(time_limit, presolve, seed)
+    if isinstance(against, str) and never_moved(instance):
+        message = "the costs never moved, so this instance is the same as its start"
+        warnings.warn(message, HiroWarning, stacklevel=2)
 
     def once(subject: Instance, label: str, baseline: Measurement | None) -> Measurement:
-        choose_solver(solver, subject.problem, registry)
-        oracle = Oracle(subject.problem, registry)
-        task = oracle.exact_task(subject.costs, CRITERIA[subject.criterion], Clock())
-        bound = lp_bound(task, oracle, Clock(time_limit))
+        chosen = choose_solver(solver, subject.problem, registry)
         options = new_options(time_limit, presolve, seed)
-
-        def work() -> Iterator[Result]:
-            yield chosen.solve(task, options)
-
-        result = run_solve(work, options.clock, f"{solver} on the {label}", progress)
-        measured = Measurement(solver, chosen.work_unit, result, bound, baseline)
+        alone = measure_once(
+            subject,
+            chosen,
+            options,
+            registry,
+            lambda: report(progress, f"{solver} on the {label}"),
+            isolate=needs_isolation(options.clock, progress),
+        )
+        measured = attrs.evolve(alone, baseline=baseline)
         if options.clock.interrupted:
             unsolved = Measurement(solver, chosen.work_unit, Result("interrupted"), None, measured)
             raise Interrupted(measured if subject is instance else unsolved)
@@ -117,3 +189,13 @@ def measure(
     other = instance.start if isinstance(against, str) else against
     baseline = once(other, "baseline", None) if isinstance(other, Instance) else other
     return once(instance, "instance", baseline)
+
+
+def compared(
+    instance: Instance, measurements: Sequence[Measurement], registry: Registry
+) -> list[Measurement]:
+    """One instance's measurements on several solvers, without the proofs that another refutes."""
+    structure = registry.structure(instance.problem)
+    answers = [(m.solver, m.result, leeway(instance, structure, m.result)) for m in measurements]
+    pairs = zip(measurements, reconciled(answers), strict=True)
+    return [attrs.evolve(measured, result=result) for measured, result in pairs]

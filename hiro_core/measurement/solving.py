@@ -1,6 +1,6 @@
 """One solve of an instance."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import attrs
 
@@ -8,14 +8,22 @@ from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import Registry, installed
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA
-from hiro_core.model.errors import InputError, Interrupted, check_count, check_number, look_up
+from hiro_core.model.errors import (
+    HiroError,
+    InputError,
+    Interrupted,
+    check_count,
+    check_number,
+    look_up,
+)
 from hiro_core.model.instance import Instance
 from hiro_core.model.job import OnProgress, report
 from hiro_core.model.problem import Problem
-from hiro_core.model.task import Result, SolveOptions
+from hiro_core.model.task import MinMax, Result, SolveOptions
 from hiro_core.model.version import version
 from hiro_core.search.oracle import Oracle
-from hiro_core.solvers.supervision import supervise
+from hiro_core.solvers import gate
+from hiro_core.solvers.supervision import needs_isolation, supervise
 
 
 def choose_solver(name: str, problem: Problem, registry: Registry) -> Solver:
@@ -35,21 +43,28 @@ def new_options(time_limit: float | None, presolve: bool, seed: int | None) -> S
     return SolveOptions(Clock(time_limit), presolve, seed if seed is None else seed % 2_000_000_000)
 
 
-def run_solve(
-    work: Callable[[], Iterator[Result]], clock: Clock, label: str, progress: OnProgress | None
-) -> Result:
-    """The last result of some work that may have to be stopped from outside."""
+def run_solver(solver: Solver, task: MinMax, options: SolveOptions) -> Result:
+    """The solver's answer, timed and checked."""
+    result = gate.answer(solver.solve, task, options)
+    if result is None:
+        raise HiroError(f"the solver {solver.name} returned None in place of a Result")
+    return result
 
-    def show(latest: Result | None) -> None:
-        best = f": best {latest.objective:.7g}" if latest and latest.objective else ""
-        report(progress, label + best)
 
-    isolate = progress is not None or clock.limit < float("inf")
-    result, _ = supervise(work, clock, show, isolate=isolate)
+def ended(result: Result | None, clock: Clock, seconds: float) -> Result:
+    """The last result of work that took `seconds`, and that the clock may have cut off."""
     result = result or Result(clock.reason)
-    if result.finished:
+    if result.status not in ("time-limit", "interrupted"):
         return result
-    return attrs.evolve(result, status=clock.reason, seconds=result.seconds or clock.elapsed)
+    return attrs.evolve(result, status=clock.reason, seconds=result.seconds or seconds)
+
+
+def best_exact_solve(task: MinMax, oracle: Oracle, options: SolveOptions) -> Iterator[Result]:
+    """Ever better results. A plugin's heuristic solve goes first, as it is cheap."""
+    incumbent = oracle.quick_solution(task, oracle.plugin_search)
+    if incumbent is not None:
+        yield Result.of(task, "time-limit", incumbent)
+    yield oracle.solve(task, attrs.evolve(options, incumbent=incumbent))
 
 
 def solve(
@@ -61,23 +76,31 @@ def solve(
     progress: OnProgress | None = None,
     registry: Registry | None = None,
 ) -> Result:
-    """Solve with the named solver, or else with the best exact solve that the problem has."""
+    """Solve with the named solver, or else with the best exact solve that the problem has.
+
+    The answer is checked. The seconds are the named solver's own, or else those of the whole call.
+    """
     registry = registry or installed()
     oracle = Oracle(instance.problem, registry)
     chosen = None if solver is None else choose_solver(solver, instance.problem, registry)
     options = new_options(time_limit, presolve, None)
+    clock = options.clock
 
     def work() -> Iterator[Result]:
-        task = oracle.exact_task(instance.costs, CRITERIA[instance.criterion], options.clock)
+        task = oracle.exact_task(instance.costs, CRITERIA[instance.criterion], clock)
         if chosen:
-            yield chosen.solve(task, options)
-            return
-        incumbent = oracle.quick_solution(task)
-        if incumbent is not None:
-            yield Result.of(task, "time-limit", incumbent)
-        yield oracle.solve(task, attrs.evolve(options, incumbent=incumbent))
+            yield run_solver(chosen, task, options)
+        else:
+            yield from best_exact_solve(task, oracle, options)
 
-    result = run_solve(work, options.clock, "solving", progress)
-    if options.clock.interrupted:
+    def show(latest: Result | None) -> None:
+        best = f": best {latest.objective:.7g}" if latest and latest.objective else ""
+        report(progress, f"solving{best}")
+
+    last, _ = supervise(work, clock, show, isolate=needs_isolation(clock, progress))
+    result = ended(last, clock, clock.elapsed)
+    if chosen is None:
+        result = attrs.evolve(result, seconds=clock.elapsed)
+    if clock.interrupted:
         raise Interrupted(result)
     return result

@@ -10,11 +10,14 @@ from hiro_core.model.arrays import ARRAY_EQUALITY, Floats, frozen_floats
 from hiro_core.model.criterion import CRITERIA, MIN_MAX
 from hiro_core.model.errors import InputError, check_number, look_up
 from hiro_core.model.limits import check_size
+from hiro_core.model.neighbourhood import rounding_slack
 from hiro_core.model.problem import Problem
-from hiro_core.model.settings import Settings
+from hiro_core.model.settings import NO_METHOD, Settings
 
 LARGEST_COST = 1e15
 """Solvers read anything larger as infinite."""
+STOPS = "finished", "time-limit", "interrupted"
+"""The ways in which a method's run can end."""
 
 
 @attrs.frozen(kw_only=True)
@@ -110,3 +113,19 @@ class Instance:
         if self.hardening is None:
             return None
         return attrs.evolve(self, costs=self.hardening.start, hardening=None)
+
+
+def has_moved(costs: Floats, record: Hardening) -> bool:
+    """Whether the costs differ from the run's start by more than rounding."""
+    change = np.abs(costs - record.start)
+    if record.settings.integer:
+        return bool(np.any(change >= 1))
+    return bool(np.any(change > rounding_slack(record.start)))
+
+
+def never_moved(instance: Instance) -> bool:
+    """Whether a method was to harden the instance, and left it as it was."""
+    record = instance.hardening
+    if record is None or record.settings.method == NO_METHOD:
+        return False
+    return not has_moved(instance.costs, record)

@@ -7,6 +7,15 @@ from hiro_core.model.arrays import Floats, Mask, is_whole
 from hiro_core.model.errors import InputError
 from hiro_core.model.settings import Settings
 
+_SOLVER_NOISE, _LARGEST_NOISY_COST = 1e-9, 1e3
+_ROUND_OFF = 1e-13
+
+
+def rounding_slack(costs: Floats) -> Floats:
+    """How far arithmetic alone may move each cost. A huge cost lends no slack to the others."""
+    typical = min(float(np.median(costs)) or float(costs.max()), _LARGEST_NOISY_COST)
+    return _SOLVER_NOISE * typical + _ROUND_OFF * costs
+
 
 @attrs.frozen(eq=False)
 class Neighbourhood:
@@ -103,10 +112,16 @@ class Neighbourhood:
         np.put_along_axis(rise, order, np.clip(spare, 0, room), axis=1)
         return self.lower + rise
 
+    @property
+    def _sum_slack(self) -> Floats:
+        slack = rounding_slack(self.upper).sum(axis=1)
+        # Sums of whole costs are exact, as long as double precision can hold them.
+        return np.where(self.sums < 2**53, 0, slack) if self.integer else slack
+
     def faults(self, costs: Floats) -> list[str]:
         """The first breach of each rule, in words."""
         found = []
-        slack = 1e-9 * float(self.upper.max())
+        slack = 0.0 if self.integer else rounding_slack(self.upper)
         outside = np.argwhere((costs < self.lower - slack) | (costs > self.upper + slack))
         for i, k in outside[:1]:
             found.append(
@@ -114,7 +129,7 @@ class Neighbourhood:
                 f"{self.lower[i, k]:.10g}..{self.upper[i, k]:.10g} that budget and cap allow"
             )
         sums = costs.sum(axis=1)
-        for i in np.flatnonzero(np.abs(sums - self.sums) > slack * costs.shape[1])[:1]:
+        for i in np.flatnonzero(np.abs(sums - self.sums) > self._sum_slack)[:1]:
             found.append(f"scenario {i + 1}: its sum is {sums[i]:.10g}, not {self.sums[i]:.10g}")
         if self.integer and not is_whole(costs):
             found.append("the costs should be whole numbers, and some are not")

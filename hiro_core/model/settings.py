@@ -7,6 +7,9 @@ import attrs
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import InputError, check_count, check_number, look_up
 
+NO_METHOD = "none"
+"""The method that keeps the start."""
+
 
 @attrs.frozen
 class Budget:

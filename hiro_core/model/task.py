@@ -12,6 +12,7 @@ from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Structure
 
 Status = Literal["optimal", "time-limit", "interrupted", "infeasible", "unproved"]
+FINISHED = "optimal", "infeasible"
 
 
 @attrs.frozen(eq=False)
@@ -107,7 +108,7 @@ class Result:
 
     @property
     def finished(self) -> bool:
-        return self.status in ("optimal", "infeasible")
+        return self.status in FINISHED
 
     def vector(self, size: int) -> Solutions:
         """The solution as zeros and ones."""

@@ -11,6 +11,7 @@ from collections import deque
 import numpy as np
 
 from hiro_core.model.arrays import Floats, Solutions
+from hiro_core.model.clock import Clock
 from hiro_core.model.structure import Region, Structure
 from hiro_core.model.task import MinMax, Search, SolveOptions
 from hiro_core.search.repair import tabu_search
@@ -28,8 +29,8 @@ _SEARCHED_LONGER = range(24, 200)
 
 
 class GenericSearch:
-    def __init__(self, structure: Structure) -> None:
-        self._structure = structure
+    def __init__(self, structure: Structure, clock: Clock | None = None) -> None:
+        self._structure, self._options = structure, SolveOptions(clock or Clock())
         self._lazy_rows = 0
         self._points: deque[Floats] = deque(maxlen=64)
         """Feasible points with their auxiliary values."""
@@ -84,7 +85,7 @@ class GenericSearch:
     def _solve(self, objective: Floats, region: Region) -> Floats | None:
         model = LinearModel(objective, region, self._structure.broken_rows)
         roughly = functools.partial(highs.run, gap=0.2)
-        point = solve_in_rounds(roughly, model, SolveOptions(), None).point
+        point = solve_in_rounds(roughly, model, self._options, None).point
         return None if point is None else np.where(region.integer, np.rint(point), point)
 
     def _seed(self, task: MinMax, rng: "np.random.Generator") -> Floats | None:

@@ -1,6 +1,7 @@
 """One problem's answers: from its plugins where they give one, and from the core otherwise."""
 
 import warnings
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -27,9 +28,15 @@ if TYPE_CHECKING:
 class Oracle:
     """Every answer from a plugin is checked. One that fails gives way to the core's own."""
 
-    def __init__(self, problem: Problem, registry: Registry, solver: str = "highs") -> None:
-        """`solver` takes the exact solves that no plugin does."""
-        self.problem = problem
+    def __init__(
+        self,
+        problem: Problem,
+        registry: Registry,
+        solver: str = "highs",
+        clock: Clock | None = None,
+    ) -> None:
+        """`solver` takes the exact solves that no plugin does. `clock` stops those in searches."""
+        self.problem, self._clock = problem, clock or Clock()
         self._registry, self._solver = registry, solver
         self._caught: set[str] = set()
 
@@ -51,7 +58,7 @@ class Oracle:
     def _generic(self) -> "GenericSearch":
         from hiro_core.search.generic import GenericSearch
 
-        return GenericSearch(self.structure)
+        return GenericSearch(self.structure, self._clock)
 
     def task(self, costs: Floats, anchors: Solutions | None = None) -> MinMax:
         """The task for costs of shape (scenarios, size). Without anchors it has no offsets."""
@@ -140,14 +147,16 @@ class Oracle:
         cutoff = float(task.values(starts).min()) if len(starts) else -np.inf
         found = np.vstack([starts, self.search(task, Search(starts, runs, 200, seed, cutoff))])
         if len(found) == 0:
-            return self.optimum(task, Clock())
+            return self.optimum(task, self._clock)
         return found[np.argmin(task.values(found))]
 
-    def quick_solution(self, task: MinMax) -> Solutions | None:
-        """A first incumbent, if the heuristic solve finds any."""
+    def quick_solution(
+        self, task: MinMax, search: Callable[[MinMax, Search], Solutions | None] | None = None
+    ) -> Solutions | None:
+        """A first incumbent, if the heuristic solve or the given search finds any."""
         none = np.zeros((0, self.problem.size), np.uint8)
-        found = self.search(task, Search(none, 8, 200, 0, -np.inf))
-        return found[np.argmin(task.values(found))] if len(found) else None
+        found = (search or self.search)(task, Search(none, 8, 200, 0, -np.inf))
+        return None if found is None or not len(found) else found[np.argmin(task.values(found))]
 
     def is_feasible(self, solution: np.ndarray) -> bool:
         """Whether a 0-1 vector is a solution, for some values of the auxiliary variables."""
@@ -165,8 +174,8 @@ class MethodOracle(Oracle):
         scenarios: int,
         clock: Clock,
     ) -> None:
-        super().__init__(problem, registry, "cbc")
-        self._criterion, self._scenarios, self._clock = criterion, scenarios, clock
+        super().__init__(problem, registry, "cbc", clock)
+        self._criterion, self._scenarios = criterion, scenarios
 
     def task(self, costs: Floats, anchors: Solutions | None = None) -> MinMax:
         """Without anchors, the task whose optimum is the criterion's.

@@ -26,6 +26,12 @@ def backend(name: str) -> Backend:
     return run if lazy else functools.partial(solve_in_rounds, run)
 
 
+def load_highs() -> None:
+    """Before a fork, so that not every child has to."""
+    for module in ("scipy.sparse", "hiro_core.solvers.highs"):
+        importlib.import_module(module)
+
+
 def solve_lp(model: LinearModel, clock: Clock) -> "Optimum":
     """The model without integrality, on CBC."""
     from hiro_core.solvers.cbc import Session

@@ -15,6 +15,7 @@ from hiro_core.model.arrays import Floats, is_whole
 from hiro_core.solvers.precision import ORDINARY_SPAN, largest, spread
 
 _MOST_LEVELS = 1000
+_MOST_TRIED = 8
 _SAMPLE = 64
 """So many distinct costs are enough to rule out nearly every wrong step."""
 
@@ -51,7 +52,7 @@ def reach(costs: Floats, ones: int) -> Floats:
 
 
 def narrowed(
-    costs: Floats, offsets: Floats, ones: int, leeway: float = 0.0
+    costs: Floats, offsets: Floats, ones: int, leeway: float = 0.0, terms: int = 1
 ) -> tuple[Floats, Floats, Steps] | None:
     """Costs and offsets with a smaller step, or None if they have no such levels.
 
@@ -60,18 +61,19 @@ def narrowed(
         offsets: One for each scenario.
         ones: The most ones that a solution has.
         leeway: By how much a solution's value may yet change, with the ranking still kept.
+        terms: How many such values may be added or subtracted, with the ranking still kept.
     """
     for wide in _possible_steps(costs, ones):
         levels, offset_levels = np.rint(costs / wide), np.rint(offsets / wide)
         rests, offset_rests = costs - levels * wide, offsets - offset_levels * wide
-        if 2 * _most(rests, offset_rests, ones, leeway) >= wide:
+        if 2 * terms * _most(rests, offset_rests, ones, leeway) >= wide:
             continue
         inner = None
         if largest(rests) > ORDINARY_SPAN * spread(rests) and (
-            deeper := narrowed(rests, offset_rests, ones, leeway)
+            deeper := narrowed(rests, offset_rests, ones, leeway, terms)
         ):
             rests, offset_rests, inner = deeper
-        most = _most(rests, offset_rests, ones, leeway)
+        most = terms * _most(rests, offset_rests, ones, leeway)
         narrow = 2.0 ** (math.floor(math.log2(most)) + 2) if most else 1.0
         if narrow < wide:
             steps = Steps(wide, narrow, inner)
@@ -91,4 +93,4 @@ def _possible_steps(costs: Floats, ones: int) -> list[float]:
     steps = np.rint(steps) if is_whole(distinct) else steps
     steps = steps[steps > 0]
     rests = np.abs(sample - np.rint(sample / steps) * steps).max(axis=0)
-    return steps[2 * min(ones, 4) * rests < steps].tolist()
+    return steps[2 * min(ones, 4) * rests < steps][:_MOST_TRIED].tolist()

@@ -28,6 +28,11 @@ _GRACE_SECONDS = 1.0
 _POLL_SECONDS = 0.05
 
 
+def needs_isolation(clock: Clock, progress: object) -> bool:
+    """Whether work must be stoppable, or watched, even while a solver has the process."""
+    return progress is not None or clock.limit < math.inf
+
+
 def supervise(
     work: Callable[[], Iterator[T]],
     clock: Clock,
@@ -49,6 +54,8 @@ def supervise(
             if watch:
                 watch(latest)
         finished = True
+    if not finished and clock.limit == math.inf and not clock.interrupted:
+        raise HiroError("a solver stopped without an answer, although there is no time limit")
     return latest, finished
 
 

@@ -42,7 +42,7 @@ def _row(entry: Entry, store: Store) -> Record | None:
     if entry.start_measure and store.is_done(entry.start_measure):
         start = store.records[entry.start_measure.key]
         row |= {f"start_{name}": start[name] for name in ("status", "seconds", "work")}
-        row["ratio_is"] = relation_of(row["status"] in FINISHED, start["status"] in FINISHED)
+        row["ratio_is"] = relation_of(row["status"], start["status"])
         for name in ("seconds", "work"):
             if row["ratio_is"] != "unknown" and row[name] is not None and start[name]:
                 row[f"{name}_ratio"] = row[name] / start[name]

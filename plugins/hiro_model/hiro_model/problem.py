@@ -23,7 +23,8 @@ from hiro_core import (
 )
 from hiro_model.reader import Parsed, parse
 
-_CHECK_SECONDS = 20
+_CHECK_SECONDS = 0.5
+"""The checks are a courtesy, and must not use up the time limit of the real work."""
 _KNAPSACK = """Minimize
  cost: 3 a + 2 b + 4 c + 5 d + e + 2 f
 Subject To
@@ -72,8 +73,12 @@ class Model(Problem):
     @cached_property
     def structure(self) -> Structure:
         structure = self._parsed.structure
-        if self._status(structure) == "infeasible":
+        status = self._status(structure)
+        if status == "infeasible":
             raise self._refusal("the model is infeasible")
+        if status != "optimal":
+            message = f"{self.model.name}: a quick check found no solution, so there may be none"
+            warnings.warn(message, HiroWarning, stacklevel=2)
         if self._status(attrs.evolve(structure, unused=range(self.size))) == "optimal":
             sense = "it maximises, and " * self._parsed.maximises
             raise self._refusal(

@@ -1,0 +1,41 @@
+"""Several solvers' answers for one instance, set against each other."""
+
+from collections.abc import Sequence
+
+from hiro_core.model.instance import Instance
+from hiro_core.model.structure import Structure
+from hiro_core.model.task import MinMax, Result
+from hiro_core.solvers.gate import unproved
+from hiro_core.solvers.precision import Tolerance
+
+
+def leeway(instance: Instance, structure: Structure, result: Result) -> float:
+    """By how much another solver's bound may lie above this result's value."""
+    task = MinMax(instance.problem, structure, instance.costs)
+    # Any offsets are about as large as the solution's cost, and so double the error.
+    return 2 * Tolerance(task, result.vector(structure.size)).error
+
+
+def reconciled(answers: Sequence[tuple[str, Result, float]]) -> list[Result]:
+    """The results, without the proofs that another solver's solution refutes.
+
+    Each answer is a solver's name, its checked result, and that result's leeway.
+    """
+    reached = [(r.objective, name, room) for name, r, room in answers if r.objective is not None]
+    if not reached:
+        return [result for _, result, _ in answers]
+    value, finder, room = min(reached)
+
+    def judged(name: str, result: Result) -> Result:
+        if result.status == "infeasible":
+            claim = "there is no solution"
+        elif result.bound is not None and result.bound > value + room:
+            claim = f"nothing lies below {result.bound:.15g}"
+        else:
+            return result
+        reason = (
+            f"the solvers disagree: {name} claims that {claim}, but {finder} reaches {value:.15g}"
+        )
+        return unproved(result, reason)
+
+    return [judged(name, result) for name, result, _ in answers]
