@@ -38,19 +38,23 @@ def verify(
       hiro verify benchmarks/set
       hiro verify hard.json --solution 0,3,4,9 --objective 412
     """
-    ones, claimed = (None, None) if solution is None else hiro.read_claim(solution)
+    from hiro_core.measurement.benchmark_set import read_claims
+
+    ones, claimed, bound = (None, None, None) if solution is None else read_claims(solution)
     claimed = claimed if objective is None else objective
     verdicts = [
         pair
         for file in files
         for pair in hiro.verify_path(
-            file, solution=ones, objective=claimed, criterion=criterion
+            file, solution=ones, objective=claimed, bound=bound, criterion=criterion
         ).items()
     ]
     if as_json:
         print_json([{"file": file, "ok": v.ok, **attrs.asdict(v)} for file, v in verdicts])
     for file, verdict in () if as_json else verdicts:
-        value = "" if verdict.objective is None else f"; its value is {number(verdict.objective)}"
+        value = (
+            "" if verdict.objective is None else f"; its value is {number(verdict.objective, 15)}"
+        )
         passed = f"ok ({'; '.join(verdict.checked)}{value})"
         print(f"{file}: {passed if verdict.ok else 'FAILED: ' + '; '.join(verdict.faults)}")
     raise typer.Exit(0 if all(verdict.ok for _, verdict in verdicts) else 1)

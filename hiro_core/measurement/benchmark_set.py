@@ -4,19 +4,22 @@ import glob
 import hashlib
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from hiro_core.formats import files
 from hiro_core.formats.native import check_version, field, parse_json
 from hiro_core.formats.text import read_text
-from hiro_core.hooks.registry import Registry
-from hiro_core.measurement.verification import Verdict, exceeds, verify
+from hiro_core.hooks.registry import Registry, installed
+from hiro_core.measurement.evidence import Evidence
+from hiro_core.measurement.verification import Inspection, Verdict, verify
 from hiro_core.model.errors import InputError, check_number, located
+from hiro_core.model.task import Status
 
 FORMAT, VERSION = "hiro-set", 1
 INDEX = "index.json"
+_EMPTY = "the index lists no instances"
 
 
 def _index_of(path: Path) -> Path | None:
@@ -38,7 +41,17 @@ def _entries(index: Path) -> list[dict[str, Any]]:
                 _ones(field(entry, "solution", list))
                 for key in ("objective", "bound"):
                     check_number(key, entry.get(key))
+                for solver, run in entry["solvers"].items():
+                    with located(f"solver {solver!r:.40}"):
+                        _check_run(run)
         return entries
+
+
+def _check_run(run: Any) -> None:
+    field(run, "status", str)
+    for key in ("objective", "bound", "seconds", "nodes", "work"):
+        if run.get(key) is not None:
+            check_number(key, run[key], -1e300 if key == "bound" else 0)
 
 
 def instance_paths(folder: Path, pattern: str) -> list[Path]:
@@ -49,6 +62,8 @@ def instance_paths(folder: Path, pattern: str) -> list[Path]:
     paths = []
     for match in matches:
         index = _index_of(match)
+        if index and not _entries(index):
+            raise InputError(f"{index}: {_EMPTY}")
         paths += [index.parent / entry["file"] for entry in _entries(index)] if index else [match]
     return list(dict.fromkeys(paths))
 
@@ -58,6 +73,7 @@ def verify_path(
     *,
     solution: Sequence[int] | None = None,
     objective: float | None = None,
+    bound: float | None = None,
     criterion: str | None = None,
     registry: Registry | None = None,
 ) -> dict[Path, Verdict]:
@@ -65,29 +81,57 @@ def verify_path(
     index = _index_of(path := Path(path))
     if index is None:
         instance = files.read(path, criterion=criterion, registry=registry)
-        return {path: verify(instance, solution=solution, objective=objective, registry=registry)}
-    if solution is not None:
+        claims: dict[str, Any] = {"solution": solution, "objective": objective, "bound": bound}
+        return {path: verify(instance, **claims, registry=registry)}
+    if solution is not None or objective is not None or bound is not None:
         raise InputError(f"{path}: a solution belongs to one instance, and this is a set")
-    paths = {index.parent / entry["file"]: entry for entry in _entries(index)}
-    return {file: _verify_entry(file, entry, registry) for file, entry in paths.items()}
+    verdicts = {}
+    for entry in _entries(index):
+        file = index.parent / entry["file"]
+        verdicts[file] = (
+            Verdict([], ["the index lists this file twice"])
+            if file in verdicts
+            else _verify_entry(file, entry, registry or installed())
+        )
+    return verdicts or {index: Verdict([], [_EMPTY])}
 
 
-def _verify_entry(path: Path, entry: dict[str, Any], registry: Registry | None) -> Verdict:
+def _verify_entry(path: Path, entry: dict[str, Any], registry: Registry) -> Verdict:
     if not path.is_file():
         return Verdict([], ["the file is missing"])
     if hashlib.sha256(path.read_bytes()).hexdigest() != entry["sha256"]:
         return Verdict([], ["the file does not match its checksum"])
-    instance, value = files.read(path, registry=registry), entry["objective"]
-    verdict = verify(instance, solution=entry["solution"], objective=value, registry=registry)
-    faults = list(verdict.faults)
-    if exceeds(entry["bound"], value):
-        faults.append("the bound is above the solution's value")
-    if entry.get("status") == "optimal":
-        runs = [run for run in entry["solvers"].values() if isinstance(run, dict)]
-        proved = [run.get("objective") for run in runs if run.get("status") == "optimal"]
-        if len(proved) < 2 or any(optimum != value for optimum in proved):
-            faults.append("the index does not show two solvers agreeing on this optimum")
+    inspection = Inspection(files.read(path, registry=registry), registry)
+    verdict = inspection.verdict(_ones(entry["solution"]), entry["objective"], entry["bound"])
+    faults = [*verdict.faults, *_entry_faults(entry, inspection.evidence)]
     return Verdict(["the checksum matches", *verdict.checked], faults, verdict.objective)
+
+
+def _entry_faults(entry: dict[str, Any], evidence: Evidence) -> Iterator[str]:
+    """Of the entry's status, and of the runs that it lists."""
+    status, value, runs = entry.get("status"), entry["objective"], entry["solvers"]
+    if status not in (None, "open", *get_args(Status)) or status == "infeasible":
+        yield f"the status is {status!r:.40}, and should be optimal or open"
+    if status == "optimal":
+        yield from evidence.against_lower("the claimed optimum", value)
+        proved = [run.get("objective") for run in runs.values() if run["status"] == "optimal"]
+        if len(proved) < 2 or any(v is None or abs(v - value) > evidence.error for v in proved):
+            yield "the index does not show two solvers agreeing on this optimum"
+        if entry["bound"] < value - evidence.error:
+            yield f"the status is optimal, but the bound {entry['bound']:.15g} leaves a gap"
+    # The runs' values and bounds must also fit each other.
+    bounds = [entry["bound"], *(run.get("bound") for run in runs.values())]
+    highest = max(bound for bound in bounds if bound is not None)
+    for solver, run in runs.items():
+        objective = run.get("objective")
+        if run["status"] not in get_args(Status) or run["status"] == "infeasible":
+            yield f"the status of {solver} is {run['status']!r:.40}, which cannot be"
+        if run["status"] == "optimal" and status != "optimal":
+            yield from evidence.against_lower(f"the optimum of {solver}", objective)
+        yield from evidence.against_lower(f"the bound of {solver}", run.get("bound"))
+        yield from evidence.against_upper(f"the value of {solver}", objective)
+        if objective is not None and objective < highest - evidence.error:
+            yield f"the value of {solver} {objective:.15g} is below a listed bound, {highest:.15g}"
 
 
 def _ones(values: list[Any]) -> list[int]:
@@ -99,12 +143,21 @@ def _ones(values: list[Any]) -> list[int]:
 
 def read_claim(source: str | Path) -> tuple[list[int], float | None]:
     """A solution and any value claimed for it: indices, or a file of them or of `solve --json`."""
+    return read_claims(source)[:2]
+
+
+def read_claims(source: str | Path) -> tuple[list[int], float | None, float | None]:
+    """As `read_claim`, and then any bound. A value that is called optimal is one too."""
     inline = re.fullmatch(r"[-\d,;\s\[\]]+", str(source)) and not os.path.isfile(source)
     with located("the solution" if inline else source):
         text = str(source) if inline else read_text(source)
         if not text.lstrip().startswith("{"):
-            return _ones(re.findall(r'[^\s,;"\[\]]+', re.sub("#.*", "", text))), None
+            return _ones(re.findall(r'[^\s,;"\[\]]+', re.sub("#.*", "", text))), None, None
         document = parse_json(text)
-        if (claimed := document.get("objective")) is not None:
-            check_number("objective", claimed, -1e300)
-        return _ones(field(document, "solution", list)), claimed
+        for key in ("objective", "bound"):
+            if document.get(key) is not None:
+                check_number(key, document[key], -1e300)
+        claimed, bound = document.get("objective"), document.get("bound")
+        if document.get("status") == "optimal" and claimed is not None:
+            bound = claimed if bound is None else max(bound, claimed)
+        return _ones(field(document, "solution", list)), claimed, bound

@@ -1,22 +1,36 @@
 """Checks that a file is what it says, and that a claimed solution is one."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import attrs
 import numpy as np
 
 from hiro_core.hooks.registry import Registry, installed
+from hiro_core.measurement.evidence import Evidence, claims_proof, quick_look, refuted
+from hiro_core.model.arrays import Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA
-from hiro_core.model.errors import InputError
-from hiro_core.model.instance import Bounds, Instance
+from hiro_core.model.errors import InputError, check_number
+from hiro_core.model.instance import STOPS, Hardening, Instance, has_moved, never_moved
 from hiro_core.model.neighbourhood import Neighbourhood
+from hiro_core.model.settings import NO_METHOD
 from hiro_core.model.task import MinMax
 from hiro_core.search.oracle import Oracle
+from hiro_core.solvers.gate import vector_of
+from hiro_core.solvers.precision import Tolerance
+
+_SEARCH_SECONDS = 5.0
+_SOLVE_SECONDS = 1.0
+_NEAR = "they lie in the neighbourhood of their start"
+_UNMOVED = "they never moved from their start, so the instance is not hardened"
 
 
 @attrs.frozen
 class Verdict:
+    """What was checked, and what was found to be false."""
+
     checked: list[str]
     faults: list[str]
     objective: float | None = None
@@ -27,75 +41,105 @@ class Verdict:
         return not self.faults
 
 
-def exceeds(first: float | None, second: float | None) -> bool:
-    """Whether both are known, and the first is larger by more than solvers' tolerances."""
-    return first is not None and second is not None and first > second + 1e-6 * abs(second) + 1e-12
-
-
 def verify(
     instance: Instance,
     *,
     solution: Sequence[int] | None = None,
     objective: float | None = None,
+    bound: float | None = None,
     registry: Registry | None = None,
 ) -> Verdict:
     """Check an instance against its record, and a solution (the indices of its ones) if given.
 
-    No robust problem is solved, so optimality is not checked.
+    `objective` is the value claimed for that solution, and `bound` a claim that none lies lower.
+    Bounds are tried against a search and a second of exact solving. To pass is thus no proof.
     """
-    if objective is not None and solution is None:
-        raise InputError("a claimed objective needs its solution")
-    oracle = Oracle(instance.problem, registry or installed())
-    checked, faults = ["the costs are well formed"], []
-    record, value = instance.hardening, None
-    bounds = record.bounds if record else Bounds()
-    if record:
-        checked.append("they lie in the neighbourhood of their start")
-        try:
-            around = Neighbourhood.around(record.start, record.settings, oracle.structure.used)
-            faults += around.faults(instance.costs)
-        except InputError as error:
-            faults.append(f"the start does not fit its settings: {error}")
-    if bounds.lower is not None or solution is not None:
-        task = oracle.exact_task(instance.costs, CRITERIA[instance.criterion], Clock())
-        if bounds.lower is not None:
+    inspection = Inspection(instance, registry or installed())
+    return inspection.verdict(solution, objective, bound)
+
+
+class Inspection:
+    """One instance, and the evidence that its checks share."""
+
+    def __init__(self, instance: Instance, registry: Registry) -> None:
+        self._instance, self._registry = instance, registry
+        self._oracle = Oracle(instance.problem, registry)
+        self._known: Solutions | None = None
+
+    @cached_property
+    def _task(self) -> MinMax:
+        criterion = CRITERIA[self._instance.criterion]
+        return self._oracle.exact_task(self._instance.costs, criterion, Clock())
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        task = self._task
+        hurried = Oracle(self._instance.problem, self._registry, clock=Clock(_SEARCH_SECONDS))
+        return quick_look(task, hurried, _SOLVE_SECONDS, self._known)
+
+    def verdict(
+        self, solution: Sequence[int] | None, objective: float | None, bound: float | None
+    ) -> Verdict:
+        if objective is not None and solution is None:
+            raise InputError("a claimed objective needs its solution")
+        if bound is not None:
+            check_number("bound", bound, -1e300)
+        checked, faults, value = ["the costs are well formed"], list(self._cap_faults()), None
+        if solution is not None:
+            fault, value = self._solution_fault(solution, objective)
+            faults += [fault] if fault else []
+        record = self._instance.hardening
+        if record:
+            checked.append(_UNMOVED if never_moved(self._instance) else _NEAR)
+            faults += self._record_faults(record)
+        if bound is not None:
+            faults += self.evidence.against_lower("the claimed bound", bound)
+        if bound is not None or (record and claims_proof(record.bounds)):
             checked.append("a quick search does not contradict the bounds")
-            faults += _bound_faults(bounds, task, oracle)
         if solution is not None:
             checked.append("the solution is feasible")
-            fault, value = _solution_fault(solution, objective, task, oracle)
-            faults += [fault] if fault else []
-    return Verdict(checked, faults, value)
+        return Verdict(checked, faults, value)
 
+    def _cap_faults(self) -> Iterator[str]:
+        cap = self._instance.max_cost
+        costs = self._instance.costs * self._oracle.structure.used
+        if cap is not None and costs.max() > cap:
+            row, column = np.unravel_index(costs.argmax(), costs.shape)
+            yield (
+                f"scenario {row + 1}, cost {column + 1}: {costs.max():.15g} is above "
+                f"the max_cost of {cap:.15g}"
+            )
 
-def _bound_faults(bounds: Bounds, task: MinMax, oracle: Oracle) -> list[str]:
-    found = oracle.quick_solution(task)
-    limits = {
-        "the value of a solution": None if found is None else task.value(found),
-        "the upper bound": bounds.upper,
-        "the relaxation's bound": bounds.relaxation,
-    }
-    return [
-        f"the lower bound {bounds.lower:.10g} is above {name}, {limit:.10g}"
-        for name, limit in limits.items()
-        if exceeds(bounds.lower, limit)
-    ]
+    def _record_faults(self, record: Hardening) -> Iterator[str]:
+        instance, settings = self._instance, record.settings
+        try:
+            around = Neighbourhood.around(record.start, settings, self._oracle.structure.used)
+        except InputError as error:
+            yield f"the start does not fit its settings: {error}"
+            return
+        yield from around.faults(instance.costs)
+        if instance.max_cost not in (None, settings.max_cost):
+            yield f"max_cost is {instance.max_cost:g}, but the run had {settings.max_cost:g}"
+        if record.stopped not in STOPS:
+            yield f"stopped is {record.stopped!r:.40}, which is none of {', '.join(STOPS)}"
+        if record.stopped == "time-limit" and settings.time_limit is None:
+            yield "the run is said to have hit its time limit, but it had none"
+        if settings.method == NO_METHOD and has_moved(instance.costs, record):
+            yield f"the method is {NO_METHOD}, but the costs differ from their start"
+        if claims_proof(record.bounds):
+            by_field = refuted(record.bounds, self.evidence, around)
+            yield from dict.fromkeys(itertools.chain(*by_field.values()))
 
-
-def _solution_fault(
-    ones: Sequence[int], claimed: float | None, task: MinMax, oracle: Oracle
-) -> tuple[str | None, float | None]:
-    size = oracle.problem.size
-    vector = np.zeros(size, np.uint8)
-    for index in ones:
-        if not 0 <= index < size:
-            return f"the solution names variable {index}, but they run from 0 to {size - 1}", None
-        if vector[index]:
-            return f"the solution names variable {index} twice; list the indices of the ones", None
-        vector[index] = 1
-    if not oracle.is_feasible(vector):
-        return f"the solution is not feasible for this {oracle.problem.name} problem", None
-    value = task.value(vector)
-    if claimed is not None and not abs(claimed - value) <= 1e-6 * abs(value) + 1e-12:
-        return f"the solution's value is {value:.10g}, not the claimed {claimed:.10g}", value
-    return None, value
+    def _solution_fault(
+        self, ones: Sequence[int], claimed: float | None
+    ) -> tuple[str | None, float | None]:
+        vector, fault = vector_of(ones, self._oracle.problem.size)
+        if vector is None:
+            return fault, None
+        if not self._oracle.is_feasible(vector):
+            name = self._oracle.problem.name
+            return f"the solution is not feasible for this {name} problem", None
+        self._known, value = vector, self._task.value(vector)
+        if claimed is not None and not abs(claimed - value) <= Tolerance(self._task, vector).error:
+            return f"the solution's value is {value:.15g}, not the claimed {claimed:.15g}", value
+        return None, value

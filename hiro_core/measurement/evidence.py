@@ -1,0 +1,87 @@
+"""What a quick look shows of a task's optimum, and which claims that refutes."""
+
+import contextlib
+import math
+
+import attrs
+import numpy as np
+
+from hiro_core.model.arrays import Solutions
+from hiro_core.model.clock import Clock
+from hiro_core.model.errors import OutOfTime
+from hiro_core.model.instance import Bounds
+from hiro_core.model.neighbourhood import Neighbourhood, rounding_slack
+from hiro_core.model.task import MinMax, SolveOptions
+from hiro_core.search.oracle import Oracle
+from hiro_core.solvers.precision import Tolerance
+
+_BOUND_NAMES = {
+    "lower": "the lower bound",
+    "upper": "the upper bound",
+    "relaxation": "the relaxation's bound",
+}
+_MASTER_ERROR = 1e-6
+"""A master problem is right to this share of the room in which it moves the costs."""
+
+
+@attrs.frozen
+class Evidence:
+    """The optimum is at least `bound` and at most `value`, give or take `error`."""
+
+    value: float = math.inf
+    bound: float = -math.inf
+    error: float = 0.0
+    paid: float = math.inf
+    """What the best solution costs in its dearest scenario."""
+
+    def against_lower(self, name: str, claim: float | None) -> list[str]:
+        """The fault, if any, in a claim that no solution lies below some value."""
+        if claim is None or claim <= self.value + self.error:
+            return []
+        return [f"{name} {claim:.15g} is above the value of a solution, {self.value:.15g}"]
+
+    def against_upper(self, name: str, claim: float | None) -> list[str]:
+        """The fault, if any, in a claim that the optimum is at most some value."""
+        if claim is None or claim >= self.bound - self.error:
+            return []
+        return [f"{name} {claim:.15g} is below the optimum, which is at least {self.bound:.15g}"]
+
+
+def quick_look(
+    task: MinMax, oracle: Oracle, solve_seconds: float = 0.0, known: Solutions | None = None
+) -> Evidence:
+    """A heuristic solve, and then an exact one for so many seconds. `known` must be feasible."""
+    found = [x for x in (known, oracle.quick_solution(task)) if x is not None]
+    best = min(found, key=task.value, default=None)
+    # No 0-1 vector does better than to take all negative costs.
+    bound = float(np.max(task.costs.clip(None, 0).sum(axis=1) - task.offsets))
+    if solve_seconds:
+        with contextlib.suppress(OutOfTime):
+            result = oracle.solve(task, SolveOptions(Clock(solve_seconds), incumbent=best))
+            best = best if result.solution is None else result.vector(task.structure.size)
+            bound = bound if result.bound is None else max(bound, result.bound)
+    if best is None:
+        return Evidence(bound=bound)
+    tolerance = Tolerance(task, best)
+    return Evidence(task.value(best), bound, tolerance.error, tolerance.paid)
+
+
+def claims_proof(bounds: Bounds) -> bool:
+    return any(getattr(bounds, field) is not None for field in _BOUND_NAMES)
+
+
+def refuted(bounds: Bounds, evidence: Evidence, around: Neighbourhood) -> dict[str, list[str]]:
+    """The faults of a method's bounds, by field."""
+    noise = float(np.median(rounding_slack(around.upper)))
+    masters = _MASTER_ERROR * min(evidence.paid, float((around.upper - around.lower).max()))
+    evidence = attrs.evolve(evidence, error=max(evidence.error, noise, masters))
+    faults = {"lower": evidence.against_lower(_BOUND_NAMES["lower"], bounds.lower)}
+    for field in ("upper", "relaxation"):
+        name, claim, lower = _BOUND_NAMES[field], getattr(bounds, field), bounds.lower
+        faults[field] = evidence.against_upper(name, claim)
+        if claim is not None and lower is not None and lower > claim + evidence.error:
+            # One of the two is false. Unless the evidence shows which, neither can be trusted.
+            fault = f"the lower bound {lower:.15g} is above {name}, {claim:.15g}"
+            for suspect in [f for f in ("lower", field) if faults[f]] or ["lower", field]:
+                faults[suspect].append(fault)
+    return {field: found for field, found in faults.items() if found}
