@@ -15,6 +15,7 @@ from hiro_core.methods.midpoint import midpoint
 from hiro_core.methods.scaling import rescaled
 from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.job import Iterate, Job
+from hiro_core.model.settings import NO_METHOD
 from hiro_core.samplers import recipes
 from hiro_core.samplers.low_rank import low_rank
 from hiro_core.solvers.mip import solve_mip
@@ -50,14 +51,24 @@ def hiro_register() -> list[Extension]:
         Sampler("mirrored", recipes.mirrored, "the second half mirrors the first", glibc=True),
         Sampler("balanced", recipes.balanced, "uniform, with rows and columns centred"),
         Sampler("low-rank", low_rank, "balanced, from a few factors: the hardest start"),
-        Method("none", _unchanged, "keep the start", criteria=both),
-        Method("ascent", ascent, "lift thousands of solutions at once", criteria=both),
+        Method(NO_METHOD, _unchanged, "keep the start", criteria=both),
+        Method(
+            "ascent",
+            rescaled(ascent, own_unit=True),
+            "lift thousands of solutions at once",
+            criteria=both,
+        ),
         Method("exact", rescaled(exact), "the highest robust optimum, with proof"),
         Method("column-generation", rescaled(column_generation), "a Dantzig-Wolfe master"),
         Method("alternating", rescaled(alternating), "assign and lift in turn", criteria=both),
         Method("large-scale", rescaled(large_scale), "alternating on LP points", criteria=both),
         Method("decision-rules", rescaled(decision_rules), "affine rules", needs_integral=True),
-        Method("midpoint", rescaled(midpoint), "spoil the mean's optimum", needs_integral=True),
+        Method(
+            "midpoint",
+            rescaled(midpoint, sums_scenarios=True),
+            "spoil the mean's optimum",
+            needs_integral=True,
+        ),
         _mip_solver("highs", "HiGHS", "iterations", "highspy"),
         _mip_solver("cbc", "CBC", "nodes", "mip"),
         _mip_solver("cplex", "CPLEX", "ticks", "cplex"),

@@ -9,6 +9,8 @@ import numpy as np
 
 from hiro_core.hooks.extensions import Draw, Method
 from hiro_core.hooks.registry import Registry, installed
+from hiro_core.measurement.evidence import claims_proof, quick_look, refuted
+from hiro_core.measurement.hardness import lp_bound
 from hiro_core.model.arrays import Floats
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA, MIN_MAX
@@ -20,7 +22,7 @@ from hiro_core.model.errors import (
     check_count,
     look_up,
 )
-from hiro_core.model.instance import LARGEST_COST, Bounds, Hardening, Instance
+from hiro_core.model.instance import LARGEST_COST, Hardening, Instance, never_moved
 from hiro_core.model.job import Iterate, Job, OnProgress, report
 from hiro_core.model.limits import check_size
 from hiro_core.model.neighbourhood import Neighbourhood
@@ -28,11 +30,14 @@ from hiro_core.model.problem import Problem
 from hiro_core.model.settings import Budget, Settings
 from hiro_core.model.version import version
 from hiro_core.samplers.glibc import GlibcRandom
-from hiro_core.search.oracle import Oracle
-from hiro_core.solvers.supervision import supervise
+from hiro_core.search.oracle import MethodOracle, Oracle
+from hiro_core.solvers.gate import checking_clock
+from hiro_core.solvers.supervision import needs_isolation, supervise
 
 DEFAULT_CAP = 100
 DEFAULT_SETTINGS = Settings()
+_SOLVER_DRIFT = 1e-9
+"""Of the largest cost: how far outside a master problem's tolerances may leave each cost."""
 
 
 def obstacle(method: Method, oracle: Oracle, criterion: str) -> str | None:
@@ -73,7 +78,7 @@ def generate(
     registry: Registry | None = None,
 ) -> Instance:
     """Draw random costs and harden them. Ctrl-C raises `Interrupted` with the best so far."""
-    registry = registry or installed()
+    registry, clock = registry or installed(), Clock(settings.time_limit)
     check_count("scenarios", scenarios, 1)
     check_size(problem.size, scenarios)
     check_sampling(sampler, rng, registry)
@@ -90,7 +95,7 @@ def generate(
         costs = _rounded(costs, cap)
     source = {"sampler": sampler, "rng": rng, "seed": settings.seed}
     start = Instance(problem, costs, criterion=criterion, max_cost=cap, source=source)
-    return harden(start, settings, progress=progress, registry=registry)
+    return _harden(start, settings, clock, progress, registry)
 
 
 def _rounded(costs: Floats, cap: float) -> Floats:
@@ -108,43 +113,94 @@ def harden(
     registry: Registry | None = None,
 ) -> Instance:
     """Move the costs within their neighbourhood. Ctrl-C raises `Interrupted`, as above."""
-    registry = registry or installed()
     clock = Clock(settings.time_limit)
-    oracle = Oracle(instance.problem, registry)
+    return _harden(instance, settings, clock, progress, registry or installed())
+
+
+def _harden(
+    instance: Instance,
+    settings: Settings,
+    clock: Clock,
+    progress: OnProgress | None,
+    registry: Registry,
+) -> Instance:
+    criterion = CRITERIA[instance.criterion]
+    oracle = MethodOracle(instance.problem, registry, criterion, instance.scenarios, clock)
     method = choose_method(settings.method, oracle, instance.criterion, registry)
     largest = float(instance.costs[:, oracle.structure.used].max(initial=0))
     cap = float(settings.max_cost or instance.max_cost or largest or 1)
     settings = attrs.evolve(settings, max_cost=cap, budget=settings.budget or Budget(cap / 5))
     around = Neighbourhood.around(instance.costs, settings, oracle.structure.used)
 
-    job = Job(oracle, around, CRITERIA[instance.criterion], settings, clock)
-    last, stopped = follow(lambda: method.run(job), clock, method.name, progress)
-    if last is None:
-        last = Iterate(instance.costs)
-        if stopped == "time-limit":
-            message = (
-                "the time ran out before the first step, so the costs are the start's "
-                "(the first run after an install spends a while compiling)"
-            )
-            warnings.warn(message, HiroWarning, stacklevel=2)
-    costs, bounds = _inside(last, around, method.name)
+    job = Job(oracle, around, criterion, settings, clock)
+    last, stopped = follow(lambda: _checked_run(method, job), clock, method.name, progress)
+    last = _inside(last or Iterate(instance.costs), around, method.name)
     record = Hardening(
-        start=instance.costs, settings=settings, version=version(), stopped=stopped, bounds=bounds
+        start=instance.costs,
+        settings=settings,
+        version=version(),
+        stopped=stopped,
+        bounds=last.bounds,
     )
-    hardened = attrs.evolve(instance, costs=costs, max_cost=cap, hardening=record)
+    hardened = attrs.evolve(instance, costs=last.costs, max_cost=cap, hardening=record)
+    if never_moved(hardened):
+        warnings.warn(why_unmoved(record), HiroWarning, stacklevel=3)
     if clock.interrupted:
         raise Interrupted(hardened)
     return hardened
 
 
-def _inside(last: Iterate, around: Neighbourhood, method: str) -> tuple[Floats, Bounds]:
+def why_unmoved(record: Hardening) -> str:
+    """For a run whose costs never moved."""
+    method = record.settings.method
+    causes = {
+        "time-limit": f"the time ran out before {method} took a step",
+        "interrupted": f"{method} was interrupted before it took a step",
+        "finished": f"{method} found no better costs within the budget {record.settings.budget}",
+    }
+    return f"{causes[record.stopped]}, so the costs never moved and the result is not hardened"
+
+
+def _checked_run(method: Method, job: Job) -> Iterator[Iterate]:
+    """The method's iterates, and then its last without any bound that a quick search refutes."""
+    last = None
+    for last in method.run(job):
+        yield last
+    if last is None:
+        return
+    last = _inside(last, job.neighbourhood, method.name)
+    if not claims_proof(last.bounds):
+        return
+    task = job.oracle.exact_task(last.costs, job.criterion, checking_clock(job.clock))
+    evidence = quick_look(task, job.oracle)
+    if last.bounds.upper is not None or last.bounds.relaxation is not None:
+        relaxed = lp_bound(task, job.oracle, checking_clock(job.clock))
+        evidence = attrs.evolve(evidence, bound=evidence.bound if relaxed is None else relaxed)
+    faults = refuted(last.bounds, evidence, job.neighbourhood)
+    for fault, *_ in faults.values():
+        warnings.warn(f"{method.name}: {fault}, so it is left out", HiroWarning, stacklevel=2)
+    bounds = attrs.evolve(last.bounds, **dict.fromkeys(faults))
+    if bounds.lower is not None:  # what is left of any excess is round-off
+        bounds = attrs.evolve(bounds, lower=min(bounds.lower, evidence.value))
+    yield attrs.evolve(last, bounds=bounds)
+
+
+def _inside(last: Iterate, around: Neighbourhood, method: str) -> Iterate:
     """Whatever a method gave, the result lies in the neighbourhood, and claims only what holds."""
     costs = np.asarray(last.costs, float)
     if costs.shape != around.start.shape or not np.isfinite(costs).all():
         raise HiroError(f"the method {method} gave costs of the wrong shape, or not finite")
     if not around.faults(costs):
-        return costs.clip(around.lower, around.upper), last.bounds
-    return around.settle(costs), attrs.evolve(last.bounds, lower=None, estimate=None)
+        return attrs.evolve(last, costs=costs.clip(around.lower, around.upper))
+    settled = around.settle(costs)
+    # No value changes by more than this, with or without anchors.
+    drift = float(np.abs(settled - costs).sum(axis=1).max())
+    if drift > _SOLVER_DRIFT * costs.shape[1] * around.upper.max():
+        bounds = attrs.evolve(last.bounds, lower=None, estimate=None)
+    else:
+        lower = None if last.bounds.lower is None else last.bounds.lower - drift
+        bounds = attrs.evolve(last.bounds, lower=lower)
+    return attrs.evolve(last, costs=settled, bounds=bounds)
 
 
 def follow(
@@ -156,6 +212,5 @@ def follow(
         text = (latest.bounds.describe() if latest else "") or "starting"
         report(progress, f"{name}: {text}", latest.fraction if latest else None)
 
-    isolate = progress is not None or clock.limit < np.inf
-    last, finished = supervise(work, clock, show, isolate=isolate)
+    last, finished = supervise(work, clock, show, isolate=needs_isolation(clock, progress))
     return last, "finished" if finished and not (last and last.hurried) else clock.reason

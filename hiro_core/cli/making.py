@@ -26,6 +26,8 @@ from hiro_core.model.errors import located
 def _report(
     instance: "hiro.Instance", output: Path, as_json: bool, seconds: float | None = None
 ) -> None:
+    from hiro_core.model.instance import has_moved
+
     record = instance.hardening if seconds is not None else None
     if as_json:
         summary = {
@@ -41,6 +43,7 @@ def _report(
                 "stopped": record.stopped,
                 "bounds": attrs.asdict(record.bounds),
                 "seconds": seconds,
+                "moved": has_moved(instance.costs, record),
             }
         print_json(summary)
         return
@@ -54,7 +57,7 @@ def _report(
         parts = [
             f"{record.settings.method} at budget {record.settings.budget} "
             f"{ending.get(record.stopped, 'was interrupted')} after {seconds:.1f} s",
-            record.bounds.describe(),
+            record.bounds.describe() if has_moved(instance.costs, record) else "no cost moved",
         ]
         print(": ".join(filter(None, parts)))
 

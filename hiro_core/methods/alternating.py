@@ -8,7 +8,7 @@ import numpy as np
 from hiro_core.methods.iterative import Inner, Step, iterate, iterate_job
 from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.criterion import offsets_of
-from hiro_core.model.errors import OutOfTime
+from hiro_core.model.errors import HiroError, OutOfTime
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.task import MinMax
 from hiro_core.search.nominal import NominalSearch
@@ -74,6 +74,8 @@ def relaxed_point(job: Job, task: MinMax) -> Floats:
     model = robust_model(polyhedron, task.costs, task.offsets)
     # This is no master problem, and HiGHS loads a dense model several times faster than CBC.
     outcome = solve_relaxed(model, job.clock)
+    if outcome.status == "infeasible":
+        raise HiroError("HiGHS finds no point in the problem's relaxation")
     if outcome.status != "optimal" or outcome.point is None:
         raise OutOfTime
     return outcome.point[: polyhedron.size]

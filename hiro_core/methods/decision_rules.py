@@ -28,6 +28,8 @@ _WORTH_ANOTHER_ROUND = 5e-4
 _WHOLE_MODEL_UP_TO = 10_000
 """The most entries, N times n squared, for which the rule's LP takes every scenario."""
 _WORKING_SCENARIOS = 16
+_LP_ERROR = 1e-7
+"""CBC's value may be too high by this share, which a proved bound must not be."""
 
 
 class RuleModels:
@@ -100,7 +102,7 @@ def decision_rules(job: Job) -> Iterator[Iterate]:
         rule, working = np.zeros((len(costs), 1 + costs.shape[1])), _working_set(job, costs)
         rule[working], value = models.best_rule(costs[working])
         if value >= best:
-            yield Iterate(costs, Bounds(lower=value))
+            yield Iterate(costs, Bounds(lower=max(value - _LP_ERROR * max(value, 1), 0.0)))
         if value <= best + _WORTH_ANOTHER_ROUND * abs(value):
             return
         best = value

@@ -78,11 +78,12 @@ def iterate(
     step, relaxation = Step(costs), math.inf
 
     def state() -> Iterate:
+        proved = best_value if inner.prove else -math.inf
         bounds = Bounds(
             lower=best_value if inner.prove else None,
             estimate=None if inner.prove else best_value,
-            upper=None if upper == math.inf else max(upper, best_value) if inner.prove else upper,
-            relaxation=None if relaxation == math.inf else relaxation,
+            upper=None if upper == math.inf else max(upper, proved),
+            relaxation=None if relaxation == math.inf else max(relaxation, proved),
         )
         return Iterate(best, bounds)
 

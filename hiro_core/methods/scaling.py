@@ -1,23 +1,194 @@
-"""Keeps master problems within the range of CBC's tolerances, whatever the unit of the costs."""
+"""Keeps a method's arithmetic in range, whatever the size of the costs.
 
-from collections.abc import Iterator
+The method works on a stand-in neighbourhood with the same best costs. Each cost there is the true
+one less a constant of its own, and all are in one new unit. The constants cap "forbidden" costs,
+bring huge levels closer together, and take out what the equality rows make constant.
+"""
+
+import math
+from collections.abc import Callable, Iterator
 
 import attrs
+import numpy as np
 
+from hiro_core.model.arrays import Floats
+from hiro_core.model.criterion import MIN_MAX
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job, MethodFunction
+from hiro_core.model.neighbourhood import Neighbourhood
+from hiro_core.solvers.levels import narrowed, reach
 from hiro_core.solvers.linear import cost_unit
+from hiro_core.solvers.precision import ORDINARY_SPAN, Scale
+from hiro_core.solvers.reduction import constant_part, most_ones
+
+_USUAL_TOP, _HIGHEST_TOP = 1e3, 1e6
+"""The largest cost in the new unit: the first, unless the room to move is small beside it."""
+_NEGLIGIBLE = 1e-4
+"""In the new unit, CBC cannot work with a smaller cost, or with less room than this."""
 
 
-def rescaled(method: MethodFunction) -> MethodFunction:
+def rescaled(
+    method: MethodFunction, *, own_unit: bool = False, sums_scenarios: bool = False
+) -> MethodFunction:
+    """The method, made safe for any costs.
+
+    Args:
+        own_unit: It takes costs in any unit, so ordinary ones reach it unchanged.
+        sums_scenarios: It also ranks solutions by their cost over all scenarios together.
+    """
+
     def run(job: Job) -> Iterator[Iterate]:
-        around = job.neighbourhood
-        unit = cost_unit(around.start[:, job.oracle.structure.used])
-        if unit != 1:
-            job = attrs.evolve(job, neighbourhood=around.in_units(unit))
-        for found in method(job):
-            known = attrs.asdict(found.bounds).items()
-            bounds = Bounds(**{name: float(v * unit) for name, v in known if v is not None})
-            yield attrs.evolve(found, costs=found.costs * unit, bounds=bounds)
+        around, used = job.neighbourhood, job.oracle.structure.used
+        if _is_ordinary(job):
+            frame = _Frame(around, around)
+            frame = frame if own_unit else frame.in_units(cost_unit(around.start[:, used]))
+        else:
+            frame = _reduced(job, 2 * len(around.start) if sums_scenarios else 2)
+            frame = frame if own_unit else _in_range(frame)
+        for found in method(attrs.evolve(job, neighbourhood=frame.stand_in)):
+            yield attrs.evolve(
+                found, costs=frame.true_costs(found.costs), bounds=frame.true_bounds(found.bounds)
+            )
 
     return run
+
+
+@attrs.frozen(eq=False)
+class _Frame:
+    """A true cost is its constant plus `unit` times its cost in `inner`."""
+
+    true: Neighbourhood
+    inner: Neighbourhood
+    constants: Floats | float = 0.0
+    unit: float = 1.0
+    restore: Callable[[float], float] = float
+    """From a value, in the true unit, to the true value."""
+    doubt: float = 0.0
+    """How far values may be off, since negligible costs were left out."""
+
+    @property
+    def stand_in(self) -> Neighbourhood:
+        inner = self.inner
+        if self.true.integer and not inner.integer:
+            return _Whole(inner.start, inner.lower, inner.upper, frame=self)
+        return inner
+
+    def true_costs(self, costs: Floats) -> Floats:
+        return costs * self.unit + self.constants
+
+    def true_bounds(self, bounds: Bounds) -> Bounds:
+        sides = {"lower": -1, "upper": 1, "relaxation": 1, "estimate": 0}
+        return Bounds(
+            **{
+                name: self.restore(float(value * self.unit + sides[name] * self.doubt))
+                for name, value in attrs.asdict(bounds).items()
+                if value is not None
+            }
+        )
+
+    def less(self, amounts: Floats) -> "_Frame":
+        """With these amounts, in the true unit, moved from the costs to their constants."""
+        inner = self.inner
+        start, lower, upper = np.array([inner.start, inner.lower, inner.upper]) - amounts
+        moved = attrs.evolve(inner, start=start, lower=lower, upper=upper)
+        return attrs.evolve(self, inner=moved, constants=self.constants + amounts)
+
+    def within(self, down: Floats, up: Floats) -> "_Frame":
+        """With each cost free to move at most so far."""
+        inner = self.inner
+        lower = np.maximum(inner.lower, inner.start - down)
+        upper = np.minimum(inner.upper, inner.start + up)
+        return attrs.evolve(self, inner=attrs.evolve(inner, lower=lower, upper=upper))
+
+    def then(self, undo: Callable[[float], float]) -> "_Frame":
+        return attrs.evolve(self, restore=lambda value: self.restore(undo(value)))
+
+    def in_units(self, unit: float) -> "_Frame":
+        if unit == 1:
+            return self
+        return attrs.evolve(self, inner=self.inner.in_units(unit), unit=unit)
+
+
+@attrs.frozen(eq=False)
+class _Whole(Neighbourhood):
+    """Continuous for the master problems, but what it settles on is whole in the true unit."""
+
+    frame: _Frame = attrs.field(kw_only=True)
+
+    def settle(self, costs: Floats) -> Floats:
+        frame = self.frame
+        whole = frame.true.settle(frame.true_costs(self.project(costs)))
+        return (whole - frame.constants) / frame.unit
+
+
+def _is_ordinary(job: Job) -> bool:
+    around, structure = job.neighbourhood, job.oracle.structure
+    scale, room = Scale(around.start, structure), (around.upper - around.lower)[:, structure.used]
+    wide = room.max(initial=0) > ORDINARY_SPAN * scale.largest > 0
+    narrow = 0 < np.median(room) < scale.largest / _HIGHEST_TOP
+    return scale.ordinary and not wide and not narrow
+
+
+def _reduced(job: Job, terms: int) -> _Frame:
+    """`terms` is the most costs of solutions that the method adds up or subtracts."""
+    around, structure = job.neighbourhood, job.oracle.structure
+    start = around.first if around.integer else around.start
+    frame = _Frame(around, attrs.evolve(around, start=start))
+    frame = _capped(frame.less(start * ~structure.used), job, terms)
+
+    lower, ones = frame.inner.lower, most_ones(structure, job.clock)
+    room = float(reach(frame.inner.upper - lower, ones).max())
+    if found := narrowed(lower, np.zeros(len(lower)), ones, room, terms):
+        frame = frame.less(lower - found[0]).then(found[2].restore)
+    return _without_constants(frame, job)
+
+
+def _capped(frame: _Frame, job: Job, terms: int) -> _Frame:
+    """A cost above all that some solution can ever pay only lends and takes from its row's sum."""
+    inner = frame.inner
+    known = job.oracle.quick_solution(
+        job.oracle.task(inner.upper, np.zeros_like(inner.upper, bool))
+    )
+    ceiling = math.inf if known is None else terms * float((inner.upper @ known).max())
+    cap = 2.0 ** math.frexp(ceiling)[1] if ceiling < math.inf else math.inf
+    others = inner.lower <= cap
+    down, up = (inner.start - inner.lower), (inner.upper - inner.start)
+    frame = frame.within(*((room * others).sum(axis=1, keepdims=True) for room in (up, down)))
+    frame = frame.within(*(room.sum(axis=1, keepdims=True) - room for room in (up, down)))
+    excess = np.where(others, 0, frame.inner.lower - cap)
+    return frame.less(np.floor(excess) if inner.integer else excess)
+
+
+def _without_constants(frame: _Frame, job: Job) -> _Frame:
+    """Under min-max all scenarios must lose the same. With anchors, constants cancel anyway."""
+    structure, lower = job.oracle.structure, frame.inner.lower
+    shared = job.criterion is MIN_MAX
+    parts, constants = zip(
+        *(
+            constant_part(row, structure, structure.used, structure.used & False, job.clock)
+            for row in ([lower.min(axis=0)] if shared else lower)
+        ),
+        strict=True,
+    )
+    amounts = np.broadcast_to(parts, lower.shape)
+    # Methods count on costs from zero up, and whole costs must stay whole.
+    if np.any(amounts > lower * (1 + 1e-14)) or (frame.inner.integer and np.any(amounts % 1)):
+        return frame
+    frame = frame.less(np.minimum(amounts, lower))
+    return frame.then(lambda value: value + constants[0]) if shared else frame
+
+
+def _in_range(frame: _Frame) -> _Frame:
+    """In a unit that suits CBC, and without what is then too small for it."""
+    inner = frame.inner
+    top, room = float(inner.upper.max()), inner.upper - inner.lower
+    if top == 0 or (1 <= top <= _HIGHEST_TOP / 10 and inner.integer):
+        return frame
+    typical_room = float(np.median(room[room > 0])) if room.any() else top
+    wanted = max(top / _HIGHEST_TOP, min(top / _USUAL_TOP, typical_room))
+    unit = 2.0 ** round(math.log2(wanted))
+    held, dropped = room < _NEGLIGIBLE * unit, inner.upper < _NEGLIGIBLE * unit
+    still = np.where(held, 0, math.inf)
+    frame = frame.within(still, still).less(inner.start * dropped)
+    doubt = float((room * held + inner.start * dropped).sum(axis=1).max())
+    return attrs.evolve(frame, doubt=doubt).in_units(unit)
