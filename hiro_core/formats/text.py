@@ -20,6 +20,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_PIECE_BYTES = 2**20
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
@@ -31,7 +32,10 @@ def read_text(path: str | Path) -> str:
         if path.stat().st_size > MOST_FILE_BYTES:
             raise too_large
         with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
-            data = file.read(MOST_FILE_BYTES + 1)
+            # In pieces, since a read reserves all the memory that it is allowed to fill.
+            data = bytearray()
+            while len(data) <= MOST_FILE_BYTES and (piece := file.read(_PIECE_BYTES)):
+                data += piece
     except (OSError, EOFError, zlib.error) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot read it: {reason}") from None
@@ -47,7 +51,7 @@ def read_text(path: str | Path) -> str:
     return text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").rstrip("\x1a")
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytearray) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
