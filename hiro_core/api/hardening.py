@@ -117,6 +117,17 @@ def harden(
     return _harden(instance, settings, clock, progress, registry or installed())
 
 
+def job_for(instance: Instance, settings: Settings, clock: Clock, registry: Registry) -> Job:
+    """The job of hardening an instance, with the budget and the cap filled in."""
+    criterion = CRITERIA[instance.criterion]
+    oracle = MethodOracle(instance.problem, registry, criterion, instance.scenarios, clock)
+    largest = float(instance.costs[:, oracle.structure.used].max(initial=0))
+    cap = float(settings.max_cost or instance.max_cost or largest or 1)
+    settings = attrs.evolve(settings, max_cost=cap, budget=settings.budget or Budget(cap / 5))
+    around = Neighbourhood.around(instance.costs, settings, oracle.structure.used)
+    return Job(oracle, around, criterion, settings, clock)
+
+
 def _harden(
     instance: Instance,
     settings: Settings,
@@ -124,25 +135,20 @@ def _harden(
     progress: OnProgress | None,
     registry: Registry,
 ) -> Instance:
-    criterion = CRITERIA[instance.criterion]
-    oracle = MethodOracle(instance.problem, registry, criterion, instance.scenarios, clock)
-    method = choose_method(settings.method, oracle, instance.criterion, registry)
-    largest = float(instance.costs[:, oracle.structure.used].max(initial=0))
-    cap = float(settings.max_cost or instance.max_cost or largest or 1)
-    settings = attrs.evolve(settings, max_cost=cap, budget=settings.budget or Budget(cap / 5))
-    around = Neighbourhood.around(instance.costs, settings, oracle.structure.used)
-
-    job = Job(oracle, around, criterion, settings, clock)
+    job = job_for(instance, settings, clock, registry)
+    method = choose_method(settings.method, job.oracle, instance.criterion, registry)
     last, stopped = follow(lambda: _checked_run(method, job), clock, method.name, progress)
-    last = _inside(last or Iterate(instance.costs), around, method.name)
+    last = _inside(last or Iterate(instance.costs), job.neighbourhood, method.name)
     record = Hardening(
         start=instance.costs,
-        settings=settings,
+        settings=job.settings,
         version=version(),
         stopped=stopped,
         bounds=last.bounds,
     )
-    hardened = attrs.evolve(instance, costs=last.costs, max_cost=cap, hardening=record)
+    hardened = attrs.evolve(
+        instance, costs=last.costs, max_cost=job.settings.max_cost, hardening=record
+    )
     if never_moved(hardened):
         warnings.warn(why_unmoved(record), HiroWarning, stacklevel=3)
     if clock.interrupted:

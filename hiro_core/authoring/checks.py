@@ -12,14 +12,14 @@ from hiro_core.formats import native
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.arrays import Floats, Solutions
 from hiro_core.model.clock import Clock
-from hiro_core.model.criterion import REGRET
+from hiro_core.model.criterion import CRITERIA, MIN_MAX, REGRET
 from hiro_core.model.errors import HiroError
 from hiro_core.model.instance import Instance
 from hiro_core.model.problem import Problem
 from hiro_core.model.settings import Settings
 from hiro_core.model.structure import Region
 from hiro_core.model.task import MinMax, Search, SolveOptions
-from hiro_core.search.oracle import Oracle
+from hiro_core.search.oracle import Oracle, as_solutions
 from hiro_core.solvers.backends import solve_relaxed
 from hiro_core.solvers.linear import LinearModel
 from hiro_core.solvers.mip import solve_mip
@@ -41,6 +41,15 @@ class Case:
     def contains(self, vector: np.ndarray) -> bool:
         return bool(np.any(np.all(self.solutions == vector, axis=1)))
 
+    def cheapest(self, costs: Floats) -> Solutions:
+        """The nominal optimum of each scenario, by enumeration."""
+        return self.solutions[(self.solutions @ costs.T).argmin(axis=0)]
+
+    def optimum(self, costs: Floats, criterion: str) -> float:
+        """The robust optimum, by enumeration."""
+        task = self.oracle.task(costs, CRITERIA[criterion].anchors(costs, self.cheapest))
+        return float(task.values(self.solutions).min())
+
     def costs(self) -> Iterator[Floats]:
         """Whole costs with many ties, and fractional ones, for one scenario and for several."""
         rng = np.random.default_rng(0)
@@ -61,7 +70,7 @@ def require(condition: object, failure: str) -> None:
         raise HiroError(failure)
 
 
-def _close(first: float | None, second: float) -> bool:
+def close(first: float | None, second: float) -> bool:
     return first is not None and math.isclose(first, second, rel_tol=1e-6, abs_tol=1e-6)
 
 
@@ -87,14 +96,18 @@ def structure_is_consistent(case: Case) -> None:
         assert structure.compact is not None
         task = MinMax(case.problem, structure.compact(), costs)
         require(
-            _close(solve_mip(task, SolveOptions()).objective, task.values(solutions).min()),
+            close(solve_mip(task, SolveOptions()).objective, task.values(solutions).min()),
             "the compact structure has another optimum than the lazy one; mend `compact`",
         )
 
 
 def heuristic_is_feasible(case: Case) -> None:
     for task, search in case.searches():
-        found = case.oracle.search(task, search)
+        # The hook's own answer, since the oracle would leave out what is not feasible.
+        own = case.registry.heuristic_solve(task, search)
+        found = as_solutions(
+            case.oracle.search(task, search) if own is None else own, case.problem.size
+        )
         require(len(found), "hiro_heuristic_solve found nothing; return at least each run's best")
         for vector in found:
             require(
@@ -106,7 +119,8 @@ def heuristic_is_feasible(case: Case) -> None:
 
 def _solves_to(case: Case, task: MinMax, optimum: float, advice: str) -> None:
     for incumbent in (None, case.solutions[-1]):
-        result = case.oracle.solve(task, SolveOptions(Clock(60), incumbent=incumbent))
+        options = SolveOptions(Clock(60), incumbent=incumbent)
+        result = case.registry.inner_solve(task, options) or case.oracle.solve(task, options)
         vector = result.vector(case.problem.size)
         require(
             result.status == "optimal" and case.contains(vector),
@@ -114,28 +128,27 @@ def _solves_to(case: Case, task: MinMax, optimum: float, advice: str) -> None:
             "optimum; make it keep every row of hiro_structure",
         )
         require(
-            _close(task.value(vector), optimum),
+            close(task.value(vector), optimum),
             f"hiro_inner_solve's solution has value {task.value(vector):g}, "
             f"but enumeration finds {optimum:g}; {advice}",
         )
         require(
-            _close(result.objective, optimum) and _close(result.bound, optimum),
+            close(result.objective, optimum) and close(result.bound, optimum),
             f"hiro_inner_solve reports {result.objective} with bound {result.bound} "
-            f"for an optimum of {optimum:g}; build the result with Result.of",
+            f"for an optimum of {optimum:g}; build the result with Result.of and the final bound",
         )
 
 
 def inner_solve_is_optimal(case: Case) -> None:
     for costs in case.costs():
-        optimum = (case.solutions @ costs.T).max(axis=1).min()
+        optimum = case.optimum(costs, MIN_MAX.name)
         _solves_to(case, case.oracle.task(costs), optimum, "make it exact, or return None")
 
 
 def regret_is_right(case: Case) -> None:
     for costs in case.costs():
-        table = case.solutions @ costs.T
-        optimum = (table - table.min(axis=0)).max(axis=1).min()
-        task = case.oracle.exact_task(costs, REGRET, Clock(60))
+        optimum = case.optimum(costs, REGRET.name)
+        task = case.oracle.task(costs, case.cheapest(costs))
         _solves_to(case, task, optimum, "subtract task.offsets from the scenarios' costs")
 
 
@@ -160,7 +173,7 @@ def integral_claim_is_true(case: Case) -> None:
             (case.solutions @ costs).min(),
         )
         require(
-            _close(bound, optimum),
+            close(bound, optimum),
             f"hiro_relaxation claims Assumption 1, but for some costs its optimum is {bound} and "
             f"the best solution's is {optimum:g}; set integral=False, or add the missing rows",
         )

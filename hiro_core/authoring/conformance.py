@@ -1,41 +1,123 @@
 """Runs the one list of checks, from the command line or from pytest."""
 
+import contextlib
 import functools
 import traceback
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
 from hiro_core.authoring.checks import CHECKS, Case
-from hiro_core.hooks.registry import Registry, installed
-from hiro_core.model.errors import HiroError, look_up
+from hiro_core.authoring.extension_checks import EXTENSION_CHECKS
+from hiro_core.hooks.registry import Plugin, Registry, answers_for, installed
+from hiro_core.model.errors import HiroError, HiroWarning, InputError, look_up
+from hiro_core.model.job import OnProgress, report
+from hiro_core.search.oracle import Oracle
 
 
 @attrs.frozen
 class Report:
+    """The outcome of one check. It passed if there is neither a failure nor a reason to skip."""
+
     problem: str
+    """What was checked: a problem's name, or a label such as "solver mine"."""
     check: str
     failure: str | None = None
+    skipped: str | None = None
 
 
-def _problems(name: str, registry: Registry) -> list[str]:
-    """A plugin that brings no problem may still answer for any of the others'."""
-    if name in registry.problems:
-        return [name]
-    plugins = {plugin.name: plugin for plugin in registry.plugins}  # ours come first
-    look_up("problem or plugin", name, {**registry.problems, **plugins})
-    if plugins[name].error:
-        raise HiroError(f"the plugin {name!r} did not load: {plugins[name].error}")
-    own = [
-        problem for problem in registry.problems if f"problem {problem}" in plugins[name].provides
+@attrs.frozen
+class _Check:
+    subject: str
+    name: str
+    run: Callable[[], Report]
+
+
+def check_plugin(
+    name: str, *, registry: Registry | None = None, progress: OnProgress | None = None
+) -> list[Report]:
+    """Check all that the named plugin provides or answers for, or else the named problem."""
+    checks, reports = list(_checks(name, registry or installed())), []
+    for done, check in enumerate(checks):
+        report(progress, f"{check.subject}: {_words(check.name)}", done / len(checks))
+        reports.append(check.run())
+    return reports
+
+
+def parametrize_checks(name: str, *, registry: Registry | None = None) -> Any:
+    """A pytest decorator. The test takes an argument `check`, and calls it."""
+    import pytest
+
+    def assert_passes(check: _Check) -> None:
+        outcome = check.run()
+        if outcome.failure:
+            raise AssertionError(outcome.failure)
+        if outcome.skipped:
+            pytest.skip(outcome.skipped)
+
+    cases = [
+        pytest.param(functools.partial(assert_passes, check), id=f"{check.subject}-{check.name}")
+        for check in _checks(name, registry or installed())
     ]
-    return own or list(registry.problems)
+    return pytest.mark.parametrize("check", cases)
 
 
-def _run(problem: str, check: Callable[[Case], None], registry: Registry) -> Report:
-    report = functools.partial(Report, problem, check.__name__.replace("_", " "))
+def _checks(name: str, registry: Registry) -> Iterator[_Check]:
+    plugins = {plugin.name: plugin for plugin in registry.plugins}  # ours come first, and give way
+    look_up("problem or plugin", name, {**registry.problems, **plugins})
+    plugin = plugins.get(name)
+    if plugin and plugin.error:
+        raise HiroError(f"the plugin {name!r} did not load: {plugin.error}")
+    problems = [p for p in registry.problems if p == name or _concerns(plugin, p, registry)]
+    for problem in problems:
+        for check in CHECKS:
+            run = functools.partial(_check_problem, problem, check, registry)
+            yield _Check(problem, check.__name__, run)
+    cases = functools.cache(lambda: _sound_cases(registry))
+    for label in plugin.provides if plugin else ():
+        kind, own_name = label.split(" ", 1)
+        for test in EXTENSION_CHECKS.get(kind, ()):
+            bound = functools.partial(test, getattr(registry, f"{kind}s")[own_name])
+            outcome = functools.partial(Report, label, _words(test.__name__))
+            yield _Check(label, test.__name__, functools.partial(_try_on, cases, bound, outcome))
+    if plugin and not problems and not plugin.provides:
+        nothing = Report(name, "provides something", skipped="it answers for no example")
+        yield _Check(name, "provides_something", lambda: nothing)
+
+
+def _words(identifier: str) -> str:
+    return identifier.replace("_", " ")
+
+
+def _concerns(plugin: Plugin | None, problem: str, registry: Registry) -> bool:
+    """Whether the plugin brings the problem, or has a hook that answers for it."""
+    if plugin is None or f"problem {problem}" in plugin.provides:
+        return plugin is not None
+    tasks = []
+    with contextlib.suppress(Exception):  # another plugin's fault, which its own check shows
+        for example in registry.problems[problem].examples():
+            costs = np.arange(2.0 * example.size).reshape(2, -1)
+            tasks.append(Oracle(example, registry).task(costs))
+    return any(answers_for(registry, plugin, task) for task in tasks)
+
+
+def _sound_cases(registry: Registry) -> list[Case]:
+    """The first example of each problem. Those that fail are for their own plugin's check."""
+    cases = []
+    for problem in registry.problems.values():
+        with contextlib.suppress(Exception):
+            case = Case(problem.examples()[0], registry)
+            if len(case.solutions):
+                cases.append(case)
+    return cases
+
+
+def _check_problem(problem: str, check: Callable[[Case], None], registry: Registry) -> Report:
+    outcome = functools.partial(Report, problem, _words(check.__name__))
     place = "examples()"
     try:
         examples = registry.problems[problem].examples()
@@ -43,36 +125,40 @@ def _run(problem: str, check: Callable[[Case], None], registry: Registry) -> Rep
             raise HiroError("return at least one small case")
         for example in examples:
             place = repr(example)
-            check(Case(example, registry))
-    except HiroError as error:
-        return report(f"{place}: {error}")
+            _quietly(check, Case(example, registry))
     except Exception as error:
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        advice = "; give every option a default, or define examples()" * (place == "examples()")
-        where = f"{Path(frame.filename).name}, line {frame.lineno}"
-        return report(f"{place}: {error!r} in {where}{advice}")
-    return report()
+        unexpected = place == "examples()" and not isinstance(error, HiroError)
+        advice = "; give every option a default, or define examples()" if unexpected else ""
+        return outcome(f"{place}: {_described(error)}{advice}")
+    return outcome()
 
 
-def check_plugin(name: str, *, registry: Registry | None = None) -> list[Report]:
-    """Run every check on the named problem, or on each problem of the named plugin."""
-    registry = registry or installed()
-    return [_run(p, check, registry) for p in _problems(name, registry) for check in CHECKS]
+def _try_on(
+    cases: Callable[[], list[Case]], check: Callable[[Case], None], outcome: Callable[..., Report]
+) -> Report:
+    """An extension may refuse a problem, but it is checked only if it takes at least one."""
+    refusals = []
+    for case in cases():
+        try:
+            _quietly(check, case)
+        except InputError as error:
+            refusals.append(str(error))
+        except Exception as error:
+            return outcome(f"{case.problem!r}: {_described(error)}")
+    if len(refusals) == len(cases()):
+        return outcome(skipped=f"it took none of the examples: {', '.join(refusals[:1])}")
+    return outcome()
 
 
-def parametrize_checks(name: str, *, registry: Registry | None = None) -> Any:
-    """A pytest decorator. The test takes an argument `check`, and calls it."""
-    import pytest
+def _quietly(check: Callable[[Case], None], case: Case) -> None:
+    """Faults belong in the report, and a note about a tiny example tells nobody anything."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", HiroWarning)
+        check(case)
 
-    registry = registry or installed()
 
-    def assert_passes(problem: str, check: Callable[[Case], None]) -> None:
-        if failure := _run(problem, check, registry).failure:
-            raise AssertionError(failure)
-
-    cases = [
-        pytest.param(functools.partial(assert_passes, p, check), id=f"{p}-{check.__name__}")
-        for p in _problems(name, registry)
-        for check in CHECKS
-    ]
-    return pytest.mark.parametrize("check", cases)
+def _described(error: Exception) -> str:
+    if isinstance(error, HiroError):
+        return str(error)
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{error!r} in {Path(frame.filename).name}, line {frame.lineno}"

@@ -7,7 +7,7 @@ import attrs
 import typer
 
 import hiro_core as hiro
-from hiro_core.cli.display import print_json, print_table
+from hiro_core.cli.display import print_json, print_table, progress_bar
 from hiro_core.cli.making import PROBLEM_COMMANDS
 from hiro_core.cli.options import Json
 
@@ -110,18 +110,23 @@ def check(
     name: Annotated[str, typer.Argument(metavar="NAME", help="A problem, or a plugin.")],
     as_json: Json = False,
 ) -> None:
-    """Check a plugin's hooks against each other and against enumeration.
+    """Check a plugin's hooks, samplers, methods, solvers and formats against enumeration.
 
     \b
       hiro plugin check selection
     """
     from hiro_core.authoring import check_plugin
 
-    reports = check_plugin(name)
+    with progress_bar() as progress:
+        reports = check_plugin(name, progress=progress)
     if as_json:
         print_json([attrs.asdict(report) for report in reports])
     else:
-        print_table(
-            [(r.problem, r.check, f"FAILED: {r.failure}" if r.failure else "ok") for r in reports]
-        )
+        print_table([(r.problem, r.check, _outcome(r.failure, r.skipped)) for r in reports])
     raise typer.Exit(1 if any(report.failure for report in reports) else 0)
+
+
+def _outcome(failure: str | None, skipped: str | None) -> str:
+    if failure:
+        return f"FAILED: {failure}"
+    return f"skipped: {skipped}" if skipped else "ok"

@@ -6,6 +6,7 @@ from importlib import metadata
 from typing import Any
 
 import attrs
+import numpy as np
 import pluggy
 
 from hiro_core.hooks import specs
@@ -70,7 +71,7 @@ class Registry:
             if f"plugin {name}" in self._taken or self._manager.is_registered(plugin):
                 raise HiroError(f"the plugin name {name!r}, or its module, is already taken")
             registered = True
-            self._manager.register(plugin, f"{name} ({place})")
+            self._manager.register(plugin, _internal_name(name, place))
             items = self._collect(plugin)
         except (Exception, SystemExit) as error:
             if registered and self._manager.is_registered(plugin):
@@ -166,6 +167,31 @@ def taken_names(registry: Registry) -> list[str]:
     """The names of problems and plugins that a new plugin cannot have."""
     labels = (label.split(" ", 1) for label in registry._taken)
     return [name for kind, name in labels if kind in ("problem", "plugin")]
+
+
+def answers_for(registry: Registry, plugin: Plugin, task: MinMax) -> bool:
+    """Whether any hook of the plugin answers for the task or its problem, or fails on them."""
+    name = _internal_name(plugin.name, registry.plugins.index(plugin))
+    others = [other for key, other in registry._manager.list_name_plugin() if key != name]
+    search = Search(np.zeros((0, task.problem.size), np.uint8), 1, 10, 0)
+    requests: dict[str, dict[str, object]] = {
+        "hiro_structure": {"problem": task.problem},
+        "hiro_relaxation": {"problem": task.problem},
+        "hiro_inner_solve": {"task": task, "options": SolveOptions()},
+        "hiro_heuristic_solve": {"task": task, "search": search},
+    }
+    try:
+        return any(
+            registry._manager.subset_hook_caller(hook, others)(**arguments) is not None
+            for hook, arguments in requests.items()
+        )
+    except Exception:
+        return True
+
+
+def _internal_name(name: str, place: int) -> str:
+    """For pluggy, which cannot hold a plugin beside one that it shadows."""
+    return f"{name} ({place})"
 
 
 def _is_ours(point: metadata.EntryPoint) -> bool:

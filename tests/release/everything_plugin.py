@@ -142,6 +142,8 @@ def wrapped(task, options):
 
 def one_of(task, options):
     """For a crew of one: the solutions are parallel arcs."""
+    if task.problem.count > 1:
+        return hiro.solve_mip(task, options)
     people: hiro.Indices = task.problem.crews().argmax(axis=1)
     diagram = hiro.Diagram(np.zeros(len(people)), np.ones(len(people)), people)
     none = np.zeros((0, task.structure.size), np.uint8)
