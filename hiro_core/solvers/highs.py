@@ -1,5 +1,6 @@
 """HiGHS through highspy: solving, and all reading and writing of model files."""
 
+import re
 import time
 from pathlib import Path
 from typing import Any
@@ -95,3 +96,13 @@ def write(model: LinearModel, names: list[str], path: Path) -> None:
     """The extension, .mps or .lp, picks the format."""
     if _load(model, names).writeModel(str(path)) == highspy.HighsStatus.kError:
         raise HiroError("HiGHS could not write the model")
+    if path.suffix == ".lp":
+        path.write_text(_with_full_headings(path.read_text("ascii")), "ascii", newline="\n")
+
+
+def _with_full_headings(text: str) -> str:
+    """CBC takes HiGHS's short headings for variables, and then solves the model as an LP."""
+    text = re.sub(r"^(bin|gen|semi)\n(?! )", "", text, flags=re.MULTILINE)  # empty sections
+    for short, full in (("bin", "binaries"), ("gen", "generals")):
+        text = re.sub(rf"^{short}$", full, text, flags=re.MULTILINE)
+    return text

@@ -89,8 +89,10 @@ class Scale:
     @cached_property
     def ordinary(self) -> bool:
         """Whether a solver can take the costs as they are."""
-        if self.plainly_safe or (self._varied and self.largest <= _MODEST):
+        if self.plainly_safe:
             return True
+        if self._varied and self.largest <= _MODEST:
+            return self._small_cost >= _SOLVER_ERROR * self.largest
         # Real data with a long tail has narrow gaps too, so varied costs may span more.
         span = SOLVABLE_SPAN if self._varied else ORDINARY_SPAN
         return self.largest <= min(span * self._spread_of_gaps, ORDINARY_SPAN * self._spread_of_fit)
@@ -102,14 +104,22 @@ class Scale:
         return len(np.unique(places)) > _FEW_CLUSTERS
 
     @cached_property
-    def _spread_of_gaps(self) -> float:
-        noise = _ROUND_OFF * self.largest if self.largest <= _MODEST else 0.0
+    def _noise(self) -> float:
         if self._varied:
-            noise = min(_RELATIVE_NOISE * self.largest, _MOST_NOISE)
-        # Small costs that repeat a lot leave few gaps, but they count by their number.
+            return min(_RELATIVE_NOISE * self.largest, _MOST_NOISE)
+        return _ROUND_OFF * self.largest if self.largest <= _MODEST else 0.0
+
+    @cached_property
+    def _small_cost(self) -> float:
+        """The lower quartile of the costs that are more than noise."""
         sizes = np.abs(self._costs)
-        small = np.quantile(sizes[sizes > noise], 0.25, method="lower") if self.largest else 0.0
-        return min(spread(self._costs, noise), 4 * float(small))
+        sizes = sizes[sizes > self._noise]
+        return float(np.quantile(sizes, 0.25, method="lower")) if len(sizes) else 0.0
+
+    @cached_property
+    def _spread_of_gaps(self) -> float:
+        # Small costs that repeat a lot leave few gaps, so they also count by their number.
+        return min(spread(self._costs, self._noise), 4 * self._small_cost)
 
     @cached_property
     def _spread_of_fit(self) -> float:

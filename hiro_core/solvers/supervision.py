@@ -70,8 +70,8 @@ def _in_process(work: Callable[[], Iterator[T]], clock: Clock) -> Iterator[T]:
 
 
 @contextlib.contextmanager
-def interrupting(clock: Clock) -> Iterator[None]:
-    """The first Ctrl-C stops the clock. A later one, well after it, raises as usual."""
+def interrupting(clock: Clock, patience: float = 2 * _GRACE_SECONDS) -> Iterator[None]:
+    """The first Ctrl-C stops the clock. One that comes `patience` seconds later raises as usual."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -80,7 +80,7 @@ def interrupting(clock: Clock) -> Iterator[None]:
     def handle(*_: object) -> None:
         clock.interrupted = True
         first.append(time.monotonic())
-        if first[-1] - first[0] > 2 * _GRACE_SECONDS:
+        if first[-1] - first[0] > patience:
             raise KeyboardInterrupt
 
     previous = signal.signal(signal.SIGINT, handle)
