@@ -1,5 +1,9 @@
 """The commands about studies."""
 
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +12,8 @@ import typer
 
 from hiro_core.cli.display import print_json, progress_bar, say
 from hiro_core.cli.options import Json
+
+_MOST_LINES = 10
 
 
 def run(
@@ -30,7 +36,8 @@ def run(
       hiro study run study.toml -o results
       hiro study run study.toml -o results --scheduler tcp://127.0.0.1:8786
     """
-    from hiro_core import InputError, studies
+    from hiro_core import InputError, Interrupted, studies
+    from hiro_core.studies.results import GO_ON
 
     if dry_run:
         work = studies.list_work(file, output)
@@ -41,8 +48,14 @@ def run(
         return
     if output is None:
         raise InputError("give the results folder with -o DIR")
-    with progress_bar() as progress:
-        summary = studies.run_study(file, output, jobs=jobs, scheduler=scheduler, progress=progress)
+    try:
+        with _stopping_on_termination() as terminated, progress_bar() as progress:
+            summary = studies.run_study(
+                file, output, jobs=jobs, scheduler=scheduler, progress=progress
+            )
+        code = 1 if summary.failures else 0
+    except Interrupted as interruption:
+        summary, code = interruption.best, 128 + (signal.SIGTERM if terminated else signal.SIGINT)
     if as_json:
         print_json(attrs.asdict(summary))
     else:
@@ -50,9 +63,33 @@ def run(
             f"{summary.done} tasks done in {summary.seconds:.1f} s, {summary.reused} done before, "
             f"{len(summary.failures)} failed. The table is {summary.table}"
         )
-    for failure in summary.failures[:10]:
-        say("failed", failure)
-    raise typer.Exit(1 if summary.failures else 0)
+    for kind, lines in (("failed", summary.failures), ("note", summary.notes)):
+        for line in lines[:_MOST_LINES]:
+            say(kind, line)
+        if len(lines) > _MOST_LINES:
+            say(kind, f"and {len(lines) - _MOST_LINES} more, which the table lists")
+    if summary.left:
+        say("note", f"interrupted with {summary.left} tasks left; {GO_ON}")
+    raise typer.Exit(code)
+
+
+@contextlib.contextmanager
+def _stopping_on_termination() -> Iterator[list[int]]:
+    """A batch system ends a job with SIGTERM. That acts as Ctrl-C, and is noted in the list."""
+    received: list[int] = []
+
+    def handle(number: int, _: object) -> None:
+        received.append(number)
+        signal.raise_signal(signal.SIGINT)
+
+    if threading.current_thread() is not threading.main_thread():
+        yield received
+        return
+    previous = signal.signal(signal.SIGTERM, handle)
+    try:
+        yield received
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
 
 def report(

@@ -169,6 +169,12 @@ def taken_names(registry: Registry) -> list[str]:
     return [name for kind, name in labels if kind in ("problem", "plugin")]
 
 
+def is_reserved(registry: Registry, label: str) -> bool:
+    """Whether a label such as "solver highs" names what came with HIRO's first release."""
+    plugins = registry._manager.get_plugins()
+    return any(label in getattr(plugin, "RESERVED_NAMES", ()) for plugin in plugins)
+
+
 def answers_for(registry: Registry, plugin: Plugin, task: MinMax) -> bool:
     """Whether any hook of the plugin answers for the task or its problem, or fails on them."""
     name = _internal_name(plugin.name, registry.plugins.index(plugin))

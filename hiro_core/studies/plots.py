@@ -134,7 +134,9 @@ def _figure(
 
 def plots(groups: Groups, folder: Path) -> Iterator[Plot]:
     def paired(rows: list[Record]) -> list[Record]:
-        return [row for row in measured(rows) if row["ratio_is"]]
+        return [
+            row for row in measured(rows) if row["ratio_is"] and row["start_status"] != "unproved"
+        ]
 
     def with_file(rows: list[Record]) -> list[Record]:
         hardened = (row for row in rows if row["start_instance"] and row["instance"])

@@ -9,10 +9,12 @@ from pathlib import Path
 from hiro_core.formats.text import check_writable, replacing, write_text
 from hiro_core.model.errors import HiroWarning, InputError
 from hiro_core.model.version import version
-from hiro_core.studies.results import csv_text, read_results, study_name
+from hiro_core.studies.results import GO_ON, csv_text, read_about, read_results
+from hiro_core.studies.rows import remarks
 from hiro_core.studies.summary import Table, group, tables
 from hiro_core.studies.tasks import Record
 
+_MOST_LISTED = 50
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1d232b; background: white;
        max-width: 1150px; margin: 2em auto; padding: 0 1em }
@@ -50,6 +52,12 @@ def _html(table: Table) -> str:
     return "\n".join([*parts, "</table>"])
 
 
+def _listed(lines: list[str]) -> str:
+    more = [f"and {len(lines) - _MOST_LISTED} more"] if len(lines) > _MOST_LISTED else []
+    items = "".join(f"<li>{escape(line)}</li>" for line in lines[:_MOST_LISTED] + more)
+    return f"<ul>{items}</ul>"
+
+
 def _page(name: str, rows: list[Record], sections: list[tuple[str, str, str, str]]) -> str:
     ran = [row for row in rows if row["hardware"]]
     setup = [
@@ -65,7 +73,7 @@ def _page(name: str, rows: list[Record], sections: list[tuple[str, str, str, str
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <title>{escape(name)}</title><style>{_STYLE}</style></head>
 <body><h1>{escape(name)}</h1>
-<p>{len(rows)} rows. {escape("; ".join(setup))}.<br>
+<p>{escape("; ".join([f"{len(rows)} rows", *setup]))}.<br>
 A figure with &gt; in front includes a time-out, and is only a lower bound.</p>
 <nav>{links}</nav>
 {body}
@@ -78,7 +86,8 @@ def write_report(folder: str | Path, output: str | Path) -> list[Path]:
     folder, output = Path(folder), Path(output)
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report's name must end in .html")
-    name, rows = study_name(folder), read_results(folder)
+    about = read_about(folder)
+    rows = read_results(folder, about)
     check_writable(output)
     beside = output.with_name(f"{output.stem}_files")
     try:
@@ -86,6 +95,13 @@ def write_report(folder: str | Path, output: str | Path) -> list[Path]:
     except OSError as error:
         raise InputError(f"{beside}: cannot make this folder: {error.strerror}") from None
     groups, sections, written = group(rows), [], [output]
+    if about.rows and len(rows) < about.rows:
+        message = f"{len(rows)} of {about.rows} rows are done; {GO_ON}"
+        warnings.warn(f"{folder}: {message}", HiroWarning, stacklevel=2)
+        sections.append(("unfinished", "Unfinished", f"Only {message}.", ""))
+    if flagged := remarks(rows):
+        note = "These rows are left out of all means, ratios and plots."
+        sections.append(("flagged", "Unproved or not hardened", note, _listed(flagged)))
     if version("matplotlib"):
         from hiro_core.studies.plots import plots
 
@@ -109,9 +125,8 @@ def write_report(folder: str | Path, output: str | Path) -> list[Path]:
             written.append(beside / f"{table.name}.{suffix}")
             write_text(written[-1], text)
     if errors := sorted({row["error"] for row in rows if row["error"]}):
-        items = "".join(f"<li>{escape(error)}</li>" for error in errors[:50])
         sections.append(
-            ("failures", "Failures", "The next run tries these again.", f"<ul>{items}</ul>")
+            ("failures", "Failures", "The next run tries these again.", _listed(errors))
         )
-    write_text(output, _page(name, rows, sections))
+    write_text(output, _page(about.name, rows, sections))
     return written

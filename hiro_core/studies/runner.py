@@ -1,6 +1,7 @@
 """Runs the tasks that are missing, on local processes or on a Dask cluster."""
 
 import contextlib
+import math
 import os
 import queue
 import time
@@ -15,24 +16,34 @@ import attrs
 
 from hiro_core.formats import files, native
 from hiro_core.hooks.registry import installed
-from hiro_core.model.errors import HiroError, InputError, check_count
+from hiro_core.model.clock import COMPILING, Clock
+from hiro_core.model.errors import HiroError, InputError, Interrupted, check_count
 from hiro_core.model.job import OnProgress, Progress
+from hiro_core.solvers.supervision import interrupting
 from hiro_core.studies import sandbox
-from hiro_core.studies.results import TABLE, study_name, write_results
+from hiro_core.studies.old_records import recheck_old_records
+from hiro_core.studies.results import ABOUT, TABLE, LiveTable, read_about, write_results
+from hiro_core.studies.rows import remarks
 from hiro_core.studies.store import Store, opened
 from hiro_core.studies.study_file import Study, load_study
 from hiro_core.studies.tasks import Record, Task
 
-_SECONDS_BETWEEN_TABLES = 30
+_POLL_SECONDS = 0.2
 
 
 @attrs.frozen
 class Summary:
+    """What a run of a study did. The counts are of tasks."""
+
     done: int
     reused: int
     failures: list[str]
     seconds: float
     table: Path
+    left: int = 0
+    """Those that an interrupted run did not get to."""
+    notes: list[str] = attrs.Factory(list)
+    """A line for each row that is unproved or not hardened."""
 
 
 @attrs.frozen
@@ -56,8 +67,15 @@ def _tasks(study: Study) -> list[Task]:
 def list_work(file: str | Path, folder: str | Path | None = None) -> list[str]:
     """Check a study file, and describe the tasks that a run in the folder would do."""
     tasks = _tasks(load_study(Path(file), installed()))
-    store = None if folder is None else Store(Path(folder))
-    return [f"{task.kind} {task.label}" for task in tasks if not (store and store.is_done(task))]
+    if folder is not None:
+        store = Store(Path(folder))
+        recheck_old_records(store, tasks, installed())
+        tasks = _missing(tasks, store)
+    return [f"{task.kind} {task.label}" for task in tasks]
+
+
+def _missing(tasks: list[Task], store: Store) -> list[Task]:
+    return [task for task in tasks if not store.is_done(task) and not store.is_needless(task)]
 
 
 def run_study(
@@ -68,24 +86,40 @@ def run_study(
     scheduler: str | None = None,
     progress: OnProgress | None = None,
 ) -> Summary:
-    """Do what the folder still lacks, and write its results table, also after Ctrl-C."""
-    began, folder = time.monotonic(), Path(folder)
+    """Do what the folder still lacks, and keep its results table up to date.
+
+    Ctrl-C raises `Interrupted`, with the summary so far.
+    """
+    began, folder, clock = time.monotonic(), Path(folder), Clock()
     if jobs is not None:
         check_count("jobs", jobs, 1)
     study = load_study(Path(file), installed())
-    if (folder / "study.json").exists():
-        study_name(folder)
+    if (folder / ABOUT).exists():
+        read_about(folder)
     with (
         _cluster(scheduler, jobs) if scheduler else _local(jobs) as workers,
+        interrupting(clock),
         opened(folder) as store,
     ):
         run = _Run(study, store, workers, progress)
         try:
-            run.finish()
+            run.finish(clock)
         finally:
-            write_results(study, store)
-    done = run.finished - len(run.failures)
-    return Summary(done, run.reused, run.failures, time.monotonic() - began, folder / TABLE)
+            # An impatient second Ctrl-C must not cost the table.
+            with interrupting(Clock(), patience=math.inf):
+                rows = write_results(study, store)
+    summary = Summary(
+        done=run.finished - len(run.failures),
+        reused=run.reused,
+        failures=run.failures,
+        seconds=time.monotonic() - began,
+        table=folder / TABLE,
+        left=run.left if clock.interrupted else 0,
+        notes=remarks(rows),
+    )
+    if clock.interrupted:
+        raise Interrupted(summary)
+    return summary
 
 
 @contextlib.contextmanager
@@ -133,20 +167,37 @@ class _Run:
         tasks = _tasks(study)
         for task in tasks:
             self._children[task.parent.key if task.parent else None].append(task)
-        self._missing = sum(not store.is_done(task) for task in tasks)
+        recheck_old_records(store, tasks, installed())
+        store.forget_failures()
+        self._undone = {task.key for task in _missing(tasks, store)}
+        """The tasks that this run has yet to do."""
         self._ready: list[Task] = []
         self._began = time.monotonic()
-        self.reused = len(tasks) - self._missing
+        self._table = LiveTable(study, store, self._undone)
+        self.reused = sum(map(store.is_done, tasks))
         self.finished = 0
         self.failures: list[str] = []
+
+    @property
+    def left(self) -> int:
+        return len(self._undone)
 
     def _release(self, key: str | None) -> None:
         """Ready tasks form a stack, so that whole rows are finished early."""
         for task in reversed(self._children[key]):
             if self._store.is_done(task):
+                self._undone.discard(task.key)
                 self._release(task.key)
+            elif self._store.is_needless(task):
+                self._undone.discard(task.key)
             else:
+                self._undone.add(task.key)
                 self._ready.append(task)
+
+    def _give_up_below(self, key: str) -> None:
+        for task in self._children[key]:
+            self._undone.discard(task.key)
+            self._give_up_below(task.key)
 
     def _request(self, task: Task) -> Record:
         text = None
@@ -156,26 +207,22 @@ class _Run:
             text = native.dumps(files.read(task.spec["path"], criterion=task.spec["criterion"]))
         return {"kind": task.kind, "spec": task.spec, "instance": text, "allowance": task.allowance}
 
-    def finish(self) -> None:
+    def finish(self, clock: Clock) -> None:
+        """Do the tasks, until none is left or the clock is interrupted."""
         self._release(None)
         running: dict[Any, Task] = {}
         completed: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        next_table = time.monotonic() + _SECONDS_BETWEEN_TABLES
-        while self._ready or running:
+        while (self._ready or running) and not clock.interrupted:
             while len(running) < self._workers.slots() and self._ready:
                 task = self._ready.pop()
                 future = self._workers.submit(self._request(task))
                 running[future] = task
                 future.add_done_callback(completed.put)
             with contextlib.suppress(queue.Empty):
-                future = completed.get(timeout=0.2)
+                future = completed.get(timeout=_POLL_SECONDS)
                 self._record(running.pop(future), future)
             if self._progress:
                 self._progress(self._status())
-            if (now := time.monotonic()) > next_table:
-                write_results(self._study, self._store)
-                # However large the table grows, writing it takes at most a hundredth of the time.
-                next_table = now + max(_SECONDS_BETWEEN_TABLES, 100 * (time.monotonic() - now))
 
     def _record(self, task: Task, future: Any) -> None:
         try:
@@ -184,17 +231,22 @@ class _Run:
             answer = {"error": f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"}
         self._store.add(task, answer)
         self.finished += 1
+        self._undone.discard(task.key)
         if "error" in answer:
             self.failures.append(f"{task.kind} {task.label}: {answer['error']}")
+            self._give_up_below(task.key)
         else:
             self._release(task.key)
+        self._table.update(task)
 
     def _status(self) -> Progress:
-        done, total = self.finished, max(self._missing, self.finished)
+        done, total = self.finished, self.finished + self.left
         text = f"{done} of {total} tasks"
         if self.failures:
             text += f", {len(self.failures)} failed"
-        if done:
-            left = (time.monotonic() - self._began) * (total - done) / done
-            text += f", about {timedelta(seconds=round(left))} left"
-        return Progress(text, done / total)
+        if sandbox.any_compiling():
+            text += f", {COMPILING}"
+        elif done:
+            seconds = (time.monotonic() - self._began) * self.left / done
+            text += f", about {timedelta(seconds=round(seconds))} left"
+        return Progress(text, done / max(total, 1))

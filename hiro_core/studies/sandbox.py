@@ -11,9 +11,11 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import psutil
 
+from hiro_core.model.clock import Clock, working_time
 from hiro_core.studies.tasks import Record
 
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
@@ -24,25 +26,26 @@ _all: set["Sandbox"] = set()
 class Sandbox:
     def __init__(self) -> None:
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "hiro_core.studies.worker"],
+            [sys.executable, "-P", "-m", "hiro_core.studies.worker", str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, **_ONE_THREAD},
             encoding="utf-8",
             start_new_session=True,  # Ctrl-C is for the runner
         )
-        self._deadline, self._cause = float("inf"), ""
+        self._clock, self._cause = Clock(), ""
+        self.compiling = False
         _all.add(self)
         assert self._process.stdout is not None
         self._process.stdout.readline()  # its start-up is not charged to the first task
         threading.Thread(target=self._watch, daemon=True).start()
 
     def _watch(self) -> None:
-        most = _MEMORY_SHARE * psutil.virtual_memory().total
+        most = _MEMORY_SHARE * memory_limit()
         with contextlib.suppress(psutil.Error):
             process = psutil.Process(self._process.pid)
             while self.alive:
-                if time.monotonic() > self._deadline:
+                if self._clock.expired:
                     self.stop("it hung: no answer within its time limit and the grace after it")
                 elif process.memory_info().rss > most:
                     self.stop("it ran out of memory")
@@ -65,16 +68,41 @@ class Sandbox:
     def ask(self, request: Record) -> Record:
         process = self._process
         assert process.stdin is not None and process.stdout is not None
-        self._deadline = time.monotonic() + (request["allowance"] or float("inf"))
+        self._clock = Clock(request["allowance"])
         try:
             print(json.dumps(request), file=process.stdin, flush=True)
-            return json.loads(process.stdout.readline())
+            while "phase" in (answer := json.loads(process.stdout.readline())):
+                working_time().enter(answer["phase"])
+                self.compiling = answer["phase"] == "compiling"
+            return answer
         except (OSError, ValueError):
             process.kill()
             code = process.wait()
             return {"error": self._cause or f"it crashed or ran out of memory (exit code {code})"}
         finally:
-            self._deadline = float("inf")
+            self._clock, self.compiling = Clock(), False
+            working_time().enter("working")
+
+
+def memory_limit(
+    groups: Path = Path("/proc/self/cgroup"), root: Path = Path("/sys/fs/cgroup")
+) -> int:
+    """The machine's memory in bytes, or less if a container or batch system has set a limit."""
+    limits = [psutil.virtual_memory().total]
+    lines = groups.read_text().splitlines() if groups.exists() else []
+    for _, controllers, group in (line.split(":", 2) for line in lines):
+        # Version 2 of control groups lists no controllers. A parent group's limit holds too.
+        if not controllers or "memory" in controllers.split(","):
+            name = "memory.limit_in_bytes" if controllers else "memory.max"
+            for folder in (own := Path(group.lstrip("/")), *own.parents):
+                with contextlib.suppress(OSError, ValueError):  # no such group here, or "max"
+                    limits.append(int((root / controllers / folder / name).read_text()))
+    return min(limits)
+
+
+def any_compiling() -> bool:
+    """Whether a worker of this process is waiting for the compiler."""
+    return any(sandbox.compiling for sandbox in list(_all))
 
 
 _own = threading.local()

@@ -9,11 +9,13 @@ from hiro_core.formats.text import write_text
 from hiro_core.model.errors import HiroError, InputError
 from hiro_core.studies.tasks import Record, Task, digest
 
+JOURNAL = "journal.jsonl"
+
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._journal = folder / "journal.jsonl"
+        self._journal = folder / JOURNAL
         self.records: dict[str, Record] = {}
         if self._journal.is_file():
             for line in self._journal.read_bytes().splitlines():
@@ -24,6 +26,15 @@ class Store:
 
     def instance_path(self, task: Task) -> Path:
         return self.folder / "instances" / f"{task.key}.json"
+
+    def forget_failures(self) -> None:
+        """Since a new run tries them again."""
+        self.records = {key: r for key, r in self.records.items() if "error" not in r}
+
+    def is_needless(self, task: Task) -> bool:
+        """Whether it would measure an instance that is only its start again."""
+        parent = task.parent
+        return bool(parent and self.is_done(parent) and self.records[parent.key].get("unmoved"))
 
     def is_done(self, task: Task) -> bool:
         record = self.records.get(task.key)

@@ -222,7 +222,11 @@ class _Grid:
                 label = _words(
                     start.label, settings.method, settings.budget and f"b={settings.budget}"
                 )
-                spec = {**stored, "seed": _seed(start.key, columns["seed"]), "version": version()}
+                spec = {
+                    **stored,
+                    "seed": _hardening_seed(start, columns["seed"]),
+                    "version": version(),
+                }
                 instance = Task(
                     "harden", spec, label, start, self._allowance("generation_time_limit")
                 )
@@ -250,3 +254,9 @@ class _Grid:
 
 def _seed(identity: object, number: int) -> int:
     return int(digest([identity, number]), 16) % 2**31
+
+
+def _hardening_seed(start: Task, number: int) -> int:
+    """The same in every release: that of 0.1.0, whose version was part of the start's key."""
+    spec = {**start.spec, "version": "0.1.0"} if "version" in start.spec else start.spec
+    return _seed(attrs.evolve(start, spec=spec).key, number)

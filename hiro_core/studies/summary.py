@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 import attrs
 import numpy as np
 
-from hiro_core.studies.results import FINISHED
+from hiro_core.model.task import FINISHED
+from hiro_core.studies.rows import NOT_HARDENED
 from hiro_core.studies.tasks import Record
 
 Groups = dict[str, dict[str, list[Record]]]
@@ -55,7 +56,8 @@ def group(rows: list[Record]) -> Groups:
 
 
 def measured(rows: list[Record]) -> list[Record]:
-    return [row for row in rows if row["seconds"] is not None]
+    """The effort behind an unproved answer measures nothing, so those rows are left out."""
+    return [row for row in rows if row["seconds"] is not None and row["status"] != "unproved"]
 
 
 def pairs(rows: list[Record]) -> list[Record]:
@@ -76,6 +78,9 @@ def _mean(rows: list[Record], name: str, lower_bound: bool) -> str:
     return figure(float(np.mean(values)), lower_bound) if values else "-"
 
 
+_UNMEASURED = "failed", "unproved", NOT_HARDENED
+
+
 def _solves(rows: list[Record]) -> list[str] | None:
     if not rows[0]["solver"]:
         return None
@@ -85,7 +90,7 @@ def _solves(rows: list[Record]) -> list[str] | None:
     return [
         f"{len(done) - cut} of {len(rows)}",
         str(cut),
-        str(len(rows) - len(done)),
+        *(str(sum(row["status"] == other for row in rows)) for other in _UNMEASURED),
         _mean(done, "seconds", cut > 0),
         f"{_mean(done, 'work', cut > 0)} {unit}",
     ]
@@ -140,8 +145,9 @@ _TABLES: Sequence[tuple[str, str, str, list[str], Callable[[list[Record]], list[
     (
         "solves",
         "Solve time and solved counts",
-        "A time-out counts with the effort spent until then.",
-        ["Solved", "Timed out", "Failed", "Mean seconds", "Mean work"],
+        "A time-out counts with the effort spent until then. Unproved answers, and runs that "
+        "moved no cost, are counted here and left out of all means, ratios and plots.",
+        ["Solved", "Timed out", "Failed", "Unproved", "Not hardened", "Mean seconds", "Mean work"],
         _solves,
     ),
     ("time-ratios", "Ratio of solve times", _RATIO_NOTE, _RATIO_COLUMNS, _ratios("seconds_ratio")),
@@ -155,7 +161,7 @@ _TABLES: Sequence[tuple[str, str, str, list[str], Callable[[list[Record]], list[
     (
         "generation",
         "Generation time",
-        "A worker's first task also loads or compiles the search code.",
+        "Without the time to compile or load the search code.",
         ["Timed out", "Mean seconds", "Maximum"],
         _generation,
     ),

@@ -1,4 +1,7 @@
-"""The process that does tasks. It reads one JSON request a line, and answers each with one."""
+"""The process that does tasks. It reads one JSON request a line, and answers each with one.
+
+Before an answer it may send lines that hold only a "phase", as it compiles or loads code.
+"""
 
 import functools
 import json
@@ -6,25 +9,24 @@ import os
 import platform
 import sys
 import threading
-import time
 import warnings
 from pathlib import Path
 
 import attrs
 
-from hiro_core.api.hardening import generate, harden
+from hiro_core.api.hardening import generate, harden, why_unmoved
 from hiro_core.formats import native
 from hiro_core.hooks.registry import installed
-from hiro_core.measurement.hardness import Measurement, lp_bound
+from hiro_core.measurement.agreement import leeway
+from hiro_core.measurement.hardness import measure_once
 from hiro_core.measurement.solving import choose_solver, new_options
-from hiro_core.model.clock import Clock
-from hiro_core.model.criterion import CRITERIA
+from hiro_core.model.clock import Clock, Phase, phase_watchers
 from hiro_core.model.errors import HiroError
-from hiro_core.model.instance import Instance
+from hiro_core.model.instance import Instance, never_moved
 from hiro_core.model.parameters import build_problem
 from hiro_core.model.settings import Settings
 from hiro_core.model.version import version
-from hiro_core.search.oracle import Oracle
+from hiro_core.solvers.lifeline import tied_to
 from hiro_core.studies.tasks import Record
 
 
@@ -48,13 +50,17 @@ def _sample(spec: Record) -> Instance:
 
 def _harden(spec: Record, start: Instance) -> tuple[Instance, Record]:
     settings = Settings(**{key: value for key, value in spec.items() if key != "version"})
-    began = time.perf_counter()
+    watch = Clock()
     hardened = harden(start, settings)
     record = hardened.hardening
     assert record is not None
+    unmoved = never_moved(hardened)
+    if unmoved and record.stopped != "finished":  # with more time, or less load, it may yet move
+        raise HiroError(why_unmoved(record))
     return hardened, {
+        "unmoved": why_unmoved(record) if unmoved else None,
         "budget": str(record.settings.budget),
-        "generation_seconds": time.perf_counter() - began,
+        "generation_seconds": watch.elapsed,
         "generation_stopped": record.stopped,
         **{f"mro_{name}": value for name, value in attrs.asdict(record.bounds).items()},
     }
@@ -65,18 +71,16 @@ def _measure(spec: Record, instance: Instance) -> Record:
     solver = choose_solver(spec["solver"], instance.problem, installed())
     if (here := version(solver.package or "hiro-core")) != spec["solver_version"]:
         raise HiroError(f"the worker has {solver.name} {here}, not {spec['solver_version']}")
-    oracle = Oracle(instance.problem, installed())
-    task = oracle.exact_task(instance.costs, CRITERIA[instance.criterion], Clock())
-    bound = lp_bound(task, oracle, Clock(spec["time_limit"]))
-    began = time.perf_counter()
-    result = solver.solve(task, new_options(spec["time_limit"], spec["presolve"], None))
+    options = new_options(spec["time_limit"], spec["presolve"], None)
+    measured = measure_once(instance, solver, options, installed(), isolate=False)
+    result = measured.result
     if result.status == "interrupted":
         raise HiroError("the solver was interrupted")
     return {
         **attrs.asdict(result, filter=attrs.filters.exclude("solution")),
-        "seconds": result.seconds or time.perf_counter() - began,
+        "leeway": leeway(instance, installed().structure(instance.problem), result),
         "work_unit": solver.work_unit,
-        "lp_gap": Measurement(solver.name, solver.work_unit, result, bound).lp_gap,
+        "lp_gap": measured.lp_gap,
     }
 
 
@@ -98,26 +102,29 @@ def perform(request: Record) -> Record:
     return {"instance": made and native.dumps(made), **facts, **versions, "hardware": hardware()}
 
 
-def _die_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)
-
-
-def main() -> None:
+def main(parent: int) -> None:
     answers = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)  # whatever solvers print must not get among the answers
     warnings.simplefilter("ignore")
-    threading.Thread(target=_die_with, args=[os.getppid()], daemon=True).start()
-    print("{}", file=answers, flush=True)
-    for line in sys.stdin:
-        try:
-            answer = perform(json.loads(line))
-        except Exception as error:
-            kind = "" if isinstance(error, HiroError) else f"{type(error).__name__}: "
-            answer = {"error": kind + " ".join(str(error).split())}
-        print(json.dumps(answer, default=lambda value: value.item()), file=answers, flush=True)
+
+    def send(message: Record) -> None:
+        print(json.dumps(message, default=lambda value: value.item()), file=answers, flush=True)
+
+    def send_phase(phase: Phase) -> None:
+        if threading.current_thread() is threading.main_thread():
+            send({"phase": phase})
+
+    with tied_to(parent):
+        send({})
+        phase_watchers.append(send_phase)
+        for line in sys.stdin:
+            try:
+                answer = perform(json.loads(line))
+            except Exception as error:
+                kind = "" if isinstance(error, HiroError) else f"{type(error).__name__}: "
+                answer = {"error": kind + " ".join(str(error).split())}
+            send(answer)
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]))
