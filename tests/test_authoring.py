@@ -2,6 +2,8 @@
 
 import ast
 import itertools
+import subprocess
+import sys
 from importlib.metadata import EntryPoint
 from pathlib import Path
 from types import ModuleType
@@ -10,11 +12,12 @@ from typing import ClassVar
 import attrs
 import numpy as np
 import pytest
-from support import vectors
+from support import WORKED_EXAMPLE, registry_with, vectors
 
 import hiro_core as hiro
 from hiro_core import Relaxation, Result, Row, Structure, hookimpl
 from hiro_core.authoring import check_plugin, new_plugin
+from hiro_core.formats import native
 
 ROOT = Path(__file__).parent.parent
 PAIRS = vectors(5, itertools.combinations(range(5), 2))
@@ -180,3 +183,71 @@ def test_imports_run_one_way():
         }
         # One type annotation looks upwards: the oracle of a job.
         assert used - {"search"} <= set(layers[: height + 1]), layer
+
+
+def drawn(change):
+    return hiro.Sampler("mine", lambda draw: change(draw.rng.integers(0, draw.top, draw.shape)))
+
+
+def method(costs=lambda around: around.first, **bounds):
+    def run(job):
+        yield hiro.Iterate(costs(job.neighbourhood), hiro.Bounds(**bounds))
+
+    return hiro.Method("mine", run)
+
+
+def without_offsets(task, options):
+    plain = hiro.solve_mip(hiro.MinMax(task.problem, task.structure, task.costs), options)
+    return Result.of(task, "optimal", plain.vector(task.structure.size))
+
+
+def rounding_writer(instance, path, registry):
+    native.write(attrs.evolve(instance, costs=instance.costs.round(2)), path, registry)
+
+
+NOISE = np.random.default_rng(0)
+BROKEN_EXTENSIONS = [
+    (drawn(lambda costs: costs.T), "draw.shape"),
+    (drawn(lambda costs: costs - 5), "between 0"),
+    (drawn(NOISE.permutation), "only draw.rng"),
+    (method(lambda around: 2 * around.start), "left the neighbourhood"),
+    (method(lambda around: around.extreme(NOISE.random(around.start.shape))), "settings.seed"),
+    (method(lower=1e4), "lower bound of 10000"),
+    (method(upper=1), "upper bound of 1"),
+    (hiro.Method("mine", lambda job: iter([job.neighbourhood.start])), "Iterate"),
+    (hiro.Solver("mine", lambda task, _: Result("optimal", 0, 0, ())), "not feasible"),
+    (hiro.Solver("mine", without_offsets), "task.offsets"),
+    (hiro.Format(".mine", read=native.read, write=rounding_writer), "full precision"),
+    (hiro.Format(".mine", write=lambda *_: None), "wrote nothing"),
+    (hiro.Format(".mine", read=lambda *_: WORKED_EXAMPLE), "empty file"),
+]
+
+
+@pytest.mark.parametrize(("extension", "advice"), BROKEN_EXTENSIONS)
+def test_the_kit_finds_faults_in_extensions_and_reports_on_nothing_else(extension, advice):
+    reports = check_plugin("mine", registry=registry_with(extension))
+    assert all(report.problem.endswith("mine") for report in reports)
+    assert advice in " ".join(report.failure or "" for report in reports)
+
+
+def test_the_kit_checks_only_the_problems_that_a_helper_answers_for():
+    def for_tours(task, options):
+        return hiro.solve_mip(task, options) if task.problem.name == "tsp" else None
+
+    seen, registry = [], registry_with(inner_solve=for_tours)
+    reports = check_plugin("mine", registry=registry, progress=seen.append)
+    assert {(report.problem, report.failure) for report in reports} == {("tsp", None)}
+    assert [step.text for step in seen] == [f"tsp: {report.check}" for report in reports]
+    assert seen[0].fraction == 0 < seen[-1].fraction < 1
+
+
+def test_the_kit_says_what_it_could_not_check():
+    absent = hiro.Solver("mine", hiro.solve_mip, package="no-such-package")
+    [report] = check_plugin("mine", registry=registry_with(absent))
+    assert report.failure is None and "pip install no-such-package" in report.skipped
+
+
+@pytest.mark.needs("distributed")
+def test_plugins_are_found_after_dask_is_imported():
+    program = "import distributed, hiro_core; print(*hiro_core.Registry().problems)"
+    assert "selection" in subprocess.check_output([sys.executable, "-c", program], text=True)

@@ -66,7 +66,8 @@ class Registry:
     ) -> None:
         place, registered = len(self.plugins), False
         try:
-            if isinstance(plugin, metadata.EntryPoint):
+            # Not isinstance: once Dask is imported, entry points come from a backport's class.
+            if type(plugin).__name__ == "EntryPoint":
                 plugin = plugin.load()
             if f"plugin {name}" in self._taken or self._manager.is_registered(plugin):
                 raise HiroError(f"the plugin name {name!r}, or its module, is already taken")
