@@ -10,8 +10,10 @@ import math
 import attrs
 import numpy as np
 
-from hiro_core.model.arrays import Solutions, is_whole
+from hiro_core.model.arrays import Mask, Solutions, is_whole
+from hiro_core.model.clock import Clock
 from hiro_core.model.errors import OutOfTime
+from hiro_core.model.structure import Row, Structure
 from hiro_core.model.task import MinMax, Result, SolveOptions, Status
 from hiro_core.solvers.feasibility import is_feasible
 from hiro_core.solvers.gate import checking_clock
@@ -28,8 +30,10 @@ _MOST_PARTS = 2000
 class _Part:
     """The solutions with some binaries fixed, and a lower bound on their values."""
 
-    zeros: np.ndarray
-    ones: np.ndarray
+    structure: Structure
+    """The task's, perhaps with a row that fixes the number of ones."""
+    zeros: Mask
+    ones: Mask
     bound: float
 
 
@@ -52,9 +56,13 @@ class CarefulSolve:
         """A part is of interest up to the first value, and settled by a bound at the second."""
 
     def run(self) -> Result:
+        watch = Clock()
         self._offer(self._options.incumbent)
         nothing = np.zeros(self._task.structure.size, bool)
-        parts, clock = [_Part(nothing, nothing, -math.inf)], self._options.clock
+        parts, clock = (
+            [_Part(self._task.structure, nothing, nothing, -math.inf)],
+            self._options.clock,
+        )
         status: Status = "optimal"
         while parts and status == "optimal":
             if len(self._outcomes) >= _MOST_PARTS:
@@ -69,7 +77,7 @@ class CarefulSolve:
         bounds = [part.bound for part in parts if part.bound < self._good_enough]
         bound = min(bounds, default=None if self._best is None else self._task.value(self._best))
         result = Result.of(self._task, status, self._best, bound, **total_effort(self._outcomes))
-        return attrs.evolve(result, note=self._note(status))
+        return attrs.evolve(result, seconds=watch.elapsed, note=self._note(status))
 
     def _note(self, status: Status) -> str:
         count = len(self._outcomes)
@@ -97,7 +105,8 @@ class CarefulSolve:
         """What is left of a part after one solve, and whether a limit stopped that solve."""
         if part.bound >= self._good_enough:
             return [], False
-        whole = Reduced.of(self._task, self._spread, self._cutoff).fixing(part.zeros, part.ones)
+        own = attrs.evolve(self._task, structure=part.structure)
+        whole = Reduced.of(own, self._spread, self._cutoff).fixing(part.zeros, part.ones)
         task = reduce(whole, self._ones, self._options.clock)
         if task is None:
             return [], False
@@ -108,15 +117,35 @@ class CarefulSolve:
 
         bound = math.inf if outcome.status == "infeasible" else outcome.bound
         bound = max(part.bound, -math.inf if bound is None else task.restore(bound))
-        if self._best is not None and task.allows(self._best) and self._refutes(bound):
+        if self._holds_the_best(task) and self._refutes(bound):
             bound = part.bound
         if outcome.status not in ("optimal", "infeasible"):
             return [attrs.evolve(part, bound=bound)], True
         if bound >= self._good_enough or not task.free.any():
             return [], False
-        dearest = np.arange(len(task.free)) == np.argmax(np.abs(task.costs).max(axis=0) + task.free)
-        zeros, ones = ~task.free & ~task.ones, task.ones
-        return [_Part(zeros, ones | dearest, bound), _Part(zeros | dearest, ones, bound)], False
+        left = _Part(part.structure, ~task.free & ~task.ones, task.ones, bound)
+        return self._split(left, task), False
+
+    def _split(self, part: _Part, task: Reduced) -> list[_Part]:
+        """Smaller parts that cover this one. The last is the most promising."""
+        sizes = np.abs(task.costs)
+        dearest_row = sizes[sizes.max(axis=1).argmax(), task.free]
+        on_a_base = 2 * dearest_row.min() > dearest_row.max()
+        if on_a_base and part.structure is self._task.structure:
+            # With the number of ones fixed, each scenario's base is a constant.
+            everything, rows = range(len(task.free)), part.structure.rows
+            counts = (Row(everything, lower=k, upper=k) for k in range(self._ones, -1, -1))
+            structures = (attrs.evolve(part.structure, rows=[*rows, row]) for row in counts)
+            return [attrs.evolve(part, structure=structure) for structure in structures]
+        dearest = np.arange(len(task.free)) == np.argmax(sizes.max(axis=0) + task.free)
+        return [
+            attrs.evolve(part, ones=part.ones | dearest),
+            attrs.evolve(part, zeros=part.zeros | dearest),
+        ]
+
+    def _holds_the_best(self, task: Reduced) -> bool:
+        best, added = self._best, task.structure.rows[len(self._task.structure.rows) :]
+        return best is not None and task.allows(best) and all(row.holds(best) for row in added)
 
     def _refutes(self, bound: float) -> bool:
         """Whether the best solution lies clearly below a bound for a part that holds it."""
@@ -125,7 +154,7 @@ class CarefulSolve:
     def _solve(self, task: Reduced) -> Outcome:
         """The bound that it gives is in the task's own unit."""
         unit, start = unit_for(task), None
-        if self._best is not None and task.allows(self._best) and not task.structure.auxiliary:
+        if self._best is not None and self._holds_the_best(task) and not task.structure.auxiliary:
             start = np.append(self._best, task.value(self._best) / unit)
         model = attrs.evolve(task.model(unit), tolerance=_STRICT_TOLERANCE)
         outcome = self._backend(model, self._options, start)

@@ -97,11 +97,16 @@ def write(model: LinearModel, names: list[str], path: Path) -> None:
     if _load(model, names).writeModel(str(path)) == highspy.HighsStatus.kError:
         raise HiroError("HiGHS could not write the model")
     if path.suffix == ".lp":
-        path.write_text(_with_full_headings(path.read_text("ascii")), "ascii", newline="\n")
+        in_rows = np.diff(model.region.matrix.tocsc().indptr) > 0
+        idle = [names[k] for k in np.flatnonzero(~in_rows & (model.objective == 0))]
+        path.write_text(_portable(path.read_text("ascii"), idle), "ascii", newline="\n")
 
 
-def _with_full_headings(text: str) -> str:
-    """CBC takes HiGHS's short headings for variables, and then solves the model as an LP."""
+def _portable(text: str, idle: list[str]) -> str:
+    """HiGHS's LP text, mended for other readers. `idle` are the variables that are in no term."""
+    # Some know only the variables that a term has named.
+    text = text.replace("\nst\n", "".join(f"\n +0 {name}" for name in idle) + "\nst\n", 1)
+    # CBC takes the short headings for variables, and then solves the model as an LP.
     text = re.sub(r"^(bin|gen|semi)\n(?! )", "", text, flags=re.MULTILINE)  # empty sections
     for short, full in (("bin", "binaries"), ("gen", "generals")):
         text = re.sub(rf"^{short}$", full, text, flags=re.MULTILINE)
