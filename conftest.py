@@ -8,6 +8,28 @@ from types import SimpleNamespace
 import pytest
 
 from hiro_core.cli.app import run
+from hiro_core.model.version import version
+
+NO_DATA = "the public data folder is absent"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="fail where an extra is absent")
+
+
+def pytest_runtest_setup(item):
+    for package in (name for mark in item.iter_markers("needs") for name in mark.args):
+        if not version(package):
+            pytest.skip(f"{package} is not installed")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """Only other people's data, which the repository cannot hold, may be missing in CI."""
+    report = yield
+    if report.skipped and item.config.getoption("no_skips") and NO_DATA not in str(report.longrepr):
+        report.outcome, report.longrepr = "failed", f"it may not skip here: {report.longrepr}"
+    return report
 
 
 @pytest.fixture
@@ -32,5 +54,5 @@ def public_data():
     """Other people's files are not in the repository. docs/benchmarks.md lists them."""
     folder = Path(os.environ.get("HIRO_DATA", Path(__file__).parent.parent / "shared" / "data"))
     if not folder.is_dir():
-        pytest.skip("the public data folder is absent")
+        pytest.skip(NO_DATA)
     return folder

@@ -1,19 +1,31 @@
 """Tiny problems with their solutions, listed here without HIRO's help, and an independent LP."""
 
 import itertools
+import time
 from collections import defaultdict
+from types import ModuleType
 
 import numpy as np
+import psutil
+import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from hiro_assignment import Assignment
-from hiro_core import Attachment, Instance
+from hiro_core import Attachment, Instance, Registry, hookimpl
 from hiro_model import Model
 from hiro_representative_selection import RepresentativeSelection
 from hiro_selection import Selection
 from hiro_shortest_path import ShortestPath
 from hiro_tsp import Tsp
 
+MIP_SOLVERS = [
+    "highs",
+    "cbc",
+    pytest.param("cplex", marks=pytest.mark.needs("cplex")),
+    pytest.param("scip", marks=pytest.mark.needs("pyscipopt")),
+]
+SOLVERS = [None, *MIP_SOLVERS]
+CRITERIA = ["min-max", "regret"]
 WORKED_EXAMPLE = Instance(Selection(4, 2), [[4, 1, 9, 2], [4, 7, 4, 4]], max_cost=100)
 ARCS = [(1, 2), (1, 2), (1, 3), (2, 3), (3, 2), (2, 4), (3, 4), (4, 1)]
 WEIGHTS = [4, 3, 5, 6, 2]
@@ -83,6 +95,14 @@ def optimum(costs, solutions, criterion="min-max"):
     return (table - table.min(axis=0) * (criterion == "regret")).max(axis=1).min()
 
 
+def registry_with(*extensions, **hooks):
+    """A registry with one more plugin, "mine". Hooks are named without their prefix."""
+    plugin = ModuleType("mine")
+    for name, hook in {"register": lambda: extensions, **hooks}.items():
+        setattr(plugin, f"hiro_{name}", hookimpl(hook))
+    return Registry({"mine": plugin})
+
+
 class Program:
     """A maximisation over named variables, solved by SciPy."""
 
@@ -120,3 +140,18 @@ class Program:
             options={"mip_rel_gap": 0},
         )
         return -result.fun if result.success else -np.inf
+
+
+def wait_for(condition):
+    for _ in range(1800):
+        if condition():
+            return
+        time.sleep(0.05)
+    pytest.fail("it never happened")
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

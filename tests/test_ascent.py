@@ -32,6 +32,7 @@ def test_the_estimate_is_the_optimum_on_tiny_problems(name, criterion):
     assert hard.hardening.bounds.estimate == pytest.approx(value, rel=1e-5)
 
 
+@pytest.mark.needs("cplex")
 def test_a_large_start_is_not_mistaken_for_the_best():
     """The pool soon drops the start's cheap solutions, which must not make the start look good."""
     hard = hiro.generate(Selection(80), 8, hiro.Settings(effort=0.4))

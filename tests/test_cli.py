@@ -8,6 +8,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from support import has_ended, wait_for
 
 import hiro_core as hiro
 
@@ -159,11 +160,7 @@ def test_no_worker_outlives_a_killed_command(tmp_path):
     [worker] = process.children()
     process.kill()
     process.wait()
-    for _ in range(300):
-        if not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE:
-            return
-        time.sleep(0.1)
-    pytest.fail("the worker is still running")
+    wait_for(lambda: has_ended(worker))
 
 
 def test_a_method_that_ignores_the_clock_is_stopped():

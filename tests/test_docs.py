@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import hiro_core as hiro
+from hiro_core.authoring import check_plugin
 from hiro_core.studies import list_work
 
 ROOT = Path(__file__).parent.parent
@@ -45,6 +46,7 @@ def test_the_extension_examples_work(tmp_path):
     assert hiro.verify(hard).ok and hard != hard.start
     mine = hiro.solve(hard, "mine", registry=registry)
     assert mine.objective == pytest.approx(hiro.solve(hard).objective)
+    assert [r for r in check_plugin("extras", registry=registry) if r.failure or r.skipped] == []
     hiro.write(hard, tmp_path / "a.rows", registry=registry)
     assert len((tmp_path / "a.rows").read_text().splitlines()) == 3
 

@@ -23,6 +23,7 @@ def assert_near(start, costs, reach, cap, integer=False):
     assert not integer or np.array_equal(costs, costs.round())
 
 
+@pytest.mark.filterwarnings("ignore:.*never moved")
 @pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 @settings(max_examples=25)
 @given(data=st.data(), integer=st.booleans(), relative=st.booleans())

@@ -1,15 +1,26 @@
+import itertools
+import os
+from concurrent.futures import ThreadPoolExecutor
+
 import highspy
 import numpy as np
-import pyscipopt
 import pytest
-from support import TINY, WORKED_EXAMPLE, optimum, random_instance, tours, vectors
+from support import (
+    CRITERIA,
+    MIP_SOLVERS,
+    SOLVERS,
+    TINY,
+    WORKED_EXAMPLE,
+    optimum,
+    random_instance,
+    tours,
+    vectors,
+)
 
 import hiro_core as hiro
 from hiro_selection import Selection
+from hiro_shortest_path import ShortestPath
 from hiro_tsp import Tsp
-
-SOLVERS = [None, "highs", "cbc", "cplex", "scip"]
-CRITERIA = ["min-max", "regret"]
 
 
 def test_worked_example():
@@ -25,7 +36,7 @@ def test_solves_agree_with_enumeration(name, solver, criterion):
     for seed in range(3):
         instance = random_instance(problem, seed + 1, seed, criterion)
         result = hiro.solve(instance, solver, presolve=seed != 1)
-        assert result.status == "optimal"
+        assert (result.status, result.note) == ("optimal", None)
         assert result.objective == result.bound == optimum(instance.costs, solutions, criterion)
         assert result.vector(problem.size).tolist() in solutions.tolist()
 
@@ -50,23 +61,38 @@ def test_the_unit_of_the_costs_does_not_matter(solver, unit):
     assert scaled.objective / unit == pytest.approx(hiro.solve(instance).objective)
 
 
-@pytest.mark.parametrize("criterion", CRITERIA)
-@pytest.mark.parametrize("suffix", [".mps", ".lp"])
-@pytest.mark.parametrize("name", TINY)
-def test_exported_models_have_the_same_optimum_in_scip(name, suffix, criterion, tmp_path):
-    problem, solutions = TINY[name]
-    instance = hiro.Instance(problem, random_instance(problem, 3, 5).costs / 7, criterion=criterion)
-    hiro.write(instance, path := tmp_path / f"model{suffix}")
-    scip = pyscipopt.Model()
-    scip.hideOutput()
-    scip.readProblem(str(path))
-    scip.optimize()
-    assert scip.getObjVal() == pytest.approx(
-        optimum(instance.costs, solutions, criterion), abs=1e-7
-    )
+@pytest.mark.parametrize("solver", MIP_SOLVERS)
+def test_the_gap_is_zero(solver):
+    """Thousands of solutions lie within 0.1% of these optima, and the costs count as ordinary."""
+    solutions = vectors(14, itertools.combinations(range(14), 7))
+    for seed in range(4):
+        costs = 5000 + np.random.default_rng(seed).integers(0, 21, (6, 14))
+        result = hiro.solve(hiro.Instance(Selection(14), costs), solver)
+        assert (result.status, result.note) == ("optimal", None)
+        assert result.objective == optimum(costs, solutions)
 
 
-@pytest.mark.parametrize("solver", [*SOLVERS[1:], "combinatorial"])
+def efforts(instance, solver, *variants):
+    results = (hiro.measure(instance, solver, against=None, **more).result for more in variants)
+    return [(result.nodes, round(result.work, 6)) for result in results]
+
+
+@pytest.mark.parametrize("solver", MIP_SOLVERS)
+def test_the_seed_reaches_the_solver(solver):
+    instance = hiro.generate(Selection(16), 16, hiro.Settings(method="none"), sampler="balanced")
+    first, again, *others = efforts(instance, solver, *({"seed": k} for k in (1, 1, 2, 3)))
+    assert first == again and set(others) != {first}
+
+
+@pytest.mark.parametrize("solver", MIP_SOLVERS)
+def test_presolve_can_be_switched_off(solver):
+    """A layered graph's first and last arcs are there for presolve to remove."""
+    instance = random_instance(ShortestPath(5, 3), 8, 0)
+    on, again, off = efforts(instance, solver, {}, {"presolve": True}, {"presolve": False})
+    assert on == again != off
+
+
+@pytest.mark.parametrize("solver", [*MIP_SOLVERS, "combinatorial"])
 def test_a_time_out_is_reported_as_one(solver):
     hard = hiro.generate(Selection(46), 46, hiro.Settings(method="none"), sampler="balanced")
     easy = random_instance(Selection(6), 2, 0)
@@ -78,7 +104,7 @@ def test_a_time_out_is_reported_as_one(solver):
     assert measured.result.bound is None or measured.result.bound < 1.1 * measured.lp_bound
 
 
-@pytest.mark.parametrize("solver", SOLVERS[1:])
+@pytest.mark.parametrize("solver", MIP_SOLVERS)
 def test_work_repeats_and_hardening_adds_to_it(solver):
     hard = hiro.generate(Selection(15), 15, hiro.Settings(effort=0.5))
     first, second = (hiro.measure(hard, solver) for _ in range(2))
@@ -91,6 +117,7 @@ def test_lp_gap():
     assert (measured.lp_bound, measured.lp_gap, measured.ratio) == (5, 0.5, None)
 
 
+@pytest.mark.needs("cplex")
 def test_the_free_cplex_limit_gets_a_plain_message():
     with pytest.raises(hiro.HiroError, match="free edition of CPLEX stops at 1000"):
         hiro.solve(random_instance(Selection(1200), 2, 0), "cplex")
@@ -103,14 +130,15 @@ def test_an_absent_solver_gets_a_plain_message():
         hiro.measure(WORKED_EXAMPLE, "far", registry=registry)
 
 
-def test_highs_survives_another_thread_count():
+@pytest.mark.parametrize("time_limit", [None, 60], ids=["in process", "forked"])
+def test_highs_survives_another_thread_count(time_limit):
     other = highspy.Highs()
     other.resetGlobalScheduler(True)
     other.setOptionValue("output_flag", False)
     other.setOptionValue("threads", 2)
     other.addVariable(0, 1)
     other.run()
-    assert hiro.solve(WORKED_EXAMPLE, "highs").objective == 8
+    assert hiro.solve(WORKED_EXAMPLE, "highs", time_limit=time_limit).objective == 8
 
 
 def test_cbc_is_quiet_and_ignores_the_solver_variable(capfd, monkeypatch):
@@ -118,3 +146,11 @@ def test_cbc_is_quiet_and_ignores_the_solver_variable(capfd, monkeypatch):
     hard = hiro.harden(WORKED_EXAMPLE, hiro.Settings(method="large-scale", budget=1))
     assert hiro.verify(hard).ok
     assert capfd.readouterr().out == ""
+
+
+def test_cbc_in_several_threads_leaves_stdout_alone():
+    before, instance = os.fstat(1), random_instance(Selection(10), 5, 0)
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda _: hiro.solve(instance, "cbc").objective, range(24)))
+    assert os.path.samestat(before, os.fstat(1))
+    assert set(results) == {hiro.solve(instance, "highs").objective}

@@ -1,17 +1,22 @@
 import csv
+import errno
 import json
 import os
+import shutil
+import signal
 import subprocess
 import sys
-import time
+import warnings
 from pathlib import Path
 
 import psutil
 import pytest
 from scipy import stats
+from support import has_ended, wait_for
 
 import hiro_core as hiro
-from hiro_core.studies import list_work, run_study, write_report
+from hiro_core.studies import list_work, run_study, study_file, write_report
+from hiro_core.studies.sandbox import memory_limit
 from hiro_core.studies.store import opened
 
 GRID = """
@@ -22,7 +27,7 @@ budgets = 5
 seeds = 3
 """
 MOODY_PLUGIN = """
-import os, pathlib, time
+import ctypes, os, pathlib, time
 import hiro_core as hiro
 
 def solve(task, options):
@@ -31,13 +36,35 @@ def solve(task, options):
         mood.unlink()
         if mood.stem == "crash":
             os.abort()
-        time.sleep(3600) if mood.stem == "hang" else bytearray(2**60)
+        ctypes.PyDLL(None).sleep(3600) if mood.stem == "hang" else bytearray(2**60)
     time.sleep(0.1 * (moods / "slow").exists())
     return hiro.solve_mip(task, options)
 
+def zeros(task, options):
+    return hiro.Result.of(task, "optimal", 0 * task.costs[0])
+
+def hasty(task, options):
+    worst = hiro.solve_mip(hiro.MinMax(task.problem, task.structure, -task.costs), options)
+    return hiro.Result.of(task, "optimal", worst.vector(task.structure.size))
+
+def idle(job):
+    time.sleep(3600 * (job.settings.time_limit is not None))
+    yield hiro.Iterate(job.neighbourhood.start)
+
+def dawdle(job):
+    import numba
+
+    def seven(): ...
+
+    numba.extending.overload(seven)(lambda: time.sleep(6) or (lambda: 7))
+    numba.njit(lambda: seven())()
+    yield hiro.Iterate(job.neighbourhood.extreme(job.neighbourhood.start))
+
 @hiro.hookimpl
 def hiro_register():
-    return [hiro.Solver("moody", solve)]
+    solvers = [hiro.Solver(f.__name__, f) for f in (zeros, hasty)]
+    methods = [hiro.Method(f.__name__, f) for f in (idle, dawdle)]
+    return [hiro.Solver("moody", solve), *solvers, *methods]
 """
 MOODY_GRID = """
 problem = "selection"
@@ -60,14 +87,6 @@ def journal(folder):
 def study(folder, text):
     (path := folder / "study.toml").write_text(text)
     return path
-
-
-def wait_for(condition):
-    for _ in range(1800):
-        if condition():
-            return
-        time.sleep(0.05)
-    pytest.fail("it never happened")
 
 
 @pytest.fixture
@@ -167,6 +186,7 @@ def test_a_folder_takes_one_run_at_a_time(start, tmp_path, capfd):
     assert not journal(tmp_path / "out")
 
 
+@pytest.mark.needs("distributed")
 def test_dask_with_a_worker_killed(start, tmp_path):
     from distributed import Client
 
@@ -237,6 +257,7 @@ def report_table(page, name):
         return {row["Instances"]: row for row in csv.DictReader(file)}
 
 
+@pytest.mark.needs("matplotlib")
 def test_the_report(finished, tmp_path):
     write_report(finished, page := tmp_path / "report.html")
     text = page.read_text("utf-8")
@@ -263,3 +284,128 @@ def test_time_outs_are_lower_bounds_in_the_report(finished, tmp_path):
         solves["large-scale b=5"]["Mean seconds"][0] == ratios["large-scale b=5"]["Mean"][0] == ">"
     )
     assert ">" not in ratios["midpoint b=5"]["Mean"]
+
+
+@pytest.mark.filterwarnings("ignore:the report has no plots")
+def test_false_answers_are_flagged_and_never_ranked(start, tmp_path, capfd):
+    study(tmp_path, GRID.replace("seeds = 3", 'solvers = ["zeros", "hasty", "highs"]'))
+    assert start("hiro_core study run study.toml -o out --jobs 1").wait() == 0
+    assert "on hasty: the solvers disagree" in capfd.readouterr().err
+    for row in rows(tmp_path / "out"):
+        reason = {"zeros": "not feasible", "hasty": "but highs reaches", "highs": ""}[row["solver"]]
+        assert reason in row["note"] and row["status"] == ("unproved" if reason else "optimal")
+        assert bool(row["seconds_ratio"]) == (not reason and row["method"] != "none")
+    write_report(tmp_path / "out", page := tmp_path / "report.html")
+    assert page.read_text().count("the solvers disagree") == 3
+    with open(tmp_path / "report_files" / "solves.csv") as file:
+        for row in csv.DictReader(file):
+            shown = row["Solved"], row["Unproved"], row["Mean seconds"] == "-"
+            assert shown == (
+                ("1 of 1", "0", False) if "highs" in row["Case"] else ("0 of 1", "1", True)
+            )
+
+
+def test_unmoved_costs_are_never_recorded_as_hardened(start, tmp_path):
+    grids = "[[grid]]\n[[grid]]\ngeneration_time_limit = 0.1"
+    file = study(tmp_path, MOODY_GRID.replace('"none"', '"idle"') + grids)
+    for tasks in (4, 5):  # the one that ran out of time is tried again
+        assert start("hiro_core study run study.toml -o out --jobs 1").wait() == 1
+        _, finished, cut_short = rows(file.parent / "out")
+        assert finished["status"] == "not-hardened" and "never moved" in finished["note"]
+        assert cut_short["status"] == "failed" and "never moved" in cut_short["error"]
+        assert not finished["work_ratio"] and len(journal(tmp_path / "out")) == tasks
+
+
+def test_compiling_counts_in_no_limit_of_a_study(start, tmp_path):
+    study(
+        tmp_path, MOODY_GRID.replace('"none"', '"dawdle"') + "generation_time_limit = 4\ngrace = 1"
+    )
+    assert start("hiro_core study run study.toml -o out --jobs 1").wait() == 0
+    assert rows(tmp_path / "out")[1]["generation_stopped"] == "finished"
+
+
+@pytest.mark.filterwarnings("ignore:the report has no plots")
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_stopped_study_says_what_is_left_and_can_be_reported(number, start, tmp_path, capfd):
+    study(tmp_path, MOODY_GRID + "seeds = 200")
+    (tmp_path / "slow").touch()
+    runner = start("hiro_core study run study.toml -o out --jobs 1")
+    wait_for(lambda: "".join(journal(tmp_path / "out")).count('"measure"') > 2)
+    (tmp_path / "hang.once").touch()
+    wait_for(lambda: not (tmp_path / "hang.once").exists())
+    workers = runner.children(recursive=True)
+    runner.send_signal(number)
+    code, done = runner.wait(), len(rows(tmp_path / "out"))
+    wait_for(lambda: all(map(has_ended, workers)))
+    assert done == "".join(journal(tmp_path / "out")).count('"measure"')
+    if number != signal.SIGKILL:
+        out, err = capfd.readouterr()
+        tasks = len(journal(tmp_path / "out"))
+        assert code == 128 + number and f"{tasks} tasks done" in out
+        assert f"{400 - tasks} tasks left; run the same" in err
+    assert not list((tmp_path / "out").glob(".hiro-*"))
+    with pytest.warns(hiro.HiroWarning, match=f"{done} of 200 rows are done"):
+        write_report(tmp_path / "out", page := tmp_path / "report.html")
+    assert report_table(page, "solves")["uniform"]["Solved"] == f"{done} of {done}"
+
+
+def test_hardening_seeds_do_not_depend_on_the_version(tmp_path, monkeypatch):
+    def seeds_and_keys():
+        entries = study_file.load_study(study(tmp_path, GRID), hiro.Registry()).entries
+        return [e.instance.spec["seed"] for e in entries], {e.instance.key for e in entries}
+
+    seeds, keys = seeds_and_keys()
+    monkeypatch.setattr(study_file, "version", lambda *_: "7.0")
+    later_seeds, later_keys = seeds_and_keys()
+    assert later_seeds == seeds and not keys & later_keys
+
+
+@pytest.mark.filterwarnings("ignore:the report has no plots")
+def test_what_release_0_1_0_recorded_wrongly_is_not_trusted(tmp_path):
+    release = Path(__file__).parent / "release" / "0.1.0"
+    folder = shutil.copytree(release / "study", tmp_path / "out")
+    table = rows(folder)
+    table[0]["objective"] = table[0]["bound"] = "0.0"
+    with open(folder / "results.csv", "w", newline="") as file:
+        csv.writer(file).writerows([table[0].keys(), *(row.values() for row in table)])
+    write_report(folder, page := tmp_path / "report.html")
+    assert page.read_text().count("the solvers disagree") == 2
+
+    path = folder / table[2]["instance"]
+    document = json.loads(path.read_text())
+    document["costs"], document["hardening"]["stopped"] = document["start_costs"], "time-limit"
+    path.write_text(json.dumps(document))
+    assert [line.split()[0] for line in list_work(release / "study.toml", folder)] == [
+        "harden",
+        "measure",
+        "measure",
+    ]
+
+
+def test_a_folder_without_flock_is_still_locked(tmp_path, monkeypatch):
+    def unsupported(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", unsupported)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for _ in range(2):
+            with (
+                opened(tmp_path),
+                pytest.raises(hiro.HiroError, match="another study"),
+                opened(tmp_path),
+            ):
+                pytest.fail("two runs share the folder")
+
+
+@pytest.mark.parametrize(
+    ("line", "file"),
+    [("0::/job/step", "job/memory.max"), ("4:memory:/job", "memory/job/memory.limit_in_bytes")],
+)
+def test_the_memory_guard_knows_control_groups(line, file, tmp_path):
+    (tmp_path / "cgroup").write_text(f"1:cpu:/\n{line}\n")
+    assert memory_limit(tmp_path / "cgroup", tmp_path) == psutil.virtual_memory().total
+    (tmp_path / file).parent.mkdir(parents=True)
+    (tmp_path / file).write_text("1000000\n")
+    (tmp_path / "memory.max").write_text("max\n")
+    assert memory_limit(tmp_path / "cgroup", tmp_path) == 1_000_000

@@ -17,6 +17,7 @@ def test_conformance(check):
 
 @pytest.mark.parametrize("sampler", ["uniform", "mirrored", "balanced", "low-rank"])
 @pytest.mark.parametrize("criterion", ["min-max", "regret"])
+@pytest.mark.needs("cplex")
 def test_the_search_agrees_with_cplex(sampler, criterion):
     settings = hiro.Settings(effort=0.2, integer=sampler == "mirrored")
     hard = hiro.generate(Selection(16, 7), 12, settings, sampler=sampler, criterion=criterion)

@@ -56,6 +56,7 @@ def test_bad_graphs(text, message):
 
 
 @pytest.mark.parametrize("criterion", ["min-max", "regret"])
+@pytest.mark.needs("cplex")
 def test_a_random_graph_with_cycles_agrees_with_cplex(criterion):
     arcs = [(k, (k + step) % 40) for k in range(40) for step in (1, 1, -1, 3)]
     problem = graph("".join(f"{tail} {head}\n" for tail, head in arcs), target=20)
@@ -72,6 +73,7 @@ def test_a_free_cycle_is_no_part_of_a_solution():
     assert not hiro.verify(instance, solution=[0, 1, 3, 4]).ok
 
 
+@pytest.mark.needs("cplex")
 def test_the_road_network_agrees_with_cplex(public_data):
     problem = ShortestPath(
         graph=hiro.attach(public_data / "roads" / "graph.csv"), source=34, target=28

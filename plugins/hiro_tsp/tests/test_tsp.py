@@ -80,6 +80,7 @@ def test_bad_files(text, message, read):
 
 
 @pytest.mark.parametrize("symmetric", [False, True])
+@pytest.mark.needs("cplex")
 def test_the_mip_solves_agree_with_cplex(symmetric):
     costs = np.random.default_rng(0).integers(0, 100, (2, 16, 16))
     instance = hiro.Instance(Tsp(16), (costs + symmetric * costs.transpose(0, 2, 1)).reshape(2, -1))
@@ -88,6 +89,7 @@ def test_the_mip_solves_agree_with_cplex(symmetric):
     assert hiro.verify(instance, solution=result.solution, objective=result.objective).ok
 
 
+@pytest.mark.needs("cplex")
 def test_tabu_search_finds_the_optimum_of_ten_cities():
     instance = hiro.generate(Tsp(10), 10, hiro.Settings(method="none"))
     task = hiro.MinMax(
