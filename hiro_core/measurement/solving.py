@@ -25,6 +25,8 @@ from hiro_core.search.oracle import Oracle
 from hiro_core.solvers import gate
 from hiro_core.solvers.supervision import needs_isolation, supervise
 
+_SEARCH_SECONDS, _SHORTEST_LIMIT_WITH_A_SEARCH = 0.5, 5.0
+
 
 def choose_solver(name: str, problem: Problem, registry: Registry) -> Solver:
     solver = look_up("solver", name, registry.solvers)
@@ -60,11 +62,26 @@ def ended(result: Result | None, clock: Clock, seconds: float) -> Result:
 
 
 def best_exact_solve(task: MinMax, oracle: Oracle, options: SolveOptions) -> Iterator[Result]:
-    """Ever better results. A plugin's heuristic solve goes first, as it is cheap."""
+    """Ever better results.
+
+    A plugin's heuristic solve goes first, as it is cheap. The core's own can take longer than a
+    small MIP, so it runs only at the end of a time limit, where it often finds a better solution.
+    """
+    clock = options.clock
     incumbent = oracle.quick_solution(task, oracle.plugin_search)
     if incumbent is not None:
         yield Result.of(task, "time-limit", incumbent)
-    yield oracle.solve(task, attrs.evolve(options, incumbent=incumbent))
+    limit = clock.limit
+    if incumbent is None and limit >= _SHORTEST_LIMIT_WITH_A_SEARCH:
+        clock.limit -= _SEARCH_SECONDS
+    try:
+        result = oracle.solve(task, attrs.evolve(options, incumbent=incumbent))
+    finally:
+        clock.limit = limit
+    yield result
+    if incumbent is None and result.status == "time-limit" and not clock.expired:
+        found = oracle.quick_solution(task)
+        yield gate.checked(task, result, attrs.evolve(options, incumbent=found))
 
 
 def solve(
@@ -81,10 +98,10 @@ def solve(
     The answer is checked. The seconds are the named solver's own, or else those of the whole call.
     """
     registry = registry or installed()
-    oracle = Oracle(instance.problem, registry)
     chosen = None if solver is None else choose_solver(solver, instance.problem, registry)
     options = new_options(time_limit, presolve, None)
     clock = options.clock
+    oracle = Oracle(instance.problem, registry, clock=clock)
 
     def work() -> Iterator[Result]:
         task = oracle.exact_task(instance.costs, CRITERIA[instance.criterion], clock)
