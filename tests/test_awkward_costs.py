@@ -203,3 +203,20 @@ def test_bases_where_the_number_of_ones_is_free(criterion):
     result = hiro.solve(hiro.Instance(problem, costs, criterion=criterion))
     assert result.objective == optimum(costs, every[every @ weights >= 115], criterion)
     assert result.status == "optimal" and int(result.note.split()[-2]) < 16
+
+
+@pytest.mark.parametrize(("base", "unit"), [(1e9, 1), (0, 1e9), (0, 1e-9)])
+def test_a_polyhedron_of_any_size_has_the_same_optimum(base, unit):
+    small = random_instance(Selection(6), 3, 1).costs
+
+    def bounds(base, unit):
+        middle = small * unit + base
+        rows = [
+            hiro.Row(range(6 * i, 6 * i + 6), lower=total, upper=total)
+            for i, total in enumerate(middle.sum(axis=1))
+        ]
+        polyhedron = hiro.Polyhedron(middle - 5 * unit, middle + 5 * unit, rows)
+        found = hiro.maximise_over(Selection(6), polyhedron).bounds
+        return [(value - 3 * base) / unit for value in (found.lower, found.upper)]
+
+    assert bounds(base, unit) == pytest.approx(bounds(0, 1), abs=1e-3)

@@ -11,12 +11,15 @@ from hiro_core.model.arrays import Floats, Indices, Solutions, frozen_floats
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import MIN_MAX
 from hiro_core.model.errors import InputError, OutOfTime
+from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate
 from hiro_core.model.settings import Settings
 from hiro_core.model.structure import Region, Row, Variable
 from hiro_core.model.task import SolveOptions
 from hiro_core.search.oracle import Oracle
-from hiro_core.solvers.linear import Builder
+from hiro_core.solvers.linear import Builder, cost_unit
+from hiro_core.solvers.precision import Scale, largest
+from hiro_core.solvers.reduction import constant_part
 
 
 @attrs.frozen(eq=False)
@@ -56,6 +59,37 @@ class Polyhedron:
 
 
 def exact_over(polyhedron: Polyhedron, oracle: Oracle, clock: Clock) -> Iterator[Iterate]:
+    """The exact method, on costs without their constant part and in a unit that suits CBC."""
+    structure, lower = oracle.structure, polyhedron.lower
+    part, constant = np.zeros(structure.size), 0.0
+    if not Scale(lower, structure).ordinary:
+        used = structure.used
+        part, constant = constant_part(lower.min(axis=0), structure, used, used & False, clock)
+    unit = cost_unit(np.array([lower, polyhedron.upper]) - part)
+    for found in _exact(_moved(polyhedron, part, unit), oracle, clock):
+        known = attrs.asdict(found.bounds).items()
+        bounds = Bounds(**{name: float(v * unit + constant) for name, v in known if v is not None})
+        yield Iterate(polyhedron.settle(found.costs * unit + part), bounds)
+
+
+def _moved(polyhedron: Polyhedron, part: Floats, unit: float) -> Polyhedron:
+    """The polyhedron of (costs - part) / unit, where `part` is one row."""
+    if unit == 1 and not part.any():
+        return polyhedron
+    others = len(polyhedron.auxiliary)
+    shifts = np.append(np.tile(part, len(polyhedron.lower)), np.zeros(others))
+    units = np.append(np.full(polyhedron.lower.size, unit), np.ones(others))
+    rows = []
+    for row in polyhedron.rows:
+        values = row.coefficients * units[row.columns]
+        moved, size = row.coefficients @ shifts[row.columns], largest(values) or 1.0
+        lower, upper = ((side - moved) / size for side in (row.lower, row.upper))
+        rows.append(Row(row.columns, values / size, lower=lower, upper=upper))
+    lower, upper = ((ends - part) / unit for ends in (polyhedron.lower, polyhedron.upper))
+    return Polyhedron(lower, upper, rows, polyhedron.auxiliary)
+
+
+def _exact(polyhedron: Polyhedron, oracle: Oracle, clock: Clock) -> Iterator[Iterate]:
     from hiro_core.solvers import cbc
 
     model = Builder()
