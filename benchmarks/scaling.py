@@ -1,6 +1,7 @@
 """How cost grows with size. Each figure is a whole `hiro` command, start-up included."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -33,6 +34,20 @@ def generation() -> None:
             row(f"`{case}`", f"{seconds:.1f} s", f"{memory:.0f} MB")
 
 
+def first_run() -> None:
+    """With an empty cache and then a full one. Medians of three."""
+    heading("`hiro generate`", "First run", "Later runs", "Compiling")
+    for case in ("selection --items 20 --scenarios 20", "tsp --cities 8 --scenarios 8"):
+        pairs = []
+        for _ in range(3):
+            with tempfile.TemporaryDirectory() as folder:
+                os.environ["NUMBA_CACHE_DIR"] = folder
+                pairs.append([hiro(f"generate {case} -o a.json", folder)[1] for _ in range(2)])
+        first, later = map(statistics.median, zip(*pairs, strict=True))
+        row(f"`{case}`", *(f"{seconds:.1f} s" for seconds in (first, later, first - later)))
+    del os.environ["NUMBA_CACHE_DIR"]
+
+
 def start_up() -> None:
     heading("Command", "Best of 10")
     for command in ("--help", "plugins"):
@@ -53,4 +68,4 @@ def studies() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, {part.__name__: part for part in (generation, start_up, studies)})
+    main(__doc__, {part.__name__: part for part in (generation, first_run, start_up, studies)})

@@ -10,7 +10,15 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from support import WORKED_EXAMPLE, has_ended, random_instance, registry_with, wait_for
+from support import (
+    TINY,
+    WORKED_EXAMPLE,
+    has_ended,
+    optimum,
+    random_instance,
+    registry_with,
+    wait_for,
+)
 
 import hiro_core as hiro
 from hiro_core.model.clock import working_time
@@ -219,3 +227,25 @@ def test_a_small_file_needs_little_memory(tmp_path):
         print(hiro.read("a.dat").problem.size)
     """
     assert output(python(program, tmp_path))[0] == "4\n"
+
+
+def test_the_core_s_search_gets_the_end_of_a_time_limit():
+    def stuck(task, options):
+        assert options.clock.limit < 60
+        return hiro.Result("time-limit", bound=2)
+
+    registry = registry_with(inner_solve=stuck)
+    instance = random_instance(TINY["model"][0], 3, 0)
+    result = hiro.solve(instance, time_limit=60, registry=registry)
+    best = optimum(instance.costs, TINY["model"][1])
+    assert (result.status, result.objective, result.bound) == ("time-limit", best, 2)
+
+
+def test_a_seed_gives_the_same_in_the_run_that_compiles(tmp_path):
+    program = """
+        import hiro_core as hiro, hiro_tsp
+        print(hiro.generate(hiro_tsp.Tsp(15), 8, hiro.Settings(seed=3, effort=0.3)).costs.tolist())
+    """
+    cache = str(tmp_path / "cache")
+    first, later = (output(python(program, tmp_path, NUMBA_CACHE_DIR=cache))[0] for _ in range(2))
+    assert first == later

@@ -4,6 +4,8 @@ Stochastic enumeration, a form of Knuth's estimator, gives the tree's size from 
 that they meet near the cutoff show which change of costs would let the tree grow.
 """
 
+from typing import NamedTuple
+
 import attrs
 import numpy as np
 
@@ -13,6 +15,7 @@ from hiro_core.search.kernels import kernel
 from hiro_core.search.simplex import LOWER, UPPER, VALUE, entering, first_basis, reoptimise
 
 _FAR = 1e6
+_MOST_NODES = 1e200
 _GROWTH = 5.0
 """A guess at the log of how much larger the root's subtree is than one at the cutoff."""
 
@@ -64,27 +67,80 @@ class Diver:
         lower = np.append(self._lower, np.full(count, -_FAR))
         upper = np.append(self._upper, (offsets - shift) / unit)
         limit = (cutoff + shift) / unit
-        bounds, counts, points, duals = _dive(
-            table, lower, upper, self._binaries, count, limit, dives, seed
+        room = 1 + 2 * dives * self._binaries
+        record = _Record(
+            np.zeros(room), np.ones(room), np.zeros((room, self._binaries)), np.zeros((room, count))
         )
-        if len(bounds) == 0:
+        found = _dive(_slots_from(table, lower, upper, dives), record, limit, dives, seed)
+        if found == 0:
             return None
+        bounds, counts, points, duals = (part[:found] for part in record)
         full = np.zeros((len(points), len(self._used)))
         full[:, self._used] = points
         duals += (1 - duals.sum(axis=1, keepdims=True)) / count
         return Nodes(bounds * unit - shift, counts, full, duals)
 
 
+class _Record(NamedTuple):
+    """The arrays of `Nodes` in the table's unit, over the used binaries, with room to spare."""
+
+    bounds: Floats
+    counts: Floats
+    points: Floats
+    duals: Floats
+
+
+class _Slots(NamedTuple):
+    """Room for the open nodes of two levels. The first axis of each array is the slot."""
+
+    tables: Floats
+    states: Floats
+    orders: Indices
+    """With the two above, a node's LP as simplex.py describes it."""
+    counts: Floats
+    """How many nodes of the tree it stands for. Zero marks a slot that is not in use."""
+    promises: Floats
+    keys: Floats
+    """With `promises`, scratch space for the sampling."""
+
+
+def _slots_from(root: Floats, lower: Floats, upper: Floats, width: int) -> _Slots:
+    """With the root, not yet solved, in slot 0. A level has up to twice `width` nodes."""
+    number = max(4 * width, 1)
+    parts = root, *first_basis(root, lower, upper)
+    tables, states, orders = (np.empty((number, *part.shape), part.dtype) for part in parts)
+    tables[0], states[0], orders[0] = parts
+    slots = _Slots(tables, states, orders, np.zeros(number), np.empty(number), np.empty(number))
+    slots.counts[0] = 1
+    return slots
+
+
 @kernel(inner=True)
-def _record(table: Floats, state: Floats, order: Indices, point: Floats, duals: Floats) -> float:
-    first_scenario = len(order) - len(duals)
+def _note(slots: _Slots, slot: int, record: _Record, row: int) -> None:
+    """Write a solved node into a row of the record."""
+    table, state, order = slots.tables[slot], slots.states[slot], slots.orders[slot]
+    first_scenario = len(order) - record.duals.shape[1]
     for place in range(len(order)):
         variable = order[place]
-        if variable < len(point):
-            point[variable] = min(max(state[VALUE, place], 0.0), 1.0)
+        if variable < record.points.shape[1]:
+            record.points[row, variable] = min(max(state[VALUE, place], 0.0), 1.0)
         elif variable >= first_scenario and place < table.shape[1]:
-            duals[variable - first_scenario] = abs(table[-1, place])
-    return state[VALUE, -1]
+            record.duals[row, variable - first_scenario] = abs(table[-1, place])
+    record.bounds[row] = state[VALUE, -1]
+
+
+@kernel(inner=True)
+def _copy(slots: _Slots, source: int, target: int) -> None:
+    """By loops, since the assignment of a slice takes a second to compile."""
+    for i in range(slots.tables.shape[1]):
+        old, new = slots.tables[source, i], slots.tables[target, i]
+        for j in range(len(old)):
+            new[j] = old[j]
+    for part in range(slots.states.shape[1]):
+        for place in range(slots.states.shape[2]):
+            slots.states[target, part, place] = slots.states[source, part, place]
+    for place in range(slots.orders.shape[1]):
+        slots.orders[target, place] = slots.orders[source, place]
 
 
 @kernel(inner=True)
@@ -103,56 +159,62 @@ def _branching_place(table: Floats, state: Floats, order: Indices, binaries: int
     return best
 
 
+@kernel(inner=True)
+def _thin_out(slots: _Slots, first: int, end: int, width: int, cutoff: float, gap: float) -> None:
+    """Keep `width` of the nodes in these slots, and raise their counts to make up for the rest.
+
+    This is priority sampling. It is unbiased, and favours the nodes with most tree beneath them.
+    """
+    counts, promises, keys = slots.counts, slots.promises, slots.keys
+    for slot in range(first, end):
+        depth_left = min((cutoff - slots.states[slot, VALUE, -1]) / gap, 1.0)
+        promises[slot] = np.exp(_GROWTH * depth_left)
+        keys[slot] = counts[slot] * promises[slot] / (1 - np.random.random())
+    threshold = 0.0
+    for _ in range(end - first - width):
+        lowest = first
+        for slot in range(first, end):
+            if keys[slot] < keys[lowest]:
+                lowest = slot
+        threshold, keys[lowest], counts[lowest] = keys[lowest], np.inf, 0.0
+    for slot in range(first, end):
+        if counts[slot]:
+            counts[slot] = min(max(counts[slot], threshold / promises[slot]), _MOST_NODES)
+
+
 @kernel()
-def _dive(
-    root: Floats,
-    lower: Floats,
-    upper: Floats,
-    binaries: int,
-    scenarios: int,
-    cutoff: float,
-    width: int,
-    seed: int,
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Go down level by level, and keep a random `width` of the open nodes on each."""
+def _dive(slots: _Slots, record: _Record, cutoff: float, width: int, seed: int) -> np.int64:
+    """Go down level by level, and keep a random `width` of the open nodes on each.
+
+    Gives the number of nodes recorded, which is zero if the root's LP fails.
+    """
     np.random.seed(seed)
-    room = 1 + 2 * width * binaries
-    bounds, counts = np.zeros(room), np.ones(room)
-    points, duals = np.zeros((room, binaries)), np.zeros((room, scenarios))
-    state, order = first_basis(root, lower, upper)
-    if not reoptimise(root, state, order, 1e300):
-        return bounds[:0], counts[:0], points[:0], duals[:0]
-    bounds[0] = _record(root, state, order, points[0], duals[0])
-    gap = max(cutoff - bounds[0], 1e-9)
-    found = 1
-    level = [(root, state, order, 1.0)]
-    while level and width:
-        below = level[:0]
-        for parent in level:
-            place = _branching_place(parent[0], parent[1], parent[2], binaries)
+    tables, states, orders, counts = slots.tables, slots.states, slots.orders, slots.counts
+    first, end, found = np.int64(0), np.int64(1), np.int64(0)  # literals would compile twice
+    if not reoptimise(tables[0], states[0], orders[0], 1e300):
+        return found
+    _note(slots, first, record, found)
+    found += 1
+    gap = max(cutoff - record.bounds[0], 1e-9)
+    while first < end and width:
+        # The levels take turns in the two halves of the slots.
+        below = child = 2 * width - first
+        for parent in range(first, end):
+            if not counts[parent]:
+                continue
+            binaries = record.points.shape[1]
+            place = _branching_place(tables[parent], states[parent], orders[parent], binaries)
             for side in range(2 if place >= 0 else 0):
-                table, state, order = parent[0].copy(), parent[1].copy(), parent[2].copy()
-                state[LOWER, place] = state[UPPER, place] = side
-                if found < room and reoptimise(table, state, order, cutoff + gap / 2):
-                    bounds[found] = _record(table, state, order, points[found], duals[found])
-                    counts[found] = parent[3]
+                _copy(slots, parent, child)
+                states[child, LOWER, place] = states[child, UPPER, place] = side
+                lp = tables[child], states[child], orders[child]
+                if found < len(record.bounds) and reoptimise(*lp, cutoff + gap / 2):
+                    _note(slots, child, record, found)
+                    record.counts[found] = counts[child] = counts[parent]
                     found += 1
-                    if state[VALUE, -1] < cutoff:
-                        below.append((table, state, order, parent[3]))
-        level = below
-        if len(below) > width:
-            # Priority sampling is unbiased, and favours the nodes with most tree beneath them.
-            promise, keys = np.empty(len(below)), np.empty(len(below))
-            for k, node in enumerate(below):
-                promise[k] = np.exp(_GROWTH * min((cutoff - node[1][VALUE, -1]) / gap, 1.0))
-                keys[k] = node[3] * promise[k] / (1 - np.random.random())
-            threshold = 0.0
-            for _ in range(len(below) - width):
-                lowest = np.argmin(keys)
-                threshold, keys[lowest] = keys[lowest], np.inf
-            level = [
-                (node[0], node[1], node[2], min(max(node[3], threshold / promise[k]), 1e200))
-                for k, node in enumerate(below)
-                if keys[k] < np.inf
-            ]
-    return bounds[:found], counts[:found], points[:found], duals[:found]
+                    if states[child, VALUE, -1] < cutoff:
+                        child += 1
+        first, end = below, child
+        if end - first > width:
+            _thin_out(slots, first, end, width, cutoff, gap)
+    return found

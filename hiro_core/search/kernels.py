@@ -40,7 +40,12 @@ def kernel(*, inner: bool = False, **options: Any) -> Callable[[Callable[..., An
     """
     notice_compiling()
     if inner:
-        return numba.extending.register_jitable(no_cfunc_wrapper=True, **options)
+        # A call may reach either of two copies of the code, by whether the caller was compiled or
+        # loaded. With fastmath they can round differently, and a seed would give two results.
+        inline = options.get("fastmath", False)
+        return numba.extending.register_jitable(
+            no_cfunc_wrapper=True, forceinline=inline, **options
+        )
 
     def decorate(function: Callable[..., Any]) -> Any:
         compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)

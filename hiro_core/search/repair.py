@@ -156,7 +156,7 @@ def tabu_search(
                     ones += 1
                     for s in range(len(sums)):
                         sums[s] += columns[variable, s]
-            value = sums.max()
+            value = max(sums)
             if move >= kicks[run] and value < record:
                 record = value
                 for variable in range(width):

@@ -22,7 +22,9 @@ _PIVOT = 1e-8
 def _pivot(table: Floats, row: int, column: int) -> None:
     width = table.shape[1]
     inverse = 1.0 / table[row, column]
-    pivot_row = table[row] * -inverse
+    pivot_row = np.empty(width)  # a copy, so that the updates below can be vectorised
+    for j in range(width):
+        pivot_row[j] = table[row, j] * -inverse
     pivot_row[column] = inverse
     for i in range(table.shape[0]):
         factor = table[i, column]
@@ -71,6 +73,7 @@ def reoptimise(table: Floats, state: Floats, order: Indices, cutoff: float) -> b
                     row, worst, target = i, steepness, bound
         if row < 0 or state[VALUE, -1] > cutoff:
             return True
+        row = int(row)  # or else the callees are also compiled for the literal -1
         change = target - state[VALUE, width + row]
         column, _price = entering(table, state, row, 1.0 if change > 0 else -1.0)
         if column < 0:
@@ -90,15 +93,11 @@ def reoptimise(table: Floats, state: Floats, order: Indices, cutoff: float) -> b
     return False
 
 
-@kernel(inner=True)
 def first_basis(table: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Indices]:
     """The state and order in which each column rests at its cheaper bound."""
-    height, width = table.shape[0] - 1, table.shape[1]
-    state = np.zeros((3, width + height + 1))
-    for k in range(width + height):
-        state[LOWER, k], state[UPPER, k] = lower[k], upper[k]
-    for j in range(width):
-        state[VALUE, j] = lower[j] if table[height, j] >= 0 else upper[j]
-        for i in range(height + 1):
-            state[VALUE, width + i] += table[i, j] * state[VALUE, j]
-    return state, np.arange(width + height)
+    width = table.shape[1]
+    state = np.zeros((3, len(lower) + 1))
+    state[LOWER, :-1], state[UPPER, :-1] = lower, upper
+    state[VALUE, :width] = np.where(table[-1] >= 0, lower[:width], upper[:width])
+    state[VALUE, width:] = np.cumsum(table * state[VALUE, :width], axis=1)[:, -1]
+    return state, np.arange(len(lower))

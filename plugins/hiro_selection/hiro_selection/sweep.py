@@ -51,7 +51,9 @@ def sweep(task: MinMax, base: Solutions, window: Indices, cutoff: float) -> Solu
         ranked = np.sort(columns[half:], axis=0)
         low, high = ranked[:taken].sum(axis=0), ranked[::-1][:taken].sum(axis=0)
         density = _LEVELS / np.where(high > low, high - low, np.float32(1))
-        count, limit = _pair_up(room - left @ columns[:half], sums, low, density, pairs, excesses)
+        bits = _bit_sets(sums, low, density)
+        left_room = room - left @ columns[:half]
+        count, limit = _pair_up(left_room, sums, bits, low, density, pairs, excesses)
         room += limit
         lefts, rights = np.divmod(pairs[:count], len(right))
         parts.append(np.hstack([left[lefts], right[rights]]))
@@ -68,30 +70,42 @@ def _subsets(items: int, size: int) -> Floats:
     return (masks[:, None] >> np.arange(items) & 1).astype(np.float32)
 
 
-@kernel(inner=True, fastmath=True)
 def _bit_sets(sums: Floats, low: Floats, density: Floats) -> np.ndarray:
     """bits[level * scenarios + s] marks the subsets whose sum in s is on that level or below."""
     count, scenarios = sums.shape
     bits = np.zeros((_LEVELS * scenarios, (count + 511) // 512 * 8), np.uint64)
+    _mark(sums, low, density, bits, bits.reshape(_LEVELS, -1))
+    return bits
+
+
+@kernel(fastmath=True)
+def _mark(
+    sums: Floats, low: Floats, density: Floats, bits: np.ndarray, by_level: np.ndarray
+) -> None:
+    """Fill `bits`, of which `by_level` is a view with one row for each level."""
+    count, scenarios = sums.shape
     for place in range(count):
         bit = np.uint64(1) << np.uint64(place & 63)
         for s in range(scenarios):
             level = min(max((sums[place, s] - low[s]) * density[s], 0), _LEVELS - 1)
             bits[np.uint32(level) * scenarios + s, place >> 6] |= bit
-    flat, stride = bits.reshape(_LEVELS, -1), scenarios * bits.shape[1]
     for above in range(1, _LEVELS):
-        for word in range(stride):
-            flat[above, word] |= flat[above - 1, word]
-    return bits
+        for word in range(by_level.shape[1]):
+            by_level[above, word] |= by_level[above - 1, word]
 
 
 @kernel(fastmath=True)
 def _pair_up(
-    room: Floats, right: Floats, low: Floats, density: Floats, pairs: Indices, excesses: Floats
+    room: Floats,
+    right: Floats,
+    bits: np.ndarray,
+    low: Floats,
+    density: Floats,
+    pairs: Indices,
+    excesses: Floats,
 ) -> tuple[int, float]:
     """The pairs with right <= room in all scenarios, and by how much that had to be tightened."""
     scenarios = right.shape[1]
-    bits = _bit_sets(right, low, density)
     alive = np.empty(bits.shape[1], np.uint64)
     rows = np.empty(scenarios, np.int32)
     count, limit, one = 0, np.float32(0), np.uint64(1)
@@ -146,8 +160,10 @@ def _pair_up(
 
 @kernel(inner=True)
 def _keep_better_half(found: Indices, excesses: Floats) -> tuple[int, float]:
-    order = np.argsort(excesses)[: len(found) // 2]
-    masks, values = found[order], excesses[order]
-    for place in range(len(order)):
-        found[place], excesses[place] = masks[place], values[place]
-    return len(order), values[-1]
+    order, half = np.argsort(excesses), len(found) // 2
+    values = np.empty(half, np.float32)
+    for place in range(half):
+        order[place], values[place] = found[order[place]], excesses[order[place]]
+    for place in range(half):
+        found[place], excesses[place] = order[place], values[place]
+    return half, values[half - 1]

@@ -25,11 +25,17 @@ def tabu_search(task: MinMax, choose: int, search: Search) -> Solutions:
     columns = np.ascontiguousarray((task.costs[padded] - centre).T, np.float32)
     base = (choose * centre - task.offsets[padded]).astype(np.float32)
     softness = float(columns.std()) if size > _SOFT_ABOVE else 0.0
-    exponents = (columns / np.float32(softness or 1)).clip(-15, 15)
-    factors = np.exp([-exponents, exponents])
-    return _run(
-        columns, base, softness, factors, orders, choose, search.moves, search.cutoff, search.seed
+    factors = None  # so that small cases need not compile the soft maximum
+    if softness:
+        exponents = (columns / np.float32(softness)).clip(-15, 15)
+        factors = np.exp([-exponents, exponents])
+    moves = search.moves if choose < size else 0
+    found = np.zeros((len(orders) * (moves + 1), size), np.uint8)
+    cutoff = float(np.clip(search.cutoff, -1e30, 1e30))
+    count = _run(
+        columns, base, softness, factors, orders, choose, moves, cutoff, search.seed, found
     )
+    return found[:count]
 
 
 @kernel(inner=True, fastmath=True)
@@ -97,36 +103,37 @@ def _run(
     columns: Floats,
     base: Floats,
     softness: float,
-    factors: Floats,
+    factors: Floats | None,
     orders: Indices,
     choose: int,
     moves: int,
     cutoff: float,
     seed: int,
-) -> Solutions:
-    """Each row of `orders` lists a start's chosen items and then the others."""
+    found: Solutions,
+) -> int:
+    """Each row of `orders` lists a start's chosen items and then the others.
+
+    `found` holds zeros, with a row for every move. Gives the number of rows filled.
+    """
     np.random.seed(seed)
     size, scenarios = columns.shape
-    spare = size - choose
-    moves = moves if spare else 0
-    found = np.zeros((len(orders) * (moves + 1), size), np.uint8)
     count = len(orders)  # the first rows hold each run's best
-    tenure = max(1, min(choose, spare, 12) // 3)
+    tenure = max(1, min(choose, size - choose, 12) // 3)
     sums, weights = np.empty(scenarios, np.float32), np.empty(scenarios, np.float32)
-    cutoff = min(max(cutoff, -1e30), 1e30)
+    free_from = np.empty(size, np.int64)
     for run in range(len(orders)):
         order = orders[run]
-        free_from = np.zeros(size, np.int64)
+        free_from[:] = 0
         for s in range(scenarios):
             sums[s] = base[s]
         for i in range(choose):
             found[run, order[i]] = 1
             for s in range(scenarios):
                 sums[s] += columns[order[i], s]
-        record = sums.max()
+        record = max(sums)  # `sums.max()` is far slower to compile
         for move in range(moves):
-            if softness:
-                top = sums.max()
+            if factors is not None:
+                top = max(sums)
                 for s in range(scenarios):
                     weights[s] = np.exp(max((sums[s] - top) / softness, -30))
                 leave, enter = _smoothest_swap(factors, weights, order, choose, free_from, move)
@@ -140,7 +147,7 @@ def _run(
             free_from[into] = move + 2 + np.random.randint(tenure)
             for s in range(scenarios):
                 sums[s] += columns[into, s] - columns[out, s]
-            lowest = sums.max()
+            lowest = max(sums)
             if lowest < record or lowest <= cutoff:
                 for i in range(choose):
                     found[count, order[i]] = 1
@@ -152,4 +159,4 @@ def _run(
                     count += 1
                 else:
                     found[count] = 0
-    return found[:count]
+    return count

@@ -30,7 +30,7 @@ def _mark(tour: Indices, solution: Solutions) -> None:
         solution[tour[place] * cities + tour[place + 1]] = 1
 
 
-@kernel(fastmath=True)
+@kernel(inner=True, fastmath=True)
 def _best_exchange(
     columns: Floats, sums: Floats, tour: Indices, free_from: Indices, move: int, short: int
 ) -> tuple[int, int, int]:
