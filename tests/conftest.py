@@ -2,6 +2,7 @@ import os
 import sys
 from pathlib import Path
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 sys.path[:0] = [str(Path(__file__).parent / folder) for folder in (".", "release")]  # for helpers
@@ -15,3 +16,12 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ.pop("SOLVER_NAME", None)
+
+
+@pytest.fixture
+def versions_of_the_stored_study(monkeypatch):
+    """A study does again what another version of HIRO, or of a solver, did."""
+    stored = {"hiro-core": "0.1.0", "highspy": "1.16.1", "mip": "2.0.2"}
+    monkeypatch.setattr(
+        "hiro_core.studies.study_file.version", lambda package="hiro-core": stored[package]
+    )

@@ -9,6 +9,7 @@ import pytest
 
 import hiro_core as hiro
 from hiro_core.authoring import check_plugin
+from hiro_core.model.version import version
 from hiro_core.studies import list_work
 
 ROOT = Path(__file__).parent.parent
@@ -19,6 +20,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
 
 
+@pytest.mark.skipif(version("typer") < "0.27", reason="older versions lay out the help otherwise")
 def test_the_command_reference_is_current():
     printed = subprocess.check_output([sys.executable, DOCS / "cli_reference.py"], text=True)
     assert printed == (DOCS / "cli.md").read_text("utf-8"), "run `make docs`"

@@ -34,7 +34,7 @@ def full_model(start, budget, solutions):
     """Model (2) of the paper, over all solutions."""
     program, scenarios = Program(), range(len(start))
     program.neighbourhood(start, budget, solutions.any(axis=0))
-    program.variable("t")
+    program.variable("t", 0, 1e4)  # without a limit, SciPy 1.13 misses the optimum
     for j, solution in enumerate(solutions):
         products = list(itertools.product(scenarios, np.flatnonzero(solution)))
         for i in scenarios:

@@ -6,7 +6,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import warnings
 from pathlib import Path
 
 import psutil
@@ -361,6 +360,7 @@ def test_hardening_seeds_do_not_depend_on_the_version(tmp_path, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:the report has no plots")
+@pytest.mark.usefixtures("versions_of_the_stored_study")
 def test_what_release_0_1_0_recorded_wrongly_is_not_trusted(tmp_path):
     release = Path(__file__).parent / "release" / "0.1.0"
     folder = shutil.copytree(release / "study", tmp_path / "out")
@@ -382,20 +382,20 @@ def test_what_release_0_1_0_recorded_wrongly_is_not_trusted(tmp_path):
     ]
 
 
+@pytest.mark.filterwarnings("ignore:.*multi-threaded:DeprecationWarning")
 def test_a_folder_without_flock_is_still_locked(tmp_path, monkeypatch):
     def unsupported(*_):
         raise OSError(errno.ENOSYS, "Function not implemented")
 
     monkeypatch.setattr("fcntl.flock", unsupported)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        for _ in range(2):
-            with (
-                opened(tmp_path),
-                pytest.raises(hiro.HiroError, match="another study"),
-                opened(tmp_path),
-            ):
-                pytest.fail("two runs share the folder")
+    if (killed := os.fork()) == 0:
+        with opened(tmp_path):
+            os._exit(0)
+    os.waitpid(killed, 0)
+    for _ in range(2):
+        refused = pytest.raises(hiro.HiroError, match=r"another study.*delete")
+        with opened(tmp_path), refused, opened(tmp_path):
+            pytest.fail("two runs share the folder")
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,8 @@
 
 import contextlib
 import json
+import sys
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,6 +12,8 @@ from hiro_core.model.errors import HiroError, InputError
 from hiro_core.studies.tasks import Record, Task, digest
 
 JOURNAL = "journal.jsonl"
+_LOCK_SECONDS = 0.2
+"""Enough for a second try, after the first has cleared a dead run's lock."""
 
 
 class Store:
@@ -61,17 +65,36 @@ class Store:
         self.records[task.key] = record
 
 
+def _has_flock(folder: Path) -> bool:
+    """Some cluster file systems have no locks."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as probe, contextlib.suppress(OSError):
+        fcntl.flock(probe, fcntl.LOCK_EX)
+        return True
+    return False
+
+
 @contextlib.contextmanager
 def opened(folder: Path) -> Iterator[Store]:
-    """The store, for this run alone. The lock goes with the process, however that ends."""
+    """The store, for this run alone. The lock goes with the process, however that ends.
+
+    Without flock it is a file that names its owner, and only the same machine can see that end.
+    """
     import filelock
 
-    lock = filelock.FileLock(folder / ".lock")
     try:
         (folder / "instances").mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
+        lock: filelock.BaseFileLock = filelock.FileLock(folder / ".lock")
+        hint = ""
+        if not _has_flock(folder):  # filelock's own fallback deletes the lock that is held
+            lock = filelock.SoftFileLock(folder / ".owner")
+            hint = f"; if that is not so, delete {lock.lock_file}"
+        lock.acquire(timeout=_LOCK_SECONDS)
     except filelock.Timeout:
-        raise HiroError(f"{folder}: another study is running in this folder") from None
+        raise HiroError(f"{folder}: another study is running in this folder{hint}") from None
     except OSError as error:
         raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
     try:

@@ -114,6 +114,7 @@ def table(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.usefixtures("versions_of_the_stored_study")
 def test_a_stored_study_is_reported_and_goes_on(tmp_path):
     folder = shutil.copytree(RELEASE / "study", tmp_path / "study")
     old = table(folder / "results.csv")
