@@ -43,7 +43,7 @@ def notes_on_stderr() -> Iterator[None]:
 
     def note_compiling(phase: Phase) -> None:
         if phase == "compiling":
-            note(COMPILING)
+            note(f"{COMPILING}; this happens once, and counts in no timing or time limit")
 
     phase_watchers.append(note_compiling)
     try:
@@ -61,7 +61,8 @@ def number(value: float | None, digits: int = 10) -> str:
 
 
 @contextlib.contextmanager
-def progress_bar() -> Iterator[OnProgress]:
+def progress_bar(interval: float = 0.1) -> Iterator[OnProgress]:
+    """Reports that come within `interval` seconds of the last one shown are passed over."""
     if not sys.stderr.isatty():
         yield lambda _: None
         return
@@ -87,7 +88,7 @@ def progress_bar() -> Iterator[OnProgress]:
 
         def show(report: hiro.Progress) -> None:
             nonlocal shown
-            if time.monotonic() - shown > 0.1:
+            if time.monotonic() - shown >= interval:
                 shown = time.monotonic()
                 total = None if report.fraction is None else 1.0
                 done = min(report.fraction or 0, 0.999)

@@ -117,7 +117,7 @@ def check(
     """
     from hiro_core.authoring import check_plugin
 
-    with progress_bar() as progress:
+    with progress_bar(interval=0) as progress:
         reports = check_plugin(name, progress=progress)
     if as_json:
         print_json([attrs.asdict(report) for report in reports])

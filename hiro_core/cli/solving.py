@@ -10,6 +10,8 @@ import hiro_core as hiro
 from hiro_core.cli.display import number, print_json, print_table, progress_bar
 from hiro_core.cli.options import File, FileCriterion, Json, Presolve, TimeLimit
 
+_LARGE_VALUE = 1e6
+
 
 def solve(
     file: File,
@@ -139,7 +141,7 @@ def _more_than(result: "hiro.Result") -> str:
 
 def _digits(result: "hiro.Result", usual: int) -> int:
     """On a large base, the last digits are the ones that matter."""
-    return 16 if result.note else usual
+    return 16 if abs(result.objective or 0) >= _LARGE_VALUE else usual
 
 
 def _document(measured: "hiro.Measurement") -> dict[str, Any]:
@@ -154,15 +156,24 @@ def _document(measured: "hiro.Measurement") -> dict[str, Any]:
     }
 
 
+def _optimum(result: "hiro.Result") -> str:
+    """The optimum, or as much as is known of where it lies."""
+    low, high = (number(end, _digits(result, 7)) for end in (result.bound, result.objective))
+    if result.finished or (result.bound, result.objective) == (None, None):
+        return high
+    if result.bound is None:
+        return f"at most {high}"
+    return f"at least {low}" if result.objective is None else f"{low} to {high}"
+
+
 def _row(name: str, measured: "hiro.Measurement") -> list[str]:
     result = measured.result
     more = _more_than(result)
-    span = " to ".join(number(end, _digits(result, 6)) for end in (result.bound, result.objective))
     return [
         name,
         measured.solver,
         result.status,
-        number(result.objective, _digits(result, 7)) if result.finished else span,
+        _optimum(result),
         "-" if measured.lp_gap is None else f"{measured.lp_gap:.1%}",
         f"{more}{result.seconds:.2f}",
         "-" if result.nodes is None else f"{more}{result.nodes:,}",

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Literal
 
 Phase = Literal["working", "loading", "compiling"]
-COMPILING = "compiling the search code; this happens once, and counts in no time or limit"
+COMPILING = "compiling the search code"
 
 phase_watchers: list[Callable[[Phase], None]] = []
 """Each is told when a thread of this process, or a child that it waits for, changes its phase."""
