@@ -249,3 +249,15 @@ def test_a_seed_gives_the_same_in_the_run_that_compiles(tmp_path):
     cache = str(tmp_path / "cache")
     first, later = (output(python(program, tmp_path, NUMBA_CACHE_DIR=cache))[0] for _ in range(2))
     assert first == later
+
+
+def test_an_edited_kernel_leaves_no_caller_stale(tmp_path):
+    head = "import hiro_core as hiro\n"
+    caller = "from callee import value\n@hiro.kernel()\ndef twice(): return 2 * value()"
+    (tmp_path / "caller.py").write_text(head + caller)
+    for value in (1, 20):
+        callee = f"@hiro.kernel(inner=True)\ndef value(): return {value}"
+        (tmp_path / "callee.py").write_text(head + callee)
+        program = "import caller; print(caller.twice())"
+        printed = output(python(program, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache")))[0]
+        assert int(printed) == 2 * value

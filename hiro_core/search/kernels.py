@@ -31,7 +31,7 @@ def kernel(*, inner: bool = False, **options: Any) -> Callable[[Callable[..., An
     """A decorator like `numba.njit(cache=True, nogil=True)`, for a plugin's compiled search.
 
     The function is compiled once, however many processes need it at the same moment, and a cache
-    that cannot be written is no error.
+    that cannot be written is no error. An edit to any kernel in its folder compiles it again.
 
     Args:
         inner: Only other kernels call it, which makes it quicker to compile. Called from Python,
@@ -92,7 +92,19 @@ def _holding(path: Path) -> Iterator[None]:
         lock.release()
 
 
+@functools.cache
+def _neighbours_digest(folder: Path) -> str:
+    """Of this file, and of those in a folder that define kernels."""
+    sources = (path.read_bytes() for path in [Path(__file__), *sorted(folder.glob("*.py"))])
+    return hashlib.sha256(b"".join(text for text in sources if b"kernel(" in text)).hexdigest()
+
+
 class _ForgivingCache(FunctionCache):
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        # numba looks only at the function's own file, but its code includes that of its callees.
+        folder = Path(self._py_func.__code__.co_filename).parent
+        return super()._index_key(signature, codegen), _neighbours_digest(folder)
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(OSError):
             return super().load_overload(signature, context)
