@@ -1,8 +1,8 @@
 """Solves a task whose costs a MIP solver cannot take as they are.
 
 Nearly always one solve of the reduced task settles it. Where huge costs remain even then, this is
-a branch and bound over their binaries: the solver bounds each part from costs that are rounded
-down to a coarse grid, until a part is left that it can solve in full.
+a branch and bound over their binaries, or over the number of ones. The solver bounds each part from
+costs that are rounded down to a coarse grid, until a part is left that it can solve in full.
 """
 
 import math
@@ -14,7 +14,7 @@ from hiro_core.model.arrays import Mask, Solutions, is_whole
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import OutOfTime
 from hiro_core.model.structure import Row, Structure
-from hiro_core.model.task import MinMax, Result, SolveOptions, Status
+from hiro_core.model.task import FINISHED, MinMax, Result, SolveOptions, Status
 from hiro_core.solvers.feasibility import is_feasible
 from hiro_core.solvers.gate import checking_clock
 from hiro_core.solvers.linear import Backend, Outcome, total_effort
@@ -37,7 +37,7 @@ class _Part:
     bound: float
 
 
-def unit_for(task: Reduced) -> float:
+def _unit_for(task: Reduced) -> float:
     """A power of two that brings the largest cost to some thousands, unless the costs are whole."""
     top = largest(task.costs)
     if top == 0 or (is_whole(task.costs) and top <= 100 * SOLVABLE_SPAN):
@@ -46,6 +46,8 @@ def unit_for(task: Reduced) -> float:
 
 
 class CarefulSolve:
+    """A depth-first search over parts of the task, with one call of the backend for each."""
+
     def __init__(self, task: MinMax, options: SolveOptions, backend: Backend) -> None:
         self._task, self._options, self._backend = task, options, backend
         self._spread = Scale(task.costs, task.structure).spread
@@ -57,12 +59,9 @@ class CarefulSolve:
 
     def run(self) -> Result:
         watch = Clock()
+        clock, nothing = self._options.clock, np.zeros(self._task.structure.size, bool)
         self._offer(self._options.incumbent)
-        nothing = np.zeros(self._task.structure.size, bool)
-        parts, clock = (
-            [_Part(self._task.structure, nothing, nothing, -math.inf)],
-            self._options.clock,
-        )
+        parts = [_Part(self._task.structure, nothing, nothing, -math.inf)]
         status: Status = "optimal"
         while parts and status == "optimal":
             if len(self._outcomes) >= _MOST_PARTS:
@@ -86,20 +85,22 @@ class CarefulSolve:
         parts = f", in {count} parts" if count > 1 else ""
         return f"the costs differ too widely in size, so an equivalent model was solved{parts}"
 
-    def _offer(self, solution: Solutions | None) -> None:
+    def _offer(self, solution: Solutions | None) -> bool:
+        """Keep it if it is feasible and the best so far. False if the time ran out on that."""
         task = self._task
         if solution is None or (self._best is not None and task.value(solution) >= self._cutoff):
-            return
+            return True
         try:
             feasible = is_feasible(task.structure, solution, checking_clock(self._options.clock))
         except OutOfTime:
-            return
+            return False
         if feasible and (self._best is None or task.value(solution) < task.value(self._best)):
             tolerance = Tolerance(task, solution)
             self._best = solution
             self._cutoff = task.value(solution) + tolerance.rounding
             self._good_enough = task.value(solution) - tolerance.gap
             self._spread = min(self._spread, tolerance.paid or math.inf)
+        return True
 
     def _settle(self, part: _Part) -> tuple[list[_Part], bool]:
         """What is left of a part after one solve, and whether a limit stopped that solve."""
@@ -112,14 +113,14 @@ class CarefulSolve:
             return [], False
         solvable = task.span <= SOLVABLE_SPAN
         outcome = self._solve(task if solvable else _rounded_down(task))
-        if outcome.point is not None:
-            self._offer(np.rint(outcome.point[: len(task.free)]).astype(np.uint8))
+        point = outcome.point
+        judged = point is None or self._offer(np.rint(point[: len(task.free)]).astype(np.uint8))
 
         bound = math.inf if outcome.status == "infeasible" else outcome.bound
         bound = max(part.bound, -math.inf if bound is None else task.restore(bound))
         if self._holds_the_best(task) and self._refutes(bound):
             bound = part.bound
-        if outcome.status not in ("optimal", "infeasible"):
+        if outcome.status not in FINISHED or not judged:
             return [attrs.evolve(part, bound=bound)], True
         if bound >= self._good_enough or not task.free.any():
             return [], False
@@ -153,7 +154,7 @@ class CarefulSolve:
 
     def _solve(self, task: Reduced) -> Outcome:
         """The bound that it gives is in the task's own unit."""
-        unit, start = unit_for(task), None
+        unit, start = _unit_for(task), None
         if self._best is not None and self._holds_the_best(task) and not task.structure.auxiliary:
             start = np.append(self._best, task.value(self._best) / unit)
         model = attrs.evolve(task.model(unit), tolerance=_STRICT_TOLERANCE)

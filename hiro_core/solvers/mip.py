@@ -10,7 +10,8 @@ from hiro_core.solvers.gate import checked
 from hiro_core.solvers.linear import Backend, cost_unit, robust_model, total_effort
 from hiro_core.solvers.precision import Scale, largest
 
-_DWARFED = 100
+_DWARFED = 1000
+"""A solver's error grows with the largest cost, which may be this many times what is paid."""
 
 
 def solve_mip(task: MinMax, options: SolveOptions, solver: str = "highs") -> Result:
@@ -25,14 +26,11 @@ def solve_mip(task: MinMax, options: SolveOptions, solver: str = "highs") -> Res
     first = checked(task, _plain(task, options, run), options)
     found = None if first.solution is None else first.vector(task.structure.size)
     paid = 0.0 if found is None else largest(np.abs(task.costs) @ found)
-    # The solver's error grows with the largest cost, which may dwarf all that a solution pays.
     dwarfed = 0 < paid < scale.largest / _DWARFED and not scale.plainly_safe
     if first.status != "unproved" and not dwarfed:
         return first
     if options.clock.expired:
-        return (
-            first if not dwarfed else attrs.evolve(first, status=options.clock.reason, bound=None)
-        )
+        return attrs.evolve(first, status=options.clock.reason, bound=None) if dwarfed else first
     second = CarefulSolve(task, attrs.evolve(options, incumbent=found), run).run()
     second = attrs.evolve(second, **total_effort([first, second]))
     if first.note and second.status != "unproved":
