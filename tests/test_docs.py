@@ -53,6 +53,7 @@ def test_the_extension_examples_work(tmp_path):
     assert len((tmp_path / "a.rows").read_text().splitlines()) == 3
 
 
+@pytest.mark.needs("cplex")
 def test_the_study_files_are_valid(tmp_path):
     for path in (ROOT / "benchmarks" / "studies").glob("*.toml"):
         assert len(list_work(path)) > 100
