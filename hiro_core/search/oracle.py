@@ -18,7 +18,7 @@ from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Relaxation, Structure
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions
 from hiro_core.solvers import gate
-from hiro_core.solvers.feasibility import is_feasible, keep_plain_rows
+from hiro_core.solvers.feasibility import as_sparse, is_feasible, keep_plain_rows
 from hiro_core.solvers.mip import solve_mip
 
 if TYPE_CHECKING:
@@ -123,11 +123,12 @@ class Oracle:
 
         So the others are checked for those only if the best one fails.
         """
-        feasible = keep_plain_rows(self.structure, found)
+        ones = as_sparse(found)
+        feasible = keep_plain_rows(self.structure, ones)
         if feasible.any() and (self.structure.separate or self.structure.auxiliary):
-            rest = found[feasible]
-            if not self.is_feasible(rest[np.argmin(task.values(rest))]):
-                feasible[feasible] = [self.is_feasible(vector) for vector in rest]
+            values = np.max(ones @ task.costs.T - task.offsets, axis=1)
+            if not self.is_feasible(found[np.argmin(np.where(feasible, values, np.inf))]):
+                feasible[feasible] = [self.is_feasible(vector) for vector in found[feasible]]
         return feasible
 
     def _warn(self, fault: str) -> None:

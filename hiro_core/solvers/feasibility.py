@@ -1,5 +1,7 @@
 """Whether vectors are solutions, and whether there is any. No cost takes part in these answers."""
 
+from typing import Any
+
 import numpy as np
 
 from hiro_core.model.arrays import Mask, Solutions
@@ -11,13 +13,27 @@ from hiro_core.solvers.backends import backend
 from hiro_core.solvers.linear import LinearModel
 
 
-def keep_plain_rows(structure: Structure, vectors: Solutions) -> Mask:
-    """For 0-1 vectors of shape (count, size): which keep the explicit rows over binaries alone."""
+def as_sparse(vectors: Solutions) -> Any:
+    """0-1 vectors of shape (count, size) as a CSR array. A path in a large graph has few ones."""
+    from scipy import sparse
+
+    rows, columns = np.divmod(np.flatnonzero(vectors.view(bool)), vectors.shape[1])
+    starts = np.searchsorted(rows, np.arange(len(vectors) + 1))
+    return sparse.csr_array((np.ones(len(rows)), columns, starts), shape=vectors.shape)
+
+
+def keep_plain_rows(structure: Structure, vectors: Any) -> Mask:
+    """For each of the sparse vectors: whether it keeps the explicit rows over binaries alone."""
     region = structure.region
-    plain = np.diff(region.matrix[:, structure.size :].indptr) == 0
-    activity = (region.matrix[:, : structure.size] @ vectors.T).T
-    keeps = (activity >= region.row_lower - TOLERANCE) & (activity <= region.row_upper + TOLERANCE)
-    return (keeps | ~plain).all(axis=1) & ~vectors[:, structure.unused].any(axis=1)
+    plain = np.flatnonzero(np.diff(region.matrix[:, structure.size :].indptr) == 0)
+    lower, upper = region.row_lower[plain] - TOLERANCE, region.row_upper[plain] + TOLERANCE
+    activity = (vectors @ region.matrix[plain][:, : structure.size].T).tocoo()
+    # Begin with the rows that zero breaks, and correct that for each activity which is not zero.
+    zero_breaks = (lower > 0) | (upper < 0)
+    breaks = (activity.data < lower[activity.col]) | (activity.data > upper[activity.col])
+    change = breaks.astype(int) - zero_breaks[activity.col]
+    broken = zero_breaks.sum() + np.bincount(activity.row, change, vectors.shape[0])
+    return (broken == 0) & (vectors @ (1.0 - structure.used) == 0)
 
 
 def is_feasible(structure: Structure, vector: np.ndarray, clock: Clock) -> bool:
