@@ -220,3 +220,22 @@ def test_a_polyhedron_of_any_size_has_the_same_optimum(base, unit):
         return [(value - 3 * base) / unit for value in (found.lower, found.upper)]
 
     assert bounds(base, unit) == pytest.approx(bounds(0, 1), abs=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*never moved")
+def test_a_huge_cost_that_no_solution_avoids_stays_in_the_bounds_of_tiny_ones():
+    costs = np.array([[1e9, 1e9, 1e9, 3e-9], [2e-9, 5e-9, 1e-9, 4e-9]])
+    options = hiro.Settings(method="exact", budget=1e-9)
+    bounds = hiro.harden(hiro.Instance(Selection(4), costs), options).hardening.bounds
+    assert [bounds.lower, bounds.upper] == pytest.approx([1e9, 1e9])
+
+
+def test_highs_takes_a_master_that_cbc_fails_on(monkeypatch):
+    def fail(*_):
+        raise hiro.HiroError("CBC could not solve a linear program")
+
+    start, options = random_instance(Selection(6), 3, 0), hiro.Settings(method="decision-rules")
+    on_cbc = hiro.harden(start, options).hardening.bounds.lower
+    monkeypatch.setattr("hiro_core.solvers.cbc.Session.solve_lp", fail)
+    hard = hiro.harden(start, options)
+    assert 0.9 * on_cbc < hard.hardening.bounds.lower <= optimum(hard.costs, TRIPLES)

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from hiro_core.model.arrays import Floats
-from hiro_core.model.criterion import MIN_MAX
+from hiro_core.model.criterion import MIN_MAX, Criterion
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job, MethodFunction
 from hiro_core.model.neighbourhood import Neighbourhood
@@ -46,9 +46,8 @@ def rescaled(
             frame = _reduced(job, 2 * len(around.start) if sums_scenarios else 2)
             frame = frame if own_unit else _in_range(frame)
         for found in method(attrs.evolve(job, neighbourhood=frame.stand_in)):
-            yield attrs.evolve(
-                found, costs=frame.true_costs(found.costs), bounds=frame.true_bounds(found.bounds)
-            )
+            bounds = frame.true_bounds(found.bounds, job.criterion)
+            yield attrs.evolve(found, costs=frame.true_costs(found.costs), bounds=bounds)
 
     return run
 
@@ -76,8 +75,14 @@ class _Frame:
     def true_costs(self, costs: Floats) -> Floats:
         return costs * self.unit + self.constants
 
-    def true_bounds(self, bounds: Bounds) -> Bounds:
-        sides = {"lower": -1, "upper": 1, "relaxation": 1, "estimate": 0}
+    def true_bounds(self, bounds: Bounds, criterion: Criterion) -> Bounds:
+        # Leaving costs out can raise a regret, but no solution's cost.
+        sides = {
+            "lower": 0 if criterion is MIN_MAX else -1,
+            "upper": 1,
+            "relaxation": 1,
+            "estimate": 0,
+        }
         return Bounds(
             **{
                 name: self.restore(float(value * self.unit + sides[name] * self.doubt))
@@ -86,12 +91,13 @@ class _Frame:
             }
         )
 
-    def less(self, amounts: Floats) -> "_Frame":
-        """With these amounts, in the true unit, moved from the costs to their constants."""
+    def based_on(self, lower: Floats) -> "_Frame":
+        """With these lower ends in the true unit, and each cost's constant making up the rest."""
         inner = self.inner
-        start, lower, upper = np.array([inner.start, inner.lower, inner.upper]) - amounts
+        # The differences come first, or a huge cost would swallow a tiny new end.
+        start, upper = (lower + (ends - inner.lower) for ends in (inner.start, inner.upper))
         moved = attrs.evolve(inner, start=start, lower=lower, upper=upper)
-        return attrs.evolve(self, inner=moved, constants=self.constants + amounts)
+        return attrs.evolve(self, inner=moved, constants=self.constants + (inner.lower - lower))
 
     def within(self, down: Floats, up: Floats) -> "_Frame":
         """With each cost free to move at most so far."""
@@ -134,12 +140,12 @@ def _reduced(job: Job, terms: int) -> _Frame:
     around, structure = job.neighbourhood, job.oracle.structure
     start = around.first if around.integer else around.start
     frame = _Frame(around, attrs.evolve(around, start=start))
-    frame = _capped(frame.less(start * ~structure.used), job, terms)
+    frame = _capped(frame.based_on(around.lower * structure.used), job, terms)
 
     lower, ones = frame.inner.lower, most_ones(structure, job.clock)
     room = float(reach(frame.inner.upper - lower, ones).max())
     if found := narrowed(lower, np.zeros(len(lower)), ones, room, terms):
-        frame = frame.less(lower - found[0]).then(found[2].restore)
+        frame = frame.based_on(found[0]).then(found[2].restore)
     return _without_constants(frame, job)
 
 
@@ -155,8 +161,7 @@ def _capped(frame: _Frame, job: Job, terms: int) -> _Frame:
     down, up = (inner.start - inner.lower), (inner.upper - inner.start)
     frame = frame.within(*((room * others).sum(axis=1, keepdims=True) for room in (up, down)))
     frame = frame.within(*(room.sum(axis=1, keepdims=True) - room for room in (up, down)))
-    excess = np.where(others, 0, frame.inner.lower - cap)
-    return frame.less(np.floor(excess) if inner.integer else excess)
+    return frame.based_on(np.minimum(frame.inner.lower, max(cap, 1) if inner.integer else cap))
 
 
 def _without_constants(frame: _Frame, job: Job) -> _Frame:
@@ -174,7 +179,7 @@ def _without_constants(frame: _Frame, job: Job) -> _Frame:
     # Methods count on costs from zero up, and whole costs must stay whole.
     if np.any(amounts > lower * (1 + 1e-14)) or (frame.inner.integer and np.any(amounts % 1)):
         return frame
-    frame = frame.less(np.minimum(amounts, lower))
+    frame = frame.based_on(np.maximum(lower - amounts, 0))
     return frame.then(lambda value: value + constants[0]) if shared else frame
 
 
@@ -189,6 +194,7 @@ def _in_range(frame: _Frame) -> _Frame:
     unit = 2.0 ** round(math.log2(wanted))
     held, dropped = room < _NEGLIGIBLE * unit, inner.upper < _NEGLIGIBLE * unit
     still = np.where(held, 0, math.inf)
-    frame = frame.within(still, still).less(inner.start * dropped)
+    frame = frame.within(still, still)
+    frame = frame.based_on(frame.inner.lower * ~dropped)
     doubt = float((room * held + inner.start * dropped).sum(axis=1).max())
     return attrs.evolve(frame, doubt=doubt).in_units(unit)

@@ -1,5 +1,6 @@
 """Linear models on any of the solver packages."""
 
+import contextlib
 import functools
 import importlib
 import math
@@ -9,7 +10,7 @@ import attrs
 
 from hiro_core.model.arrays import Floats
 from hiro_core.model.clock import Clock
-from hiro_core.model.errors import HiroError, look_up
+from hiro_core.model.errors import HiroError, OutOfTime, look_up
 from hiro_core.model.task import SolveOptions
 from hiro_core.solvers.linear import Backend, LinearModel, Outcome, total_effort
 
@@ -33,14 +34,19 @@ def load_highs() -> None:
 
 
 def solve_lp(model: LinearModel, clock: Clock) -> "Optimum":
-    """The model without integrality, on CBC."""
-    from hiro_core.solvers.cbc import Session
+    """The model without integrality, on CBC if that can solve it."""
+    from hiro_core.solvers.cbc import Optimum, Session
 
-    try:
-        return Session(model).solve_lp(clock)
-    except HiroError:
-        # The dual simplex now and then calls a dense LP with free variables infeasible.
-        return Session(model, primal=True).solve_lp(clock)
+    # CBC now and then calls a dense LP with free variables infeasible, mostly in its dual simplex.
+    for primal in (False, True):
+        with contextlib.suppress(HiroError):
+            return Session(model, primal).solve_lp(clock)
+    outcome = solve_relaxed(model, clock)
+    if outcome.status == "infeasible":
+        raise HiroError("neither CBC nor HiGHS could solve a linear program")
+    if outcome.point is None or outcome.bound is None:
+        raise OutOfTime
+    return Optimum(outcome.bound, outcome.point)
 
 
 def solve_relaxed(model: LinearModel, clock: Clock) -> Outcome:

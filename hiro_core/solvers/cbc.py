@@ -68,8 +68,8 @@ class Optimum:
 
     value: float
     point: Floats
-    duals: Floats
-    """For each row, the change in value per unit of its bound."""
+    duals: Floats = attrs.Factory(lambda: np.empty(0))
+    """From a session: for each row, the change in value per unit of its bound."""
 
 
 class Session:
