@@ -152,13 +152,14 @@ def _reduced(job: Job, terms: int) -> _Frame:
 def _capped(frame: _Frame, job: Job, terms: int) -> _Frame:
     """A cost above all that some solution can ever pay only lends and takes from its row's sum."""
     inner = frame.inner
-    known = job.oracle.quick_solution(
-        job.oracle.task(inner.upper, np.zeros_like(inner.upper, bool))
-    )
+    no_anchors = np.zeros(inner.upper.shape, np.uint8)
+    known = job.oracle.quick_solution(job.oracle.task(inner.upper, no_anchors))
     ceiling = math.inf if known is None else terms * float((inner.upper @ known).max())
     cap = 2.0 ** math.frexp(ceiling)[1] if ceiling < math.inf else math.inf
     others = inner.lower <= cap
-    down, up = (inner.start - inner.lower), (inner.upper - inner.start)
+    down, up = inner.start - inner.lower, inner.upper - inner.start
+    # No cost need move further than the uncapped ones of its row can make up for. Nor can it move
+    # further than all the rest of the row can.
     frame = frame.within(*((room * others).sum(axis=1, keepdims=True) for room in (up, down)))
     frame = frame.within(*(room.sum(axis=1, keepdims=True) - room for room in (up, down)))
     return frame.based_on(np.minimum(frame.inner.lower, max(cap, 1) if inner.integer else cap))
