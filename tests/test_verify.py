@@ -128,3 +128,8 @@ def test_an_index_lists_each_file_once(entry, tmp_path):
     assert index_faults([entry], tmp_path) == ""
     assert "twice" in index_faults([entry | {"objective": 1}, entry], tmp_path)
     assert "no instances" in index_faults([], tmp_path)
+
+
+def test_an_index_may_list_what_claims_nothing(entry, tmp_path):
+    entry["solvers"] |= {"mine": "not run", "theirs": {"seconds": 3}}
+    assert index_faults([entry], tmp_path) == ""

@@ -41,14 +41,18 @@ def _entries(index: Path) -> list[dict[str, Any]]:
                 _ones(field(entry, "solution", list))
                 for key in ("objective", "bound"):
                     check_number(key, entry.get(key))
-                for solver, run in entry["solvers"].items():
+                for solver, run in _runs(entry).items():
                     with located(f"solver {solver!r:.40}"):
                         _check_run(run)
         return entries
 
 
-def _check_run(run: Any) -> None:
-    field(run, "status", str)
+def _runs(entry: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """By solver. Anything else under "solvers", such as a remark, claims nothing."""
+    return {name: run for name, run in entry["solvers"].items() if isinstance(run, dict)}
+
+
+def _check_run(run: dict[str, Any]) -> None:
     for key in ("objective", "bound", "seconds", "nodes", "work"):
         if run.get(key) is not None:
             check_number(key, run[key], -1e300 if key == "bound" else 0)
@@ -109,12 +113,12 @@ def _verify_entry(path: Path, entry: dict[str, Any], registry: Registry) -> Verd
 
 def _entry_faults(entry: dict[str, Any], evidence: Evidence) -> Iterator[str]:
     """Of the entry's status, and of the runs that it lists."""
-    status, value, runs = entry.get("status"), entry["objective"], entry["solvers"]
+    status, value, runs = entry.get("status"), entry["objective"], _runs(entry)
     if status not in (None, "open", *get_args(Status)) or status == "infeasible":
         yield f"the status is {status!r:.40}, and should be optimal or open"
     if status == "optimal":
         yield from evidence.against_lower("the claimed optimum", value)
-        proved = [run.get("objective") for run in runs.values() if run["status"] == "optimal"]
+        proved = [run.get("objective") for run in runs.values() if run.get("status") == "optimal"]
         if len(proved) < 2 or any(v is None or abs(v - value) > evidence.error for v in proved):
             yield "the index does not show two solvers agreeing on this optimum"
         if entry["bound"] < value - evidence.error:
@@ -123,10 +127,10 @@ def _entry_faults(entry: dict[str, Any], evidence: Evidence) -> Iterator[str]:
     bounds = [entry["bound"], *(run.get("bound") for run in runs.values())]
     highest = max(bound for bound in bounds if bound is not None)
     for solver, run in runs.items():
-        objective = run.get("objective")
-        if run["status"] not in get_args(Status) or run["status"] == "infeasible":
-            yield f"the status of {solver} is {run['status']!r:.40}, which cannot be"
-        if run["status"] == "optimal" and status != "optimal":
+        ending, objective = run.get("status"), run.get("objective")
+        if ending not in (None, *get_args(Status)) or ending == "infeasible":
+            yield f"the status of {solver} is {ending!r:.40}, which cannot be"
+        if ending == "optimal" and status != "optimal":
             yield from evidence.against_lower(f"the optimum of {solver}", objective)
         yield from evidence.against_lower(f"the bound of {solver}", run.get("bound"))
         yield from evidence.against_upper(f"the value of {solver}", objective)
