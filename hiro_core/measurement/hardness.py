@@ -195,6 +195,8 @@ def compared(
     instance: Instance, measurements: Sequence[Measurement], registry: Registry
 ) -> list[Measurement]:
     """One instance's measurements on several solvers, without the proofs that another refutes."""
+    if len(measurements) < 2:
+        return list(measurements)
     structure = registry.structure(instance.problem)
     answers = [(m.solver, m.result, leeway(instance, structure, m.result)) for m in measurements]
     pairs = zip(measurements, reconciled(answers), strict=True)
