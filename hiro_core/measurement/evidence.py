@@ -13,7 +13,7 @@ from hiro_core.model.instance import Bounds
 from hiro_core.model.neighbourhood import Neighbourhood, rounding_slack
 from hiro_core.model.task import MinMax, SolveOptions
 from hiro_core.search.oracle import Oracle
-from hiro_core.solvers.precision import Tolerance
+from hiro_core.solvers.precision import Tolerance, least_possible
 
 _BOUND_NAMES = {
     "lower": "the lower bound",
@@ -53,8 +53,7 @@ def quick_look(
     """A heuristic solve, and then an exact one for so many seconds. `known` must be feasible."""
     found = [x for x in (known, oracle.quick_solution(task)) if x is not None]
     best = min(found, key=task.value, default=None)
-    # No 0-1 vector does better than to take all negative costs.
-    bound = float(np.max(task.costs.clip(None, 0).sum(axis=1) - task.offsets))
+    bound = least_possible(task)
     if solve_seconds:
         with contextlib.suppress(OutOfTime):
             result = oracle.solve(task, SolveOptions(Clock(solve_seconds), incumbent=best))

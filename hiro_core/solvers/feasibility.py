@@ -11,6 +11,7 @@ from hiro_core.model.structure import TOLERANCE, Region, Separator, Structure
 from hiro_core.model.task import SolveOptions
 from hiro_core.solvers.backends import backend
 from hiro_core.solvers.linear import LinearModel
+from hiro_core.solvers.precision import plain_rows
 
 
 def as_sparse(vectors: Solutions) -> Any:
@@ -25,7 +26,7 @@ def as_sparse(vectors: Solutions) -> Any:
 def keep_plain_rows(structure: Structure, vectors: Any) -> Mask:
     """For each of the sparse vectors: whether it keeps the explicit rows over binaries alone."""
     region = structure.region
-    plain = np.flatnonzero(np.diff(region.matrix[:, structure.size :].indptr) == 0)
+    plain = np.flatnonzero(plain_rows(structure))
     lower, upper = region.row_lower[plain] - TOLERANCE, region.row_upper[plain] + TOLERANCE
     activity = (vectors @ region.matrix[plain][:, : structure.size].T).tocoo()
     # Begin with the rows that zero breaks, and correct that for each activity which is not zero.

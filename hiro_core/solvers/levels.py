@@ -7,6 +7,7 @@ base, where every level is one, and "forbidden" costs, even those that no soluti
 """
 
 import math
+from collections.abc import Callable
 
 import attrs
 import numpy as np
@@ -30,20 +31,19 @@ class Steps:
     """The same for the rests, if those have levels of their own."""
 
     def shrink(self, value: float) -> float:
-        if not math.isfinite(value):
-            return value
-        level = round(value / self.wide)
-        rest = value - level * self.wide
-        rest = self.inner.shrink(rest) if self.inner else rest
-        return level * self.narrow + min(max(rest, -self.narrow / 2), self.narrow / 2)
+        return _with_step(value, self.wide, self.narrow, self.inner.shrink if self.inner else float)
 
     def restore(self, value: float) -> float:
-        if not math.isfinite(value):
-            return value
-        level = round(value / self.narrow)
-        rest = value - level * self.narrow
-        rest = self.inner.restore(rest) if self.inner else rest
-        return level * self.wide + min(max(rest, -self.wide / 2), self.wide / 2)
+        of_rest = self.inner.restore if self.inner else float
+        return _with_step(value, self.narrow, self.wide, of_rest)
+
+
+def _with_step(value: float, old: float, new: float, of_rest: Callable[[float], float]) -> float:
+    """The value on the same level with another step. Its rest stays within half of that."""
+    if not math.isfinite(value):
+        return value
+    level = round(value / old)
+    return level * new + min(max(of_rest(value - level * old), -new / 2), new / 2)
 
 
 def reach(costs: Floats, ones: int) -> Floats:

@@ -8,7 +8,7 @@ from hiro_core.solvers.backends import backend
 from hiro_core.solvers.careful import CarefulSolve
 from hiro_core.solvers.gate import checked
 from hiro_core.solvers.linear import Backend, cost_unit, robust_model, total_effort
-from hiro_core.solvers.precision import Scale, largest
+from hiro_core.solvers.precision import Scale, largest, least_possible
 
 _DWARFED = 1000
 """A solver's error grows with the largest cost, which may be this many times what is paid."""
@@ -47,7 +47,6 @@ def _plain(task: MinMax, options: SolveOptions, run: Backend) -> Result:
     outcome = run(model, options, start)
     bound = None
     if outcome.bound is not None:
-        # This holds for any 0-1 vector, and settles an optimum of zero, which has no tolerance.
-        floor = np.max(task.costs.clip(None, 0).sum(axis=1) - task.offsets)
-        bound = max(outcome.bound * unit, float(floor))
+        # The second settles an optimum of zero, which has no tolerance.
+        bound = max(outcome.bound * unit, least_possible(task))
     return Result.of(task, outcome.status, outcome.point, bound, **total_effort([outcome]))

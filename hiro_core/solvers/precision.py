@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hiro_core.model.arrays import Floats, Indices, is_whole
+from hiro_core.model.arrays import Floats, Indices, Mask, is_whole
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import MinMax
 
@@ -33,6 +33,11 @@ def largest(costs: Floats) -> float:
     return float(np.abs(costs).max(initial=0))
 
 
+def least_possible(task: MinMax) -> float:
+    """No 0-1 vector does better than to take all negative costs."""
+    return float(np.max(task.costs.clip(None, 0).sum(axis=1) - task.offsets))
+
+
 def spread(costs: Floats, noise: float = 0.0) -> float:
     """The range that the distinct costs would cover if all gaps between them were narrow ones.
 
@@ -48,11 +53,15 @@ def spread(costs: Floats, noise: float = 0.0) -> float:
     return float(np.quantile(gaps, 0.1, method="lower")) * len(gaps)
 
 
+def plain_rows(structure: Structure) -> Mask:
+    """Which of the explicit rows have only binaries."""
+    return np.diff(structure.region.matrix[:, structure.size :].indptr) == 0
+
+
 def equality_rows(structure: Structure) -> Indices:
     """The numbers of the equations that have only binaries."""
     region = structure.region
-    has_auxiliary = np.diff(region.matrix[:, structure.size :].indptr) > 0
-    return np.flatnonzero((region.row_lower == region.row_upper) & ~has_auxiliary)
+    return np.flatnonzero((region.row_lower == region.row_upper) & plain_rows(structure))
 
 
 def _spread_beside_constants(costs: Floats, structure: Structure) -> float:
