@@ -6,7 +6,7 @@ from support import TINY, optimum, random_instance, vectors
 
 import hiro_core as hiro
 from hiro_core.search.dives import Diver
-from hiro_core.search.oracle import Oracle
+from hiro_core.search.oracle import PluginOracle
 from hiro_selection import Selection
 
 
@@ -59,7 +59,7 @@ def test_watching_does_not_change_the_result():
 
 @pytest.mark.parametrize("name", TINY)
 def test_the_dense_simplex_agrees_with_highs(name):
-    oracle = Oracle(TINY[name][0], hiro.Registry())
+    oracle = PluginOracle(TINY[name][0], hiro.Registry())
     for seed in range(4):
         instance = random_instance(oracle.problem, 4, seed)
         nodes = Diver(oracle.relaxation.polyhedron).dive(instance.costs, np.zeros(4), 1e3, 2, 0)
@@ -85,7 +85,7 @@ def test_rows_alone_lead_to_the_optimum(name):
     from hiro_core.search.generic import GenericSearch
 
     problem, solutions = TINY[name]
-    oracle = Oracle(problem, hiro.Registry())
+    oracle = PluginOracle(problem, hiro.Registry())
     task = oracle.task(random_instance(problem, 4, 0).costs)
     found = GenericSearch(oracle.structure)(
         task, hiro.Search(solutions[:1].astype(np.uint8), 6, 30, 0)

@@ -181,8 +181,7 @@ def test_imports_run_one_way():
             for m in imports(ROOT / "hiro_core" / layer)
             if m.startswith("hiro_core.")
         }
-        # One type annotation looks upwards: the oracle of a job.
-        assert used - {"search"} <= set(layers[: height + 1]), layer
+        assert used <= set(layers[: height + 1]), layer
 
 
 def drawn(change):

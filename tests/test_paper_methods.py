@@ -14,7 +14,7 @@ from hiro_core.methods.decision_rules import RuleModels
 from hiro_core.methods.midpoint import worst_midpoints
 from hiro_core.model.criterion import MIN_MAX
 from hiro_core.model.neighbourhood import Neighbourhood
-from hiro_core.search.oracle import Oracle
+from hiro_core.search.oracle import PluginOracle
 from hiro_representative_selection import RepresentativeSelection
 from hiro_selection import Selection
 
@@ -23,7 +23,7 @@ REGISTRY = hiro.Registry()
 
 def job_for(instance, budget):
     oracle, settings = (
-        Oracle(instance.problem, REGISTRY),
+        PluginOracle(instance.problem, REGISTRY),
         hiro.Settings(budget=budget, max_cost=100),
     )
     around = Neighbourhood.around(instance.costs, settings, oracle.structure.used)

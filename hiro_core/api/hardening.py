@@ -26,11 +26,12 @@ from hiro_core.model.instance import LARGEST_COST, Hardening, Instance, never_mo
 from hiro_core.model.job import Iterate, Job, OnProgress, report
 from hiro_core.model.limits import check_size
 from hiro_core.model.neighbourhood import Neighbourhood
+from hiro_core.model.oracle import Oracle
 from hiro_core.model.problem import Problem
 from hiro_core.model.settings import Budget, Settings
 from hiro_core.model.version import version
 from hiro_core.samplers.glibc import GlibcRandom
-from hiro_core.search.oracle import MethodOracle, Oracle
+from hiro_core.search.oracle import MethodOracle
 from hiro_core.solvers.gate import checking_clock
 from hiro_core.solvers.supervision import needs_isolation, supervise
 

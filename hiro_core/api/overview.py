@@ -3,7 +3,7 @@
 from hiro_core.api.hardening import obstacle
 from hiro_core.hooks.registry import Registry, installed
 from hiro_core.model.criterion import MIN_MAX
-from hiro_core.search.oracle import Oracle
+from hiro_core.search.oracle import PluginOracle
 
 
 def method_support(registry: Registry | None = None) -> dict[str, dict[str, str]]:
@@ -12,7 +12,7 @@ def method_support(registry: Registry | None = None) -> dict[str, dict[str, str]
     support = {}
     for name, problem in registry.problems.items():
         try:
-            oracles = [Oracle(example, registry) for example in problem.examples()]
+            oracles = [PluginOracle(example, registry) for example in problem.examples()]
             support[name] = {
                 method.name: _verdict([not obstacle(method, o, MIN_MAX.name) for o in oracles])
                 for method in registry.methods.values()

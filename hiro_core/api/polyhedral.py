@@ -7,7 +7,7 @@ from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroError, InputError, Interrupted
 from hiro_core.model.job import Iterate, OnProgress
 from hiro_core.model.problem import Problem
-from hiro_core.search.oracle import Oracle
+from hiro_core.search.oracle import PluginOracle
 
 
 def maximise_over(
@@ -21,7 +21,7 @@ def maximise_over(
     """The costs in the polyhedron with the highest min-max optimum, and proved bounds on it."""
     if (width := polyhedron.lower.shape[1]) != problem.size:
         raise InputError(f"the polyhedron has {width} costs a scenario, not {problem.size}")
-    oracle, clock = Oracle(problem, registry or installed()), Clock(time_limit)
+    oracle, clock = PluginOracle(problem, registry or installed()), Clock(time_limit)
     best, _ = follow(lambda: exact_over(polyhedron, oracle, clock), clock, "exact", progress)
     if clock.interrupted:
         raise Interrupted(best)

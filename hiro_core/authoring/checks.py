@@ -15,13 +15,13 @@ from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA, MIN_MAX, REGRET
 from hiro_core.model.errors import HiroError
 from hiro_core.model.instance import Instance
+from hiro_core.model.linear import LinearModel
 from hiro_core.model.problem import Problem
 from hiro_core.model.settings import Settings
 from hiro_core.model.structure import Region
 from hiro_core.model.task import MinMax, Search, SolveOptions
-from hiro_core.search.oracle import Oracle, as_solutions
+from hiro_core.search.oracle import PluginOracle, as_solutions
 from hiro_core.solvers.backends import solve_relaxed
-from hiro_core.solvers.linear import LinearModel
 from hiro_core.solvers.mip import solve_mip
 
 
@@ -30,7 +30,7 @@ class Case:
 
     def __init__(self, problem: Problem, registry: Registry) -> None:
         self.problem, self.registry = problem, registry
-        self.oracle = Oracle(problem, registry)
+        self.oracle = PluginOracle(problem, registry)
 
     @cached_property
     def solutions(self) -> Solutions:

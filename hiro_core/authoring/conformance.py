@@ -16,7 +16,7 @@ from hiro_core.authoring.extension_checks import EXTENSION_CHECKS
 from hiro_core.hooks.registry import Plugin, Registry, answers_for, installed
 from hiro_core.model.errors import HiroError, HiroWarning, InputError, look_up
 from hiro_core.model.job import OnProgress, report
-from hiro_core.search.oracle import Oracle
+from hiro_core.search.oracle import PluginOracle
 
 
 @attrs.frozen
@@ -101,7 +101,7 @@ def _concerns(plugin: Plugin | None, problem: str, registry: Registry) -> bool:
     with contextlib.suppress(Exception):  # another plugin's fault, which its own check shows
         for example in registry.problems[problem].examples():
             costs = np.arange(2.0 * example.size).reshape(2, -1)
-            tasks.append(Oracle(example, registry).task(costs))
+            tasks.append(PluginOracle(example, registry).task(costs))
     return any(answers_for(registry, plugin, task) for task in tasks)
 
 

@@ -12,11 +12,13 @@ from hiro_core.model.arrays import Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.errors import HiroWarning, InputError
+from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Instance
+from hiro_core.model.linear import LinearModel
+from hiro_core.model.oracle import Oracle
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import MinMax, SolveOptions
-from hiro_core.search.oracle import Oracle
-from hiro_core.solvers.linear import LinearModel
+from hiro_core.search.oracle import PluginOracle
 from hiro_core.solvers.precision import ORDINARY_SPAN, SOLVABLE_SPAN, Scale, Tolerance, largest
 from hiro_core.solvers.reduction import Reduced, most_ones, reduce
 
@@ -46,13 +48,13 @@ def write(instance: Instance, path: Path, registry: Registry) -> None:
     """The file's optimum is the instance's, also where its costs had to be rewritten."""
     from hiro_core.solvers import highs
 
-    oracle = Oracle(instance.problem, registry)
+    oracle = PluginOracle(instance.problem, registry)
     structure = complete_structure(oracle)
     task = oracle.exact_task(instance.costs, CRITERIA[instance.criterion], Clock())
     scale = Scale(task.costs, structure)
     written, constant = Reduced.of(attrs.evolve(task, structure=structure), scale.spread), 0.0
     if not scale.ordinary:
-        hurried = Oracle(instance.problem, registry, clock=Clock(_SECONDS))
+        hurried = PluginOracle(instance.problem, registry, clock=Clock(_SECONDS))
         written, constant = _rewritten(written, task, hurried)
         _note(_REWRITTEN if written.span <= SOLVABLE_SPAN else _STILL_WIDE)
 
@@ -93,7 +95,7 @@ def _rewritten(whole: Reduced, task: MinMax, oracle: Oracle) -> tuple[Reduced, f
             cutoff = task.value(solution) + Tolerance(task, solution).rounding
         return reduce(attrs.evolve(whole, cutoff=cutoff), ones, Clock(), levels) or whole
 
-    known = oracle.quick_solution(task)
+    known = best_found(task, oracle.search)
     shifted = below(known, levels=False)
     if shifted.span <= ORDINARY_SPAN:
         return shifted, shifted.restore(0)

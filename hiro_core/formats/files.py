@@ -14,7 +14,7 @@ from hiro_core.model.errors import HiroWarning, InputError, located, look_up
 from hiro_core.model.instance import Instance
 from hiro_core.model.limits import check_size
 from hiro_core.model.problem import Problem
-from hiro_core.search.oracle import Oracle
+from hiro_core.search.oracle import PluginOracle
 
 
 def extension(path: Path) -> str:
@@ -53,7 +53,7 @@ def check_output(path: str | Path, problem: Problem, *, registry: Registry | Non
         if found.write is dat.write:
             dat.header_of(problem)
         elif found.write is export.write:
-            export.complete_structure(Oracle(problem, registry))
+            export.complete_structure(PluginOracle(problem, registry))
     return found
 
 

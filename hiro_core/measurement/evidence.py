@@ -9,10 +9,11 @@ import numpy as np
 from hiro_core.model.arrays import Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import OutOfTime
+from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Bounds
 from hiro_core.model.neighbourhood import Neighbourhood, rounding_slack
+from hiro_core.model.oracle import Oracle
 from hiro_core.model.task import MinMax, SolveOptions
-from hiro_core.search.oracle import Oracle
 from hiro_core.solvers.precision import Tolerance, least_possible
 
 _BOUND_NAMES = {
@@ -51,7 +52,7 @@ def quick_look(
     task: MinMax, oracle: Oracle, solve_seconds: float = 0.0, known: Solutions | None = None
 ) -> Evidence:
     """A heuristic solve, and then an exact one for so many seconds. `known` must be feasible."""
-    found = [x for x in (known, oracle.quick_solution(task)) if x is not None]
+    found = [x for x in (known, best_found(task, oracle.search)) if x is not None]
     best = min(found, key=task.value, default=None)
     bound = least_possible(task)
     if solve_seconds:

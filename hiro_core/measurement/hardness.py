@@ -15,11 +15,12 @@ from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.errors import HiroWarning, Interrupted
 from hiro_core.model.instance import Instance, never_moved
 from hiro_core.model.job import OnProgress, report
+from hiro_core.model.linear import robust_model
+from hiro_core.model.oracle import Oracle
 from hiro_core.model.task import FINISHED, MinMax, Result, SolveOptions
-from hiro_core.search.oracle import Oracle
+from hiro_core.search.oracle import PluginOracle
 from hiro_core.solvers.backends import load_highs, solve_relaxed
-from hiro_core.solvers.linear import cost_unit, robust_model
-from hiro_core.solvers.precision import Scale, Tolerance, largest
+from hiro_core.solvers.precision import Scale, Tolerance, cost_unit, largest
 from hiro_core.solvers.reduction import Reduced, without_constants
 from hiro_core.solvers.supervision import needs_isolation, supervise
 
@@ -110,7 +111,7 @@ def measure_once(
     isolate: bool,
 ) -> Measurement:
     """One instance on one solver, without a baseline. `watch` is called while that goes on."""
-    oracle, clock = Oracle(instance.problem, registry), options.clock
+    oracle, clock = PluginOracle(instance.problem, registry), options.clock
     load_highs()
 
     def work() -> Iterator[_Stage]:

@@ -16,12 +16,13 @@ from hiro_core.model.errors import (
     check_number,
     look_up,
 )
+from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Instance
 from hiro_core.model.job import OnProgress, report
 from hiro_core.model.problem import Problem
 from hiro_core.model.task import MinMax, Result, SolveOptions
 from hiro_core.model.version import version
-from hiro_core.search.oracle import Oracle
+from hiro_core.search.oracle import PluginOracle
 from hiro_core.solvers import gate
 from hiro_core.solvers.supervision import needs_isolation, supervise
 
@@ -61,14 +62,14 @@ def ended(result: Result | None, clock: Clock, seconds: float) -> Result:
     return attrs.evolve(result, status=clock.reason, seconds=result.seconds or seconds)
 
 
-def best_exact_solve(task: MinMax, oracle: Oracle, options: SolveOptions) -> Iterator[Result]:
+def best_exact_solve(task: MinMax, oracle: PluginOracle, options: SolveOptions) -> Iterator[Result]:
     """Ever better results.
 
     A plugin's heuristic solve goes first, as it is cheap. The core's own can take longer than a
     small MIP, so it runs only at the end of a time limit, where it often finds a better solution.
     """
     clock = options.clock
-    incumbent = oracle.quick_solution(task, oracle.plugin_search)
+    incumbent = best_found(task, oracle.plugin_search)
     if incumbent is not None:
         yield Result.of(task, "time-limit", incumbent)
     limit = clock.limit
@@ -80,7 +81,7 @@ def best_exact_solve(task: MinMax, oracle: Oracle, options: SolveOptions) -> Ite
         clock.limit = limit
     yield result
     if incumbent is None and result.status == "time-limit" and not clock.expired:
-        found = oracle.quick_solution(task)
+        found = best_found(task, oracle.search)
         yield gate.checked(task, result, attrs.evolve(options, incumbent=found))
 
 
@@ -101,7 +102,7 @@ def solve(
     chosen = None if solver is None else choose_solver(solver, instance.problem, registry)
     options = new_options(time_limit, presolve, None)
     clock = options.clock
-    oracle = Oracle(instance.problem, registry, clock=clock)
+    oracle = PluginOracle(instance.problem, registry, clock=clock)
 
     def work() -> Iterator[Result]:
         task = oracle.exact_task(instance.costs, CRITERIA[instance.criterion], clock)

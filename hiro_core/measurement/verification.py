@@ -17,7 +17,7 @@ from hiro_core.model.instance import STOPS, Hardening, Instance, has_moved, neve
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.settings import NO_METHOD
 from hiro_core.model.task import MinMax
-from hiro_core.search.oracle import Oracle
+from hiro_core.search.oracle import PluginOracle
 from hiro_core.solvers.gate import vector_of
 from hiro_core.solvers.precision import Tolerance
 
@@ -63,7 +63,7 @@ class Inspection:
 
     def __init__(self, instance: Instance, registry: Registry) -> None:
         self._instance, self._registry = instance, registry
-        self._oracle = Oracle(instance.problem, registry)
+        self._oracle = PluginOracle(instance.problem, registry)
         self._known: Solutions | None = None
 
     @cached_property
@@ -74,7 +74,7 @@ class Inspection:
     @cached_property
     def evidence(self) -> Evidence:
         task = self._task
-        hurried = Oracle(self._instance.problem, self._registry, clock=Clock(_SEARCH_SECONDS))
+        hurried = PluginOracle(self._instance.problem, self._registry, clock=Clock(_SEARCH_SECONDS))
         return quick_look(task, hurried, _SOLVE_SECONDS, self._known)
 
     def verdict(

@@ -10,10 +10,10 @@ from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.criterion import offsets_of
 from hiro_core.model.errors import HiroError, OutOfTime
 from hiro_core.model.job import Iterate, Job
+from hiro_core.model.linear import Builder, robust_model
 from hiro_core.model.task import MinMax
 from hiro_core.search.nominal import NominalSearch
 from hiro_core.solvers.backends import solve_lp, solve_relaxed
-from hiro_core.solvers.linear import Builder, robust_model
 
 _MOST_REMEMBERED = 4000
 

@@ -15,10 +15,10 @@ from hiro_core.methods.iterative import Step, iterate_job
 from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.job import Iterate, Job
+from hiro_core.model.linear import Builder
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.structure import Row
 from hiro_core.model.task import SolveOptions
-from hiro_core.solvers.linear import Builder
 
 _INTEGER_MASTER_NODES = 50
 

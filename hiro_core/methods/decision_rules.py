@@ -11,18 +11,18 @@ import attrs
 import numpy as np
 
 from hiro_core.methods.alternating import relaxed_point
-from hiro_core.methods.duality import dual_of_minimum
 from hiro_core.methods.exact import NeighbourhoodSet
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.model.clock import Clock
+from hiro_core.model.duality import dual_of_minimum
 from hiro_core.model.errors import InputError
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.limits import MOST_MASTER_ENTRIES
+from hiro_core.model.linear import Builder, LinearModel
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.structure import Region, Row, Structure, Variable
 from hiro_core.solvers.backends import solve_lp
-from hiro_core.solvers.linear import Builder, LinearModel
 
 _WORTH_ANOTHER_ROUND = 5e-4
 _WHOLE_MODEL_UP_TO = 10_000

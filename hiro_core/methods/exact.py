@@ -13,9 +13,9 @@ from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroError
 from hiro_core.model.job import Iterate, Job
+from hiro_core.model.linear import Builder
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.task import SolveOptions
-from hiro_core.solvers.linear import Builder
 
 _FIRST_SOLUTIONS = 8
 

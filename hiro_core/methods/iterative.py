@@ -12,10 +12,10 @@ from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import Criterion
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
+from hiro_core.model.oracle import Oracle
 from hiro_core.model.settings import Settings
 from hiro_core.model.task import MinMax
 from hiro_core.search.nominal import NominalSearch
-from hiro_core.search.oracle import Oracle
 
 _CLOSE = 1e-7
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hiro_core.methods.duality import dual_of_minimum
 from hiro_core.methods.exact import NeighbourhoodSet
 from hiro_core.model.arrays import Floats, Indices, Solutions
+from hiro_core.model.duality import dual_of_minimum
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
+from hiro_core.model.linear import Builder, LinearModel
 from hiro_core.model.structure import Row
 from hiro_core.model.task import SolveOptions
-from hiro_core.solvers.linear import Builder, LinearModel
 
 
 def _model(job: Job, scenario: int, floor: float) -> tuple[LinearModel, Indices, Indices]:

@@ -13,12 +13,12 @@ from hiro_core.model.criterion import MIN_MAX
 from hiro_core.model.errors import InputError, OutOfTime
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate
+from hiro_core.model.linear import Builder
+from hiro_core.model.oracle import Oracle
 from hiro_core.model.settings import Settings
 from hiro_core.model.structure import Region, Row, Variable
 from hiro_core.model.task import SolveOptions
-from hiro_core.search.oracle import Oracle
-from hiro_core.solvers.linear import Builder, cost_unit
-from hiro_core.solvers.precision import Scale, largest
+from hiro_core.solvers.precision import Scale, cost_unit, largest
 from hiro_core.solvers.reduction import constant_part
 
 

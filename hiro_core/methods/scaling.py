@@ -13,12 +13,12 @@ import numpy as np
 
 from hiro_core.model.arrays import Floats
 from hiro_core.model.criterion import MIN_MAX, Criterion
+from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job, MethodFunction
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.solvers.levels import narrowed, reach
-from hiro_core.solvers.linear import cost_unit
-from hiro_core.solvers.precision import ORDINARY_SPAN, Scale
+from hiro_core.solvers.precision import ORDINARY_SPAN, Scale, cost_unit
 from hiro_core.solvers.reduction import constant_part, most_ones
 
 _USUAL_TOP, _HIGHEST_TOP = 1e3, 1e6
@@ -153,7 +153,7 @@ def _capped(frame: _Frame, job: Job, terms: int) -> _Frame:
     """A cost above all that some solution can ever pay only lends and takes from its row's sum."""
     inner = frame.inner
     no_anchors = np.zeros(inner.upper.shape, np.uint8)
-    known = job.oracle.quick_solution(job.oracle.task(inner.upper, no_anchors))
+    known = best_found(job.oracle.task(inner.upper, no_anchors), job.oracle.search)
     ceiling = math.inf if known is None else terms * float((inner.upper @ known).max())
     cap = 2.0 ** math.frexp(ceiling)[1] if ceiling < math.inf else math.inf
     others = inner.lower <= cap

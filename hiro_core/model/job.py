@@ -1,7 +1,6 @@
 """What a hardening method is given, and what it yields."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
 
 import attrs
 
@@ -10,15 +9,13 @@ from hiro_core.model.clock import COMPILING, Clock, working_time
 from hiro_core.model.criterion import Criterion
 from hiro_core.model.instance import Bounds
 from hiro_core.model.neighbourhood import Neighbourhood
+from hiro_core.model.oracle import Oracle
 from hiro_core.model.settings import Settings
-
-if TYPE_CHECKING:
-    from hiro_core.search.oracle import Oracle
 
 
 @attrs.frozen(eq=False)
 class Job:
-    oracle: "Oracle"
+    oracle: Oracle
     """Answers every question about the problem."""
     neighbourhood: Neighbourhood
     criterion: Criterion

@@ -12,12 +12,12 @@ import numpy as np
 
 from hiro_core.model.arrays import Floats, Solutions
 from hiro_core.model.clock import Clock
+from hiro_core.model.linear import LinearModel
 from hiro_core.model.structure import Region, Structure
 from hiro_core.model.task import MinMax, Search, SolveOptions
 from hiro_core.search.repair import tabu_search
 from hiro_core.solvers import highs
 from hiro_core.solvers.backends import solve_in_rounds
-from hiro_core.solvers.linear import LinearModel
 
 _FIRST_SEEDS = 4
 _MOVES_PER_SEED = 1500

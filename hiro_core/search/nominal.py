@@ -6,8 +6,9 @@ import numpy as np
 
 from hiro_core.model.arrays import Floats, Solutions
 from hiro_core.model.criterion import Criterion
+from hiro_core.model.oracle import Oracle
 from hiro_core.model.task import MinMax, Search
-from hiro_core.search.oracle import Oracle
+from hiro_core.search.oracle import nominal_task
 
 _MOVES = 20
 
@@ -30,7 +31,7 @@ class NominalSearch:
             last = self._known.get(scenario)
             if last is not None and last[0] == row.tobytes():
                 continue
-            task, seed = self._oracle.nominal_task(row), int(self._rng.integers(1 << 31))
+            task, seed = nominal_task(self._oracle, row), int(self._rng.integers(1 << 31))
             if last is None:
                 best = self._oracle.good_solution(task, seed, runs=2)
             else:

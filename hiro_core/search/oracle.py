@@ -1,7 +1,6 @@
 """One problem's answers: from its plugins where they give one, and from the core otherwise."""
 
 import warnings
-from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -14,6 +13,8 @@ from hiro_core.model.arrays import Floats, Mask, Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import Criterion, offsets_of
 from hiro_core.model.errors import HiroError, HiroWarning, InputError, OutOfTime
+from hiro_core.model.heuristic import best_found
+from hiro_core.model.oracle import Oracle
 from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Relaxation, Structure
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions
@@ -25,8 +26,8 @@ if TYPE_CHECKING:
     from hiro_core.search.generic import GenericSearch
 
 
-class Oracle:
-    """Every answer from a plugin is checked. One that fails gives way to the core's own."""
+class PluginOracle:
+    """The `Oracle` that asks a registry's hooks. That protocol describes the methods."""
 
     def __init__(
         self,
@@ -50,7 +51,7 @@ class Oracle:
 
     @cached_property
     def claims_integral(self) -> bool:
-        """Whether Assumption 1 is claimed."""
+        # Not from `relaxation`, whose fallback builds the structure, which can be slow.
         relaxation = self._registry.relaxation(self.problem)
         return relaxation is not None and relaxation.integral
 
@@ -61,20 +62,14 @@ class Oracle:
         return GenericSearch(self.structure, self._clock)
 
     def task(self, costs: Floats, anchors: Solutions | None = None) -> MinMax:
-        """The task for costs of shape (scenarios, size). Without anchors it has no offsets."""
+        """Without anchors, the task has no offsets."""
         offsets = np.zeros(len(costs)) if anchors is None else offsets_of(costs, anchors)
         return MinMax(self.problem, self.structure, costs, offsets)
 
-    def nominal_task(self, costs: Floats) -> MinMax:
-        """The task of finding a cheapest solution for one row of costs."""
-        return MinMax(self.problem, self.structure, costs[None])
-
     def exact_task(self, costs: Floats, criterion: Criterion, clock: Clock) -> MinMax:
-        """The task whose optimum is the criterion's, for these costs."""
         return self.task(costs, criterion.anchors(costs, lambda c: self.cheapest(c, clock)))
 
     def solve(self, task: MinMax, options: SolveOptions) -> Result:
-        """The exact inner solve."""
         result = gate.answer(self._registry.inner_solve, task, options)
         if result is not None:
             may_stop = options.clock.interrupted or options.clock.limit < np.inf
@@ -87,7 +82,6 @@ class Oracle:
         return solve_mip(task, options, self._solver)
 
     def optimum(self, task: MinMax, clock: Clock, incumbent: Solutions | None = None) -> Solutions:
-        """A proved optimal solution, or an exception."""
         result = self.solve(task, SolveOptions(clock, incumbent=incumbent))
         if result.status == "infeasible":
             raise InputError(f"this {self.problem.name} problem has no feasible solution")
@@ -98,11 +92,9 @@ class Oracle:
         return result.vector(self.problem.size)
 
     def cheapest(self, costs: Floats, clock: Clock) -> Solutions:
-        """The nominal optimum of each scenario."""
-        return np.array([self.optimum(self.nominal_task(row), clock) for row in costs])
+        return np.array([self.optimum(nominal_task(self, row), clock) for row in costs])
 
     def search(self, task: MinMax, search: Search) -> Solutions:
-        """The heuristic solve."""
         found = self.plugin_search(task, search)
         return self._generic(task, search) if found is None else found
 
@@ -142,29 +134,14 @@ class Oracle:
     def good_solution(
         self, task: MinMax, seed: int, starts: Solutions | None = None, runs: int = 8
     ) -> Solutions:
-        """The best that a short heuristic solve finds."""
-        if starts is None:
-            starts = np.zeros((0, self.problem.size), np.uint8)
-        cutoff = float(task.values(starts).min()) if len(starts) else -np.inf
-        found = np.vstack([starts, self.search(task, Search(starts, runs, 200, seed, cutoff))])
-        if len(found) == 0:
-            return self.optimum(task, self._clock)
-        return found[np.argmin(task.values(found))]
-
-    def quick_solution(
-        self, task: MinMax, search: Callable[[MinMax, Search], Solutions | None] | None = None
-    ) -> Solutions | None:
-        """A first incumbent, if the heuristic solve or the given search finds any."""
-        none = np.zeros((0, self.problem.size), np.uint8)
-        found = (search or self.search)(task, Search(none, 8, 200, 0, -np.inf))
-        return None if found is None or not len(found) else found[np.argmin(task.values(found))]
+        best = best_found(task, self.search, seed=seed, starts=starts, runs=runs)
+        return self.optimum(task, self._clock) if best is None else best
 
     def is_feasible(self, solution: np.ndarray) -> bool:
-        """Whether a 0-1 vector is a solution, for some values of the auxiliary variables."""
         return is_feasible(self.structure, solution, Clock())
 
 
-class MethodOracle(Oracle):
+class MethodOracle(PluginOracle):
     """The oracle of a job. Its tasks follow the job's criterion, and CBC is its solver."""
 
     def __init__(
@@ -186,6 +163,11 @@ class MethodOracle(Oracle):
         if anchors is None and not len(costs) == 1 < self._scenarios:
             return self.exact_task(np.asarray(costs, float), self._criterion, self._clock)
         return super().task(costs, anchors)
+
+
+def nominal_task(oracle: Oracle, costs: Floats) -> MinMax:
+    """The task of finding a cheapest solution for one row of costs."""
+    return MinMax(oracle.problem, oracle.structure, costs[None])
 
 
 def as_solutions(answer: ArrayLike, size: int) -> Solutions:

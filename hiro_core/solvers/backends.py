@@ -11,8 +11,9 @@ import attrs
 from hiro_core.model.arrays import Floats
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroError, OutOfTime, look_up
+from hiro_core.model.linear import LinearModel
 from hiro_core.model.task import SolveOptions
-from hiro_core.solvers.linear import Backend, LinearModel, Outcome, total_effort
+from hiro_core.solvers.outcome import Backend, Outcome, total_effort
 
 if TYPE_CHECKING:
     from hiro_core.solvers.cbc import Optimum

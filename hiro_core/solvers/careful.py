@@ -17,7 +17,7 @@ from hiro_core.model.structure import Row, Structure
 from hiro_core.model.task import FINISHED, MinMax, Result, SolveOptions, Status
 from hiro_core.solvers.feasibility import is_feasible
 from hiro_core.solvers.gate import checking_clock
-from hiro_core.solvers.linear import Backend, Outcome, total_effort
+from hiro_core.solvers.outcome import Backend, Outcome, total_effort
 from hiro_core.solvers.precision import SOLVABLE_SPAN, Scale, Tolerance, largest
 from hiro_core.solvers.reduction import Reduced, most_ones, reduce
 

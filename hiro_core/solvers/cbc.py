@@ -15,9 +15,10 @@ from mip.cbc import cbclib, ffi
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroError, OutOfTime
+from hiro_core.model.linear import LinearModel, rows_of, sides
 from hiro_core.model.structure import Row
 from hiro_core.model.task import SolveOptions
-from hiro_core.solvers.linear import LinearModel, Outcome, rows_of, sides
+from hiro_core.solvers.outcome import Outcome
 
 _STATUS = mip.OptimizationStatus
 _FOREVER = 1e9

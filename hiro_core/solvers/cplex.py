@@ -8,8 +8,9 @@ import numpy as np
 
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import HiroError
+from hiro_core.model.linear import LinearModel, rows_of, sides
 from hiro_core.model.task import SolveOptions, Status
-from hiro_core.solvers.linear import LinearModel, Outcome, rows_of, sides
+from hiro_core.solvers.outcome import Outcome
 
 _SIZE_LIMIT_ERROR = 1016
 _SENSES = {"<": "L", ">": "G", "=": "E"}

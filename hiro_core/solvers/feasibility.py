@@ -7,10 +7,10 @@ import numpy as np
 from hiro_core.model.arrays import Mask, Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import OutOfTime
+from hiro_core.model.linear import LinearModel
 from hiro_core.model.structure import TOLERANCE, Region, Separator, Structure
 from hiro_core.model.task import SolveOptions
 from hiro_core.solvers.backends import backend
-from hiro_core.solvers.linear import LinearModel
 from hiro_core.solvers.precision import plain_rows
 
 

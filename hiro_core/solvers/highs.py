@@ -11,8 +11,9 @@ import numpy as np
 
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import HiroError
+from hiro_core.model.linear import LinearModel
 from hiro_core.model.task import SolveOptions
-from hiro_core.solvers.linear import LinearModel, Outcome
+from hiro_core.solvers.outcome import Outcome
 
 _STATUS = highspy.HighsModelStatus
 

@@ -3,12 +3,13 @@
 import attrs
 import numpy as np
 
+from hiro_core.model.linear import robust_model
 from hiro_core.model.task import MinMax, Result, SolveOptions
 from hiro_core.solvers.backends import backend
 from hiro_core.solvers.careful import CarefulSolve
 from hiro_core.solvers.gate import checked
-from hiro_core.solvers.linear import Backend, cost_unit, robust_model, total_effort
-from hiro_core.solvers.precision import Scale, largest, least_possible
+from hiro_core.solvers.outcome import Backend, total_effort
+from hiro_core.solvers.precision import Scale, cost_unit, largest, least_possible
 
 _DWARFED = 1000
 """A solver's error grows with the largest cost, which may be this many times what is paid."""

@@ -5,6 +5,7 @@ differences that decide the optimum are smaller still: beside a few costs that m
 or on top of a large base.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -157,3 +158,11 @@ class Tolerance:
         """Two values that differ by more are not the same."""
         self.gap = max(self.error, _NEARLY_ONE) if whole else self.error
         """A bound this far below the value still proves it optimal."""
+
+
+def cost_unit(costs: Floats) -> float:
+    """A power of two that brings very small or large costs into range of solver tolerances."""
+    positive = np.abs(costs[costs != 0])
+    if len(positive) == 0 or (positive.max() >= 1 and np.median(positive) <= 1e5):
+        return 1.0
+    return 2.0 ** round(math.log2(np.median(positive) / 64))

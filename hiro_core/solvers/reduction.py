@@ -15,11 +15,11 @@ import numpy as np
 
 from hiro_core.model.arrays import Floats, Mask, Solutions, is_whole
 from hiro_core.model.clock import Clock
+from hiro_core.model.linear import LinearModel, robust_model
 from hiro_core.model.structure import Region, Structure
 from hiro_core.model.task import MinMax
 from hiro_core.solvers.backends import solve_relaxed
 from hiro_core.solvers.levels import narrowed, reach
-from hiro_core.solvers.linear import LinearModel, robust_model
 from hiro_core.solvers.precision import ORDINARY_SPAN, equality_rows, largest
 
 _MOST_ROUNDS = 6

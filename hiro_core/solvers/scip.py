@@ -10,9 +10,10 @@ from pyscipopt import SCIP_RESULT
 
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.model.errors import HiroError
+from hiro_core.model.linear import LinearModel, rows_of
 from hiro_core.model.structure import Row
 from hiro_core.model.task import SolveOptions, Status
-from hiro_core.solvers.linear import LinearModel, Outcome, rows_of
+from hiro_core.solvers.outcome import Outcome
 
 _FINEST_TOLERANCE = 1e-7
 """In trouble SCIP asks its LP solver for a thousandth of this, which complains below 1e-10."""

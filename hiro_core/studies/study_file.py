@@ -23,7 +23,7 @@ from hiro_core.model.parameters import build_problem, stored_parameters
 from hiro_core.model.problem import Problem
 from hiro_core.model.settings import Settings
 from hiro_core.model.version import version
-from hiro_core.search.oracle import Oracle
+from hiro_core.search.oracle import PluginOracle
 from hiro_core.studies.tasks import Entry, Record, Task, digest
 
 MOST_ROWS = 1_000_000
@@ -125,7 +125,7 @@ class _Grid:
         for problem, criterion, starts in (
             self._read() if self._values["files"] else self._sampled()
         ):
-            variants = self._variants(Oracle(problem, self._registry), criterion)
+            variants = self._variants(PluginOracle(problem, self._registry), criterion)
             for solver in self._solvers:
                 if solver is not None:
                     choose_solver(solver, problem, self._registry)
@@ -192,7 +192,7 @@ class _Grid:
             ]
             yield instance.problem, instance.criterion, starts
 
-    def _variants(self, oracle: Oracle, criterion: str) -> list[Settings]:
+    def _variants(self, oracle: PluginOracle, criterion: str) -> list[Settings]:
         values = self._values
         variants = [
             Settings(

@@ -17,7 +17,7 @@ import hiro_core as hiro
 from hiro_core.authoring.enumeration import row_keepers
 from hiro_core.cli.app import build_app, run
 from hiro_core.hooks import specs
-from hiro_core.search.oracle import Oracle
+from hiro_core.search.oracle import PluginOracle
 from hiro_selection import Selection
 from hiro_tsp import Tsp
 
@@ -175,7 +175,7 @@ def start_costs(case):
 def reading(path):
     """What a stored instance means: its solutions, as the indices of their ones, and its record."""
     instance = hiro.read(path)
-    oracle = Oracle(instance.problem, hiro.Registry())
+    oracle = PluginOracle(instance.problem, hiro.Registry())
     feasible = [x for x in row_keepers(oracle.structure) if oracle.is_feasible(x)]
     record = instance.hardening
     return {

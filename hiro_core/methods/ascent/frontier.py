@@ -7,8 +7,8 @@ faster than the bounds of the nodes that are just closed or just open.
 import numpy as np
 
 from hiro_core.model.arrays import Floats, softmax
+from hiro_core.model.oracle import Oracle
 from hiro_core.model.task import MinMax
-from hiro_core.search.oracle import Oracle
 
 _MOST_CELLS = 25_000
 _WIDTH = 8

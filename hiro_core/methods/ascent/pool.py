@@ -3,8 +3,8 @@
 import numpy as np
 
 from hiro_core.model.arrays import Floats, Solutions, softmax
+from hiro_core.model.oracle import Oracle
 from hiro_core.model.task import MinMax, Search
-from hiro_core.search.oracle import Oracle
 
 _CAPACITY = 6000
 _MOST_CELLS = 20_000_000

@@ -1,7 +1,7 @@
 """Linear models in arrays, and the robust problem as one."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.model.structure import Region, Row, Separator, Structure
-from hiro_core.model.task import Result, SolveOptions, Status
 
 
 @attrs.frozen(eq=False)
@@ -22,28 +21,6 @@ class LinearModel:
     separate: Separator | None = None
     tolerance: float | None = None
     """For integrality and for the rows. None leaves the solver's own."""
-
-
-@attrs.frozen(eq=False)
-class Outcome:
-    status: Status
-    point: Floats | None = None
-    bound: float | None = None
-    seconds: float = 0.0
-    nodes: int | None = None
-    work: float | None = None
-
-
-Backend = Callable[[LinearModel, SolveOptions, Floats | None], Outcome]
-"""Solves a model, from a feasible point if one is given."""
-
-
-def total_effort(solves: Sequence[Outcome | Result]) -> dict[str, Any]:
-    """The seconds, nodes and work of several solves together, as keywords."""
-    return {
-        name: sum(getattr(solve, name) or 0 for solve in solves)
-        for name in ("seconds", "nodes", "work")
-    }
 
 
 class Builder:
@@ -126,14 +103,6 @@ def robust_model(structure: Structure, costs: Floats, offsets: Floats) -> Linear
     )
     objective = np.append(np.zeros(width), 1.0)
     return LinearModel(objective, extended, structure.broken_rows if structure.separate else None)
-
-
-def cost_unit(costs: Floats) -> float:
-    """A power of two that brings very small or large costs into range of solver tolerances."""
-    positive = np.abs(costs[costs != 0])
-    if len(positive) == 0 or (positive.max() >= 1 and np.median(positive) <= 1e5):
-        return 1.0
-    return 2.0 ** round(math.log2(np.median(positive) / 64))
 
 
 def sides(lower: float, upper: float) -> list[tuple[str, float]]:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hiro_core.model.linear import Builder, rows_of
 from hiro_core.model.structure import Region
-from hiro_core.solvers.linear import Builder, rows_of
 
 Term = tuple[ArrayLike, ArrayLike]
 

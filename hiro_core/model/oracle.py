@@ -1,0 +1,147 @@
+"""What a method can ask about its problem."""
+
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from hiro_core.model.arrays import Floats, Solutions
+from hiro_core.model.clock import Clock
+from hiro_core.model.criterion import Criterion
+from hiro_core.model.problem import Problem
+from hiro_core.model.structure import Relaxation, Structure
+from hiro_core.model.task import MinMax, Result, Search, SolveOptions
+
+
+@runtime_checkable
+class Oracle(Protocol):
+    """Answers questions about one problem: by its plugins' hooks, or else by the core's fallbacks.
+
+    A method finds one in `Job.oracle`. What a hook answers is checked, and a hook that fails gives
+    way to the fallback, with a `HiroWarning`.
+    """
+
+    @property
+    def problem(self) -> Problem:
+        """The problem that it answers for."""
+
+    @property
+    def structure(self) -> Structure:
+        """The feasible set."""
+
+    @property
+    def relaxation(self) -> Relaxation:
+        """A polyhedron around the feasible set."""
+
+    @property
+    def claims_integral(self) -> bool:
+        """Whether that polyhedron is claimed to satisfy Assumption 1."""
+
+    def task(self, costs: Floats, anchors: Solutions | None = None) -> MinMax:
+        """The robust problem for some costs.
+
+        Args:
+            costs: Of shape (scenarios, size).
+            anchors: Of the same shape. Each scenario's offset is its cost of its anchor. Without
+                them a job's oracle follows the job's criterion, so for regret it first solves
+                each scenario. One row out of several then stands for its nominal problem.
+
+        Returns:
+            The task, for `solve` and `search`.
+        """
+
+    def exact_task(self, costs: Floats, criterion: Criterion, clock: Clock) -> MinMax:
+        """The robust problem under any criterion, with anchors that are proved optimal.
+
+        Args:
+            costs: Of shape (scenarios, size).
+            criterion: Gives the anchors.
+            clock: Limits the nominal solves.
+
+        Returns:
+            The task whose optimum is the criterion's.
+
+        Raises:
+            HiroError: As for `optimum`.
+        """
+
+    def solve(self, task: MinMax, options: SolveOptions) -> Result:
+        """The exact inner solve.
+
+        Args:
+            task: A task of this problem.
+            options: The clock, and perhaps a solution to start from.
+
+        Returns:
+            The checked result. Only the status "optimal" proves an optimum.
+        """
+
+    def optimum(self, task: MinMax, clock: Clock, incumbent: Solutions | None = None) -> Solutions:
+        """The exact inner solve, for a caller that cannot do without a proof.
+
+        If the clock runs out first, the method ends there and its last iterate is the result.
+
+        Args:
+            task: A task of this problem.
+            clock: Usually the job's.
+            incumbent: A solution to start from, of shape (size,).
+
+        Returns:
+            An optimal solution, of shape (size,).
+
+        Raises:
+            HiroError: There is no solution, or the solver's proof fails its check.
+        """
+
+    def cheapest(self, costs: Floats, clock: Clock) -> Solutions:
+        """The nominal optimum of each scenario.
+
+        Args:
+            costs: Of shape (scenarios, size).
+            clock: Usually the job's.
+
+        Returns:
+            A solution for each scenario, in the same shape.
+
+        Raises:
+            HiroError: As for `optimum`.
+        """
+
+    def search(self, task: MinMax, search: Search) -> Solutions:
+        """The heuristic solve.
+
+        Args:
+            task: A task of this problem.
+            search: Where to start, how long to go on, and which solutions are of use.
+
+        Returns:
+            Feasible solutions of shape (count, size), in any order and perhaps with repeats.
+            There may be none.
+        """
+
+    def good_solution(
+        self, task: MinMax, seed: int, starts: Solutions | None = None, runs: int = 8
+    ) -> Solutions:
+        """The best of a short heuristic solve, or the optimum if that finds nothing.
+
+        Args:
+            task: A task of this problem.
+            seed: For the search.
+            starts: Solutions to improve on, of shape (count, size).
+            runs: How many more runs begin where the search chooses.
+
+        Returns:
+            A solution of shape (size,).
+
+        Raises:
+            HiroError: As for `optimum`.
+        """
+
+    def is_feasible(self, solution: np.ndarray) -> bool:
+        """Whether a vector is a solution, for some values of the auxiliary variables.
+
+        Args:
+            solution: Zeros and ones, of shape (size,).
+
+        Returns:
+            True if it keeps every row, the lazy ones too.
+        """
