@@ -6,6 +6,7 @@ from .formats.cells import TextTable
 from .formats.files import check_output, read, write
 from .formats.text import attach, parse_number, read_text
 from .hooks.extensions import Draw, Format, Method, Sampler, Solver
+from .hooks.guard import hookimpl_for
 from .hooks.registry import Registry
 from .hooks.specs import hookimpl
 from .measurement.benchmark_set import read_claim, verify_path
@@ -16,6 +17,7 @@ from .methods.polyhedral import Polyhedron
 from .model.arrays import Floats, Indices, Solutions
 from .model.clock import Clock
 from .model.errors import HiroError, HiroWarning, InputError, Interrupted
+from .model.heuristic import best_found
 from .model.instance import Bounds, Instance
 from .model.job import Iterate, Job, Progress
 from .model.limits import check_size
@@ -64,6 +66,7 @@ __all__ = [
     "Variable",
     "Verdict",
     "attach",
+    "best_found",
     "check_output",
     "check_size",
     "convert",
@@ -71,6 +74,7 @@ __all__ = [
     "generate",
     "harden",
     "hookimpl",
+    "hookimpl_for",
     "import_costs",
     "kernel",
     "maximise_over",

@@ -142,6 +142,39 @@ def test_one_plugin_can_solve_anothers_problem():
     assert hiro.solve(instance, registry=registry).nodes == -7
 
 
+def test_a_guarded_hook_answers_only_for_its_problem():
+    asked = []
+
+    @hiro.hookimpl_for(Pair)
+    def hiro_inner_solve(problem, task):
+        asked.append(problem)
+        return best(task, task.offsets)
+
+    @hiro.hookimpl_for(Pair)
+    def hiro_structure():
+        return Structure(5, [TWO])
+
+    hooks = module(hiro_inner_solve=hiro_inner_solve, hiro_structure=hiro_structure)
+    registry = hiro.Registry({"pair": hooks})
+    assert hiro.solve(WORKED_EXAMPLE, registry=registry).objective == 8 and asked == []
+    assert (
+        hiro.solve(hiro.Instance(Drifting(), [[5, 4, 3, 2, 1]]), registry=registry).objective == 3
+    )
+    assert asked == [Drifting()]
+
+
+def test_a_misused_guard_says_how():
+    def hiro_structure(task): ...
+    def hiro_register(): ...
+
+    with pytest.raises(hiro.HiroError, match="no argument 'task'"):
+        hiro.hookimpl_for(Pair)(hiro_structure)
+    with pytest.raises(hiro.HiroError, match="choose from hiro_structure"):
+        hiro.hookimpl_for(Pair)(hiro_register)
+    with pytest.raises(hiro.HiroError, match="subclass of Problem"):
+        hiro.hookimpl_for(hiro_structure)
+
+
 @pytest.mark.parametrize("name", ["selection", "shortest_path", "core", "2x", "a b", "../x", 'a"'])
 def test_unusable_plugin_names_are_refused(name, tmp_path):
     with pytest.raises(hiro.InputError):

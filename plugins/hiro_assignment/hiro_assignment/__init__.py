@@ -15,6 +15,7 @@ from hiro_core import (
     SolveOptions,
     Structure,
     hookimpl,
+    hookimpl_for,
 )
 
 __all__ = ["Assignment"]
@@ -29,18 +30,15 @@ def hiro_register() -> list[type[Problem] | Format]:
     return [Assignment, Format(".txt", "OR-Library assignment", read=read_or_library)]
 
 
-@hookimpl
-def hiro_structure(problem: Problem) -> Structure | None:
-    if not isinstance(problem, Assignment):
-        return None
+@hookimpl_for(Assignment)
+def hiro_structure(problem: Assignment) -> Structure:
     cells = np.arange(problem.size).reshape(problem.side, -1)
     return Structure(problem.size, [Row(line, lower=1, upper=1) for line in (*cells, *cells.T)])
 
 
-@hookimpl
-def hiro_relaxation(problem: Problem) -> Relaxation | None:
-    structure = hiro_structure(problem)
-    return Relaxation(structure, integral=True) if structure else None
+@hookimpl_for(Assignment)
+def hiro_relaxation(problem: Assignment) -> Relaxation:
+    return Relaxation(hiro_structure(problem), integral=True)
 
 
 def _cheapest(task: MinMax, side: int) -> Solutions:
@@ -51,22 +49,18 @@ def _cheapest(task: MinMax, side: int) -> Solutions:
     return solution.ravel()
 
 
-@hookimpl
-def hiro_inner_solve(task: MinMax, options: SolveOptions) -> Result | None:
-    if not isinstance(task.problem, Assignment):
-        return None
-    side = task.problem.side
+@hookimpl_for(Assignment)
+def hiro_inner_solve(problem: Assignment, task: MinMax, options: SolveOptions) -> Result | None:
+    side = problem.side
     if len(task.costs) == 1:
         return Result.of(task, "optimal", _cheapest(task, side))
     return diagram(side).solve(task, options) if side <= _SEARCH_UP_TO else None
 
 
-@hookimpl
-def hiro_heuristic_solve(task: MinMax, search: Search) -> Solutions | None:
+@hookimpl_for(Assignment)
+def hiro_heuristic_solve(problem: Assignment, task: MinMax, search: Search) -> Solutions | None:
     """Larger cases are left to the core, whose search finds the exchanges from the rows."""
-    if not isinstance(task.problem, Assignment):
-        return None
-    side = task.problem.side
+    side = problem.side
     if len(task.costs) == 1 and search.cutoff == -np.inf:
         return _cheapest(task, side)[None]
     return diagram(side).list_all(task, search) if side <= _SEARCH_UP_TO else None

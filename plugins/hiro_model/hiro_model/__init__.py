@@ -1,6 +1,6 @@
 """Any MPS or LP model as a HIRO problem. It gives only its rows, and the core does the rest."""
 
-from hiro_core import Problem, Structure, hookimpl
+from hiro_core import Problem, Structure, hookimpl, hookimpl_for
 from hiro_model.problem import Model
 
 __all__ = ["Model"]
@@ -13,6 +13,6 @@ def hiro_register() -> list[type[Problem]]:
     return [Model]
 
 
-@hookimpl
-def hiro_structure(problem: Problem) -> Structure | None:
-    return problem.structure if isinstance(problem, Model) else None
+@hookimpl_for(Model)
+def hiro_structure(problem: Model) -> Structure:
+    return problem.structure

@@ -13,6 +13,7 @@ from hiro_core import (
     SolveOptions,
     Structure,
     hookimpl,
+    hookimpl_for,
 )
 from hiro_representative_selection.problem import RepresentativeSelection, diagram
 
@@ -26,32 +27,31 @@ def hiro_register() -> list[type[Problem]]:
     return [RepresentativeSelection]
 
 
-@hookimpl
-def hiro_structure(problem: Problem) -> Structure | None:
-    if not isinstance(problem, RepresentativeSelection):
-        return None
+@hookimpl_for(RepresentativeSelection)
+def hiro_structure(problem: RepresentativeSelection) -> Structure:
     groups = itertools.pairwise(problem.firsts)
     return Structure(problem.size, [Row(range(*group), lower=1, upper=1) for group in groups])
 
 
-@hookimpl
-def hiro_relaxation(problem: Problem) -> Relaxation | None:
-    structure = hiro_structure(problem)
-    return Relaxation(structure, integral=True) if structure else None
+@hookimpl_for(RepresentativeSelection)
+def hiro_relaxation(problem: RepresentativeSelection) -> Relaxation:
+    return Relaxation(hiro_structure(problem), integral=True)
 
 
-@hookimpl
-def hiro_inner_solve(task: MinMax, options: SolveOptions) -> Result | None:
-    if isinstance(task.problem, RepresentativeSelection) and diagram(task.problem).suits(task):
-        return diagram(task.problem).solve(task, options)
+@hookimpl_for(RepresentativeSelection)
+def hiro_inner_solve(
+    problem: RepresentativeSelection, task: MinMax, options: SolveOptions
+) -> Result | None:
+    if diagram(problem).suits(task):
+        return diagram(problem).solve(task, options)
     return None
 
 
-@hookimpl
-def hiro_heuristic_solve(task: MinMax, search: Search) -> Solutions | None:
-    if not isinstance(task.problem, RepresentativeSelection):
-        return None
+@hookimpl_for(RepresentativeSelection)
+def hiro_heuristic_solve(
+    problem: RepresentativeSelection, task: MinMax, search: Search
+) -> Solutions | None:
     from hiro_representative_selection.tabu import tabu_search
 
-    found = diagram(task.problem).list_all(task, search)
-    return tabu_search(task, task.problem.firsts, search) if found is None else found
+    found = diagram(problem).list_all(task, search)
+    return tabu_search(task, problem.firsts, search) if found is None else found

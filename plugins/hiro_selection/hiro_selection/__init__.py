@@ -11,8 +11,9 @@ from hiro_core import (
     Solver,
     Structure,
     hookimpl,
+    hookimpl_for,
 )
-from hiro_selection import exact
+from hiro_selection import inner_solve
 from hiro_selection.problem import Selection
 
 __all__ = ["Selection"]
@@ -26,31 +27,28 @@ _SEARCH_UP_TO = 48
 @hookimpl
 def hiro_register() -> list[type[Problem] | Solver]:
     help = "compiled depth-first search, for selection only"
-    return [Selection, Solver("combinatorial", exact.solve, help, problem=Selection)]
+    return [Selection, Solver("combinatorial", inner_solve.solve, help, problem=Selection)]
 
 
-@hookimpl
-def hiro_structure(problem: Problem) -> Structure | None:
-    return problem.structure if isinstance(problem, Selection) else None
+@hookimpl_for(Selection)
+def hiro_structure(problem: Selection) -> Structure:
+    return problem.structure
 
 
-@hookimpl
-def hiro_relaxation(problem: Problem) -> Relaxation | None:
-    structure = hiro_structure(problem)
-    return Relaxation(structure, integral=True) if structure else None
+@hookimpl_for(Selection)
+def hiro_relaxation(problem: Selection) -> Relaxation:
+    return Relaxation(hiro_structure(problem), integral=True)
 
 
-@hookimpl
-def hiro_inner_solve(task: MinMax, options: SolveOptions) -> Result | None:
-    if isinstance(task.problem, Selection) and task.problem.items <= _SEARCH_UP_TO:
-        return exact.solve(task, options)
+@hookimpl_for(Selection)
+def hiro_inner_solve(problem: Selection, task: MinMax, options: SolveOptions) -> Result | None:
+    if problem.items <= _SEARCH_UP_TO:
+        return inner_solve.solve(task, options)
     return None
 
 
-@hookimpl
-def hiro_heuristic_solve(task: MinMax, search: Search) -> Solutions | None:
-    if not isinstance(task.problem, Selection):
-        return None
+@hookimpl_for(Selection)
+def hiro_heuristic_solve(problem: Selection, task: MinMax, search: Search) -> Solutions | None:
     from hiro_selection.heuristic import good_solutions
 
-    return good_solutions(task, task.problem, search)
+    return good_solutions(task, problem, search)

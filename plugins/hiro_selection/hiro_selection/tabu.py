@@ -3,6 +3,7 @@
 import numpy as np
 
 from hiro_core import Floats, Indices, MinMax, Search, Solutions, kernel
+from hiro_selection.problem import Selection
 
 _SOFT_ABOVE = 64
 """With more items the plain maximum is too rugged to guide the search, and a soft one does."""
@@ -10,8 +11,9 @@ _SHORTLIST = 24
 """Only so many items on each side are then tried in a move."""
 
 
-def tabu_search(task: MinMax, choose: int, search: Search) -> Solutions:
-    size = task.structure.size
+def tabu_search(task: MinMax, search: Search) -> Solutions:
+    assert isinstance(task.problem, Selection)
+    size, choose = task.problem.items, task.problem.choose
     if len(task.costs) == 1 and search.cutoff == -np.inf:
         ranks = np.argsort(np.argsort(task.costs, kind="stable"))
         return (ranks < choose).astype(np.uint8)

@@ -54,6 +54,6 @@ def test_a_sweep_lists_exactly_the_good_solutions(scenarios, width):
 def test_tabu_search_with_a_shortlist_comes_near_the_optimum():
     instance = hiro.generate(Selection(120), 3, hiro.Settings(method="none"))
     task = hiro.MinMax(instance.problem, instance.problem.structure, instance.costs)
-    found = tabu_search(task, 60, hiro.Search(np.zeros((0, 120), np.uint8), 8, 200, 0))
+    found = tabu_search(task, hiro.Search(np.zeros((0, 120), np.uint8), 8, 200, 0))
     assert (found.sum(axis=1) == 60).all()
     assert task.values(found).min() <= 1.005 * hiro.solve(instance, "highs").objective

@@ -13,6 +13,7 @@ from hiro_core import (
     SolveOptions,
     Structure,
     hookimpl,
+    hookimpl_for,
     solve_mip,
 )
 from hiro_shortest_path.network import Network
@@ -28,24 +29,20 @@ def hiro_register() -> list[type[Problem]]:
     return [ShortestPath]
 
 
-@hookimpl
-def hiro_structure(problem: Problem) -> Structure | None:
-    return problem.network.paths if isinstance(problem, ShortestPath) else None
+@hookimpl_for(ShortestPath)
+def hiro_structure(problem: ShortestPath) -> Structure:
+    return problem.network.paths
 
 
-@hookimpl
-def hiro_relaxation(problem: Problem) -> Relaxation | None:
-    if not isinstance(problem, ShortestPath):
-        return None
+@hookimpl_for(ShortestPath)
+def hiro_relaxation(problem: ShortestPath) -> Relaxation:
     # With a cycle of negative cost the flow is cheaper than any path.
     return Relaxation(problem.network.flow, integral=problem.network.order is not None)
 
 
-@hookimpl
-def hiro_inner_solve(task: MinMax, options: SolveOptions) -> Result | None:
-    if not isinstance(task.problem, ShortestPath):
-        return None
-    network = task.problem.network
+@hookimpl_for(ShortestPath)
+def hiro_inner_solve(problem: ShortestPath, task: MinMax, options: SolveOptions) -> Result | None:
+    network = problem.network
     if network.diagram and network.diagram.suits(task):
         return network.diagram.solve(task, options)
     return None if task.costs.min() < 0 else _solve_near_the_best(task, network, options)
@@ -67,14 +64,12 @@ def _solve_near_the_best(task: MinMax, network: Network, options: SolveOptions) 
     return solve_mip(attrs.evolve(task, structure=near), attrs.evolve(options, incumbent=known))
 
 
-@hookimpl
-def hiro_heuristic_solve(task: MinMax, search: Search) -> Solutions | None:
+@hookimpl_for(ShortestPath)
+def hiro_heuristic_solve(problem: ShortestPath, task: MinMax, search: Search) -> Solutions | None:
     """Large layered graphs are left to the core, whose short detours suit them."""
-    if not isinstance(task.problem, ShortestPath):
-        return None
-    network = task.problem.network
+    network = problem.network
     found = network.diagram.list_all(task, search) if network.diagram else None
-    if found is not None or task.problem.graph is None:
+    if found is not None or problem.graph is None:
         return found
     from hiro_shortest_path.detours import good_paths
 

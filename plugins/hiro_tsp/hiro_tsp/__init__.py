@@ -11,8 +11,9 @@ from hiro_core import (
     SolveOptions,
     Structure,
     hookimpl,
+    hookimpl_for,
 )
-from hiro_tsp import exact, tsplib
+from hiro_tsp import inner_solve, tsplib
 from hiro_tsp.problem import Tsp, assignment_structure, tour_structure
 
 __all__ = ["Tsp"]
@@ -25,27 +26,29 @@ def hiro_register() -> list[type[Problem] | Format]:
     return [Tsp, *(Format(name, "TSPLIB", read=tsplib.read) for name in (".tsp", ".atsp"))]
 
 
-@hookimpl
-def hiro_structure(problem: Problem) -> Structure | None:
-    return tour_structure(problem) if isinstance(problem, Tsp) else None
+@hookimpl_for(Tsp)
+def hiro_structure(problem: Tsp) -> Structure:
+    return tour_structure(problem)
 
 
-@hookimpl
-def hiro_relaxation(problem: Problem) -> Relaxation | None:
-    return Relaxation(assignment_structure(problem)) if isinstance(problem, Tsp) else None
+@hookimpl_for(Tsp)
+def hiro_relaxation(problem: Tsp) -> Relaxation:
+    return Relaxation(assignment_structure(problem))
 
 
-@hookimpl
-def hiro_inner_solve(task: MinMax, options: SolveOptions) -> Result | None:
-    return exact.solve(task, task.problem, options) if isinstance(task.problem, Tsp) else None
+@hookimpl_for(Tsp)
+def hiro_inner_solve(problem: Tsp, task: MinMax, options: SolveOptions) -> Result | None:
+    return inner_solve.solve(task, problem, options)
 
 
-@hookimpl
-def hiro_heuristic_solve(task: MinMax, search: Search) -> Solutions | None:
-    if not isinstance(task.problem, Tsp):
-        return None
+@hookimpl_for(Tsp)
+def hiro_heuristic_solve(problem: Tsp, task: MinMax, search: Search) -> Solutions | None:
     from hiro_tsp.tabu import tabu_search
 
-    cities = task.problem.cities
-    found = exact.subsets(cities).list_all(task, search) if cities <= exact.SEARCH_UP_TO else None
-    return tabu_search(task, cities, search) if found is None else found
+    cities = problem.cities
+    found = (
+        inner_solve.subsets(cities).list_all(task, search)
+        if cities <= inner_solve.SEARCH_UP_TO
+        else None
+    )
+    return tabu_search(task, search) if found is None else found

@@ -1,5 +1,7 @@
 """Tabu search that exchanges two adjacent segments of the tour, which reverses none."""
 
+import math
+
 import numpy as np
 
 from hiro_core import Floats, Indices, MinMax, Search, Solutions, kernel
@@ -9,7 +11,8 @@ _ALL_EXCHANGES_UP_TO = 14
 """With more cities, one of the two segments must be short, so that a move takes quadratic time."""
 
 
-def tabu_search(task: MinMax, cities: int, search: Search) -> Solutions:
+def tabu_search(task: MinMax, search: Search) -> Solutions:
+    cities = math.isqrt(task.structure.size)
     rng = np.random.default_rng(search.seed)
     successors = search.starts.reshape(-1, cities, cities).argmax(axis=2)
     tours = np.zeros(successors.shape, np.int64)

@@ -95,7 +95,7 @@ def test_tabu_search_finds_the_optimum_of_ten_cities():
     task = hiro.MinMax(
         instance.problem, hiro.Registry().structure(instance.problem), instance.costs
     )
-    found = tabu_search(task, 10, hiro.Search(np.zeros((0, 100), np.uint8), 16, 200, 0))
+    found = tabu_search(task, hiro.Search(np.zeros((0, 100), np.uint8), 16, 200, 0))
     assert task.values(found).min() == hiro.solve(instance, "cplex").objective
 
 

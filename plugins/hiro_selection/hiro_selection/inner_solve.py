@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from hiro_core import Clock, Diagram, MinMax, Result, Search, SolveOptions
+from hiro_core import Clock, Diagram, MinMax, Result, SolveOptions, best_found
 from hiro_selection.problem import Selection
 
 
@@ -14,9 +14,8 @@ def solve(task: MinMax, options: SolveOptions) -> Result:
     assert isinstance(problem, Selection)
     watch = Clock()
     if options.incumbent is None and len(task.costs) > 1:
-        none = np.zeros((0, problem.items), np.uint8)
-        found = tabu_search(task, problem.choose, Search(none, 16, 400, options.seed or 0, -np.inf))
-        options = attrs.evolve(options, incumbent=found[np.argmin(task.values(found))])
+        found = best_found(task, tabu_search, seed=options.seed or 0, runs=16, moves=400)
+        options = attrs.evolve(options, incumbent=found)
     # Items that tell the scenarios apart most go first: the bounds then rise soonest.
     order = np.argsort(-task.costs.std(axis=0), kind="stable")
     result = _diagram(order, problem.choose).solve(task, options)

@@ -11,9 +11,9 @@ from hiro_core import (
     MinMax,
     Result,
     Row,
-    Search,
     SolveOptions,
     Structure,
+    best_found,
     solve_mip,
 )
 from hiro_tsp.problem import Tsp, components
@@ -26,9 +26,7 @@ def solve(task: MinMax, problem: Tsp, options: SolveOptions) -> Result:
 
     cities = problem.cities
     if options.incumbent is None:
-        none = np.zeros((0, problem.size), np.uint8)
-        found = tabu_search(task, cities, Search(none, 8, 200, 0, -np.inf))
-        options = attrs.evolve(options, incumbent=found[np.argmin(task.values(found))])
+        options = attrs.evolve(options, incumbent=best_found(task, tabu_search))
     if cities <= SEARCH_UP_TO:
         return subsets(cities).solve(task, options)
     square = task.costs.reshape(-1, cities, cities)
