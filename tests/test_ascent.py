@@ -82,12 +82,12 @@ def test_narrow_dives_estimate_the_whole_tree():
 @pytest.mark.parametrize("name", TINY)
 def test_rows_alone_lead_to_the_optimum(name):
     """The core's search, with no help from the plugin."""
-    from hiro_core.search.generic import GenericSearch
+    from hiro_core.search.generic import GenericHeuristic
 
     problem, solutions = TINY[name]
     oracle = PluginOracle(problem, hiro.Registry())
     task = oracle.task(random_instance(problem, 4, 0).costs)
-    found = GenericSearch(oracle.structure)(
+    found = GenericHeuristic(oracle.structure)(
         task, hiro.Search(solutions[:1].astype(np.uint8), 6, 30, 0)
     )
     assert set(map(tuple, found)) <= set(map(tuple, solutions))

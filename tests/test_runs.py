@@ -179,7 +179,7 @@ def test_a_model_s_own_check_is_inside_the_limit(monkeypatch):
 
 
 def test_the_default_solve_of_a_model_is_highs_and_no_more(monkeypatch):
-    monkeypatch.setattr(generic, "GenericSearch", lambda *_: pytest.fail("it searched first"))
+    monkeypatch.setattr(generic, "GenericHeuristic", lambda *_: pytest.fail("it searched first"))
     path = Path(__file__).parent.parent / "benchmarks" / "set" / "knapsack-20.lp"
     instance = random_instance(Model(hiro.attach(path)), 5, 0)
     default, highs = (hiro.solve(instance, solver) for solver in (None, "highs"))
@@ -251,13 +251,21 @@ def test_a_seed_gives_the_same_in_the_run_that_compiles(tmp_path):
     assert first == later
 
 
-def test_an_edited_kernel_leaves_no_caller_stale(tmp_path):
-    head = "import hiro_core as hiro\n"
-    caller = "from callee import value\n@hiro.kernel()\ndef twice(): return 2 * value()"
-    (tmp_path / "caller.py").write_text(head + caller)
+@pytest.mark.parametrize("callee", ["callee", "pack.deeper.callee"])
+def test_an_edited_kernel_leaves_no_caller_stale(tmp_path, callee):
+    (tmp_path / "pack" / "deeper").mkdir(parents=True)
+    for folder in ("pack", "pack/deeper"):
+        (tmp_path / folder / "__init__.py").touch()
+
+    def write(module, text):
+        (tmp_path / f"{module.replace('.', '/')}.py").write_text(
+            f"import hiro_core as hiro\n{text}"
+        )
+
+    caller = "pack.caller" if "." in callee else "caller"
+    write(caller, f"from {callee} import value\n@hiro.kernel()\ndef twice(): return 2 * value()")
     for value in (1, 20):
-        callee = f"@hiro.kernel(inner=True)\ndef value(): return {value}"
-        (tmp_path / "callee.py").write_text(head + callee)
-        program = "import caller; print(caller.twice())"
+        write(callee, f"@hiro.kernel(inner=True)\ndef value(): return {value}")
+        program = f"import {caller}; print({caller}.twice())"
         printed = output(python(program, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache")))[0]
         assert int(printed) == 2 * value

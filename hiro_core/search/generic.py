@@ -8,6 +8,7 @@ cardinality row, exchanges in an assignment and detours in a flow.
 import functools
 from collections import deque
 
+import attrs
 import numpy as np
 
 from hiro_core.model.arrays import Floats, Solutions
@@ -15,7 +16,8 @@ from hiro_core.model.clock import Clock
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.structure import Region, Structure
 from hiro_core.model.task import MinMax, Search, SolveOptions
-from hiro_core.search.repair import tabu_search
+from hiro_core.search.chains import rows_from
+from hiro_core.search.repair import SHORTEST_DEPTH, Runs, tabu_search
 from hiro_core.solvers import highs
 from hiro_core.solvers.backends import solve_in_rounds
 
@@ -23,27 +25,29 @@ _FIRST_SEEDS = 4
 _MOVES_PER_SEED = 1500
 _MOST_LAZY_ROWS = 200
 _MOST_SEPARATED = 150
+_LAZY_ROWS_PER_SEARCH = 20
+_DEPTH_WITH_LAZY_ROWS = 6
+"""Short chains would mostly break rows that the search has yet to learn."""
+_REMEMBERED_POINTS = 64
+_SEED_GAP, _SEED_NOISE = 0.2, (0.7, 1.3)
+"""A seed is a rough optimum for a random mixture of the scenarios, with each cost disturbed."""
 _KICK = 8
 _SEARCHED_LONGER = range(24, 200)
 """Sizes at which an ordinary run misses good solutions, and a longer one is still cheap."""
 
 
-class GenericSearch:
+class GenericHeuristic:
     def __init__(self, structure: Structure, clock: Clock | None = None) -> None:
         self._structure, self._options = structure, SolveOptions(clock or Clock())
         self._lazy_rows = 0
-        self._points: deque[Floats] = deque(maxlen=64)
+        self._points: deque[Floats] = deque(maxlen=_REMEMBERED_POINTS)
         """Feasible points with their auxiliary values."""
         self._moves_since_seed = 0
-        self._depth = 2 if structure.separate is None else 6
+        self._depth = SHORTEST_DEPTH if structure.separate is None else _DEPTH_WITH_LAZY_ROWS
         self._use(_without_slacks(structure.region))
 
     def _use(self, region: Region) -> None:
-        self._region = region
-        self._by_row, self._by_column = (
-            (matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
-            for matrix in (region.matrix, region.matrix.tocsc())
-        )
+        self._region, self._rows = region, rows_from(region)
 
     def __call__(self, task: MinMax, search: Search) -> Solutions:
         rng, size = np.random.default_rng(search.seed), self._structure.size
@@ -60,22 +64,9 @@ class GenericSearch:
         # The newest point may be a fresh seed, so one run takes it as it is.
         kicks = np.array([0] * (len(starts) + 1) + [_KICK] * others)[: len(points)]
         states = np.array(points, float).reshape(len(points), len(self._region.lower))
-        columns = np.zeros((states.shape[1], len(task.costs)))
-        columns[:size] = task.costs.T
-        region = self._region
-        found, self._depth = tabu_search(
-            (self._by_row, self._by_column, region.row_lower, region.row_upper),
-            (region.lower, region.upper),
-            columns,
-            -task.offsets,
-            size,
-            states,
-            kicks,
-            search.moves * (2 if size in _SEARCHED_LONGER else 1),
-            search.cutoff,
-            self._depth,
-            search.seed,
-        )
+        if size in _SEARCHED_LONGER:
+            search = attrs.evolve(search, moves=2 * search.moves)
+        found, self._depth = tabu_search(task, search, self._rows, Runs(states, kicks), self._depth)
         if self._structure.separate is None:
             self._points.extend(states[len(starts) :])
             return found
@@ -84,14 +75,14 @@ class GenericSearch:
 
     def _solve(self, objective: Floats, region: Region) -> Floats | None:
         model = LinearModel(objective, region, self._structure.broken_rows)
-        roughly = functools.partial(highs.run, gap=0.2)
+        roughly = functools.partial(highs.run, gap=_SEED_GAP)
         point = solve_in_rounds(roughly, model, self._options, None).point
         return None if point is None else np.where(region.integer, np.rint(point), point)
 
     def _seed(self, task: MinMax, rng: "np.random.Generator") -> Floats | None:
         region = self._structure.region
         mixture = rng.dirichlet(np.ones(len(task.costs))) @ task.costs
-        mixture *= rng.uniform(0.7, 1.3, len(mixture)) / (np.abs(mixture).mean() or 1)
+        mixture *= rng.uniform(*_SEED_NOISE, len(mixture)) / (np.abs(mixture).mean() or 1)
         return self._solve(np.pad(mixture, (0, len(self._structure.auxiliary))), region)
 
     def _completed(self, starts: Solutions) -> list[Floats]:
@@ -106,7 +97,8 @@ class GenericSearch:
         best = found[np.argsort(task.values(found), kind="stable")[:_MOST_SEPARATED]]
         broken = [self._structure.broken_rows(solution) for solution in best]
         distinct = {row.columns.tobytes(): row for rows in broken for row in rows}
-        learnt = list(distinct.values())[: min(20, _MOST_LAZY_ROWS - self._lazy_rows)]
+        room = min(_LAZY_ROWS_PER_SEARCH, _MOST_LAZY_ROWS - self._lazy_rows)
+        learnt = list(distinct.values())[:room]
         self._lazy_rows += len(learnt)
         self._use(self._region.with_rows(learnt))
         return best[[not rows for rows in broken]]

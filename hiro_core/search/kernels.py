@@ -27,25 +27,34 @@ _GLANCE_SECONDS = 0.5
 """A process that only loads the function is done within this time."""
 
 
-def kernel(*, inner: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
+def kernel(
+    *, inner: bool = False, allocates: bool = True, **options: Any
+) -> Callable[[Callable[..., Any]], Any]:
     """A decorator like `numba.njit(cache=True, nogil=True)`, for a plugin's compiled search.
 
     The function is compiled once, however many processes need it at the same moment, and a cache
-    that cannot be written is no error. An edit to any kernel in its folder compiles it again.
+    that cannot be written is no error. An edit to any kernel in its package, or in HIRO's core,
+    compiles it again.
 
     Args:
         inner: Only other kernels call it, which makes it quicker to compile. Called from Python,
             it runs as Python.
-        options: Passed to numba, such as `fastmath=True`.
+        allocates: False promises that it neither makes nor returns an array. numba then counts no
+            references, which makes a hot loop over tuples of arrays several times faster.
+        options: Passed to numba, such as `fastmath=True`. To inline a small function, give
+            `forceinline=True`: with `inline="always"`, numba loses writes to a tuple's arrays.
+
+    Returns:
+        The decorator.
     """
     notice_compiling()
+    if not allocates:
+        options["_nrt"] = False
     if inner:
         # A call may reach either of two copies of the code, by whether the caller was compiled or
         # loaded. With fastmath they can round differently, and a seed would give two results.
-        inline = options.get("fastmath", False)
-        return numba.extending.register_jitable(
-            no_cfunc_wrapper=True, forceinline=inline, **options
-        )
+        options.setdefault("forceinline", options.get("fastmath", False))
+        return numba.extending.register_jitable(no_cfunc_wrapper=True, **options)
 
     def decorate(function: Callable[..., Any]) -> Any:
         compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
@@ -93,17 +102,21 @@ def _holding(path: Path) -> Iterator[None]:
 
 
 @functools.cache
-def _neighbours_digest(folder: Path) -> str:
-    """Of this file, and of those in a folder that define kernels."""
-    sources = (path.read_bytes() for path in [Path(__file__), *sorted(folder.glob("*.py"))])
+def _kernels_digest(folder: Path) -> str:
+    """Of the files that define kernels: in this folder, and in the whole package that it is in."""
+    while (folder / "__init__.py").exists() and (folder.parent / "__init__.py").exists():
+        folder = folder.parent
+    paths = folder.glob("**/*.py" if (folder / "__init__.py").exists() else "*.py")
+    sources = (path.read_bytes() for path in sorted(paths))
     return hashlib.sha256(b"".join(text for text in sources if b"kernel(" in text)).hexdigest()
 
 
 class _ForgivingCache(FunctionCache):
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         # numba looks only at the function's own file, but its code includes that of its callees.
-        folder = Path(self._py_func.__code__.co_filename).parent
-        return super()._index_key(signature, codegen), _neighbours_digest(folder)
+        files = self._py_func.__code__.co_filename, __file__
+        digests = (_kernels_digest(Path(file).absolute().parent) for file in files)
+        return super()._index_key(signature, codegen), *digests
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(OSError):

@@ -23,7 +23,7 @@ from hiro_core.solvers.feasibility import as_sparse, is_feasible, keep_plain_row
 from hiro_core.solvers.mip import solve_mip
 
 if TYPE_CHECKING:
-    from hiro_core.search.generic import GenericSearch
+    from hiro_core.search.generic import GenericHeuristic
 
 
 class PluginOracle:
@@ -56,10 +56,10 @@ class PluginOracle:
         return relaxation is not None and relaxation.integral
 
     @cached_property
-    def _generic(self) -> "GenericSearch":
-        from hiro_core.search.generic import GenericSearch
+    def _generic(self) -> "GenericHeuristic":
+        from hiro_core.search.generic import GenericHeuristic
 
-        return GenericSearch(self.structure, self._clock)
+        return GenericHeuristic(self.structure, self._clock)
 
     def task(self, costs: Floats, anchors: Solutions | None = None) -> MinMax:
         """Without anchors, the task has no offsets."""

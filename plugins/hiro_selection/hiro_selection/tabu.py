@@ -1,10 +1,15 @@
 """Tabu search that swaps one item at a time."""
 
+import attrs
 import numpy as np
 
-from hiro_core import Floats, Indices, MinMax, Search, Solutions, kernel
+from hiro_core import Floats, Indices, MinMax, Search, Solutions, kernel, tabu
 from hiro_selection.problem import Selection
 
+_SHORTEST_TENURE, _MOST_TENURES, _ITEMS_PER_TENURE = 2, 4, 3
+_VECTOR_WIDTH = 32
+_LARGEST_EXPONENT = 15
+"""Products of two such exponentials, and their sums, stay within single precision."""
 _SOFT_ABOVE = 64
 """With more items the plain maximum is too rugged to guide the search, and a soft one does."""
 _SHORTLIST = 24
@@ -20,27 +25,26 @@ def tabu_search(task: MinMax, search: Search) -> Solutions:
     rng = np.random.default_rng(search.seed)
     orders = np.vstack([search.starts, rng.random((search.random_starts, size))])
     orders = np.argsort(-orders, axis=1, kind="stable")
+    # Repeating scenarios changes nothing, and suits vector units.
+    padded = np.arange(-(-len(task.costs) // _VECTOR_WIDTH) * _VECTOR_WIDTH) % len(task.costs)
     # Centred costs lose nothing that matters in single precision.
     centre = task.costs.mean()
-    # Repeating scenarios up to a multiple of 32 changes nothing, and suits vector units.
-    padded = np.arange(-(-len(task.costs) // 32) * 32) % len(task.costs)
-    columns = np.ascontiguousarray((task.costs[padded] - centre).T, np.float32)
-    base = (choose * centre - task.offsets[padded]).astype(np.float32)
-    softness = float(columns.std()) if size > _SOFT_ABOVE else 0.0
+    centred = attrs.evolve(
+        task, costs=task.costs[padded] - centre, offsets=task.offsets[padded] - choose * centre
+    )
+    moves = search.moves if choose < size else 0
+    frame = tabu.new_frame(centred, attrs.evolve(search, moves=moves), dtype=np.float32)
+    softness = float(frame.columns.std()) if size > _SOFT_ABOVE else 0.0
     factors = None  # so that small cases need not compile the soft maximum
     if softness:
-        exponents = (columns / np.float32(softness)).clip(-15, 15)
+        exponents = frame.columns / np.float32(softness)
+        exponents = exponents.clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT)
         factors = np.exp([-exponents, exponents])
-    moves = search.moves if choose < size else 0
-    found = np.zeros((len(orders) * (moves + 1), size), np.uint8)
-    cutoff = float(np.clip(search.cutoff, -1e30, 1e30))
-    count = _run(
-        columns, base, softness, factors, orders, choose, moves, cutoff, search.seed, found
-    )
-    return found[:count]
+    _run(frame, orders, choose, softness, factors)
+    return tabu.solutions(frame)
 
 
-@kernel(inner=True, fastmath=True)
+@kernel(inner=True, allocates=False, fastmath=True)
 def _lowest_swap(
     columns: Floats, sums: Floats, order: Indices, choose: int, free_from: Indices, move: int
 ) -> tuple[int, int]:
@@ -102,42 +106,25 @@ def _lowest_places(scores: Floats) -> Indices:
 
 @kernel(fastmath=True)
 def _run(
-    columns: Floats,
-    base: Floats,
-    softness: float,
-    factors: Floats | None,
-    orders: Indices,
-    choose: int,
-    moves: int,
-    cutoff: float,
-    seed: int,
-    found: Solutions,
-) -> int:
-    """Each row of `orders` lists a start's chosen items and then the others.
+    frame: tabu.Frame, orders: Indices, choose: int, softness: float, factors: Floats | None
+) -> None:
+    """Each row of `orders`, of shape (runs, items), lists a start's chosen items and then the rest.
 
-    `found` holds zeros, with a row for every move. Gives the number of rows filled.
+    `factors`, of shape (2, items, scenarios), are exp(-cost / softness) and exp(cost / softness).
     """
-    np.random.seed(seed)
+    columns, sums, free_from = frame.columns, frame.sums, frame.free_from
     size, scenarios = columns.shape
-    count = len(orders)  # the first rows hold each run's best
-    tenure = max(1, min(choose, size - choose, 12) // 3)
-    sums, weights = np.empty(scenarios, np.float32), np.empty(scenarios, np.float32)
-    free_from = np.empty(size, np.int64)
-    for run in range(len(orders)):
-        order = orders[run]
-        free_from[:] = 0
-        for s in range(scenarios):
-            sums[s] = base[s]
-        for i in range(choose):
-            found[run, order[i]] = 1
-            for s in range(scenarios):
-                sums[s] += columns[order[i], s]
-        record = max(sums)  # `sums.max()` is far slower to compile
-        for move in range(moves):
+    tenures = max(1, min(min(choose, size - choose) // _ITEMS_PER_TENURE, _MOST_TENURES))
+    weights = np.empty(scenarios, np.float32)
+    for run in range(frame.runs):
+        tabu.begin_run(frame, run)
+        order, chosen = orders[run], orders[run, :choose]
+        tabu.keep_if_best(frame, run, chosen, tabu.evaluate(frame, chosen))
+        for move in range(frame.moves):
             if factors is not None:
                 top = max(sums)
                 for s in range(scenarios):
-                    weights[s] = np.exp(max((sums[s] - top) / softness, -30))
+                    weights[s] = np.exp(max((sums[s] - top) / softness, -2 * _LARGEST_EXPONENT))
                 leave, enter = _smoothest_swap(factors, weights, order, choose, free_from, move)
             else:
                 leave, enter = _lowest_swap(columns, sums, order, choose, free_from, move)
@@ -145,20 +132,10 @@ def _run(
                 continue
             out, into = order[leave], order[enter]
             order[leave], order[enter] = into, out
-            free_from[out] = move + 2 + np.random.randint(tenure)
-            free_from[into] = move + 2 + np.random.randint(tenure)
+            for item in (out, into):
+                tabu.forbid(frame, item, move, _SHORTEST_TENURE, tenures)
             for s in range(scenarios):
                 sums[s] += columns[into, s] - columns[out, s]
-            lowest = max(sums)
-            if lowest < record or lowest <= cutoff:
-                for i in range(choose):
-                    found[count, order[i]] = 1
-                if lowest < record:
-                    record = lowest
-                    for k in range(size):
-                        found[run, k] = found[count, k]
-                if lowest <= cutoff:
-                    count += 1
-                else:
-                    found[count] = 0
-    return count
+            value = max(sums)
+            tabu.keep_if_best(frame, run, chosen, value)
+            tabu.keep_if_good(frame, chosen, value)

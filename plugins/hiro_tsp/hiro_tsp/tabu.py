@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from hiro_core import Floats, Indices, MinMax, Search, Solutions, kernel
+from hiro_core import Floats, Indices, MinMax, Search, Solutions, kernel, tabu
 
+_SHORTEST_TENURE, _TENURES = 2, 4
 _SHORT_SEGMENT = 3
 _ALL_EXCHANGES_UP_TO = 14
 """With more cities, one of the two segments must be short, so that a move takes quadratic time."""
@@ -19,25 +20,20 @@ def tabu_search(task: MinMax, search: Search) -> Solutions:
     for place in range(1, cities):
         tours[:, place] = successors[np.arange(len(tours)), tours[:, place - 1]]
     tours = np.vstack([tours, np.argsort(rng.random((search.random_starts, cities)), axis=1)])
-    columns = np.ascontiguousarray(task.costs.T, np.float32)
-    short = cities if cities <= _ALL_EXCHANGES_UP_TO else _SHORT_SEGMENT
-    base = -task.offsets.astype(np.float32)
-    return _run(columns, base, tours, short, search.moves, search.cutoff, search.seed)
+    frame = tabu.new_frame(task, search, dtype=np.float32)
+    _run(frame, tours, cities if cities <= _ALL_EXCHANGES_UP_TO else _SHORT_SEGMENT)
+    return tabu.solutions(frame)
 
 
-@kernel(inner=True)
-def _mark(tour: Indices, solution: Solutions) -> None:
-    cities = len(tour) - 1
-    solution[:] = 0
-    for place in range(cities):
-        solution[tour[place] * cities + tour[place + 1]] = 1
-
-
-@kernel(inner=True, fastmath=True)
+@kernel(inner=True, allocates=False, fastmath=True)
 def _best_exchange(
     columns: Floats, sums: Floats, tour: Indices, free_from: Indices, move: int, short: int
 ) -> tuple[int, int, int]:
-    """The tour is cut after three places, and the two inner segments change order."""
+    """The three places after which to cut the tour, so that the inner segments change order.
+
+    `tour` lists the cities and then its first again. Arcs ab, cd and ef give way to ad, eb and
+    cf. A tail is kept multiplied by the number of cities, so that tail + head is its arc.
+    """
     cities = len(tour) - 1
     lowest, best = np.float32(1e30), (-1, -1, -1)
     worst = np.argmax(sums)
@@ -68,40 +64,26 @@ def _best_exchange(
 
 
 @kernel()
-def _run(
-    columns: Floats, base: Floats, tours: Indices, short: int, moves: int, cutoff: float, seed: int
-) -> Solutions:
-    np.random.seed(seed)
-    runs, cities = tours.shape
-    found = np.empty((runs * (moves + 2), cities * cities), np.uint8)
-    count = runs  # the first rows hold each run's best
-    tour, before = np.empty(cities + 1, np.int64), np.empty(cities + 1, np.int64)
-    sums = np.empty_like(base)
-    for run in range(runs):
+def _run(frame: tabu.Frame, tours: Indices, short: int) -> None:
+    """`tours`, of shape (runs, cities), lists each start's cities in their order."""
+    cities = tours.shape[1]
+    tour, before = np.empty(cities + 1, np.int64), np.empty(cities, np.int64)
+    arcs = np.empty(cities, np.int64)
+    for run in range(frame.runs):
+        tabu.begin_run(frame, run)
         for place in range(cities + 1):
             tour[place] = tours[run, place % cities]
-        free_from = np.zeros(cities * cities, np.int64)
-        record = np.inf
-        for move in range(moves + 1):
-            for s in range(len(sums)):
-                sums[s] = base[s]
+        for move in range(frame.moves + 1):
             for place in range(cities):
-                before[place] = tour[place]
-                for s in range(len(sums)):
-                    sums[s] += columns[tour[place] * cities + tour[place + 1], s]
-            value = sums[np.argmax(sums)]
-            if value < record:
-                record = value
-                _mark(tour, found[run])
-            if value <= cutoff:
-                _mark(tour, found[count])
-                count += 1
-            i, j, k = _best_exchange(columns, sums, tour, free_from, move, short)
+                before[place], arcs[place] = tour[place], tour[place] * cities + tour[place + 1]
+            value = tabu.evaluate(frame, arcs)
+            tabu.keep_if_best(frame, run, arcs, value)
+            tabu.keep_if_good(frame, arcs, value)
+            i, j, k = _best_exchange(frame.columns, frame.sums, tour, frame.free_from, move, short)
             if i < 0:
                 continue
             for cut in (i, j, k):
-                free_from[tour[cut] * cities + tour[cut + 1]] = move + 2 + np.random.randint(4)
+                tabu.forbid(frame, arcs[cut], move, _SHORTEST_TENURE, _TENURES)
             for place in range(i + 1, k + 1):
                 source = place + j - i
                 tour[place] = before[source if source <= k else source - (k - i)]
-    return found[:count]

@@ -1,0 +1,175 @@
+"""What all tabu searches share (Glover, 1989). `hiro_core.tabu` shows how the parts fit."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from hiro_core.model.arrays import Floats, Indices, Solutions
+from hiro_core.model.task import MinMax, Search
+from hiro_core.search.kernels import kernel
+
+_HUGE = 1e300
+"""In place of infinity, which a kernel compiled with fastmath may not compare."""
+
+
+class Frame(NamedTuple):
+    """The state of a search that is the same for every problem.
+
+    Attributes:
+        columns: Each variable's costs, of shape (size, scenarios).
+        base: The value of the empty solution in each scenario, which is minus its offset.
+        sums: The value of the present solution in each scenario, as `evaluate` left it.
+        free_from: For each variable, the first move of this run that may change it.
+        found: Zeros and ones of shape (rows, size). Row r is the best of run r, and the good
+            solutions follow. Rows that are not in use hold zeros.
+        values: The value of each row that is in use.
+        filled: One number: how many rows are in use.
+        runs: How many runs to do: one from each of the search's starts, then the random ones.
+        moves: The length of a run.
+        cutoff: The highest value of a good solution.
+        seed: For the kernel's `np.random`.
+    """
+
+    columns: Floats
+    base: Floats
+    sums: Floats
+    free_from: Indices
+    found: Solutions
+    values: Floats
+    filled: Indices
+    runs: int
+    moves: int
+    cutoff: float
+    seed: int
+
+
+def new_frame(
+    task: MinMax, search: Search, *, dtype: DTypeLike = np.float64, room: int | None = None
+) -> Frame:
+    """The frame for one heuristic solve.
+
+    Args:
+        task: Gives the costs and offsets.
+        search: Gives the runs, moves, cutoff and seed. The plugin reads its starts itself.
+        dtype: Of the costs and sums. Single precision is faster, and is enough to steer by.
+        room: The most good solutions to keep. By default one for each that the runs visit.
+
+    Returns:
+        A frame with nothing found yet.
+    """
+    (scenarios, size), runs = task.costs.shape, len(search.starts) + search.random_starts
+    rows = runs + (runs * (search.moves + 1) if room is None else room)
+    return Frame(
+        columns=np.array(task.costs.T, dtype, order="C"),
+        base=-task.offsets.astype(dtype),
+        sums=np.empty(scenarios, dtype),
+        free_from=np.zeros(size, np.int64),
+        found=np.zeros((rows, size), np.uint8),
+        values=np.full(rows, _HUGE),
+        filled=np.array([runs], np.int64),
+        runs=int(runs),
+        moves=int(search.moves),
+        cutoff=float(np.clip(float(search.cutoff), -_HUGE, _HUGE)),
+        seed=int(search.seed),
+    )
+
+
+def solutions(frame: Frame) -> Solutions:
+    """The answer of the heuristic solve.
+
+    Args:
+        frame: After the kernel has done its runs.
+
+    Returns:
+        Each run's best solution and then the good ones, of shape (count, size).
+    """
+    return frame.found[: frame.filled[0]]
+
+
+@kernel(inner=True, allocates=False)
+def begin_run(frame: Frame, run: int) -> None:
+    """Clear the tabu list. The first run also seeds `np.random`.
+
+    Args:
+        frame: The search.
+        run: Its number, from 0.
+    """
+    if run == 0:
+        np.random.seed(frame.seed)
+    for variable in range(len(frame.free_from)):
+        frame.free_from[variable] = 0
+
+
+@kernel(inner=True, allocates=False)
+def evaluate(frame: Frame, ones: Indices) -> float:
+    """Set `frame.sums` for a solution.
+
+    Args:
+        frame: The search.
+        ones: The indices of the solution's ones.
+
+    Returns:
+        Its value, which is the largest of those sums.
+    """
+    columns, sums = frame.columns, frame.sums
+    for scenario in range(len(sums)):
+        sums[scenario] = frame.base[scenario]
+    for variable in ones:
+        for scenario in range(len(sums)):
+            sums[scenario] += columns[variable, scenario]
+    return max(sums)  # `sums.max()` is far slower to compile
+
+
+@kernel(inner=True, allocates=False)
+def keep_if_best(frame: Frame, run: int, ones: Indices, value: float) -> bool:
+    """Keep a solution in its run's row, if it beats the one there. Every run must offer one.
+
+    Args:
+        frame: The search.
+        run: The run that met it.
+        ones: The indices of its ones.
+        value: Its value.
+
+    Returns:
+        Whether it is the run's best so far.
+    """
+    if value >= frame.values[run]:
+        return False
+    for variable in range(frame.found.shape[1]):
+        frame.found[run, variable] = 0
+    for variable in ones:
+        frame.found[run, variable] = 1
+    frame.values[run] = value
+    return True
+
+
+@kernel(inner=True, allocates=False)
+def keep_if_good(frame: Frame, ones: Indices, value: float) -> None:
+    """Keep a solution in a new row, if it meets the cutoff and there is room.
+
+    Args:
+        frame: The search.
+        ones: The indices of its ones.
+        value: Its value.
+    """
+    row = frame.filled[0]
+    if value <= frame.cutoff and row < len(frame.found):
+        for variable in ones:
+            frame.found[row, variable] = 1
+        frame.values[row] = value
+        frame.filled[0] = row + 1
+
+
+@kernel(inner=True, allocates=False)
+def forbid(frame: Frame, variable: int, move: int, shortest: int, choices: int) -> None:
+    """Make a variable tabu. Its tenure is random, so that the search does not cycle.
+
+    Args:
+        frame: The search.
+        variable: One that has just changed.
+        move: The number of the present move.
+        shortest: It is free again so many moves from now at the earliest.
+        choices: How many tenures there are to draw from, from the shortest up.
+    """
+    frame.free_from[variable] = move + shortest + np.random.randint(choices)
