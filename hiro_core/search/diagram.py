@@ -150,7 +150,7 @@ class _Walk:
 
     def advance(self, cutoff: float, most: int, allowance: int) -> Solutions:
         found = np.empty((most, self._size), np.uint8)
-        self._depth, visited, count = self._kernels.search(
+        self._depth, visited, count = self._kernels.depth_first(
             *self._tables, self._sums, self._stack, found, self._depth, cutoff, allowance
         )
         self.visited += visited

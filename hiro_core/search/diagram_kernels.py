@@ -64,7 +64,7 @@ def greedy_path(
 
 
 @kernel()
-def search(
+def depth_first(
     first: Indices,
     heads: Indices,
     variables: Indices,

@@ -1,7 +1,7 @@
 """Random dives through a model branch-and-bound tree.
 
-Stochastic enumeration, a form of Knuth's estimator, gives the tree's size from them. The nodes
-that they meet near the cutoff show which change of costs would let the tree grow.
+Stochastic enumeration (Rubinstein, 2013), a form of Knuth's estimator (1975), gives the tree's size
+from them. The nodes that they meet near the cutoff show which change of costs would let it grow.
 """
 
 from typing import NamedTuple
@@ -12,9 +12,12 @@ import numpy as np
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.model.structure import Structure
 from hiro_core.search.kernels import kernel
-from hiro_core.search.simplex import LOWER, UPPER, VALUE, entering, first_basis, reoptimise
+from hiro_core.search.simplex import Tableau, entering, first_basis, objective, reoptimise
 
 _FAR = 1e6
+"""In place of an infinite bound, since the dual simplex begins with each column at a bound."""
+_NO_CUTOFF = 1e300
+_WHOLE_WITHIN, _LEAST_PRICE, _LEAST_GAP = 1e-6, 1e-6, 1e-9
 _MOST_NODES = 1e200
 _GROWTH = 5.0
 """A guess at the log of how much larger the root's subtree is than one at the cutoff."""
@@ -25,14 +28,18 @@ class Nodes:
     """The nodes that the dives solved, the root first."""
 
     bounds: Floats
+    """Of shape (nodes,). Far above the cutoff, an LP is not solved to its end."""
     counts: Floats
-    """How many nodes of the tree each stands for."""
+    """How many nodes of the tree each stands for. Their sum is an unbiased estimate of its size."""
     points: Floats
+    """The LP solutions, of shape (nodes, size)."""
     duals: Floats
-    """Each node's weights on the scenarios."""
+    """Each node's weights on the scenarios, of shape (nodes, scenarios). A row sums to one."""
 
 
 class Diver:
+    """Dives for any costs over one polyhedron. Only its binaries are branched on."""
+
     def __init__(self, polyhedron: Structure) -> None:
         region = polyhedron.region
         self._used = polyhedron.used
@@ -53,7 +60,10 @@ class Diver:
     def dive(
         self, costs: Floats, offsets: Floats, cutoff: float, dives: int, seed: int
     ) -> Nodes | None:
-        """None if the root LP could not be solved."""
+        """Follow up to `dives` nodes on each level of the tree that is pruned at `cutoff`.
+
+        The costs have the shape (scenarios, size). None if the root LP could not be solved.
+        """
         # With t = the mean scenario's value + s and s >= 0, a first dual feasible basis is at hand.
         count, own = len(costs), len(self._rows)
         kept = costs[:, self._used]
@@ -71,7 +81,9 @@ class Diver:
         record = _Record(
             np.zeros(room), np.ones(room), np.zeros((room, self._binaries)), np.zeros((room, count))
         )
-        found = _dive(_slots_from(table, lower, upper, dives), record, limit, dives, seed)
+        found = _dive(
+            _slots_from(first_basis(table, lower, upper), dives), record, limit, dives, seed
+        )
         if found == 0:
             return None
         bounds, counts, points, duals = (part[:found] for part in record)
@@ -94,9 +106,11 @@ class _Slots(NamedTuple):
     """Room for the open nodes of two levels. The first axis of each array is the slot."""
 
     tables: Floats
-    states: Floats
+    values: Floats
+    lower: Floats
+    upper: Floats
     orders: Indices
-    """With the two above, a node's LP as simplex.py describes it."""
+    """With the four above, a node's `Tableau`."""
     counts: Floats
     """How many nodes of the tree it stands for. Zero marks a slot that is not in use."""
     promises: Floats
@@ -104,56 +118,67 @@ class _Slots(NamedTuple):
     """With `promises`, scratch space for the sampling."""
 
 
-def _slots_from(root: Floats, lower: Floats, upper: Floats, width: int) -> _Slots:
+def _slots_from(root: Tableau, width: int) -> _Slots:
     """With the root, not yet solved, in slot 0. A level has up to twice `width` nodes."""
     number = max(4 * width, 1)
-    parts = root, *first_basis(root, lower, upper)
-    tables, states, orders = (np.empty((number, *part.shape), part.dtype) for part in parts)
-    tables[0], states[0], orders[0] = parts
-    slots = _Slots(tables, states, orders, np.zeros(number), np.empty(number), np.empty(number))
+    stacks = [np.empty((number, *part.shape), part.dtype) for part in root]
+    for stack, part in zip(stacks, root, strict=True):
+        stack[0] = part
+    slots = _Slots(*stacks, *np.zeros((3, number)))
     slots.counts[0] = 1
     return slots
 
 
-@kernel(inner=True)
-def _note(slots: _Slots, slot: int, record: _Record, row: int) -> None:
-    """Write a solved node into a row of the record."""
-    table, state, order = slots.tables[slot], slots.states[slot], slots.orders[slot]
-    first_scenario = len(order) - record.duals.shape[1]
-    for place in range(len(order)):
-        variable = order[place]
-        if variable < record.points.shape[1]:
-            record.points[row, variable] = min(max(state[VALUE, place], 0.0), 1.0)
-        elif variable >= first_scenario and place < table.shape[1]:
-            record.duals[row, variable - first_scenario] = abs(table[-1, place])
-    record.bounds[row] = state[VALUE, -1]
+@kernel(inner=True, forceinline=True)
+def _lp_in(slots: _Slots, slot: int) -> Tableau:
+    return Tableau(
+        slots.tables[slot],
+        slots.values[slot],
+        slots.lower[slot],
+        slots.upper[slot],
+        slots.orders[slot],
+    )
 
 
-@kernel(inner=True)
-def _copy(slots: _Slots, source: int, target: int) -> None:
+@kernel(inner=True, allocates=False)
+def _note(lp: Tableau, record: _Record, row: int) -> None:
+    """Write a solved node into a row of the record. The scenarios are the LP's last rows."""
+    binaries, first_scenario = record.points.shape[1], len(lp.order) - record.duals.shape[1]
+    for place in range(len(lp.order)):
+        variable, nonbasic = lp.order[place], place < lp.table.shape[1]
+        if variable < binaries:
+            record.points[row, variable] = min(max(lp.values[place], 0.0), 1.0)
+        elif variable >= first_scenario and nonbasic:
+            record.duals[row, variable - first_scenario] = abs(lp.table[-1, place])
+    record.bounds[row] = objective(lp)
+
+
+@kernel(inner=True, allocates=False)
+def _copy(source: Tableau, target: Tableau) -> None:
     """By loops, since the assignment of a slice takes a second to compile."""
-    for i in range(slots.tables.shape[1]):
-        old, new = slots.tables[source, i], slots.tables[target, i]
+    for i in range(len(source.table)):
+        old, new = source.table[i], target.table[i]
         for j in range(len(old)):
             new[j] = old[j]
-    for part in range(slots.states.shape[1]):
-        for place in range(slots.states.shape[2]):
-            slots.states[target, part, place] = slots.states[source, part, place]
-    for place in range(slots.orders.shape[1]):
-        slots.orders[target, place] = slots.orders[source, place]
+    for place in range(len(source.values)):
+        target.values[place] = source.values[place]
+    for place in range(len(source.order)):
+        target.lower[place], target.upper[place] = source.lower[place], source.upper[place]
+        target.order[place] = source.order[place]
 
 
-@kernel(inner=True)
-def _branching_place(table: Floats, state: Floats, order: Indices, binaries: int) -> int:
-    """The fractional binary whose two branches look dearest, or -1."""
-    width = table.shape[1]
+@kernel(inner=True, allocates=False)
+def _branching_place(lp: Tableau, binaries: int) -> int:
+    """The fractional binary whose two branches look dearest after one pivot, or -1."""
+    width = lp.table.shape[1]
     best, best_score = -1, -1.0
-    for place in range(width, len(order)):
-        value = state[VALUE, place]
-        if order[place] < binaries and 1e-6 < value < 1 - 1e-6:
+    for place in range(width, len(lp.order)):
+        value = lp.values[place]
+        if lp.order[place] < binaries and _WHOLE_WITHIN < value < 1 - _WHOLE_WITHIN:
             score = value * (1 - value)
             for sign in (1.0, -1.0):
-                score *= min(entering(table, state, place - width, sign)[1], _FAR) + 1e-6
+                _column, price = entering(lp, place - width, sign)
+                score *= min(price, _FAR) + _LEAST_PRICE
             if score > best_score:
                 best, best_score = place, score
     return best
@@ -163,11 +188,12 @@ def _branching_place(table: Floats, state: Floats, order: Indices, binaries: int
 def _thin_out(slots: _Slots, first: int, end: int, width: int, cutoff: float, gap: float) -> None:
     """Keep `width` of the nodes in these slots, and raise their counts to make up for the rest.
 
-    This is priority sampling. It is unbiased, and favours the nodes with most tree beneath them.
+    This is priority sampling (Duffield, Lund and Thorup, 2007). It is unbiased, and favours the
+    nodes with most tree beneath them.
     """
     counts, promises, keys = slots.counts, slots.promises, slots.keys
     for slot in range(first, end):
-        depth_left = min((cutoff - slots.states[slot, VALUE, -1]) / gap, 1.0)
+        depth_left = min((cutoff - objective(_lp_in(slots, slot))) / gap, 1.0)
         promises[slot] = np.exp(_GROWTH * depth_left)
         keys[slot] = counts[slot] * promises[slot] / (1 - np.random.random())
     threshold = 0.0
@@ -189,30 +215,32 @@ def _dive(slots: _Slots, record: _Record, cutoff: float, width: int, seed: int) 
     Gives the number of nodes recorded, which is zero if the root's LP fails.
     """
     np.random.seed(seed)
-    tables, states, orders, counts = slots.tables, slots.states, slots.orders, slots.counts
+    counts, binaries = slots.counts, record.points.shape[1]
+    # The open nodes of the level lie in the slots from `first` up to `end`.
     first, end, found = np.int64(0), np.int64(1), np.int64(0)  # literals would compile twice
-    if not reoptimise(tables[0], states[0], orders[0], 1e300):
+    root = _lp_in(slots, first)
+    if not reoptimise(root, _NO_CUTOFF):
         return found
-    _note(slots, first, record, found)
+    _note(root, record, found)
     found += 1
-    gap = max(cutoff - record.bounds[0], 1e-9)
+    gap = max(cutoff - objective(root), _LEAST_GAP)
     while first < end and width:
         # The levels take turns in the two halves of the slots.
         below = child = 2 * width - first
         for parent in range(first, end):
-            if not counts[parent]:
+            above = _lp_in(slots, parent)
+            place = _branching_place(above, binaries) if counts[parent] else -1
+            if place < 0:
                 continue
-            binaries = record.points.shape[1]
-            place = _branching_place(tables[parent], states[parent], orders[parent], binaries)
-            for side in range(2 if place >= 0 else 0):
-                _copy(slots, parent, child)
-                states[child, LOWER, place] = states[child, UPPER, place] = side
-                lp = tables[child], states[child], orders[child]
-                if found < len(record.bounds) and reoptimise(*lp, cutoff + gap / 2):
-                    _note(slots, child, record, found)
+            for side in range(2):
+                lp = _lp_in(slots, child)
+                _copy(above, lp)
+                lp.lower[place] = lp.upper[place] = side
+                if found < len(record.bounds) and reoptimise(lp, cutoff + gap / 2):
+                    _note(lp, record, found)
                     record.counts[found] = counts[child] = counts[parent]
                     found += 1
-                    if states[child, VALUE, -1] < cutoff:
+                    if objective(lp) < cutoff:
                         child += 1
         first, end = below, child
         if end - first > width:

@@ -2,20 +2,45 @@
 
 It only steers heuristics. No bound that HIRO reports as proved comes from here.
 
-The variables are the columns and then the rows' activities. `table` gives each basic variable as
-a combination of the nonbasic ones, and its last row is the objective. `order` lists the nonbasic
-variables and then the basic ones. `state` holds their values, lower and upper bounds in that
-order, and the objective's value in its last place.
+Its rows are chosen by steepest edge (Forrest and Goldfarb, 1992).
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.search.kernels import kernel
 
-VALUE, LOWER, UPPER = 0, 1, 2
 _FEASIBLE = 1e-7
 _PIVOT = 1e-8
+_TIE_BREAK = 1e-11
+"""Added to each reduced cost, so that among zeros the largest pivot wins."""
+_PIVOTS_PER_VARIABLE = 20
+"""After so many, the LP is taken to cycle."""
+
+
+class Tableau(NamedTuple):
+    """An LP with a dual feasible basis. Its variables are the columns, then the rows' activities.
+
+    The last four arrays go by place: first the nonbasic variables, and then the basic ones.
+    """
+
+    table: Floats
+    """Of shape (rows + 1, columns): each basic variable, and last the objective, as a combination
+    of the nonbasic variables."""
+    values: Floats
+    """With the objective's value in one more place at the end."""
+    lower: Floats
+    upper: Floats
+    order: Indices
+    """The variable in each place."""
+
+
+@kernel(inner=True, allocates=False, forceinline=True)
+def objective(lp: Tableau) -> float:
+    """The present lower bound, which is the optimum once `reoptimise` has run to its end."""
+    return lp.values[-1]
 
 
 @kernel(inner=True, fastmath=True)
@@ -37,33 +62,34 @@ def _pivot(table: Floats, row: int, column: int) -> None:
         table[row, j] = pivot_row[j]
 
 
-@kernel(inner=True)
-def entering(table: Floats, state: Floats, row: int, sign: float) -> tuple[int, float]:
+@kernel(inner=True, allocates=False)
+def entering(lp: Tableau, row: int, sign: float) -> tuple[int, float]:
     """The column that moves a basic variable up (sign 1) or down most cheaply, and its price."""
     best, price, size = -1, 1e300, 1.0
-    costs = table[-1]
+    table, costs = lp.table, lp.table[-1]
     for j in range(table.shape[1]):
         slope = table[row, j] * sign
         if slope > _PIVOT:
-            if state[VALUE, j] >= state[UPPER, j]:
+            if lp.values[j] >= lp.upper[j]:
                 continue
-        elif slope >= -_PIVOT or state[VALUE, j] <= state[LOWER, j]:
+        elif slope >= -_PIVOT or lp.values[j] <= lp.lower[j]:
             continue
-        cost = abs(costs[j]) + 1e-11
+        cost = abs(costs[j]) + _TIE_BREAK
         if cost * size < price * abs(slope):
             best, price, size = j, cost, abs(slope)
     return best, price / size
 
 
 @kernel(inner=True, fastmath=True)
-def reoptimise(table: Floats, state: Floats, order: Indices, cutoff: float) -> bool:
+def reoptimise(lp: Tableau, cutoff: float) -> bool:
     """Pivot until optimal or above `cutoff`. False if infeasible, or if it cycles."""
+    table, order = lp.table, lp.order
     height, width = table.shape[0] - 1, table.shape[1]
-    for _ in range(20 * (height + width)):
+    for _ in range(_PIVOTS_PER_VARIABLE * (height + width)):
         row, worst, target = -1, 0.0, 0.0
         for i in range(height):
-            value = state[VALUE, width + i]
-            bound = min(max(value, state[LOWER, width + i]), state[UPPER, width + i])
+            value = lp.values[width + i]
+            bound = min(max(value, lp.lower[width + i]), lp.upper[width + i])
             if abs(bound - value) > _FEASIBLE:
                 norm = 1.0
                 for j in range(width):
@@ -71,33 +97,27 @@ def reoptimise(table: Floats, state: Floats, order: Indices, cutoff: float) -> b
                 steepness = (bound - value) ** 2 / norm
                 if steepness > worst:
                     row, worst, target = i, steepness, bound
-        if row < 0 or state[VALUE, -1] > cutoff:
+        if row < 0 or objective(lp) > cutoff:
             return True
         row = int(row)  # or else the callees are also compiled for the literal -1
-        change = target - state[VALUE, width + row]
-        column, _price = entering(table, state, row, 1.0 if change > 0 else -1.0)
+        change = target - lp.values[width + row]
+        column, _price = entering(lp, row, 1.0 if change > 0 else -1.0)
         if column < 0:
             return False
         step = change / table[row, column]
         for i in range(height + 1):
-            state[VALUE, width + i] += table[i, column] * step
-        state[VALUE, column] += step
-        state[VALUE, width + row] = target
-        for part in range(3):
-            state[part, column], state[part, width + row] = (
-                state[part, width + row],
-                state[part, column],
-            )
+            lp.values[width + i] += table[i, column] * step
+        lp.values[column] += step
+        lp.values[width + row] = target
+        for part in (lp.values, lp.lower, lp.upper):
+            part[column], part[width + row] = part[width + row], part[column]
         order[column], order[width + row] = order[width + row], order[column]
         _pivot(table, row, column)
     return False
 
 
-def first_basis(table: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Indices]:
-    """The state and order in which each column rests at its cheaper bound."""
-    width = table.shape[1]
-    state = np.zeros((3, len(lower) + 1))
-    state[LOWER, :-1], state[UPPER, :-1] = lower, upper
-    state[VALUE, :width] = np.where(table[-1] >= 0, lower[:width], upper[:width])
-    state[VALUE, width:] = np.cumsum(table * state[VALUE, :width], axis=1)[:, -1]
-    return state, np.arange(len(lower))
+def first_basis(table: Floats, lower: Floats, upper: Floats) -> Tableau:
+    """The tableau in which each column rests at its cheaper bound."""
+    resting = np.where(table[-1] >= 0, lower[: table.shape[1]], upper[: table.shape[1]])
+    values = np.append(resting, np.cumsum(table * resting, axis=1)[:, -1])
+    return Tableau(table, values, lower, upper, np.arange(len(lower)))

@@ -2,60 +2,88 @@
 
 On hardened costs the best solutions are isolated, and tabu search misses some. The sweep splits the
 window in two and lists the subsets of each half. For each scenario it keeps bit sets of the right
-subsets that cost at most so much, so one AND tests 64 pairings of a left subset at once.
+subsets that cost at most so much, so one AND tests 64 pairings of a left subset at once. The
+split is that of Horowitz and Sahni (1974) for the knapsack problem.
 """
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from hiro_core import Floats, Indices, MinMax, Solutions, kernel
 
 WINDOW = 30
+_NARROWEST_WINDOW = 24
 _LEVELS = 48
-_MOST = 4_000
+"""The range of each scenario's sums is cut into so many equal parts."""
+_MOST_PAIRS = 4_000
+_LANES = 8
+"""So many scenarios, or words of a bit set, go through the vector unit together."""
+_WORD_BITS = 64
 _PAIRINGS_PER_MOVE = 60_000
 """A sweep of this many pairings takes about as long as one tabu move."""
 
 # Multiplying a single bit by a de Bruijn sequence leaves a different top six bits for each place.
 _DE_BRUIJN = np.uint64(0x03F79D71B4CB0A89)
-_BIT_PLACE = np.argsort(_DE_BRUIJN << np.arange(64, dtype=np.uint64) >> np.uint64(58))
+_TO_TOP_SIX = np.uint64(58)
+_BIT_PLACE = np.argsort(_DE_BRUIJN << np.arange(_WORD_BITS, dtype=np.uint64) >> _TO_TOP_SIX)
+
+
+class _RightHalf(NamedTuple):
+    """The subsets of one size from the window's right half."""
+
+    sums: Floats
+    """Their costs, of shape (subsets, scenarios)."""
+    low: Floats
+    density: Floats
+    """With `low`, of shape (scenarios,): a sum lies on the level (sum - low) * density."""
+    bits: np.ndarray
+    """Row level * scenarios + s has a bit for each subset, set if its sum in s is on that level
+    or below. So it marks every subset that can fit, and a few that cannot."""
+
+
+class _Pairs(NamedTuple):
+    """Room for the solutions found."""
+
+    numbers: Indices
+    """The left subset's number times the count of right subsets, plus the right one's."""
+    excesses: Floats
+    """The solution's value less the cutoff."""
 
 
 def affordable_window(items: int, moves: int) -> int:
     """The widest window that the time of so many tabu moves pays for, or 0."""
-    for width in range(min(items, WINDOW), min(items, 24) - 1, -1):
+    for width in range(min(items, WINDOW), min(items, _NARROWEST_WINDOW) - 1, -1):
         if math.comb(width, width // 2) <= moves * _PAIRINGS_PER_MOVE:
             return width
     return 0
 
 
 def sweep(task: MinMax, base: Solutions, window: Indices, cutoff: float) -> Solutions:
-    """The best solutions up to `cutoff` that differ from `base` only within the window."""
+    """The best solutions up to `cutoff` that differ from `base` only within the window.
+
+    `base` has the shape (size,). None is missed, unless there are so many that the cutoff falls.
+    """
     outside = base.copy()
     outside[window] = 0
     choose = int(base[window].sum())
     centre = task.costs.mean()
     slack = cutoff + task.offsets - task.costs @ outside - choose * centre
-    # Repeating scenarios up to a multiple of eight changes nothing, and suits vector units.
-    padded = np.arange(-(-len(slack) // 8) * 8) % len(slack)
+    # Repeating scenarios up to a multiple of the lanes changes nothing, and suits vector units.
+    padded = np.arange(-(-len(slack) // _LANES) * _LANES) % len(slack)
     columns = (task.costs[np.ix_(padded, window)] - centre).T.astype(np.float32, order="C")
     room = slack[padded].astype(np.float32)
     half = len(window) // 2
-    pairs, excesses = np.empty(_MOST, np.int64), np.empty(_MOST, np.float32)
+    pairs = _Pairs(np.empty(_MOST_PAIRS, np.int64), np.empty(_MOST_PAIRS, np.float32))
     parts = []
     for taken in range(max(0, choose - half), min(choose, len(window) - half) + 1):
         left, right = _subsets(half, choose - taken), _subsets(len(window) - half, taken)
-        sums = right @ columns[half:]
-        ranked = np.sort(columns[half:], axis=0)
-        low, high = ranked[:taken].sum(axis=0), ranked[::-1][:taken].sum(axis=0)
-        density = _LEVELS / np.where(high > low, high - low, np.float32(1))
-        bits = _bit_sets(sums, low, density)
         left_room = room - left @ columns[:half]
-        count, limit = _pair_up(left_room, sums, bits, low, density, pairs, excesses)
+        count, limit = _pair_up(left_room, _right_half(columns[half:], taken), pairs)
         room += limit
-        lefts, rights = np.divmod(pairs[:count], len(right))
+        lefts, rights = np.divmod(pairs.numbers[:count], len(right))
         parts.append(np.hstack([left[lefts], right[rights]]))
     inside = np.vstack(parts)
     found = np.tile(outside, (len(inside), 1))
@@ -65,47 +93,61 @@ def sweep(task: MinMax, base: Solutions, window: Indices, cutoff: float) -> Solu
 
 @functools.cache
 def _subsets(items: int, size: int) -> Floats:
+    """Zeros and ones, of shape (subsets, items)."""
     masks = np.arange(1 << items)
     masks = masks[np.bitwise_count(masks) == size]
     return (masks[:, None] >> np.arange(items) & 1).astype(np.float32)
 
 
-def _bit_sets(sums: Floats, low: Floats, density: Floats) -> np.ndarray:
-    """bits[level * scenarios + s] marks the subsets whose sum in s is on that level or below."""
-    count, scenarios = sums.shape
-    bits = np.zeros((_LEVELS * scenarios, (count + 511) // 512 * 8), np.uint64)
-    _mark(sums, low, density, bits, bits.reshape(_LEVELS, -1))
-    return bits
+def _right_half(columns: Floats, taken: int) -> _RightHalf:
+    """For the subsets of `taken` items. `columns` has the shape (items, scenarios)."""
+    sums, ranked = _subsets(len(columns), taken) @ columns, np.sort(columns, axis=0)
+    low, high = ranked[:taken].sum(axis=0), ranked[::-1][:taken].sum(axis=0)
+    density = _LEVELS / np.where(high > low, high - low, np.float32(1))
+    words = -(-len(sums) // (_WORD_BITS * _LANES)) * _LANES
+    right = _RightHalf(sums, low, density, np.zeros((_LEVELS * len(low), words), np.uint64))
+    _mark(right, right.bits.reshape(_LEVELS, -1))
+    return right
 
 
 @kernel(fastmath=True)
-def _mark(
-    sums: Floats, low: Floats, density: Floats, bits: np.ndarray, by_level: np.ndarray
-) -> None:
-    """Fill `bits`, of which `by_level` is a view with one row for each level."""
+def _mark(right: _RightHalf, by_level: np.ndarray) -> None:
+    """Fill `right.bits`, of which `by_level` is a view with one row for each level."""
+    sums, low, density, bits = right
     count, scenarios = sums.shape
-    for place in range(count):
-        bit = np.uint64(1) << np.uint64(place & 63)
+    for subset in range(count):
+        bit = np.uint64(1) << np.uint64(subset % _WORD_BITS)
         for s in range(scenarios):
-            level = min(max((sums[place, s] - low[s]) * density[s], 0), _LEVELS - 1)
-            bits[np.uint32(level) * scenarios + s, place >> 6] |= bit
+            level = min(max((sums[subset, s] - low[s]) * density[s], 0), _LEVELS - 1)
+            bits[np.uint32(level) * scenarios + s, subset // _WORD_BITS] |= bit
     for above in range(1, _LEVELS):
         for word in range(by_level.shape[1]):
             by_level[above, word] |= by_level[above - 1, word]
 
 
+@kernel(inner=True, allocates=False, forceinline=True)
+def _intersect(bits: np.ndarray, rows: Indices, alive: np.ndarray) -> bool:
+    """Set `alive` to what the first eight `rows` of `bits` share. Gives whether there is any."""
+    a, b, c, d = rows[0], rows[1], rows[2], rows[3]  # spelt out, so that the loop is vectorised
+    e, f, g, h = rows[4], rows[5], rows[6], rows[7]
+    any_alive = np.uint64(0)
+    for w in range(len(alive)):
+        word = bits[a, w] & bits[b, w] & bits[c, w] & bits[d, w]
+        word &= bits[e, w] & bits[f, w] & bits[g, w] & bits[h, w]
+        alive[w] = word
+        any_alive |= word
+    return any_alive != 0
+
+
 @kernel(fastmath=True)
-def _pair_up(
-    room: Floats,
-    right: Floats,
-    bits: np.ndarray,
-    low: Floats,
-    density: Floats,
-    pairs: Indices,
-    excesses: Floats,
-) -> tuple[int, float]:
-    """The pairs with right <= room in all scenarios, and by how much that had to be tightened."""
-    scenarios = right.shape[1]
+def _pair_up(room: Floats, right: _RightHalf, pairs: _Pairs) -> tuple[int, float]:
+    """List the pairs whose right subset fits into the room that its left one leaves.
+
+    `room` has the shape (left subsets, scenarios). Gives the number of pairs, and a limit of zero
+    or less: no pair's excess is above it, and every pair whose excess is below it is listed.
+    """
+    sums, low, density, bits = right
+    scenarios = sums.shape[1]
     alive = np.empty(bits.shape[1], np.uint64)
     rows = np.empty(scenarios, np.int32)
     count, limit, one = 0, np.float32(0), np.uint64(1)
@@ -114,44 +156,29 @@ def _pair_up(
             level = (room[left, s] + limit - low[s]) * density[s]
             level = min(max(level, np.float32(0)), np.float32(_LEVELS - 1))
             rows[s] = np.int32(level) * scenarios + s
-        # The tightest scenario of each of eight groups rules out nearly every pairing.
-        for s in range(scenarios - 1, 7, -1):
-            rows[s - 8] = min(rows[s - 8], rows[s])
-        a, b, c, d, e, f, g, h = (
-            rows[0],
-            rows[1],
-            rows[2],
-            rows[3],
-            rows[4],
-            rows[5],
-            rows[6],
-            rows[7],
-        )
-        any_alive = np.uint64(0)
+        # The tightest scenario of each lane rules out nearly every pairing.
+        for s in range(scenarios - 1, _LANES - 1, -1):
+            rows[s - _LANES] = min(rows[s - _LANES], rows[s])
+        if not _intersect(bits, rows, alive):
+            continue
         for w in range(len(alive)):
-            word = bits[a, w] & bits[b, w] & bits[c, w] & bits[d, w]
-            word &= bits[e, w] & bits[f, w] & bits[g, w] & bits[h, w]
-            alive[w] = word
-            any_alive |= word
-        for w in range(len(alive) if any_alive else 0):
             word = alive[w]
             while word:
-                partner = (
-                    64 * w + _BIT_PLACE[((word & ~(word - one)) * _DE_BRUIJN) >> np.uint64(58)]
-                )
-                word &= word - one
+                lowest_bit = word & ~(word - one)
+                word ^= lowest_bit
+                partner = _WORD_BITS * w + _BIT_PLACE[(lowest_bit * _DE_BRUIJN) >> _TO_TOP_SIX]
                 over = False
                 for s in range(scenarios):
-                    over |= right[partner, s] - room[left, s] > limit
+                    over |= sums[partner, s] - room[left, s] > limit
                 if over:
                     continue
                 excess = np.float32(-1e30)
                 for s in range(scenarios):
-                    excess = max(excess, right[partner, s] - room[left, s])
-                pairs[count], excesses[count] = left * len(right) + partner, excess
+                    excess = max(excess, sums[partner, s] - room[left, s])
+                pairs.numbers[count], pairs.excesses[count] = left * len(sums) + partner, excess
                 count += 1
-                if count == len(pairs):
-                    count, ceiling = _keep_better_half(pairs, excesses)
+                if count == len(pairs.numbers):
+                    count, ceiling = _keep_better_half(pairs)
                     if ceiling >= limit:  # all ties: more of them would teach nothing
                         return count, float(limit)
                     limit = np.float32(ceiling)
@@ -159,11 +186,12 @@ def _pair_up(
 
 
 @kernel(inner=True)
-def _keep_better_half(found: Indices, excesses: Floats) -> tuple[int, float]:
-    order, half = np.argsort(excesses), len(found) // 2
-    values = np.empty(half, np.float32)
+def _keep_better_half(pairs: _Pairs) -> tuple[int, float]:
+    """Move it to the front. Gives its length and its highest excess."""
+    order, half = np.argsort(pairs.excesses), len(pairs.numbers) // 2
+    numbers, excesses = np.empty(half, np.int64), np.empty(half, np.float32)
     for place in range(half):
-        order[place], values[place] = found[order[place]], excesses[order[place]]
+        numbers[place], excesses[place] = pairs.numbers[order[place]], pairs.excesses[order[place]]
     for place in range(half):
-        found[place], excesses[place] = order[place], values[place]
-    return half, values[half - 1]
+        pairs.numbers[place], pairs.excesses[place] = numbers[place], excesses[place]
+    return half, excesses[half - 1]

@@ -57,3 +57,14 @@ def test_tabu_search_with_a_shortlist_comes_near_the_optimum():
     found = tabu_search(task, hiro.Search(np.zeros((0, 120), np.uint8), 8, 200, 0))
     assert (found.sum(axis=1) == 60).all()
     assert task.values(found).min() <= 1.005 * hiro.solve(instance, "highs").objective
+
+
+def test_a_sweep_with_too_many_good_solutions_keeps_the_best():
+    problem, rng = Selection(20), np.random.default_rng(0)
+    task = hiro.MinMax(problem, problem.structure, rng.uniform(0, 100, (5, 20)))
+    every = np.zeros((184_756, 20), np.uint8)
+    np.put_along_axis(every, np.array(list(itertools.combinations(range(20), 10))), 1, axis=1)
+    found = sweep(task, every[0], np.arange(20), 1e4)
+    assert len(found) < len(every) / 5 and (found.sum(axis=1) == 10).all()
+    best = np.sort(task.values(every))[:1500]
+    assert np.sort(task.values(found))[:1500] == pytest.approx(best, rel=1e-12)
