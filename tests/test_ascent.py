@@ -2,10 +2,14 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.special import logsumexp
 from support import TINY, optimum, random_instance, vectors
 
 import hiro_core as hiro
-from hiro_core.search.dives import Diver
+from hiro_core.methods.ascent.domain import domain_of
+from hiro_core.methods.ascent.pool import Pool, Temperatures
+from hiro_core.methods.ascent.stepper import Stepper
+from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.search.oracle import PluginOracle
 from hiro_selection import Selection
 
@@ -57,38 +61,52 @@ def test_watching_does_not_change_the_result():
     assert reports[-1].fraction == 1 and "estimated value" in reports[-1].text
 
 
-@pytest.mark.parametrize("name", TINY)
-def test_the_dense_simplex_agrees_with_highs(name):
-    oracle = PluginOracle(TINY[name][0], hiro.Registry())
-    for seed in range(4):
-        instance = random_instance(oracle.problem, 4, seed)
-        nodes = Diver(oracle.relaxation.polyhedron).dive(instance.costs, np.zeros(4), 1e3, 2, 0)
-        assert nodes.bounds[0] == pytest.approx(hiro.measure(instance).lp_bound)
-        assert nodes.duals[0] @ instance.costs @ nodes.points[0] == pytest.approx(nodes.bounds[0])
-        assert nodes.bounds.min() >= nodes.bounds[0] - 1e-6
+def filled_pool(task):
+    pool = Pool(PluginOracle(task.problem, hiro.Registry()), np.random.default_rng(0))
+    for _ in range(12):
+        pool.refresh(task)
+    return pool
 
 
-def test_narrow_dives_estimate_the_whole_tree():
-    instance = hiro.generate(Selection(16), 16, hiro.Settings(method="none"), sampler="balanced")
-    diver, cutoff = Diver(instance.problem.structure), hiro.solve(instance).objective
-    whole = diver.dive(instance.costs, np.zeros(16), cutoff, 5000, 0).counts
-    assert whole.max() == 1 and len(whole) > 100
-    sizes = [
-        diver.dive(instance.costs, np.zeros(16), cutoff, 8, s).counts.sum() for s in range(200)
-    ]
-    assert np.mean(sizes) == pytest.approx(len(whole), rel=0.1)
+def test_the_pool_holds_the_best_distinct_solutions_in_order():
+    problem, every = Selection(17, 8), vectors(17, itertools.combinations(range(17), 8))
+    rng = np.random.default_rng(0)
+    task = hiro.MinMax(problem, problem.structure, rng.random((5, 17)), rng.random(5))
+    pool = filled_pool(task)
+    assert len(np.unique(pool.solutions, axis=0)) == len(pool.solutions) < len(every)
+    assert pool.values == pytest.approx(task.values(pool.solutions), abs=1e-5)
+    assert pool.values[:1000] == pytest.approx(np.sort(task.values(every))[:1000], abs=1e-5)
 
 
-@pytest.mark.parametrize("name", TINY)
-def test_rows_alone_lead_to_the_optimum(name):
-    """The core's search, with no help from the plugin."""
-    from hiro_core.search.generic import GenericHeuristic
+def test_the_pools_gradient_is_that_of_its_smoothed_value():
+    """With one scenario the soft maximum is exact, and with one solution the soft minimum is."""
+    rng, temperatures = np.random.default_rng(0), Temperatures(solutions=0.3, scenarios=0.7)
+    for problem, scenarios in ((Selection(6, 3), 1), (Selection(6, 6), 4)):
+        task = hiro.MinMax(problem, problem.structure, rng.random((scenarios, 6)))
+        pool = filled_pool(task)
 
-    problem, solutions = TINY[name]
-    oracle = PluginOracle(problem, hiro.Registry())
-    task = oracle.task(random_instance(problem, 4, 0).costs)
-    found = GenericHeuristic(oracle.structure)(
-        task, hiro.Search(solutions[:1].astype(np.uint8), 6, 30, 0)
-    )
-    assert set(map(tuple, found)) <= set(map(tuple, solutions))
-    assert task.values(found).min() == optimum(task.costs, solutions)
+        def smoothed(costs, solutions=pool.solutions):
+            return -0.3 * logsumexp(0.7 * logsumexp(solutions @ costs.T / 0.7, axis=1) / -0.3)
+
+        nudges = 1e-6 * np.eye(task.costs.size).reshape(-1, scenarios, 6)
+        slopes = [(smoothed(task.costs + d) - smoothed(task.costs - d)) / 2e-6 for d in nudges]
+        gradient = pool.gradient(task, temperatures)
+        assert gradient.by_cost.ravel() == pytest.approx(slopes, abs=1e-5)
+        assert gradient.by_scenario.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_steps_along_one_gradient_reach_the_neighbourhoods_best(integer):
+    rng, settings = np.random.default_rng(0), hiro.Settings(budget=7, max_cost=100, integer=integer)
+    start, gradient = rng.integers(0, 101, (3, 9)).astype(float), rng.normal(size=(3, 9))
+    neighbourhood = Neighbourhood.around(start, settings, np.ones(9, bool))
+    domain = domain_of(neighbourhood)
+    stepper = Stepper(domain.working)
+    for share in np.linspace(-3, 1, 200).clip(0):
+        domain.hold_whole(stepper, share)
+        stepper.step(gradient, 0.1)
+    reached = domain.candidate(stepper.costs).true
+    assert neighbourhood.faults(reached) == []
+    assert not integer or np.array_equal(stepper.costs, reached)
+    most = ((neighbourhood.extreme(gradient) - start) * gradient).sum()
+    assert ((reached - start) * gradient).sum() > 0.9 * most

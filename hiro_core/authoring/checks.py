@@ -62,7 +62,12 @@ class Case:
             task = self.oracle.task(costs)
             middle = float(np.median(task.values(self.solutions)))
             for starts, cutoff in ((0, math.inf), (0, -math.inf), (2, middle)):
-                yield task, Search(self.solutions[:starts], 2, 20, seed, cutoff)
+                yield (
+                    task,
+                    Search(
+                        self.solutions[:starts], random_starts=2, moves=20, seed=seed, cutoff=cutoff
+                    ),
+                )
 
 
 def require(condition: object, failure: str) -> None:

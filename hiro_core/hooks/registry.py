@@ -180,7 +180,7 @@ def answers_for(registry: Registry, plugin: Plugin, task: MinMax) -> bool:
     """Whether any hook of the plugin answers for the task or its problem, or fails on them."""
     name = _internal_name(plugin.name, registry.plugins.index(plugin))
     others = [other for key, other in registry._manager.list_name_plugin() if key != name]
-    search = Search(np.zeros((0, task.problem.size), np.uint8), 1, 10, 0)
+    search = Search(np.zeros((0, task.problem.size), np.uint8), random_starts=1, moves=10, seed=0)
     requests: dict[str, dict[str, object]] = {
         "hiro_structure": {"problem": task.problem},
         "hiro_relaxation": {"problem": task.problem},

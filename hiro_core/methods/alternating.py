@@ -12,7 +12,7 @@ from hiro_core.model.errors import HiroError, OutOfTime
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.linear import Builder, robust_model
 from hiro_core.model.task import MinMax
-from hiro_core.search.nominal import NominalSearch
+from hiro_core.search.anchors import HeuristicAnchors
 from hiro_core.solvers.backends import solve_lp, solve_relaxed
 
 _MOST_REMEMBERED = 4000
@@ -23,7 +23,7 @@ class AlternatingMaster:
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        self._nominal = NominalSearch(job.oracle, job.criterion, np.random.default_rng(0))
+        self._nominal = HeuristicAnchors(job.oracle, job.criterion, np.random.default_rng(0))
         self._solved: dict[tuple[int, bytes, bytes], Floats] = {}
 
     def solve(self, solutions: Solutions, best: Floats) -> Step:
@@ -91,6 +91,6 @@ def large_scale(job: Job) -> Iterator[Iterate]:
         point[np.argsort(-values, kind="stable")[: round(values.sum())]] = 1
         return point
 
-    nominal = NominalSearch(job.oracle, job.criterion, np.random.default_rng(job.settings.seed))
+    nominal = HeuristicAnchors(job.oracle, job.criterion, np.random.default_rng(job.settings.seed))
     inner = Inner(nominal.task, rounded)
     return iterate(job.clock, inner, AlternatingMaster(job), job.neighbourhood.first)

@@ -104,7 +104,7 @@ def exact(job: Job) -> Iterator[Iterate]:
     # Ascent gives the first costs and solutions. It leaves most of a time limit to the proof.
     climb = Climb(attrs.evolve(job, clock=Clock(job.clock.remaining / 3)), HIGHEST_VALUE)
     for found in climb.run():
-        solutions = climb.pool.solutions[:_FIRST_SOLUTIONS].astype(np.uint8)
+        solutions = climb.landscape.best_solutions(_FIRST_SOLUTIONS)
         upper = min(float(allowed.span(solution)[1].max()) for solution in solutions)
         yield Iterate(found.costs, attrs.evolve(found.bounds, upper=upper))
         if job.clock.expired:

@@ -14,10 +14,12 @@ from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.oracle import Oracle
 from hiro_core.model.settings import Settings
-from hiro_core.model.task import MinMax
-from hiro_core.search.nominal import NominalSearch
+from hiro_core.model.task import SEED_RANGE, MinMax
+from hiro_core.search.anchors import HeuristicAnchors
 
 _CLOSE = 1e-7
+_STARTS, _RUNS = 4, 12
+"""The inner search begins at so many of the best known solutions, and so many random ones."""
 
 
 @attrs.frozen(eq=False)
@@ -53,14 +55,14 @@ def inner_solve(oracle: Oracle, criterion: Criterion, settings: Settings, clock:
     rng = np.random.default_rng(settings.seed)
 
     def searched(task: MinMax, known: Solutions) -> Solutions:
-        starts = known[np.argsort(task.values(known), kind="stable")[:4]]
-        return oracle.good_solution(task, int(rng.integers(1 << 31)), starts, 12)
+        starts = known[np.argsort(task.values(known), kind="stable")[:_STARTS]]
+        return oracle.good_solution(task, int(rng.integers(SEED_RANGE)), starts, _RUNS)
 
     def prove(task: MinMax, incumbent: Solutions) -> Solutions:
         return oracle.optimum(task, clock, incumbent)
 
     if settings.inner == "heuristic":
-        return Inner(NominalSearch(oracle, criterion, rng).task, searched)
+        return Inner(HeuristicAnchors(oracle, criterion, rng).task, searched)
     return Inner(lambda costs: oracle.exact_task(costs, criterion, clock), searched, prove)
 
 

@@ -13,6 +13,8 @@ from hiro_core.model.structure import Structure
 
 Status = Literal["optimal", "time-limit", "interrupted", "infeasible", "unproved"]
 FINISHED = "optimal", "infeasible"
+SEED_RANGE = 1 << 31
+"""The seed of a search lies below this."""
 
 
 @attrs.frozen(eq=False)

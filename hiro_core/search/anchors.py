@@ -1,24 +1,30 @@
 """A criterion's anchors from the heuristic solve, for methods that need them at every step."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from hiro_core.model.arrays import Floats, Solutions
 from hiro_core.model.criterion import Criterion
 from hiro_core.model.oracle import Oracle
-from hiro_core.model.task import MinMax, Search
+from hiro_core.model.task import SEED_RANGE, MinMax, Search
 from hiro_core.search.oracle import nominal_task
 
 _MOVES = 20
 
 
-class NominalSearch:
+class _Cheapest(NamedTuple):
+    costs: bytes
+    solution: Solutions
+
+
+class HeuristicAnchors:
     """Keeps the cheapest solution known for each scenario, and improves it as the costs move."""
 
     def __init__(self, oracle: Oracle, criterion: Criterion, rng: "np.random.Generator") -> None:
         self._oracle, self._criterion, self._rng = oracle, criterion, rng
-        self._known: dict[int, tuple[bytes, Solutions]] = {}
+        self._known: dict[int, _Cheapest] = {}
 
     def anchors(self, costs: Floats) -> Solutions:
         return self._criterion.anchors(costs, self._cheapest)
@@ -29,14 +35,16 @@ class NominalSearch:
     def _cheapest(self, costs: Floats) -> Solutions:
         for scenario, row in enumerate(costs):
             last = self._known.get(scenario)
-            if last is not None and last[0] == row.tobytes():
+            if last is not None and last.costs == row.tobytes():
                 continue
-            task, seed = nominal_task(self._oracle, row), int(self._rng.integers(1 << 31))
+            task, seed = nominal_task(self._oracle, row), int(self._rng.integers(SEED_RANGE))
             if last is None:
                 best = self._oracle.good_solution(task, seed, runs=2)
             else:
-                search = Search(last[1][None], 1, _MOVES, seed, -math.inf)
-                found = np.vstack([last[1], self._oracle.search(task, search)])
+                search = Search(
+                    last.solution[None], random_starts=1, moves=_MOVES, seed=seed, cutoff=-math.inf
+                )
+                found = np.vstack([last.solution, self._oracle.search(task, search)])
                 best = found[np.argmin(found @ row)]
-            self._known[scenario] = row.tobytes(), best
-        return np.array([self._known[scenario][1] for scenario in range(len(costs))])
+            self._known[scenario] = _Cheapest(row.tobytes(), best)
+        return np.array([self._known[scenario].solution for scenario in range(len(costs))])

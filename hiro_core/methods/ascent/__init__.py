@@ -1,5 +1,6 @@
-"""Ascent, the default method. docs/methods.md explains each part."""
+"""Ascent, the default method. climb.py has its loop, and docs/methods.md explains each part."""
 
-from hiro_core.methods.ascent.climb import HIGHEST_VALUE, Climb, ascent
+from hiro_core.methods.ascent.climb import Climb, ascent
+from hiro_core.methods.ascent.schedule import HIGHEST_VALUE
 
 __all__ = ["HIGHEST_VALUE", "Climb", "ascent"]

@@ -6,9 +6,10 @@ faster than the bounds of the nodes that are just closed or just open.
 
 import numpy as np
 
-from hiro_core.model.arrays import Floats, softmax
+from hiro_core.methods.ascent.pool import Gradient
+from hiro_core.model.arrays import softmax
 from hiro_core.model.oracle import Oracle
-from hiro_core.model.task import MinMax
+from hiro_core.model.task import SEED_RANGE, MinMax
 
 _MOST_CELLS = 25_000
 _WIDTH = 8
@@ -17,25 +18,29 @@ _BAND = 0.15
 
 
 class Frontier:
+    """`gradient` is a running mean over the dives so far. It stays zero where none is possible."""
+
     def __init__(self, oracle: Oracle, scenarios: int, rng: "np.random.Generator") -> None:
         from hiro_core.search.dives import Diver
 
-        self._rng = rng
-        polyhedron = oracle.relaxation.polyhedron
+        self._rng, self._diver = rng, None
         # Dives know no lazy rows, so with those their tree is not the solver's.
-        useful = not oracle.structure.separate and Diver.cells(polyhedron, scenarios) <= _MOST_CELLS
-        self._diver = Diver(polyhedron) if useful else None
-        self.gradient: Floats = np.zeros((scenarios, polyhedron.size))
-        self.weights: Floats = np.zeros(scenarios)
+        if not oracle.structure.separate:
+            polyhedron = oracle.relaxation.polyhedron
+            if Diver.cells(polyhedron, scenarios) <= _MOST_CELLS:
+                self._diver = Diver(polyhedron)
+        self.gradient = Gradient(np.zeros((scenarios, oracle.problem.size)), np.zeros(scenarios))
 
     def refresh(self, task: MinMax, optimum: float) -> None:
         if self._diver is None:
             return
-        seed = int(self._rng.integers(1 << 31))
+        seed = int(self._rng.integers(SEED_RANGE))
         nodes = self._diver.dive(task.costs, task.offsets, optimum, _WIDTH, seed)
         if nodes is None or optimum <= nodes.bounds[0]:
             return
         distance = np.abs(nodes.bounds - optimum) / (_BAND * (optimum - nodes.bounds[0]))
+        # A node's bound changes with the costs as its duals times its point do.
         duals = nodes.duals * softmax(np.log(nodes.counts) - distance)[:, None]
-        self.gradient += (duals.T @ nodes.points - self.gradient) / 2
-        self.weights += (duals.sum(axis=0) - self.weights) / 2
+        by_cost, by_scenario = self.gradient
+        by_cost += (duals.T @ nodes.points - by_cost) / 2
+        by_scenario += (duals.sum(axis=0) - by_scenario) / 2

@@ -1,85 +1,130 @@
-"""The best distinct solutions seen so far, and the gradient that lifts them."""
+"""The best distinct solutions seen so far, and the gradient that lifts them.
+
+The gradient is that of a log-sum-exp smoothing (Nesterov, 2005) of the pool's min-max value.
+Single precision doubles the speed, and nothing that is proved comes from here.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from hiro_core.model.arrays import Floats, Solutions, softmax
 from hiro_core.model.oracle import Oracle
-from hiro_core.model.task import MinMax, Search
+from hiro_core.model.task import SEED_RANGE, MinMax, Search
 
-_CAPACITY = 6000
-_MOST_CELLS = 20_000_000
+_MOST_SOLUTIONS, _FEWEST_SOLUTIONS, _MOST_CELLS = 6000, 16, 20_000_000
 _LIFTED = 2000
-_SPREAD_RANKS = 30, 1000
-_MOVES = 3300
-_RUN_LENGTHS = 80, 1000
+"""The gradient is taken over so many of the best."""
+_BEST_FEW, _SPREAD_RANK = 30, 1000
+_CUTOFF_SHARE = 0.6
+"""A new solution is wanted if it would rank within this share of the pool's capacity."""
+_SHALLOW_MARGIN = 1e-3
+_MOVES, _MOST_MOVED_CELLS = 3300, 200_000_000
+"""Of one refresh: all runs' moves together, and those times the size."""
+_SHORTEST_RUN, _LONGEST_RUN, _FEWEST_RUNS = 80, 1000, 2
+_STARTS_AMONG = 300
+
+
+class Temperatures(NamedTuple):
+    """Of the soft minimum and the soft maximum, in the unit of the costs."""
+
+    solutions: float
+    scenarios: float
+
+
+class Gradient(NamedTuple):
+    """How a value changes."""
+
+    by_cost: Floats
+    """With each cost, of shape (scenarios, size)."""
+    by_scenario: Floats
+    """With a constant added to each scenario, of shape (scenarios,)."""
 
 
 class Pool:
+    """Distinct feasible solutions. After the first refresh there is at least one.
+
+    Attributes:
+        solutions: Of shape (count, size), the best first as of the last refresh.
+        values: Theirs at that refresh, of shape (count,), in rising order.
+    """
+
     def __init__(self, oracle: Oracle, rng: "np.random.Generator") -> None:
         size = oracle.problem.size
         self._oracle, self._rng = oracle, rng
-        self._capacity = max(min(_CAPACITY, _MOST_CELLS // size), 16)
-        self._hash = rng.integers(1 << 63, size=-(-size // 16), dtype=np.uint64) * 2 + 1
+        self._capacity = max(min(_MOST_SOLUTIONS, _MOST_CELLS // size), _FEWEST_SOLUTIONS)
+        # A solution's hash is the sum of its 16-bit words times these odd numbers, modulo 2**64.
+        self._multipliers = rng.integers(1 << 63, size=-(-size // 16), dtype=np.uint64) * 2 + 1
         self.solutions = np.zeros((0, size), np.float32)
-        """Best first, as of the last refresh."""
         self.values: Floats = np.zeros(0, np.float32)
 
-    def table(self, task: MinMax) -> Floats:
-        """Each solution's value in each scenario, a solution in each column."""
+    def _table(self, task: MinMax) -> Floats:
+        """Each solution's value in each scenario, of shape (scenarios, count)."""
         table = task.costs.astype(np.float32) @ self.solutions.T
         table -= task.offsets.astype(np.float32)[:, None]
         return table
 
     def lowest(self, task: MinMax) -> float:
-        return float(self.table(task).max(axis=0).min())
+        """The least value that the task gives to any solution here."""
+        return float(self._table(task).max(axis=0).min())
 
     def refresh(self, task: MinMax) -> None:
         """Search from good solutions and from random ones, and keep the best of all."""
-        seed = int(self._rng.integers(1 << 31))
+        seed = int(self._rng.integers(SEED_RANGE))
         if len(self.solutions) == 0:
             self.solutions = self._oracle.good_solution(task, seed)[None].astype(np.float32)
         self._rank(task)
-        # Until the pool has some depth, its values say nothing about what is worth having.
-        rank = int(0.6 * self._capacity)
-        shallow = len(self.values) < min(rank, _SPREAD_RANKS[1])
-        cutoff = float(self.values[min(rank, len(self.values) - 1)])
-        cutoff += shallow * float(task.costs.std() + 1e-3 * abs(cutoff))
-        moves = int(np.clip(self.solutions[0].sum(), *_RUN_LENGTHS))
-        runs = max(min(_MOVES, 10 * _MOST_CELLS // self._oracle.problem.size) // moves, 2)
-        starts = self.solutions[self._rng.integers(min(300, len(self.values)), size=runs // 2)]
-        search = Search(starts.astype(np.uint8), runs - len(starts), moves, seed, cutoff)
-        self._add(self._oracle.search(task, search))
+        self._add(self._oracle.search(task, self._request(task, seed)))
         self._rank(task)
 
+    def _request(self, task: MinMax, seed: int) -> Search:
+        """Half of the runs start from the pool. Each has about a move for each one."""
+        moves = int(np.clip(self.solutions[0].sum(), _SHORTEST_RUN, _LONGEST_RUN))
+        all_moves = min(_MOVES, _MOST_MOVED_CELLS // self._oracle.problem.size)
+        runs = max(all_moves // moves, _FEWEST_RUNS)
+        picks = self._rng.integers(min(_STARTS_AMONG, len(self.values)), size=runs // 2)
+        return Search(
+            starts=self.solutions[picks].astype(np.uint8),
+            random_starts=runs - len(picks),
+            moves=moves,
+            seed=seed,
+            cutoff=self._cutoff(task),
+        )
+
+    def _cutoff(self, task: MinMax) -> float:
+        rank = int(_CUTOFF_SHARE * self._capacity)
+        cutoff = float(self.values[min(rank, len(self.values) - 1)])
+        # Until the pool has some depth, its values say nothing about what is worth having.
+        if len(self.values) < min(rank, _SPREAD_RANK):
+            cutoff += float(task.costs.std() + _SHALLOW_MARGIN * abs(cutoff))
+        return cutoff
+
     def _add(self, found: Solutions) -> None:
+        """Without repeats. Two solutions with one hash would only cost the pool one of them."""
         both = np.vstack([self.solutions.astype(np.uint8), found])
-        words = np.zeros((len(both), 2 * len(self._hash)), np.uint8)
-        words[:, : -(-both.shape[1] // 8)] = np.packbits(both, axis=1)
-        _, first = np.unique(words.view(np.uint16) @ self._hash, return_index=True)
+        packed = np.zeros((len(both), 2 * len(self._multipliers)), np.uint8)
+        packed[:, : -(-both.shape[1] // 8)] = np.packbits(both, axis=1)
+        _, first = np.unique(packed.view(np.uint16) @ self._multipliers, return_index=True)
         self.solutions = both[first].astype(np.float32)
 
     def _rank(self, task: MinMax) -> None:
-        values = self.table(task).max(axis=0)
+        values = self._table(task).max(axis=0)
         best = np.argsort(values)[: self._capacity]
         self.solutions, self.values = self.solutions[best], values[best]
 
     @property
     def spread(self) -> float:
         """How far the thousandth best solution lies above the best few."""
-        few, many = _SPREAD_RANKS
-        few = min(few, 1 + len(self.values) // 30)
-        return float(self.values[:many][-1] - self.values[:few].mean())
+        few = min(_BEST_FEW, 1 + len(self.values) // _BEST_FEW)
+        return float(self.values[:_SPREAD_RANK][-1] - self.values[:few].mean())
 
-    def gradient(self, task: MinMax, temperature: float, blur: float) -> tuple[Floats, Floats]:
-        """Of the soft minimum, over solutions, of their soft maximum over scenarios.
-
-        Also gives each scenario's total weight.
-        """
-        table = self.table(task)
+    def gradient(self, task: MinMax, temperatures: Temperatures) -> Gradient:
+        """Each solution's soft maximum over scenarios, weighted by a soft minimum of its value."""
+        table = self._table(task)
         values = table.max(axis=0)
-        top = np.flatnonzero(
-            values <= np.partition(values, last := min(_LIFTED, len(values) - 1))[last]
-        )
-        weights = softmax(table.take(top, axis=1) / np.float32(blur), axis=0)
-        weights *= softmax(values[top] / np.float32(-temperature))
-        return weights @ self.solutions.take(top, axis=0), weights.sum(axis=1)
+        last = min(_LIFTED, len(values) - 1)
+        lifted = np.flatnonzero(values <= np.partition(values, last)[last])
+        # Of shape (scenarios, lifted), and one in sum.
+        weights = softmax(table.take(lifted, axis=1) / np.float32(temperatures.scenarios), axis=0)
+        weights *= softmax(values[lifted] / np.float32(-temperatures.solutions))
+        return Gradient(weights @ self.solutions.take(lifted, axis=0), weights.sum(axis=1))

@@ -1,24 +1,28 @@
-"""Projected steps with momentum, and gradual rounding."""
+"""Projected steps with momentum and scaling, after Adam (Kingma and Ba, 2015)."""
 
 import attrs
 import numpy as np
 
-from hiro_core.model.arrays import Floats
+from hiro_core.model.arrays import Floats, Mask
 from hiro_core.model.neighbourhood import Neighbourhood
 
 _MOMENTUM = 0.7
 _DECAY = 0.9
+"""Of the running mean of the squared gradient."""
 _FLOOR = 0.02
+"""Of the mean of all squares, added to each, so that a faint gradient takes no full step."""
 
 
 class Stepper:
+    """Its arrays have the shape (scenarios, size). `costs` stays within `neighbourhood`."""
+
     def __init__(self, neighbourhood: Neighbourhood) -> None:
-        self._around = neighbourhood
+        self.neighbourhood = neighbourhood
         self.costs = neighbourhood.project(neighbourhood.start)
-        self._free = neighbourhood.upper > neighbourhood.lower
+        self.free = neighbourhood.upper > neighbourhood.lower
         start = neighbourhood.start
         self._reach = np.maximum(neighbourhood.upper - start, start - neighbourhood.lower)
-        self.reach = float(self._reach[self._free].mean()) if self._free.any() else 0.0
+        self.reach = float(self._reach[self.free].mean()) if self.free.any() else 0.0
         """How far a typical cost may move."""
         self._velocity, self._squares = np.zeros(start.shape), np.zeros(start.shape)
         self._steps = 0
@@ -28,7 +32,7 @@ class Stepper:
         # Row sums are fixed, so only what differs from a row's (reach-weighted) mean can act.
         total = np.maximum(self._reach.sum(axis=1, keepdims=True), 1e-300)
         gradient = gradient - (gradient * self._reach).sum(axis=1, keepdims=True) / total
-        gradient *= self._free
+        gradient *= self.free
         self._steps += 1
         self._velocity += (1 - _MOMENTUM) * (gradient - self._velocity)
         self._squares += (1 - _DECAY) * (gradient**2 - self._squares)
@@ -36,17 +40,14 @@ class Stepper:
         squares = (self._squares + self._squares.mean(axis=1, keepdims=True)) / 2
         squares = (squares + _FLOOR * squares.mean()) / (1 - _DECAY**self._steps)
         move = rate * self._reach * self._velocity / np.sqrt(squares + 1e-14)
-        self.costs = self._around.project(self.costs + move)
+        self.costs = self.neighbourhood.project(self.costs + move)
 
-    def fix(self, share: float) -> None:
-        """Hold that share of each scenario's costs at whole values, those nearest to one first."""
-        whole = self._around.settle(self.costs)
-        distance = np.where(self._free, np.abs(whole - self.costs), -1)
-        rank = np.argsort(np.argsort(distance, axis=1, kind="stable"), axis=1)
-        self._free &= rank >= share * whole.shape[1]
-        self._reach *= self._free
-        self._around = attrs.evolve(
-            self._around,
-            lower=np.where(self._free, self._around.lower, whole),
-            upper=np.where(self._free, self._around.upper, whole),
+    def hold(self, held: Mask, values: Floats) -> None:
+        """From the next step on, these costs stay at their values, as do those held before."""
+        self.free &= ~held
+        self._reach *= self.free
+        self.neighbourhood = attrs.evolve(
+            self.neighbourhood,
+            lower=np.where(self.free, self.neighbourhood.lower, values),
+            upper=np.where(self.free, self.neighbourhood.upper, values),
         )

@@ -1,0 +1,90 @@
+"""How hot, how far and for how long ascent steps. A fraction is the share of a run that is done."""
+
+import math
+
+import attrs
+import numpy as np
+
+from hiro_core.methods.ascent.pool import Temperatures
+from hiro_core.model.clock import Clock
+
+_FEWEST_ROUNDS = 2
+_STEPS_PER_SPREAD, _SMALLEST_STEP_SCALE = 5, 0.1
+_UNHURRIED_SHARE = 0.3
+"""Of a time limit. The first rounds are too uneven to forecast from."""
+
+
+@attrs.frozen
+class Schedule:
+    """Pairs go from the start of a run to its end."""
+
+    rounds: int = 23
+    steps: int = 8
+    """In each round."""
+    step_lengths: tuple[float, float] = (0.125, 0.003)
+    """As a share of the budget."""
+    solution_temperature: tuple[float, float] = (0.4, 0.027)
+    """As a share of the landscape's spread."""
+    scenario_temperature: tuple[float, float] = (1.6, 3.6)
+    """As a multiple of the temperature over solutions."""
+    frontier_weight: float = 0.6
+    rounding: tuple[float, float] = (0.8, 0.99)
+    """The fractions between which costs become whole, if they must."""
+
+    def rounds_for(self, effort: float) -> int:
+        return max(round(self.rounds * effort), _FEWEST_ROUNDS)
+
+    def temperatures(self, fraction: float, spread: float) -> Temperatures:
+        over_solutions = spread * _geometric(self.solution_temperature, fraction)
+        over_scenarios = over_solutions * _geometric(self.scenario_temperature, fraction)
+        return Temperatures(over_solutions, over_scenarios)
+
+    def step_length(self, fraction: float) -> float:
+        return float(np.interp(fraction, (0, 1), self.step_lengths))
+
+    def step_scale(self, spread: float, reach: float) -> float:
+        """Below one if the start's best solutions already lie close: long steps would undo that."""
+        longest = self.step_lengths[0] * reach
+        return float(np.clip(spread / (_STEPS_PER_SPREAD * longest or 1), _SMALLEST_STEP_SCALE, 1))
+
+    def whole_share(self, fraction: float) -> float:
+        """The share of the costs that are whole by now."""
+        return float(np.interp(fraction, self.rounding, (0, 1)))
+
+
+HIGHEST_VALUE = Schedule(
+    solution_temperature=(0.2, 0.002), scenario_temperature=(1, 1), frontier_weight=0
+)
+"""For a high robust optimum, whatever the hardness."""
+
+
+def _geometric(pair: tuple[float, float], fraction: float) -> float:
+    first, last = pair
+    return first * (last / first) ** fraction
+
+
+class Pace:
+    """The share of the run that is done. Under a tight time limit it follows the clock instead.
+
+    Most of the gain comes in the cold end of a run, so a hurried run beats one that is cut off.
+    """
+
+    def __init__(self, rounds: int, clock: Clock) -> None:
+        self._rounds, self._clock = rounds, clock
+        self._done, self._last = 0.0, math.inf
+        self.hurried = False
+
+    @property
+    def fraction(self) -> float:
+        return self._done / self._rounds
+
+    def advance(self, steps: int) -> list[float]:
+        """Go on by a round, or by more if time is short. Gives the fraction at each step."""
+        clock, left = self._clock, self._rounds - self._done
+        round_seconds, self._last = clock.elapsed - self._last, clock.elapsed
+        affordable = clock.remaining / round_seconds - 1 if round_seconds > 0 else math.inf
+        length = 1.0
+        if affordable < left and clock.elapsed > _UNHURRIED_SHARE * clock.limit:
+            length, self.hurried = left / max(affordable, 1), True
+        before, self._done = self.fraction, min(self._done + length, self._rounds)
+        return np.linspace(before, self.fraction, steps + 1)[1:].tolist()
