@@ -81,7 +81,7 @@ def figure(value: float) -> str:
 
 
 def work(results: Sequence[Result]) -> str:
-    more = "more than " * any(not result.finished for result in results)
+    more = "" if all(result.finished for result in results) else "more than "
     return more + figure(geometric_mean(result.work for result in results))
 
 
@@ -91,8 +91,8 @@ def ratio(results: Sequence[Result], baselines: Sequence[Result], spread: bool =
     if cut and baseline_cut:
         return "unknown"
     each = [(r.work or 0) / (b.work or 1) for r, b in zip(results, baselines, strict=True)]
-    extremes = f" ({figure(min(each))} to {figure(max(each))})" * spread
-    limit = "more than " * cut + "less than " * baseline_cut
+    extremes = f" ({figure(min(each))} to {figure(max(each))})" if spread else ""
+    limit = "more than " if cut else "less than " if baseline_cut else ""
     return f"{limit}{figure(geometric_mean(each))}×{extremes}"
 
 

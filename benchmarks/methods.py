@@ -49,7 +49,8 @@ def methods() -> None:
     ]
     seconds = f"{statistics.median(seconds for _, seconds in runs):.1f} s"
     cut = sum(instance.hardening.stopped != "finished" for instance, _ in runs)
-    seconds = f"{'more than ' * (cut > 2)}{seconds} ({cut} of 5 stopped at 40 s)"
+    limit = "more than " if cut > 2 else ""
+    seconds = f"{limit}{seconds} ({cut} of 5 stopped at 40 s)"
     row("`large-scale`", 70, 20, seconds, "19 s", *["not solved"] * 3, "more than 4.75×")
 
 

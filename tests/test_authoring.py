@@ -221,7 +221,7 @@ def drawn(change):
     return hiro.Sampler("mine", lambda draw: change(draw.rng.integers(0, draw.top, draw.shape)))
 
 
-def method(costs=lambda around: around.first, **bounds):
+def method(costs=lambda neighbourhood: neighbourhood.first, **bounds):
     def run(job):
         yield hiro.Iterate(costs(job.neighbourhood), hiro.Bounds(**bounds))
 
@@ -242,8 +242,13 @@ BROKEN_EXTENSIONS = [
     (drawn(lambda costs: costs.T), "draw.shape"),
     (drawn(lambda costs: costs - 5), "between 0"),
     (drawn(NOISE.permutation), "only draw.rng"),
-    (method(lambda around: 2 * around.start), "left the neighbourhood"),
-    (method(lambda around: around.extreme(NOISE.random(around.start.shape))), "settings.seed"),
+    (method(lambda neighbourhood: 2 * neighbourhood.start), "left the neighbourhood"),
+    (
+        method(
+            lambda neighbourhood: neighbourhood.extreme(NOISE.random(neighbourhood.start.shape))
+        ),
+        "settings.seed",
+    ),
     (method(lower=1e4), "lower bound of 10000"),
     (method(upper=1), "upper bound of 1"),
     (hiro.Method("mine", lambda job: iter([job.neighbourhood.start])), "Iterate"),

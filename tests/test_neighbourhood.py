@@ -85,14 +85,14 @@ def test_a_seed_repeats(method):
 @settings(max_examples=40)
 def test_projection_and_knapsack_are_optimal(tables, budget):
     start, point = tables
-    around = Neighbourhood.around(
+    neighbourhood = Neighbourhood.around(
         start, hiro.Settings(budget=budget, max_cost=100), np.ones(6, bool)
     )
-    projected = around.project(point)
+    projected = neighbourhood.project(point)
     assert_near(start, projected, budget, 100)
     # A point is the projection if and only if it maximises the product with what was cut off.
     direction, program = point - projected, Program()
     program.neighbourhood(start, budget)
     best = program.maximum([(("c", i, k), value) for (i, k), value in np.ndenumerate(direction)])
     assert (direction * projected).sum() == pytest.approx(best, abs=1e-3)
-    assert (direction * around.extreme(direction)).sum() == pytest.approx(best, abs=1e-3)
+    assert (direction * neighbourhood.extreme(direction)).sum() == pytest.approx(best, abs=1e-3)

@@ -26,8 +26,8 @@ def job_for(instance, budget):
         PluginOracle(instance.problem, REGISTRY),
         hiro.Settings(budget=budget, max_cost=100),
     )
-    around = Neighbourhood.around(instance.costs, settings, oracle.structure.used)
-    return hiro.Job(oracle, around, MIN_MAX, settings, hiro.Clock())
+    neighbourhood = Neighbourhood.around(instance.costs, settings, oracle.structure.used)
+    return hiro.Job(oracle, neighbourhood, MIN_MAX, settings, hiro.Clock())
 
 
 def full_model(start, budget, solutions):

@@ -125,8 +125,8 @@ def job_for(instance: Instance, settings: Settings, clock: Clock, registry: Regi
     largest = float(instance.costs[:, oracle.structure.used].max(initial=0))
     cap = float(settings.max_cost or instance.max_cost or largest or 1)
     settings = attrs.evolve(settings, max_cost=cap, budget=settings.budget or Budget(cap / 5))
-    around = Neighbourhood.around(instance.costs, settings, oracle.structure.used)
-    return Job(oracle, around, criterion, settings, clock)
+    neighbourhood = Neighbourhood.around(instance.costs, settings, oracle.structure.used)
+    return Job(oracle, neighbourhood, criterion, settings, clock)
 
 
 def _harden(
@@ -192,17 +192,17 @@ def _checked_run(method: Method, job: Job) -> Iterator[Iterate]:
     yield attrs.evolve(last, bounds=bounds)
 
 
-def _inside(last: Iterate, around: Neighbourhood, method: str) -> Iterate:
+def _inside(last: Iterate, neighbourhood: Neighbourhood, method: str) -> Iterate:
     """Whatever a method gave, the result lies in the neighbourhood, and claims only what holds."""
     costs = np.asarray(last.costs, float)
-    if costs.shape != around.start.shape or not np.isfinite(costs).all():
+    if costs.shape != neighbourhood.start.shape or not np.isfinite(costs).all():
         raise HiroError(f"the method {method} gave costs of the wrong shape, or not finite")
-    if not around.faults(costs):
-        return attrs.evolve(last, costs=costs.clip(around.lower, around.upper))
-    settled = around.settle(costs)
+    if not neighbourhood.faults(costs):
+        return attrs.evolve(last, costs=costs.clip(neighbourhood.lower, neighbourhood.upper))
+    settled = neighbourhood.settle(costs)
     # No value changes by more than this, with or without anchors.
     drift = float(np.abs(settled - costs).sum(axis=1).max())
-    if drift > _SOLVER_DRIFT * costs.shape[1] * around.upper.max():
+    if drift > _SOLVER_DRIFT * costs.shape[1] * neighbourhood.upper.max():
         bounds = attrs.evolve(last.bounds, lower=None, estimate=None)
     else:
         lower = None if last.bounds.lower is None else last.bounds.lower - drift

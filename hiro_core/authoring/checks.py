@@ -18,7 +18,7 @@ from hiro_core.model.instance import Instance
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.problem import Problem
 from hiro_core.model.settings import Settings
-from hiro_core.model.structure import Region
+from hiro_core.model.structure import Region, Structure
 from hiro_core.model.task import MinMax, Search, SolveOptions
 from hiro_core.search.oracle import PluginOracle, as_solutions
 from hiro_core.solvers.backends import solve_relaxed
@@ -90,18 +90,27 @@ def _lp_minimum(region: Region, costs: Floats) -> float | None:
 
 def structure_is_consistent(case: Case) -> None:
     structure, solutions = case.oracle.structure, case.solutions
-    for vector in row_keepers(structure) if structure.separate else ():
+    if structure.separate:
+        _lazy_rows_are_valid(structure, solutions)
+    if structure.compact:
+        _compact_has_the_same_optimum(case, structure.compact())
+
+
+def _lazy_rows_are_valid(structure: Structure, solutions: Solutions) -> None:
+    for vector in row_keepers(structure):
         for row in structure.broken_rows(vector):
             require(
                 all(row.holds(solution) for solution in solutions),
                 f"a lazy row for {_ones(vector)} cuts off a solution; "
                 "the separator may return only rows that every solution keeps",
             )
-    for costs in case.costs() if structure.compact else ():
-        assert structure.compact is not None
-        task = MinMax(case.problem, structure.compact(), costs)
+
+
+def _compact_has_the_same_optimum(case: Case, compact: Structure) -> None:
+    for costs in case.costs():
+        task = MinMax(case.problem, compact, costs)
         require(
-            close(solve_mip(task, SolveOptions()).objective, task.values(solutions).min()),
+            close(solve_mip(task, SolveOptions()).objective, task.values(case.solutions).min()),
             "the compact structure has another optimum than the lazy one; mend `compact`",
         )
 
@@ -171,7 +180,9 @@ def relaxation_contains_all(case: Case) -> None:
 
 def integral_claim_is_true(case: Case) -> None:
     relaxation, rng = case.oracle.relaxation, np.random.default_rng(0)
-    for trial in range(90 * relaxation.integral):
+    if not relaxation.integral:
+        return
+    for trial in range(90):
         costs = rng.normal(trial % 3 - 1, 1, case.problem.size)
         bound, optimum = (
             _lp_minimum(relaxation.polyhedron.region, costs),

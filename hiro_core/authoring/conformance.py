@@ -77,14 +77,16 @@ def _checks(name: str, registry: Registry) -> Iterator[_Check]:
         for check in CHECKS:
             run = functools.partial(_check_problem, problem, check, registry)
             yield _Check(problem, check.__name__, run)
+    if plugin is None:
+        return
     cases = functools.cache(lambda: _sound_cases(registry))
-    for label in plugin.provides if plugin else ():
+    for label in plugin.provides:
         kind, own_name = label.split(" ", 1)
         for test in EXTENSION_CHECKS.get(kind, ()):
             bound = functools.partial(test, getattr(registry, f"{kind}s")[own_name])
             outcome = functools.partial(Report, label, _words(test.__name__))
             yield _Check(label, test.__name__, functools.partial(_try_on, cases, bound, outcome))
-    if plugin and not problems and not plugin.provides:
+    if not problems and not plugin.provides:
         nothing = Report(name, "provides something", skipped="it answers for no example")
         yield _Check(name, "provides_something", lambda: nothing)
 

@@ -68,13 +68,13 @@ def _last_iterate(method: Method, case: Case, criterion: str) -> tuple[Iterate, 
 def stays_near_and_repeats(method: Method, case: Case) -> None:
     for criterion in method.criteria:
         (first, job), (second, _) = (_last_iterate(method, case, criterion) for _ in range(2))
-        costs, around = np.asarray(first.costs, float), job.neighbourhood
+        costs, neighbourhood = np.asarray(first.costs, float), job.neighbourhood
         advice = "yield job.neighbourhood.settle(costs)"
         require(
-            costs.shape == around.start.shape and np.isfinite(costs).all(),
+            costs.shape == neighbourhood.start.shape and np.isfinite(costs).all(),
             f"it gave costs of the wrong shape, or not finite; {advice}",
         )
-        faults = around.faults(costs)
+        faults = neighbourhood.faults(costs)
         require(not faults, f"it left the neighbourhood ({'; '.join(faults)}); {advice}")
         require(
             job.clock.expired or np.array_equal(costs, second.costs),

@@ -51,10 +51,14 @@ def verify(
     ]
     if as_json:
         print_json([{"file": file, "ok": v.ok, **attrs.asdict(v)} for file, v in verdicts])
-    for file, verdict in () if as_json else verdicts:
-        value = (
-            "" if verdict.objective is None else f"; its value is {number(verdict.objective, 15)}"
-        )
-        passed = f"ok ({'; '.join(verdict.checked)}{value})"
-        print(f"{file}: {passed if verdict.ok else 'FAILED: ' + '; '.join(verdict.faults)}")
+    else:
+        for file, verdict in verdicts:
+            print(f"{file}: {_in_words(verdict)}")
     raise typer.Exit(0 if all(verdict.ok for _, verdict in verdicts) else 1)
+
+
+def _in_words(verdict: "hiro.Verdict") -> str:
+    if not verdict.ok:
+        return f"FAILED: {'; '.join(verdict.faults)}"
+    value = "" if verdict.objective is None else f"; its value is {number(verdict.objective, 15)}"
+    return f"ok ({'; '.join(verdict.checked)}{value})"

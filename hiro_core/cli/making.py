@@ -47,7 +47,7 @@ def _report(
             }
         print_json(summary)
         return
-    scenarios = f"{instance.scenarios} scenario{'s' * (instance.scenarios > 1)}"
+    scenarios = "1 scenario" if instance.scenarios == 1 else f"{instance.scenarios} scenarios"
     print(
         f"Wrote {output}: {instance.problem.name}, {instance.criterion}, "
         f"{scenarios} of {instance.problem.size} costs"

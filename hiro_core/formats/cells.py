@@ -49,7 +49,7 @@ def _score(sample: str, separator: str) -> tuple[int, int]:
         cells = [cell for _, cells in _lines(sample, separator) for cell in cells]
     except csv.Error:
         return -1, 0
-    return sum(map(looks_numeric, cells)), len(cells) * (separator != " ")
+    return sum(map(looks_numeric, cells)), 0 if separator == " " else len(cells)
 
 
 def _lines(text: str, separator: str) -> Iterator[Line]:
@@ -69,7 +69,9 @@ def _decimal_mark(lines: Iterable[Line], separator: str) -> str:
     doubtful: dict[str, str] = {}
     for number, cells in lines:
         for mark in ".,":
-            for cell in cells if mark not in shown else ():
+            if mark in shown:
+                continue
+            for cell in cells:
                 if mark in cell and looks_numeric(cell):
                     place = f"{cell!r} on line {number}"
                     if not _GROUPED[mark].fullmatch(cell):

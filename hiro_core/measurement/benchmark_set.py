@@ -65,10 +65,12 @@ def instance_paths(folder: Path, pattern: str) -> list[Path]:
         raise InputError(f"no file matches {pattern!r}")
     paths = []
     for match in matches:
-        index = _index_of(match)
-        if index and not _entries(index):
+        if (index := _index_of(match)) is None:
+            paths.append(match)
+        elif entries := _entries(index):
+            paths += [index.parent / entry["file"] for entry in entries]
+        else:
             raise InputError(f"{index}: {_EMPTY}")
-        paths += [index.parent / entry["file"] for entry in _entries(index)] if index else [match]
     return list(dict.fromkeys(paths))
 
 

@@ -70,10 +70,14 @@ def claims_proof(bounds: Bounds) -> bool:
     return any(getattr(bounds, field) is not None for field in _BOUND_NAMES)
 
 
-def refuted(bounds: Bounds, evidence: Evidence, around: Neighbourhood) -> dict[str, list[str]]:
+def refuted(
+    bounds: Bounds, evidence: Evidence, neighbourhood: Neighbourhood
+) -> dict[str, list[str]]:
     """The faults of a method's bounds, by field."""
-    noise = float(np.median(rounding_slack(around.upper)))
-    masters = _MASTER_ERROR * min(evidence.paid, float((around.upper - around.lower).max()))
+    noise = float(np.median(rounding_slack(neighbourhood.upper)))
+    masters = _MASTER_ERROR * min(
+        evidence.paid, float((neighbourhood.upper - neighbourhood.lower).max())
+    )
     evidence = attrs.evolve(evidence, error=max(evidence.error, noise, masters))
     faults = {"lower": evidence.against_lower(_BOUND_NAMES["lower"], bounds.lower)}
     for field in ("upper", "relaxation"):

@@ -113,11 +113,13 @@ class Inspection:
     def _record_faults(self, record: Hardening) -> Iterator[str]:
         instance, settings = self._instance, record.settings
         try:
-            around = Neighbourhood.around(record.start, settings, self._oracle.structure.used)
+            neighbourhood = Neighbourhood.around(
+                record.start, settings, self._oracle.structure.used
+            )
         except InputError as error:
             yield f"the start does not fit its settings: {error}"
             return
-        yield from around.faults(instance.costs)
+        yield from neighbourhood.faults(instance.costs)
         if instance.max_cost not in (None, settings.max_cost):
             yield f"max_cost is {instance.max_cost:g}, but the run had {settings.max_cost:g}"
         if record.stopped not in STOPS:
@@ -127,7 +129,7 @@ class Inspection:
         if settings.method == NO_METHOD and has_moved(instance.costs, record):
             yield f"the method is {NO_METHOD}, but the costs differ from their start"
         if claims_proof(record.bounds):
-            by_field = refuted(record.bounds, self.evidence, around)
+            by_field = refuted(record.bounds, self.evidence, neighbourhood)
             yield from dict.fromkeys(itertools.chain(*by_field.values()))
 
     def _solution_fault(

@@ -53,15 +53,19 @@ class AlternatingMaster:
         return lifted
 
     def _lift_one(self, scenario: int, directions: Floats) -> Floats:
-        around = self._job.neighbourhood
-        lower, upper, total = around.lower[scenario], around.upper[scenario], around.sums[scenario]
-        model = Builder()
-        costs = model.variables(len(lower), lower, upper)
-        least = model.variables(1, -math.inf)
-        model.row((costs, 1), lower=total, upper=total)
+        neighbourhood = self._job.neighbourhood
+        lower, upper, total = (
+            neighbourhood.lower[scenario],
+            neighbourhood.upper[scenario],
+            neighbourhood.sums[scenario],
+        )
+        builder = Builder()
+        costs = builder.variables(len(lower), lower, upper)
+        least = builder.variables(1, -math.inf)
+        builder.row((costs, 1), lower=total, upper=total)
         for direction in directions:
-            model.row((costs, direction), (least, -1), lower=0)
-        return solve_lp(model.maximise((least, 1)), self._job.clock).point[costs]
+            builder.row((costs, direction), (least, -1), lower=0)
+        return solve_lp(builder.maximise((least, 1)), self._job.clock).point[costs]
 
 
 def alternating(job: Job) -> Iterator[Iterate]:

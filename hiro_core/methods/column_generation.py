@@ -47,11 +47,11 @@ class LinearMaster:
     def __init__(self, neighbourhood: Neighbourhood, clock: Clock) -> None:
         from hiro_core.solvers.cbc import Session
 
-        self._around, self._clock = neighbourhood, clock
-        model = Builder()
-        self._costs = NeighbourhoodSet(neighbourhood).add_to(model)
-        self._least = model.variables(1, -math.inf)
-        self._session = Session(model.maximise((self._least, 1)))
+        self._neighbourhood, self._clock = neighbourhood, clock
+        builder = Builder()
+        self._costs = NeighbourhoodSet(neighbourhood).add_to(builder)
+        self._least = builder.variables(1, -math.inf)
+        self._session = Session(builder.maximise((self._least, 1)))
         self.blocks: list[Block] = []
 
     def add_solution(self, solution: Solutions) -> None:
@@ -79,7 +79,7 @@ class LinearMaster:
         for scenario, rows in block.links.items():
             weights[scenario, block.ones] -= duals[rows]
         weights = weights.clip(0)
-        costs = self._around.extreme(weights) * (weights > 0)
+        costs = self._neighbourhood.extreme(weights) * (weights > 0)
         gains = (weights * costs).sum(axis=1) + duals[block.convexity_row]
         best = np.argsort(-gains, kind="stable")[:2].tolist()
         return [Column(i, costs[i, block.ones]) for i in best if gains[i] > tolerance]
@@ -98,7 +98,7 @@ class LinearMaster:
 
 class ColumnMaster:
     def __init__(self, job: Job) -> None:
-        self._around, self._clock = job.neighbourhood, job.clock
+        self._neighbourhood, self._clock = job.neighbourhood, job.clock
         self._linear = LinearMaster(job.neighbourhood, job.clock)
         self._polish = AlternatingMaster(job)
         self._costs = job.neighbourhood.first
@@ -114,35 +114,37 @@ class ColumnMaster:
         anchors = np.zeros(best.shape, np.uint8)
         self._costs = self._polish.lift(self._costs, solutions, assignment, anchors)
         value = float((solutions @ self._costs.T).max(axis=1).min())
-        return Step(self._around.settle(self._costs), value, relaxation=bound)
+        return Step(self._neighbourhood.settle(self._costs), value, relaxation=bound)
 
     def _integer_master(self) -> Indices | None:
         """Each solution's scenario, from the columns found and those of the present costs."""
         from hiro_core.solvers import cbc
 
-        blocks, lower = self._linear.blocks, self._around.lower
+        blocks, lower = self._linear.blocks, self._neighbourhood.lower
         floor = min(self._costs[:, block.ones].sum(axis=1).max() for block in blocks) - 1e-6
-        model = Builder()
-        costs = NeighbourhoodSet(self._around).add_to(model)
-        least = model.variables(1, floor)
+        builder = Builder()
+        costs = NeighbourhoodSet(self._neighbourhood).add_to(builder)
+        least = builder.variables(1, floor)
         choices = []
         for block in blocks:
             present = self._costs[:, block.ones]
             worst = int(present.sum(axis=1).argmax())
             columns = [Column(worst, present[worst] - 1e-9)]
             columns += [column for column in block.columns if column.costs.sum() >= floor]
-            picks = model.variables(len(columns), 0, 1, True)
+            picks = builder.variables(len(columns), 0, 1, True)
             scenarios = np.array([column.scenario for column in columns])
             table = np.array([column.costs for column in columns])
-            model.row((picks, 1), lower=1, upper=1)
-            model.row((picks, table.sum(axis=1)), (least, -1), lower=0)
+            builder.row((picks, 1), lower=1, upper=1)
+            builder.row((picks, table.sum(axis=1)), (least, -1), lower=0)
             for i in np.unique(scenarios):
                 own = scenarios == i
                 for k, rise in zip(block.ones, (table[own] - lower[i, block.ones]).T, strict=True):
                     if rise.max() > 1e-9:
-                        model.row((costs[i, k], 1), (picks[own], -rise.clip(0)), lower=lower[i, k])
+                        builder.row(
+                            (costs[i, k], 1), (picks[own], -rise.clip(0)), lower=lower[i, k]
+                        )
             choices.append((picks, scenarios))
-        master = model.maximise((least, 1))
+        master = builder.maximise((least, 1))
         start = np.zeros(len(master.objective))
         start[[picks[0] for picks, _ in choices]] = 1
         options = SolveOptions(self._clock)

@@ -40,27 +40,27 @@ class RuleModels:
         self._no_cost: list[list[tuple[Indices, Floats]]] = [[] for _ in polyhedron.auxiliary]
 
     def best_rule(self, costs: Floats) -> tuple[Floats, float]:
-        model = Builder()
-        rule = model.variables((len(costs), 1 + self._size), -math.inf)
+        builder = Builder()
+        rule = builder.variables((len(costs), 1 + self._size), -math.inf)
         constant, slopes = rule[:, 0], rule[:, 1:].T
         # For every solution: no weight is negative, and the weights sum to at most one.
         for scenario in range(len(costs)):
-            least = dual_of_minimum(model, self._region, [[(s[scenario], 1)] for s in slopes])
-            model.row((constant[scenario], 1), *least, lower=0)
-        least = dual_of_minimum(model, self._region, [[(slope, -1)] for slope in slopes])
-        model.row((constant, -1), *least, lower=-1)
+            least = dual_of_minimum(builder, self._region, [[(s[scenario], 1)] for s in slopes])
+            builder.row((constant[scenario], 1), *least, lower=0)
+        least = dual_of_minimum(builder, self._region, [[(slope, -1)] for slope in slopes])
+        builder.row((constant, -1), *least, lower=-1)
         objective = [[(constant, cost)] for cost in costs.T] + self._no_cost
         objective += [[(slope, cost)] for cost in costs.T for slope in slopes]
-        value = dual_of_minimum(model, self._lifted, objective)
-        return self._solve(model.maximise(*value), rule)
+        value = dual_of_minimum(builder, self._lifted, objective)
+        return self._solve(builder.maximise(*value), rule)
 
     def best_costs(self, rule: Floats, neighbourhood: Neighbourhood) -> tuple[Floats, float]:
-        model = Builder()
-        costs = NeighbourhoodSet(neighbourhood).add_to(model)
+        builder = Builder()
+        costs = NeighbourhoodSet(neighbourhood).add_to(builder)
         objective = [[(cost, rule[:, 0])] for cost in costs.T] + self._no_cost
         objective += [[(cost, slope)] for cost in costs.T for slope in rule[:, 1:].T]
-        value = dual_of_minimum(model, self._lifted, objective)
-        return self._solve(model.maximise(*value), costs)
+        value = dual_of_minimum(builder, self._lifted, objective)
+        return self._solve(builder.maximise(*value), costs)
 
     def _solve(self, model: LinearModel, wanted: Indices) -> tuple[Floats, float]:
         optimum = solve_lp(model, self._clock)
@@ -92,8 +92,8 @@ def _working_set(job: Job, costs: Floats) -> Indices:
 
 
 def decision_rules(job: Job) -> Iterator[Iterate]:
-    around = job.neighbourhood
-    costs = around.first
+    neighbourhood = job.neighbourhood
+    costs = neighbourhood.first
     if costs.size * costs.shape[1] > MOST_MASTER_ENTRIES:
         raise InputError("the decision-rule model would not fit in memory; use --method ascent")
     models = RuleModels(job.oracle.relaxation.polyhedron, job.clock)
@@ -106,4 +106,4 @@ def decision_rules(job: Job) -> Iterator[Iterate]:
         if value <= best + _WORTH_ANOTHER_ROUND * abs(value):
             return
         best = value
-        costs = around.settle(models.best_costs(rule, around)[0])
+        costs = neighbourhood.settle(models.best_costs(rule, neighbourhood)[0])

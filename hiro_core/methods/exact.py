@@ -23,7 +23,7 @@ _FIRST_SOLUTIONS = 8
 class CostSet(Protocol):
     """A polyhedron of cost matrices."""
 
-    def add_to(self, model: Builder) -> Indices:
+    def add_to(self, builder: Builder) -> Indices:
         """Add its variables and rows, and return the matrix of cost variables."""
 
     def span(self, solution: Solutions) -> tuple[Floats, Floats]:
@@ -35,22 +35,23 @@ class CostSet(Protocol):
 
 class NeighbourhoodSet:
     def __init__(self, neighbourhood: Neighbourhood, integer: bool = False) -> None:
-        self._around, self._integer = neighbourhood, integer
+        self._neighbourhood, self._integer = neighbourhood, integer
 
-    def add_to(self, model: Builder) -> Indices:
-        around = self._around
-        costs = model.variables(around.start.shape, around.lower, around.upper, self._integer)
-        for row, total in zip(costs, around.sums, strict=True):
-            model.row((row, 1), lower=total, upper=total)
+    def add_to(self, builder: Builder) -> Indices:
+        neighbourhood = self._neighbourhood
+        costs = builder.variables(
+            neighbourhood.start.shape, neighbourhood.lower, neighbourhood.upper, self._integer
+        )
+        for row, total in zip(costs, neighbourhood.sums, strict=True):
+            builder.row((row, 1), lower=total, upper=total)
         return costs
 
     def span(self, solution: Solutions) -> tuple[Floats, Floats]:
-        return self._around.extreme(1 - solution) @ solution, self._around.extreme(
-            solution
-        ) @ solution
+        extreme = self._neighbourhood.extreme
+        return extreme(1 - solution) @ solution, extreme(solution) @ solution
 
     def settle(self, costs: Floats) -> Floats:
-        return self._around.settle(costs)
+        return self._neighbourhood.settle(costs)
 
 
 class ExactMaster:
@@ -71,21 +72,21 @@ class ExactMaster:
         slack = 1e-7 * max(abs(floor), 1)
         ceiling = max(ceiling, floor)
 
-        model = Builder()
-        costs = self._allowed.add_to(model)
-        least = model.variables(1, floor - slack, ceiling + slack)
+        builder = Builder()
+        costs = self._allowed.add_to(builder)
+        least = builder.variables(1, floor - slack, ceiling + slack)
         chosen = []
         for solution, (bottom, top), values in zip(solutions, self._spans, table, strict=True):
             ones = np.flatnonzero(solution)
             able = np.flatnonzero(top >= floor - slack)
-            picks = model.variables(len(able), 0, 1, True)
-            model.row((picks, 1), lower=1, upper=1)
-            model.row((least, 1), (picks, -np.minimum(top[able], ceiling + slack)), upper=0)
+            picks = builder.variables(len(able), 0, 1, True)
+            builder.row((picks, 1), lower=1, upper=1)
+            builder.row((least, 1), (picks, -np.minimum(top[able], ceiling + slack)), upper=0)
             for pick, scenario in zip(picks, able, strict=True):
                 reach = max(ceiling + slack - bottom[scenario], 0)
-                model.row((least, 1), (costs[scenario, ones], -1), (pick, reach), upper=reach)
+                builder.row((least, 1), (costs[scenario, ones], -1), (pick, reach), upper=reach)
             chosen.append(picks[np.argmax(values[able])])
-        master = model.maximise((least, 1))
+        master = builder.maximise((least, 1))
         start = np.zeros(len(master.objective))
         start[costs], start[chosen] = best, 1
 

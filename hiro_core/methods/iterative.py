@@ -32,6 +32,7 @@ class Step:
     """The least value that the costs give to any of those solutions."""
     upper: float = math.inf
     relaxation: float = math.inf
+    """With `upper`, as in `Bounds`."""
 
 
 class Master(Protocol):

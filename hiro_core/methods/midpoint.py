@@ -17,41 +17,41 @@ from hiro_core.model.task import SolveOptions
 
 def _model(job: Job, scenario: int, floor: float) -> tuple[LinearModel, Indices, Indices]:
     """Maximise one scenario's cost of a solution that is optimal for the sum of the scenarios."""
-    around, size = job.neighbourhood, job.oracle.problem.size
+    neighbourhood, size = job.neighbourhood, job.oracle.problem.size
     polyhedron = job.oracle.relaxation.polyhedron
-    model = Builder()
-    costs = NeighbourhoodSet(around).add_to(model)
-    chosen = model.include(job.oracle.structure.region)[:size]
+    builder = Builder()
+    costs = NeighbourhoodSet(neighbourhood).add_to(builder)
+    chosen = builder.include(job.oracle.structure.region)[:size]
 
     # paid[k] is at least the summed cost of k if k is chosen. The paper bounds such products from
     # above only, which lets a solution pass as optimal that is not.
-    low, high = around.lower.sum(axis=0), around.upper.sum(axis=0)
-    totals, paid = model.variables(size, low, high), model.variables(size)
+    low, high = neighbourhood.lower.sum(axis=0), neighbourhood.upper.sum(axis=0)
+    totals, paid = builder.variables(size, low, high), builder.variables(size)
     for k in range(size):
-        model.row((costs[:, k], 1), (totals[k], -1), lower=0, upper=0)
-        model.row((paid[k], 1), (totals[k], -1), (chosen[k], -high[k]), lower=-high[k])
-        model.row((paid[k], 1), (chosen[k], -low[k]), lower=0)
-    optimum = dual_of_minimum(model, polyhedron.region, [[(total, 1)] for total in totals])
-    model.row(*optimum, (paid, -1), lower=0)
+        builder.row((costs[:, k], 1), (totals[k], -1), lower=0, upper=0)
+        builder.row((paid[k], 1), (totals[k], -1), (chosen[k], -high[k]), lower=-high[k])
+        builder.row((paid[k], 1), (chosen[k], -low[k]), lower=0)
+    optimum = dual_of_minimum(builder, polyhedron.region, [[(total, 1)] for total in totals])
+    builder.row(*optimum, (paid, -1), lower=0)
 
     # counted[k] is at most the scenario's cost of k if k is chosen, and zero otherwise.
-    low, high = around.lower[scenario], around.upper[scenario]
-    counted = model.variables(size)
+    low, high = neighbourhood.lower[scenario], neighbourhood.upper[scenario]
+    counted = builder.variables(size)
     for k in range(size):
-        model.row((counted[k], 1), (chosen[k], -high[k]), upper=0)
-        model.row((counted[k], 1), (costs[scenario, k], -1), (chosen[k], -low[k]), upper=-low[k])
-    model.row((counted, 1), lower=floor)
-    return model.maximise((counted, 1)), costs, chosen
+        builder.row((counted[k], 1), (chosen[k], -high[k]), upper=0)
+        builder.row((counted[k], 1), (costs[scenario, k], -1), (chosen[k], -low[k]), upper=-low[k])
+    builder.row((counted, 1), lower=floor)
+    return builder.maximise((counted, 1)), costs, chosen
 
 
 def worst_midpoints(job: Job) -> Iterator[tuple[Floats, Solutions, float]]:
     """Ever worse costs, with their midpoint solution and its value. One MIP for each scenario."""
     from hiro_core.solvers import cbc
 
-    around, oracle = job.neighbourhood, job.oracle
-    solution = oracle.cheapest(around.start.sum(axis=0)[None], job.clock)[0]
+    neighbourhood, oracle = job.neighbourhood, job.oracle
+    solution = oracle.cheapest(neighbourhood.start.sum(axis=0)[None], job.clock)[0]
     best = -math.inf
-    for scenario in np.argsort(-around.start @ solution, kind="stable"):
+    for scenario in np.argsort(-neighbourhood.start @ solution, kind="stable"):
         model, costs, chosen = _model(job, scenario, best + 1e-6)
         while True:
             point = cbc.run(model, SolveOptions(job.clock), cuts=False).point
@@ -63,7 +63,10 @@ def worst_midpoints(job: Job) -> Iterator[tuple[Floats, Solutions, float]]:
             ]
             model = LinearModel(model.objective, model.region.with_rows(rows))
         if point is not None and not broken:
-            found, solution = around.project(point[costs]), np.rint(point[chosen]).astype(np.uint8)
+            found, solution = (
+                neighbourhood.project(point[costs]),
+                np.rint(point[chosen]).astype(np.uint8),
+            )
             best = float((found @ solution).max())
             yield found, solution, best
         if job.clock.expired:

@@ -42,13 +42,13 @@ class Polyhedron:
         if not np.all(np.isfinite(self.upper - self.lower) & (self.lower <= self.upper)):
             raise InputError("every cost needs finite bounds, with lower at most upper")
 
-    def add_to(self, model: Builder) -> Indices:
+    def add_to(self, builder: Builder) -> Indices:
         region = Region.box(
             np.append(self.lower, [variable.lower for variable in self.auxiliary]),
             np.append(self.upper, [variable.upper for variable in self.auxiliary]),
             [False] * self.lower.size + [variable.integer for variable in self.auxiliary],
         )
-        variables = model.include(region.with_rows(self.rows))
+        variables = builder.include(region.with_rows(self.rows))
         return variables[: self.lower.size].reshape(self.lower.shape)
 
     def span(self, solution: Solutions) -> tuple[Floats, Floats]:
@@ -64,7 +64,9 @@ def exact_over(polyhedron: Polyhedron, oracle: Oracle, clock: Clock) -> Iterator
     part, constant = np.zeros(structure.size), 0.0
     if not Scale(lower, structure).ordinary:
         used = structure.used
-        part, constant = constant_part(lower.min(axis=0), structure, used, used & False, clock)
+        part, constant = constant_part(
+            lower.min(axis=0), structure, used, np.zeros_like(used), clock
+        )
     unit = cost_unit(np.array([lower, polyhedron.upper]) - part)
     for found in _exact(_moved(polyhedron, part, unit), oracle, clock):
         known = attrs.asdict(found.bounds).items()
@@ -92,9 +94,9 @@ def _moved(polyhedron: Polyhedron, part: Floats, unit: float) -> Polyhedron:
 def _exact(polyhedron: Polyhedron, oracle: Oracle, clock: Clock) -> Iterator[Iterate]:
     from hiro_core.solvers import cbc
 
-    model = Builder()
-    costs = polyhedron.add_to(model)
-    first = cbc.run(model.maximise((costs, 1)), SolveOptions(clock))
+    builder = Builder()
+    costs = polyhedron.add_to(builder)
+    first = cbc.run(builder.maximise((costs, 1)), SolveOptions(clock))
     if first.status == "infeasible":
         raise InputError("the polyhedron is empty")
     if first.point is None:

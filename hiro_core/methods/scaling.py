@@ -38,12 +38,12 @@ def rescaled(
     """
 
     def run(job: Job) -> Iterator[Iterate]:
-        around, used = job.neighbourhood, job.oracle.structure.used
+        neighbourhood, used = job.neighbourhood, job.oracle.structure.used
         if _is_ordinary(job):
-            frame = _Frame(around, around)
-            frame = frame if own_unit else frame.in_units(cost_unit(around.start[:, used]))
+            frame = _Frame(neighbourhood, neighbourhood)
+            frame = frame if own_unit else frame.in_units(cost_unit(neighbourhood.start[:, used]))
         else:
-            frame = _reduced(job, 2 * len(around.start) if sums_scenarios else 2)
+            frame = _reduced(job, 2 * len(neighbourhood.start) if sums_scenarios else 2)
             frame = frame if own_unit else _in_range(frame)
         for found in method(attrs.evolve(job, neighbourhood=frame.stand_in)):
             bounds = frame.true_bounds(found.bounds, job.criterion)
@@ -128,8 +128,11 @@ class _Whole(Neighbourhood):
 
 
 def _is_ordinary(job: Job) -> bool:
-    around, structure = job.neighbourhood, job.oracle.structure
-    scale, room = Scale(around.start, structure), (around.upper - around.lower)[:, structure.used]
+    neighbourhood, structure = job.neighbourhood, job.oracle.structure
+    scale, room = (
+        Scale(neighbourhood.start, structure),
+        (neighbourhood.upper - neighbourhood.lower)[:, structure.used],
+    )
     wide = room.max(initial=0) > ORDINARY_SPAN * scale.largest > 0
     narrow = 0 < np.median(room) < scale.largest / _HIGHEST_TOP
     return scale.ordinary and not wide and not narrow
@@ -137,10 +140,10 @@ def _is_ordinary(job: Job) -> bool:
 
 def _reduced(job: Job, terms: int) -> _Frame:
     """`terms` is the most costs of solutions that the method adds up or subtracts."""
-    around, structure = job.neighbourhood, job.oracle.structure
-    start = around.first if around.integer else around.start
-    frame = _Frame(around, attrs.evolve(around, start=start))
-    frame = _capped(frame.based_on(around.lower * structure.used), job, terms)
+    neighbourhood, structure = job.neighbourhood, job.oracle.structure
+    start = neighbourhood.first if neighbourhood.integer else neighbourhood.start
+    frame = _Frame(neighbourhood, attrs.evolve(neighbourhood, start=start))
+    frame = _capped(frame.based_on(neighbourhood.lower * structure.used), job, terms)
 
     lower, ones = frame.inner.lower, most_ones(structure, job.clock)
     room = float(reach(frame.inner.upper - lower, ones).max())
@@ -171,7 +174,7 @@ def _without_constants(frame: _Frame, job: Job) -> _Frame:
     shared = job.criterion is MIN_MAX
     parts, constants = zip(
         *(
-            constant_part(row, structure, structure.used, structure.used & False, job.clock)
+            constant_part(row, structure, structure.used, np.zeros_like(structure.used), job.clock)
             for row in ([lower.min(axis=0)] if shared else lower)
         ),
         strict=True,

@@ -13,7 +13,7 @@ Term = tuple[ArrayLike, ArrayLike]
 
 
 def dual_of_minimum(
-    model: Builder,
+    builder: Builder,
     region: Region,
     objective: Sequence[Sequence[Term]],
     constants: ArrayLike = (),
@@ -34,7 +34,7 @@ def dual_of_minimum(
         (region.row_upper, ~equal & np.isfinite(region.row_upper), -math.inf, 0),
     ):
         rows = np.flatnonzero(wanted)
-        variables = model.variables(len(rows), low, high)
+        variables = builder.variables(len(rows), low, high)
         value.append((variables, sides[rows]))
         multipliers.append((variables, rows_of(region.matrix[rows].T.tocsr())))
     for j, (lower, upper) in enumerate(zip(region.lower, region.upper, strict=True)):
@@ -43,8 +43,8 @@ def dual_of_minimum(
         # What is left of the coefficient is the multiplier of the variable's bounds.
         for bound, sign in ((lower, 1), (upper, -1)):
             if math.isfinite(bound) and not (sign == 1 and bound == 0):
-                multiplier = model.variables(1)
+                multiplier = builder.variables(1)
                 terms.append((multiplier, -sign))
                 value.append((multiplier, sign * bound))
-        model.row(*terms, lower=-fixed[j], upper=math.inf if lower == 0 else -fixed[j])
+        builder.row(*terms, lower=-fixed[j], upper=math.inf if lower == 0 else -fixed[j])
     return value

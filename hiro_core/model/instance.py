@@ -74,7 +74,9 @@ def _check_costs(costs: Floats, problem: Problem) -> None:
             f"not a table of shape {costs.shape}"
         )
     check_size(problem.size, len(costs))
-    for row, column in np.argwhere(~((costs >= 0) & (costs < LARGEST_COST)))[:1]:
+    allowed = (costs >= 0) & (costs < LARGEST_COST)
+    if not allowed.all():
+        row, column = np.argwhere(~allowed)[0]
         raise InputError(
             f"scenario {row + 1}, cost {column + 1}: {costs[row, column]:g} is not allowed; "
             f"costs must be finite, not negative, and below {LARGEST_COST:g}"

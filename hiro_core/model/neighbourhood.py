@@ -123,13 +123,16 @@ class Neighbourhood:
         found = []
         slack = 0.0 if self.integer else rounding_slack(self.upper)
         outside = np.argwhere((costs < self.lower - slack) | (costs > self.upper + slack))
-        for i, k in outside[:1]:
+        if len(outside):
+            i, k = outside[0]
             found.append(
                 f"scenario {i + 1}, cost {k + 1}: {costs[i, k]:.10g} is outside the range "
                 f"{self.lower[i, k]:.10g}..{self.upper[i, k]:.10g} that budget and cap allow"
             )
         sums = costs.sum(axis=1)
-        for i in np.flatnonzero(np.abs(sums - self.sums) > self._sum_slack)[:1]:
+        changed = np.flatnonzero(np.abs(sums - self.sums) > self._sum_slack)
+        if len(changed):
+            i = changed[0]
             found.append(f"scenario {i + 1}: its sum is {sums[i]:.10g}, not {self.sums[i]:.10g}")
         if self.integer and not is_whole(costs):
             found.append("the costs should be whole numbers, and some are not")

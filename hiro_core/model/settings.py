@@ -34,7 +34,8 @@ class Budget:
         return costs * self.amount / 100 if self.relative else self.amount
 
     def __str__(self) -> str:
-        return str(self.amount).removesuffix(".0") + "%" * self.relative
+        amount = str(self.amount).removesuffix(".0")
+        return f"{amount}%" if self.relative else amount
 
 
 def _budget(value: Budget | float | str | None) -> Budget | None:

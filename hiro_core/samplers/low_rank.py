@@ -15,7 +15,7 @@ def _directions(count: int, rng: "np.random.Generator") -> Floats:
     """Points spread around the unit circle, in random order."""
     angles = 2 * np.pi * (rng.permutation(count) + rng.random(count)) / count
     points = np.column_stack([np.cos(angles), np.sin(angles)])
-    return points - points.mean(axis=0) * (count > 1)
+    return points - points.mean(axis=0) if count > 1 else points
 
 
 def low_rank(draw: Draw) -> Floats:

@@ -52,8 +52,11 @@ class GenericHeuristic:
     def __call__(self, task: MinMax, search: Search) -> Solutions:
         rng, size = np.random.default_rng(search.seed), self._structure.size
         self._moves_since_seed += search.effort
-        due = self._moves_since_seed >= _MOVES_PER_SEED
-        for _ in range(int(due) if self._points else _FIRST_SEEDS):
+        if not self._points:
+            seeds = _FIRST_SEEDS
+        else:
+            seeds = 1 if self._moves_since_seed >= _MOVES_PER_SEED else 0
+        for _ in range(seeds):
             self._moves_since_seed = 0
             if (seed := self._seed(task, rng)) is None:
                 return np.zeros((0, size), np.uint8)
@@ -62,7 +65,7 @@ class GenericHeuristic:
         others = len(search.starts) - len(starts) + search.random_starts
         points = starts + [self._points[-1 - k % len(self._points)] for k in range(others)]
         # The newest point may be a fresh seed, so one run takes it as it is.
-        kicks = np.array([0] * (len(starts) + 1) + [_KICK] * others)[: len(points)]
+        kicks = np.where(np.arange(len(points)) <= len(starts), 0, _KICK)
         states = np.array(points, float).reshape(len(points), len(self._region.lower))
         if size in _SEARCHED_LONGER:
             search = attrs.evolve(search, moves=2 * search.moves)

@@ -160,7 +160,8 @@ class MethodOracle(PluginOracle):
 
         One row out of several scenarios stands for its nominal problem, which has no offset.
         """
-        if anchors is None and not len(costs) == 1 < self._scenarios:
+        is_nominal = len(costs) == 1 and self._scenarios > 1
+        if anchors is None and not is_nominal:
             return self.exact_task(np.asarray(costs, float), self._criterion, self._clock)
         return super().task(costs, anchors)
 

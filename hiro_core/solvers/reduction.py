@@ -50,7 +50,13 @@ class Reduced:
         """The task as it is."""
         used = task.structure.used
         return cls(
-            task.structure, task.costs * used, task.offsets, used, used & False, cutoff, spread
+            task.structure,
+            task.costs * used,
+            task.offsets,
+            used,
+            np.zeros_like(used),
+            cutoff,
+            spread,
         )
 
     @property

@@ -59,10 +59,9 @@ class Sandbox:
         self._cause = cause
         with contextlib.suppress(psutil.Error):
             # A solver's own child would otherwise live on, and keep the pipe open.
-            for child in (
-                psutil.Process(self._process.pid).children(recursive=True) if self.alive else ()
-            ):
-                child.kill()
+            if self.alive:
+                for child in psutil.Process(self._process.pid).children(recursive=True):
+                    child.kill()
         self._process.kill()
 
     def ask(self, request: Record) -> Record:

@@ -80,7 +80,7 @@ class Model(Problem):
             message = f"{self.model.name}: a quick check found no solution, so there may be none"
             warnings.warn(message, HiroWarning, stacklevel=2)
         if self._status(attrs.evolve(structure, unused=range(self.size))) == "optimal":
-            sense = "it maximises, and " * self._parsed.maximises
+            sense = "it maximises, and " if self._parsed.maximises else ""
             raise self._refusal(
                 f"{sense}setting every binary to 0 is feasible, which no costs can make hard; "
                 "add a row that requires a choice"
@@ -96,13 +96,14 @@ class Model(Problem):
         advice = "give --costs, or use `hiro generate`"
         if parsed.maximises:
             raise self._refusal(f"it maximises, and scenarios are costs to minimise; {advice}")
-        for k in np.flatnonzero(parsed.objective[size:])[:1]:
-            name = parsed.names[size + k]
+        if parsed.objective[size:].any():
+            name = parsed.names[size + np.flatnonzero(parsed.objective[size:])[0]]
             raise self._refusal(
                 f"{name} has a cost but is not binary, so no scenario can hold it; {advice}"
             )
-        for k in np.flatnonzero(parsed.objective < 0)[:1]:
-            raise self._refusal(f"the cost of {parsed.names[k]} is negative; {advice}")
+        if (parsed.objective < 0).any():
+            name = parsed.names[np.flatnonzero(parsed.objective < 0)[0]]
+            raise self._refusal(f"the cost of {name} is negative; {advice}")
         if parsed.constant:
             message = f"{self.model.name}: the objective's constant {parsed.constant:g} is left out"
             warnings.warn(message, HiroWarning, stacklevel=2)

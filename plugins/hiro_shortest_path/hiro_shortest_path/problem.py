@@ -35,8 +35,9 @@ class ShortestPath(Problem):
     )
 
     def __attrs_post_init__(self) -> None:
-        given = [value is not None for value in attrs.astuple(self, recurse=False)]
-        if given not in ([True] * 2 + [False] * 3, [False] * 2 + [True] * 3):
+        options = attrs.asdict(self, recurse=False)
+        given = {name for name, value in options.items() if value is not None}
+        if given not in ({"layers", "width"}, {"graph", "source", "target"}):
             raise InputError("give either --layers and --width, or --graph, --source and --target")
         if self.graph is not None and len(self.network.live) == 0:
             raise InputError(
