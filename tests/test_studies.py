@@ -351,7 +351,9 @@ def test_a_stopped_study_says_what_is_left_and_can_be_reported(number, start, tm
 def test_hardening_seeds_do_not_depend_on_the_version(tmp_path, monkeypatch):
     def seeds_and_keys():
         entries = study_file.load_study(study(tmp_path, GRID), hiro.Registry()).entries
-        return [e.instance.spec["seed"] for e in entries], {e.instance.key for e in entries}
+        return [e.instance.spec.stored()["seed"] for e in entries], {
+            e.instance.key for e in entries
+        }
 
     seeds, keys = seeds_and_keys()
     monkeypatch.setattr(study_file, "version", lambda *_: "7.0")

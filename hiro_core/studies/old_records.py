@@ -8,17 +8,17 @@ from hiro_core.hooks.registry import Registry, is_reserved
 from hiro_core.model.instance import never_moved
 from hiro_core.solvers.precision import Scale
 from hiro_core.studies.store import Store
-from hiro_core.studies.tasks import Task
+from hiro_core.studies.tasks import Harden, Measure, StudyTask
 
 
-def recheck_old_records(store: Store, tasks: Sequence[Task], registry: Registry) -> None:
+def recheck_old_records(store: Store, tasks: Sequence[StudyTask], registry: Registry) -> None:
     """Forget those that cannot be trusted, so that their tasks are done again.
 
     What stays are instances that did move, and solves of ordinary costs by HIRO's own solvers.
     """
     for task in filter(store.is_done, tasks):
         record = store.records[task.key]
-        if task.kind == "harden" and "unmoved" not in record:
+        if isinstance(task.spec, Harden) and "unmoved" not in record:
             instance = files.read(store.instance_path(task), registry=registry)
             if instance.hardening is None or not never_moved(instance):
                 continue
@@ -26,11 +26,11 @@ def recheck_old_records(store: Store, tasks: Sequence[Task], registry: Registry)
                 record["unmoved"] = why_unmoved(instance.hardening)
             else:
                 del store.records[task.key]
-        elif task.kind == "measure" and "leeway" not in record:
+        elif isinstance(task.spec, Measure) and "leeway" not in record:
             assert task.parent is not None
             if not store.is_done(task.parent):
                 continue
             instance = files.read(store.instance_path(task.parent), registry=registry)
             ordinary = Scale(instance.costs, registry.structure(instance.problem)).ordinary
-            if not (ordinary and is_reserved(registry, f"solver {task.spec['solver']}")):
+            if not (ordinary and is_reserved(registry, f"solver {task.spec.solver}")):
                 del store.records[task.key]

@@ -14,12 +14,12 @@ from matplotlib.figure import Figure
 
 from hiro_core.formats.native import parse_json
 from hiro_core.formats.text import read_text
+from hiro_core.studies.records import Row
 from hiro_core.studies.summary import Groups, measured, timed_out
-from hiro_core.studies.tasks import Record
 
 MOST_PANELS = 24
 _SHORTEST = 1e-3
-Series = dict[str, list[Record]]
+Series = dict[str, list[Row]]
 Colours = dict[str, Any]
 _STYLE: Any = {
     "text.parse_math": False,
@@ -37,8 +37,8 @@ class Plot:
     png: bytes
 
 
-def _times(rows: list[Record], column: str = "seconds") -> np.ndarray:
-    return np.array([max(row[column], _SHORTEST) for row in rows])
+def _times(rows: list[Row], column: str = "seconds") -> np.ndarray:
+    return np.array([max(getattr(row, column), _SHORTEST) for row in rows])
 
 
 def _plain_log(*axes: Any) -> None:
@@ -77,7 +77,7 @@ def _scatter(axes: Any, series: Series, colours: Colours) -> None:
     for label, rows in series.items():
         axes.plot([], [], "o", color=colours[label], label=label)
         for relation, marker in markers.items():
-            some = [row for row in rows if row["ratio_is"] == relation]
+            some = [row for row in rows if row.ratio_is == relation]
             axes.plot(
                 _times(some, "start_seconds"), _times(some), marker, color=colours[label], ms=4
             )
@@ -104,7 +104,7 @@ def _solved(axes: Any, series: Series, colours: Colours) -> None:
 
 def _costs(axes: Any, series: Series, colours: Colours) -> None:
     for label, rows in series.items():
-        document = parse_json(read_text(rows[0]["path"]))
+        document = parse_json(read_text(Path(rows[0].instance)))
         before, after = (np.ravel(document[key]) for key in ("start_costs", "costs"))
         some = slice(None, None, 1 + len(before) // 1500)
         axes.plot(before[some], after[some], ".", ms=2.5, color=colours[label], label=label)
@@ -133,14 +133,13 @@ def _figure(
 
 
 def plots(groups: Groups, folder: Path) -> Iterator[Plot]:
-    def paired(rows: list[Record]) -> list[Record]:
-        return [
-            row for row in measured(rows) if row["ratio_is"] and row["start_status"] != "unproved"
-        ]
+    def paired(rows: list[Row]) -> list[Row]:
+        return [row for row in measured(rows) if row.ratio_is and row.start_status != "unproved"]
 
-    def with_file(rows: list[Record]) -> list[Record]:
-        hardened = (row for row in rows if row["start_instance"] and row["instance"])
-        return [{"path": path} for row in hardened if (path := folder / row["instance"]).is_file()]
+    def with_file(rows: list[Row]) -> list[Row]:
+        hardened = (row for row in rows if row.start_instance and row.instance)
+        placed = (attrs.evolve(row, instance=str(folder / row.instance)) for row in hardened)
+        return [row for row in placed if Path(row.instance).is_file()]
 
     marks = "A triangle is a time-out: the true time lies further in its direction."
     views = [

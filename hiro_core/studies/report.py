@@ -9,10 +9,10 @@ from pathlib import Path
 from hiro_core.formats.text import check_writable, replacing, write_text
 from hiro_core.model.errors import HiroWarning, InputError
 from hiro_core.model.version import version
+from hiro_core.studies.records import Row
 from hiro_core.studies.results import GO_ON, csv_text, read_about, read_results
 from hiro_core.studies.rows import remarks
 from hiro_core.studies.summary import Table, group, tables
-from hiro_core.studies.tasks import Record
 
 _MOST_LISTED = 50
 _STYLE = """
@@ -58,11 +58,11 @@ def _listed(lines: list[str]) -> str:
     return f"<ul>{items}</ul>"
 
 
-def _page(name: str, rows: list[Record], sections: list[tuple[str, str, str, str]]) -> str:
-    ran = [row for row in rows if row["hardware"]]
+def _page(name: str, rows: list[Row], sections: list[tuple[str, str, str, str]]) -> str:
+    ran = [row for row in rows if row.hardware]
     setup = [
-        *sorted({f"HIRO {row['hiro_version']} on {row['hardware']}" for row in ran}),
-        *sorted({f"{row['solver']} {row['solver_version']}" for row in ran if row["solver"]}),
+        *sorted({f"HIRO {row.hiro_version} on {row.hardware}" for row in ran}),
+        *sorted({f"{row.solver} {row.solver_version}" for row in ran if row.solver}),
     ]
     links = "\n".join(f'<a href="#{key}">{title}</a>' for key, title, _, _ in sections)
     body = "\n".join(
@@ -124,7 +124,7 @@ def write_report(folder: str | Path, output: str | Path) -> list[Path]:
         ):
             written.append(beside / f"{table.name}.{suffix}")
             write_text(written[-1], text)
-    if errors := sorted({row["error"] for row in rows if row["error"]}):
+    if errors := sorted({row.error for row in rows if row.error}):
         sections.append(
             ("failures", "Failures", "The next run tries these again.", _listed(errors))
         )

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Callable, Iterable, Sequence, Set
 from pathlib import Path
 
 import attrs
@@ -12,22 +12,17 @@ import attrs
 from hiro_core.formats.native import check_version, field, parse_json
 from hiro_core.formats.text import parse_number, read_text, write_text
 from hiro_core.model.errors import InputError, located
-from hiro_core.studies.rows import rows_of, withdraw_refuted
+from hiro_core.studies.records import COLUMNS, NUMBER_FIELDS, Row
+from hiro_core.studies.rows import rows_of, without_refuted_proofs
 from hiro_core.studies.store import JOURNAL, Store
 from hiro_core.studies.study_file import Study
-from hiro_core.studies.tasks import Entry, Record, Task
+from hiro_core.studies.tasks import Entry, StudyTask
 
 FORMAT, VERSION = "hiro-study", 1
 TABLE, ABOUT = "results.csv", "study.json"
-_FIRST_COLUMNS = """
-problem parameters scenarios criterion start rng max_cost seed method budget effort integer inner
-generation_time_limit instance start_instance generation_seconds generation_stopped mro_lower
-mro_upper mro_relaxation mro_estimate solver time_limit presolve status objective bound lp_gap
-seconds nodes work work_unit start_status start_seconds start_work ratio_is seconds_ratio work_ratio
-error solver_version hiro_version python_version hardware
-""".split()  # noqa: SIM905
-"""Those that every table has."""
-COLUMNS = [*_FIRST_COLUMNS, "note"]
+_LATER_COLUMNS = ("note",)
+"""Those that a table of release 0.1.0 lacks."""
+_ENDLESS = "inf", "-inf", "nan"
 GO_ON = "run the same `hiro study run` command again to go on"
 
 
@@ -43,15 +38,15 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
     return text.getvalue()
 
 
-def _cells(rows: Iterable[Record]) -> list[list[object]]:
-    return [[row.get(column) for column in COLUMNS] for row in rows]
+def _cells(rows: Iterable[Row]) -> list[list[object]]:
+    return [[getattr(row, column) for column in COLUMNS] for row in rows]
 
 
-def write_results(study: Study, store: Store) -> list[Record]:
+def write_results(study: Study, store: Store) -> dict[Entry, Row]:
     """Write the whole table, in the study file's order. Gives its rows."""
     rows = rows_of(study.entries, store)
     about = {"format": FORMAT, "format_version": VERSION, "name": study.name}
-    write_text(store.folder / TABLE, csv_text([COLUMNS, *_cells(rows)]))
+    write_text(store.folder / TABLE, csv_text([COLUMNS, *_cells(rows.values())]))
     write_text(store.folder / ABOUT, json.dumps(about | {"rows": len(study.entries)}) + "\n")
     return rows
 
@@ -68,23 +63,23 @@ class LiveTable:
             self._by_instance[entry.instance.key].append(entry)
             if entry.instance.parent:
                 self._by_start[entry.instance.parent.key].append(entry)
-        self._written = {row["entry"] for row in write_results(study, store)}
+        self._written = set(write_results(study, store))
 
-    def update(self, finished: Task) -> None:
+    def update(self, finished: StudyTask) -> None:
         """Add the rows that waited only for this task."""
         instance = finished.parent if finished.kind == "measure" and finished.parent else finished
         start = self._by_instance[instance.parent.key] if instance.parent else []
         entries = start + self._by_instance[instance.key] + self._by_start[instance.key]
         # A row waits for its start's solve, or it would lack its ratios.
-        early = {id(e) for e in entries if e.start_measure and e.start_measure.key in self._undone}
-        rows = [
-            row
-            for row in rows_of(entries, self._store)
-            if row["entry"] not in self._written and row["entry"] not in early
-        ]
-        self._written.update(row["entry"] for row in rows)
+        early = {e for e in entries if e.start_measure and e.start_measure.key in self._undone}
+        rows = {
+            entry: row
+            for entry, row in rows_of(entries, self._store).items()
+            if entry not in self._written and entry not in early
+        }
+        self._written.update(rows)
         with (self._store.folder / TABLE).open("a", encoding="utf-8", newline="") as table:
-            table.write(csv_text(_cells(rows)))
+            table.write(csv_text(_cells(rows.values())))
 
 
 @attrs.frozen
@@ -105,32 +100,49 @@ def read_about(folder: Path) -> About:
         return About(field(about, "name", str), rows)
 
 
-def read_results(folder: Path, about: About) -> list[Record]:
+def read_results(folder: Path, about: About) -> list[Row]:
     with located(folder / TABLE):
         reader = csv.DictReader(io.StringIO(read_text(folder / TABLE)), restval="")
-        if missing := [name for name in _FIRST_COLUMNS if name not in (reader.fieldnames or ())]:
+        present = *(reader.fieldnames or ()), *_LATER_COLUMNS
+        if missing := [name for name in COLUMNS if name not in present]:
             raise InputError(
                 f"the column {missing[0]!r} is missing; run the study again to mend it"
             )
-        rows: list[Record] = [{"note": "", **row} for row in reader]
-        numeric = [name for name in COLUMNS if name.endswith(("seconds", "work", "_ratio"))]
-        for line, row in enumerate(rows, 2):
-            for name in (*numeric, "objective", "bound"):
-                row[name] = parse_number(row[name], f"line {line}, {name}") if row[name] else None
-    if about.rows is None or len(rows) < about.rows:  # no run has compared all the solvers
-        _flag_disagreement(rows, checked=about.rows is not None)
+        rows = [_parsed(cells, line) for line, cells in enumerate(reader, 2)]
+    if about.rows is None:
+        # Release 0.1.0 checked no solution, so of two solvers that disagree either may be wrong.
+        return _in_doubt(rows, without_refuted_proofs(rows), lambda instance, solver: instance)
+    if len(rows) < about.rows:  # no run has compared all the solvers yet
+        rows = without_refuted_proofs(rows)
+        return _in_doubt(rows, rows, lambda instance, solver: (instance, solver))
     return rows
 
 
-def _flag_disagreement(rows: Sequence[Record], checked: bool) -> None:
-    """Where no solution was checked, as in release 0.1.0, either solver may be the wrong one."""
-    judged = rows if checked else [dict(row) for row in rows]
-    withdraw_refuted(judged)
-    doubted = [row for row in judged if row["status"] == "unproved"]
-    notes = {(row["instance"], row["solver"] if checked else ""): row["note"] for row in doubted}
+def _parsed(cells: dict[str, str], line: int) -> Row:
+    values: dict[str, object] = {}
+    for name in COLUMNS:
+        text = cells.get(name, "")
+        if name not in NUMBER_FIELDS or not text:
+            values[name] = text or None
+        elif name.startswith("mro_") and text in _ENDLESS:  # a plugin's method may claim anything
+            values[name] = float(text)
+        else:
+            values[name] = parse_number(text, f"line {line}, {name}")
+    return Row().showing(values)
+
+
+def _in_doubt(
+    rows: Sequence[Row], judged: Sequence[Row], scope: Callable[[str, str], object]
+) -> list[Row]:
+    """The rows, unproved where a judged row in the same scope is, by instance and solver."""
+    notes = {
+        scope(row.instance, row.solver): row.note for row in judged if row.status == "unproved"
+    }
+    marked = []
     for row in rows:
-        solver = row["solver"] if checked else ""
-        if note := notes.get((row["instance"], solver)):
-            row |= {"status": "unproved", "note": note}
-        if (row["start_instance"], solver) in notes:
-            row["start_status"] = "unproved"
+        if note := notes.get(scope(row.instance, row.solver)):
+            row = attrs.evolve(row, status="unproved", note=note)
+        if scope(row.start_instance, row.solver) in notes:
+            row = attrs.evolve(row, start_status="unproved")
+        marked.append(row)
+    return marked

@@ -2,13 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from typing import cast
+
+import attrs
 
 from hiro_core.measurement.agreement import reconciled
 from hiro_core.measurement.hardness import relation_of
 from hiro_core.model.settings import NO_METHOD
-from hiro_core.model.task import Result
+from hiro_core.model.task import Result, Status
+from hiro_core.studies.records import Row
 from hiro_core.studies.store import Store
-from hiro_core.studies.tasks import Entry, Record
+from hiro_core.studies.tasks import Entry
 
 NOT_HARDENED = "not-hardened"
 """The status of a row whose method moved no cost. Its instance is not measured."""
@@ -16,75 +20,86 @@ _USUAL_LEEWAY = 2e-6
 """Of the value, for answers whose own leeway is not on record."""
 
 
-def _row(entry: Entry, store: Store) -> Record | None:
+def _row(entry: Entry, store: Store) -> Row | None:
     """None while the work for it is still to do."""
-    row = {"entry": id(entry), **entry.columns, **(entry.measure.spec if entry.measure else {})}
+    known: dict[str, object] = entry.measure.spec.stored() if entry.measure else {}
     for task in filter(None, (entry.instance.parent, entry.instance, entry.measure)):
         record = store.records.get(task.key, {})
         if "error" in record:
-            return row | {"status": "failed", "error": f"{task.kind}: {record['error']}"}
+            known.update(status="failed", error=f"{task.kind}: {record['error']}")
+            break
         if not store.is_done(task):
             return None
-        row |= record
+        known.update(record)
         if record.get("unmoved"):
-            return row | {"status": NOT_HARDENED, "note": record["unmoved"]}
+            known.update(status=NOT_HARDENED, note=record["unmoved"])
+            break
         if task is not entry.measure:
-            name = "instance" if task is entry.instance else "start_instance"
-            row[name] = store.instance_path(task).relative_to(store.folder).as_posix()
-    return row
+            column = "instance" if task is entry.instance else "start_instance"
+            known[column] = store.instance_path(task).relative_to(store.folder).as_posix()
+    return entry.planned.showing(known)
 
 
-def rows_of(entries: Sequence[Entry], store: Store) -> list[Record]:
+def rows_of(entries: Sequence[Entry], store: Store) -> dict[Entry, Row]:
     """The rows that are ready, of entries that include each one's start and its other solvers."""
-    ready = [(entry, row) for entry in entries if (row := _row(entry, store))]
-    withdraw_refuted([row for _, row in ready])
-    measured = {
-        entry.measure.key: row for entry, row in ready if entry.measure and "seconds" in row
+    ready = {entry: row for entry in entries if (row := _row(entry, store))}
+    rows = dict(zip(ready, without_refuted_proofs(list(ready.values())), strict=True))
+    solved = {
+        e.measure.key: row for e, row in rows.items() if e.measure and row.seconds is not None
     }
-    for entry, row in ready:
-        if entry.start_measure and "seconds" in row and entry.start_measure.key in measured:
-            _add_ratios(row, measured[entry.start_measure.key])
-    return [row for _, row in ready]
+    for entry, row in rows.items():
+        start = solved.get(entry.start_measure.key) if entry.start_measure else None
+        if start and row.seconds is not None:
+            rows[entry] = _with_ratios(row, start)
+    return rows
 
 
-def _add_ratios(row: Record, start: Record) -> None:
-    row |= {f"start_{name}": start[name] for name in ("status", "seconds", "work")}
-    row["ratio_is"] = relation_of(row["status"], start["status"])
-    for name in ("seconds", "work"):
-        known = row["ratio_is"] != "unknown" and row[name] is not None and start[name]
-        row[f"{name}_ratio"] = row[name] / start[name] if known else None
+def _with_ratios(row: Row, start: Row) -> Row:
+    relation = relation_of(row.status, start.status)
+
+    def over(top: float | None, bottom: float | None) -> float | None:
+        return top / bottom if top is not None and bottom and relation != "unknown" else None
+
+    return attrs.evolve(
+        row,
+        start_status=start.status,
+        start_seconds=start.seconds,
+        start_work=start.work,
+        ratio_is=relation,
+        seconds_ratio=over(row.seconds, start.seconds),
+        work_ratio=over(row.work, start.work),
+    )
 
 
-def withdraw_refuted(rows: Sequence[Record]) -> None:
-    """Mark as unproved each row whose proof another row of the same instance refutes."""
-    by_instance = defaultdict(list)
-    for row in rows:
-        if row.get("seconds") is not None:
-            by_instance[row["instance"]].append(row)
-    for same in by_instance.values():
-        answers = [
-            (
-                row["solver"],
-                Result(row["status"], row["objective"], row["bound"]),
-                row.get("leeway", _USUAL_LEEWAY * abs(row["objective"] or 0)),
-            )
-            for row in same
-        ]
-        for row, result in zip(same, reconciled(answers), strict=True):
+def without_refuted_proofs(rows: Sequence[Row]) -> list[Row]:
+    """The rows, each marked as unproved if another row of the same instance refutes its proof."""
+    judged, places_by_instance = list(rows), defaultdict(list)
+    for place, row in enumerate(rows):
+        if row.seconds is not None:
+            places_by_instance[row.instance].append(place)
+    for places in places_by_instance.values():
+        results = reconciled([_answer(rows[place]) for place in places])
+        for place, result in zip(places, results, strict=True):
             if result.note:
-                row |= {"status": result.status, "bound": None, "lp_gap": None, "note": result.note}
+                judged[place] = attrs.evolve(
+                    rows[place], status=result.status, bound=None, lp_gap=None, note=result.note
+                )
+    return judged
 
 
-def remarks(rows: Iterable[Record]) -> list[str]:
+def _answer(row: Row) -> tuple[str, Result, float]:
+    leeway = _USUAL_LEEWAY * abs(row.objective or 0) if row.leeway is None else row.leeway
+    return row.solver, Result(cast(Status, row.status), row.objective, row.bound), leeway
+
+
+def remarks(rows: Iterable[Row]) -> list[str]:
     """A line for each row that is unproved or not hardened."""
     return [
-        f"{_label(row)}: {row['note']}"
-        for row in rows
-        if row.get("status") in ("unproved", NOT_HARDENED)
+        f"{_label(row)}: {row.note}" for row in rows if row.status in ("unproved", NOT_HARDENED)
     ]
 
 
-def _label(row: Record) -> str:
-    words = [row["problem"], row["parameters"], f"N={row['scenarios']}", row["start"]]
-    words += [f"seed={row['seed']}", "start" if row["method"] == NO_METHOD else row["method"]]
-    return " ".join([*words, *(["on", row["solver"]] if row.get("solver") else [])])
+def _label(row: Row) -> str:
+    method = "start" if row.method == NO_METHOD else row.method
+    label = f"{row.problem} {row.parameters} N={row.scenarios} {row.start} seed={row.seed} {method}"
+    return f"{label} on {row.solver}" if row.solver else label

@@ -22,11 +22,12 @@ from hiro_core.model.job import OnProgress, Progress
 from hiro_core.solvers.supervision import interrupting
 from hiro_core.studies import sandbox
 from hiro_core.studies.old_records import recheck_old_records
+from hiro_core.studies.records import Record, Request
 from hiro_core.studies.results import ABOUT, TABLE, LiveTable, read_about, write_results
 from hiro_core.studies.rows import remarks
 from hiro_core.studies.store import Store, opened
 from hiro_core.studies.study_file import Study, load_study
-from hiro_core.studies.tasks import Record, Task
+from hiro_core.studies.tasks import Read, StudyTask
 
 _POLL_SECONDS = 0.2
 
@@ -48,13 +49,13 @@ class Summary:
 
 @attrs.frozen
 class _Workers:
-    submit: Callable[[Record], Any]
+    submit: Callable[[Request], Any]
     """Gives a future."""
     slots: Callable[[], int]
     """How many tasks to have under way."""
 
 
-def _tasks(study: Study) -> list[Task]:
+def _tasks(study: Study) -> list[StudyTask]:
     """Each task once, after its parent."""
     tasks = {}
     for entry in study.entries:
@@ -74,7 +75,7 @@ def list_work(file: str | Path, folder: str | Path | None = None) -> list[str]:
     return [f"{task.kind} {task.label}" for task in tasks]
 
 
-def _missing(tasks: list[Task], store: Store) -> list[Task]:
+def _missing(tasks: list[StudyTask], store: Store) -> list[StudyTask]:
     return [task for task in tasks if not store.is_done(task) and not store.is_needless(task)]
 
 
@@ -115,7 +116,7 @@ def run_study(
         seconds=time.monotonic() - began,
         table=folder / TABLE,
         left=run.left if clock.interrupted else 0,
-        notes=remarks(rows),
+        notes=remarks(rows.values()),
     )
     if clock.interrupted:
         raise Interrupted(summary)
@@ -163,7 +164,7 @@ def _cluster(address: str, jobs: int | None) -> Iterator[_Workers]:
 class _Run:
     def __init__(self, study: Study, store: Store, workers: _Workers, progress: OnProgress | None):
         self._study, self._store, self._workers, self._progress = study, store, workers, progress
-        self._children: defaultdict[str | None, list[Task]] = defaultdict(list)
+        self._children: defaultdict[str | None, list[StudyTask]] = defaultdict(list)
         tasks = _tasks(study)
         for task in tasks:
             self._children[task.parent.key if task.parent else None].append(task)
@@ -171,7 +172,7 @@ class _Run:
         store.forget_failures()
         self._undone = {task.key for task in _missing(tasks, store)}
         """The tasks that this run has yet to do."""
-        self._ready: list[Task] = []
+        self._ready: list[StudyTask] = []
         self._began = time.monotonic()
         self._table = LiveTable(study, store, self._undone)
         self.reused = sum(map(store.is_done, tasks))
@@ -199,18 +200,20 @@ class _Run:
             self._undone.discard(task.key)
             self._give_up_below(task.key)
 
-    def _request(self, task: Task) -> Record:
+    def _request(self, task: StudyTask) -> Request:
         text = None
         if task.parent:
             text = self._store.instance_path(task.parent).read_text("utf-8")
-        elif task.kind == "read":
-            text = native.dumps(files.read(task.spec["path"], criterion=task.spec["criterion"]))
-        return {"kind": task.kind, "spec": task.spec, "instance": text, "allowance": task.allowance}
+        elif isinstance(task.spec, Read):
+            text = native.dumps(files.read(task.spec.path, criterion=task.spec.criterion))
+        return Request(
+            kind=task.kind, spec=task.spec.stored(), instance=text, allowance=task.allowance
+        )
 
     def finish(self, clock: Clock) -> None:
         """Do the tasks, until none is left or the clock is interrupted."""
         self._release(None)
-        running: dict[Any, Task] = {}
+        running: dict[Any, StudyTask] = {}
         completed: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while (self._ready or running) and not clock.interrupted:
             while len(running) < self._workers.slots() and self._ready:
@@ -224,9 +227,9 @@ class _Run:
             if self._progress:
                 self._progress(self._status())
 
-    def _record(self, task: Task, future: Any) -> None:
+    def _record(self, task: StudyTask, future: Any) -> None:
         try:
-            answer = future.result()
+            answer: Record = future.result()
         except Exception as error:  # Dask gave up on it, after it lost several workers
             answer = {"error": f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"}
         self._store.add(task, answer)

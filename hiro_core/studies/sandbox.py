@@ -16,7 +16,7 @@ from pathlib import Path
 import psutil
 
 from hiro_core.model.clock import Clock, working_time
-from hiro_core.studies.tasks import Record
+from hiro_core.studies.records import Record, Request
 
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 _MEMORY_SHARE = 0.9
@@ -64,7 +64,7 @@ class Sandbox:
                     child.kill()
         self._process.kill()
 
-    def ask(self, request: Record) -> Record:
+    def ask(self, request: Request) -> Record:
         process = self._process
         assert process.stdin is not None and process.stdout is not None
         self._clock = Clock(request["allowance"])
@@ -107,7 +107,7 @@ def any_compiling() -> bool:
 _own = threading.local()
 
 
-def run_task(request: Record) -> Record:
+def run_task(request: Request) -> Record:
     if not hasattr(_own, "sandbox") or not _own.sandbox.alive:
         _own.sandbox = Sandbox()
     return _own.sandbox.ask(request)

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from hiro_core.formats.text import write_text
 from hiro_core.model.errors import HiroError, InputError
-from hiro_core.studies.tasks import Record, Task, digest
+from hiro_core.studies.records import Record
+from hiro_core.studies.tasks import StudyTask, digest
 
 JOURNAL = "journal.jsonl"
 _LOCK_SECONDS = 0.2
@@ -28,19 +29,19 @@ class Store:
                     record = json.loads(line)
                     self.records[record["key"]] = record
 
-    def instance_path(self, task: Task) -> Path:
+    def instance_path(self, task: StudyTask) -> Path:
         return self.folder / "instances" / f"{task.key}.json"
 
     def forget_failures(self) -> None:
         """Since a new run tries them again."""
         self.records = {key: r for key, r in self.records.items() if "error" not in r}
 
-    def is_needless(self, task: Task) -> bool:
+    def is_needless(self, task: StudyTask) -> bool:
         """Whether it would measure an instance that is only its start again."""
         parent = task.parent
         return bool(parent and self.is_done(parent) and self.records[parent.key].get("unmoved"))
 
-    def is_done(self, task: Task) -> bool:
+    def is_done(self, task: StudyTask) -> bool:
         record = self.records.get(task.key)
         if record is None or "error" in record:
             return False
@@ -52,9 +53,9 @@ class Store:
         )
         return current and (task.kind == "measure" or self.instance_path(task).is_file())
 
-    def add(self, task: Task, answer: Record) -> None:
+    def add(self, task: StudyTask, answer: Record) -> None:
         text = answer.pop("instance", None)
-        record = {"key": task.key, "kind": task.kind, "label": task.label, **answer}
+        record: Record = {"key": task.key, "kind": task.kind, "label": task.label, **answer}
         if task.parent:
             record["parent_checksum"] = self.records[task.parent.key]["checksum"]
         if text is not None:

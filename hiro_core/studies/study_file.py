@@ -6,7 +6,7 @@ import math
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -21,14 +21,26 @@ from hiro_core.model.errors import InputError, check_count, check_number, locate
 from hiro_core.model.limits import check_size
 from hiro_core.model.parameters import build_problem, stored_parameters
 from hiro_core.model.problem import Problem
-from hiro_core.model.settings import Settings
+from hiro_core.model.settings import NO_METHOD, Settings
 from hiro_core.model.version import version
 from hiro_core.search.oracle import PluginOracle
-from hiro_core.studies.tasks import Entry, Record, Task, digest
+from hiro_core.studies.records import Row
+from hiro_core.studies.tasks import Entry, Harden, Measure, Read, Sample, StudyTask, digest
 
 MOST_ROWS = 1_000_000
 _AXES = ["sizes", "scenarios", "criteria", "samplers", "seeds", "methods", "budgets", "efforts"]
-_DEFAULTS: Record = {
+_RENAMED = {
+    "method": "methods",
+    "budget": "budgets",
+    "effort": "efforts",
+    "time_limit": "generation_time_limit",
+}
+_SETTING_KEYS = {
+    name: _RENAMED.get(name, name) for name in attrs.fields_dict(Settings) if name != "seed"
+}
+"""Each setting's key in a study file. A run's seed is derived from its start."""
+_DEFAULTS: dict[str, Any] = {
+    **{key: getattr(Settings(), name) for name, key in _SETTING_KEYS.items()},
     "problem": None,
     "sizes": [{}],
     "scenarios": None,
@@ -37,13 +49,7 @@ _DEFAULTS: Record = {
     "samplers": "uniform",
     "rng": "numpy",
     "seeds": 1,
-    "methods": None,
-    "budgets": None,
-    "efforts": 1.0,
-    "max_cost": None,
-    "integer": False,
-    "inner": "exact",
-    "generation_time_limit": None,
+    "methods": None,  # the default method for a problem, and none for files
     "solvers": "highs",
     "time_limit": None,
     "presolve": True,
@@ -88,8 +94,17 @@ def _words(*parts: object) -> str:
     return " ".join(str(part) for part in parts if part not in (None, ""))
 
 
+class _Start(NamedTuple):
+    task: StudyTask
+    scenarios: int
+    name: str
+    """The sampler's, or the file's."""
+    seed: int
+    """As the study file gives it."""
+
+
 class _Grid:
-    def __init__(self, values: Record, folder: Path, registry: Registry) -> None:
+    def __init__(self, values: dict[str, Any], folder: Path, registry: Registry) -> None:
         self._values, self._folder, self._registry = values, folder, registry
         if (values["problem"] is None) == (values["files"] is None):
             raise InputError("give either a problem or files")
@@ -99,7 +114,9 @@ class _Grid:
                 values[key] = float(values[key])
         if not isinstance(values["presolve"], bool):
             raise InputError("presolve must be true or false")
-        values["methods"] = values["methods"] or ("ascent" if values["problem"] else "none")
+        values["methods"] = values["methods"] or (
+            Settings().method if values["problem"] else NO_METHOD
+        )
         if not isinstance(values["seeds"], list):
             check_count("seeds", values["seeds"], 1)
             values["seeds"] = range(1, min(values["seeds"], MOST_ROWS + 1) + 1)
@@ -122,23 +139,22 @@ class _Grid:
         return self._values[key] and self._values[key] + self._values["grace"]
 
     def entries(self) -> Iterator[Entry]:
-        for problem, criterion, starts in (
-            self._read() if self._values["files"] else self._sampled()
-        ):
+        cases = self._read() if self._values["files"] else self._sampled()
+        for problem, criterion, starts in cases:
             variants = self._variants(PluginOracle(problem, self._registry), criterion)
             for solver in self._solvers:
                 if solver is not None:
                     choose_solver(solver, problem, self._registry)
-            for start, columns in starts:
-                columns = {
-                    "problem": problem.name,
-                    "parameters": _describe(problem),
-                    "criterion": criterion,
-                    **columns,
-                }
-                yield from self._entries_of(start, columns, variants)
+            case = Row(
+                problem=problem.name,
+                parameters=_describe(problem),
+                criterion=criterion,
+                rng=self._values["rng"],
+            )
+            for start in starts:
+                yield from self._entries_of(start, case, variants)
 
-    def _sampled(self) -> Iterator[tuple[Problem, str, list[tuple[Task, Record]]]]:
+    def _sampled(self) -> Iterator[tuple[Problem, str, list[_Start]]]:
         values, registry = self._values, self._registry
         problem_type = registry.problem(values["problem"])
         for size, criterion in itertools.product(self._each("sizes"), self._each("criteria")):
@@ -152,111 +168,102 @@ class _Grid:
                 check_count("scenarios", count, 1)
                 check_size(problem.size, count)
                 check_sampling(sampler, values["rng"], registry)
-                identity = {
+                identity: dict[str, Any] = {
                     "problem": problem.name,
                     "parameters": stored_parameters(problem),
                     "scenarios": count,
                     "sampler": sampler,
                 }
                 for seed in self._each("seeds"):
-                    spec = {
+                    spec = Sample(
                         **identity,
-                        "seed": seed if values["rng"] == "glibc" else _seed(identity, seed),
-                        "criterion": criterion or MIN_MAX.name,
-                        "version": version(),
-                        **{key: values[key] for key in ("rng", "max_cost", "integer")},
-                    }
+                        seed=seed if values["rng"] == "glibc" else _seed(identity, seed),
+                        criterion=criterion or MIN_MAX.name,
+                        rng=values["rng"],
+                        max_cost=values["max_cost"],
+                        integer=values["integer"],
+                        version=version(),
+                    )
                     label = _words(
                         problem.name, _describe(problem), f"N={count}", sampler, criterion
                     )
-                    task = Task("sample", spec, f"{label} seed={seed}")
-                    starts.append((task, {"scenarios": count, "start": sampler, "seed": seed}))
+                    task = StudyTask(spec, f"{label} seed={seed}")
+                    starts.append(_Start(task, count, sampler, seed))
             yield problem, criterion or MIN_MAX.name, starts
 
-    def _read(self) -> Iterator[tuple[Problem, str, list[tuple[Task, Record]]]]:
+    def _read(self) -> Iterator[tuple[Problem, str, list[_Start]]]:
         paths = [
             p for pattern in self._each("files") for p in instance_paths(self._folder, pattern)
         ]
         for path, criterion in itertools.product(paths, self._each("criteria")):
             instance = files.read(path, criterion=criterion, registry=self._registry)
             contents = hashlib.sha256(native.dumps(instance).encode()).hexdigest()
-            spec = {
-                "path": str(path),
-                "criterion": criterion,
-                "contents": contents,
-                "name": path.name,
-            }
-            task, columns = Task("read", spec, path.name), {"scenarios": instance.scenarios}
-            starts = [
-                (task, {**columns, "start": path.name, "seed": s}) for s in self._each("seeds")
-            ]
+            spec = Read(path=str(path), name=path.name, criterion=criterion, contents=contents)
+            task = StudyTask(spec, path.name)
+            starts = [_Start(task, instance.scenarios, path.name, s) for s in self._each("seeds")]
             yield instance.problem, instance.criterion, starts
 
     def _variants(self, oracle: PluginOracle, criterion: str) -> list[Settings]:
-        values = self._values
-        variants = [
-            Settings(
-                method=choose_method(method, oracle, criterion, self._registry).name,
-                budget=budget,
-                max_cost=values["max_cost"],
-                integer=values["integer"],
-                effort=effort,
-                inner=values["inner"],
-                time_limit=values["generation_time_limit"],
-            )
-            for method, budget, effort in itertools.product(
-                *map(self._each, ("methods", "budgets", "efforts"))
-            )
+        """The settings that keep the start, and then each that hardens it."""
+        choices = [
+            self._each(key) if key in _AXES else [self._values[key]]
+            for key in _SETTING_KEYS.values()
         ]
-        hardening = [
-            attrs.evolve(v, effort=float(v.effort)) for v in variants if v.method != "none"
-        ]
-        return [Settings(method="none", integer=values["integer"]), *hardening]
+        variants = [Settings(method=NO_METHOD, integer=self._values["integer"])]
+        for combination in itertools.product(*choices):
+            given = dict(zip(_SETTING_KEYS, combination, strict=True))
+            choose_method(given["method"], oracle, criterion, self._registry)
+            settings = Settings(**given)
+            if settings.method != NO_METHOD:
+                variants.append(attrs.evolve(settings, effort=float(settings.effort)))
+        return variants
 
-    def _entries_of(
-        self, start: Task, columns: Record, variants: list[Settings]
-    ) -> Iterator[Entry]:
+    def _entries_of(self, start: _Start, case: Row, variants: list[Settings]) -> Iterator[Entry]:
         for settings in variants:
-            instance, stored = start, settings.stored()
-            if settings.method != "none":
-                label = _words(
-                    start.label, settings.method, settings.budget and f"b={settings.budget}"
-                )
-                spec = {
-                    **stored,
-                    "seed": _hardening_seed(start, columns["seed"]),
-                    "version": version(),
-                }
-                instance = Task(
-                    "harden", spec, label, start, self._allowance("generation_time_limit")
-                )
-            shown = {key: stored[key] for key in ("method", "budget", "effort", "integer", "inner")}
-            shown |= {
-                key: self._values[key] for key in ("max_cost", "rng", "generation_time_limit")
+            # The table's time limit is the solver's. A start's row also shows the grid's limits.
+            shown = settings.stored() | {
+                "time_limit": None,
+                "generation_time_limit": self._values["generation_time_limit"],
+                "max_cost": self._values["max_cost"],
+                "scenarios": start.scenarios,
+                "start": start.name,
+                "seed": start.seed,
             }
+            planned = case.showing(shown)
+            instance = start.task if settings.method == NO_METHOD else self._harden(start, settings)
             for solver in self._solvers:
                 measure = self._measure(instance, solver)
-                baseline = None if instance is start else self._measure(start, solver)
-                yield Entry(columns | shown, instance, measure, baseline)
+                baseline = None if instance is start.task else self._measure(start.task, solver)
+                yield Entry(planned, instance, measure, baseline)
 
-    def _measure(self, instance: Task, solver: str | None) -> Task | None:
+    def _harden(self, start: _Start, settings: Settings) -> StudyTask:
+        spec = Harden(
+            settings=attrs.evolve(settings, seed=_hardening_seed(start)), version=version()
+        )
+        budget = settings.budget and f"b={settings.budget}"
+        label = _words(start.task.label, settings.method, budget)
+        return StudyTask(spec, label, start.task, self._allowance("generation_time_limit"))
+
+    def _measure(self, instance: StudyTask, solver: str | None) -> StudyTask | None:
         if solver is None:
             return None
-        spec = {
-            "solver": solver,
-            "solver_version": version(self._registry.solvers[solver].package or "hiro-core"),
-            "time_limit": self._values["time_limit"],
-            "presolve": self._values["presolve"],
-        }
+        spec = Measure(
+            solver=solver,
+            solver_version=version(self._registry.solvers[solver].package or "hiro-core"),
+            time_limit=self._values["time_limit"],
+            presolve=self._values["presolve"],
+        )
         label = f"{instance.label} on {solver}"
-        return Task("measure", spec, label, instance, self._allowance("time_limit"))
+        return StudyTask(spec, label, instance, self._allowance("time_limit"))
 
 
 def _seed(identity: object, number: int) -> int:
     return int(digest([identity, number]), 16) % 2**31
 
 
-def _hardening_seed(start: Task, number: int) -> int:
+def _hardening_seed(start: _Start) -> int:
     """The same in every release: that of 0.1.0, whose version was part of the start's key."""
-    spec = {**start.spec, "version": "0.1.0"} if "version" in start.spec else start.spec
-    return _seed(attrs.evolve(start, spec=spec).key, number)
+    task = start.task
+    if isinstance(task.spec, Sample):
+        task = attrs.evolve(task, spec=attrs.evolve(task.spec, version="0.1.0"))
+    return _seed(task.key, start.seed)

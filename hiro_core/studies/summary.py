@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 import attrs
 import numpy as np
 
+from hiro_core.model.settings import NO_METHOD
 from hiro_core.model.task import FINISHED
+from hiro_core.studies.records import Row
 from hiro_core.studies.rows import NOT_HARDENED
-from hiro_core.studies.tasks import Record
 
-Groups = dict[str, dict[str, list[Record]]]
+Groups = dict[str, dict[str, list[Row]]]
 """Rows by case (problem, size and solver), and then by series (start and hardening)."""
 
 
@@ -23,87 +24,92 @@ class Table:
     rows: list[list[str]]
 
 
-def group(rows: list[Record]) -> Groups:
+def group(rows: list[Row]) -> Groups:
     """A setting enters the labels only if rows that are otherwise alike differ in it."""
 
-    def varying(among: list[Record], *names: str, alike: Sequence[str] = ()) -> list[str]:
+    def varying(among: list[Row], *names: str, alike: Sequence[str] = ()) -> list[str]:
         def count(*keys: str) -> int:
-            return len({tuple(row[key] for key in keys) for row in among})
+            return len({tuple(getattr(row, key) for key in keys) for row in among})
 
         return [name for name in names if count(*alike, name) > count(*alike)]
 
-    def listed(row: Record, names: list[str]) -> list[str]:
-        return [f"{name}={row[name] or 'none'}" for name in names]
+    def listed(row: Row, names: list[str]) -> list[str]:
+        return [f"{name}={getattr(row, name) or 'none'}" for name in names]
 
     size = "problem", "parameters", "scenarios"
     of_case = varying(rows, "criterion")
     of_case += varying(rows, "time_limit", "presolve", "max_cost", alike=size)
     of_start = varying(rows, "rng", "integer")
-    hardened = [row for row in rows if row["method"] != "none"]
+    hardened = [row for row in rows if row.method != NO_METHOD]
     of_method = varying(
         hardened, "effort", "inner", "generation_time_limit", alike=(*size, "method", "budget")
     )
     name_start = bool(varying(rows, "start"))
     groups: Groups = defaultdict(lambda: defaultdict(list))
     for row in rows:
-        case = [row["problem"], row["parameters"], f"N={row['scenarios']}", *listed(row, of_case)]
-        case += [f"on {row['solver']}"] * bool(row["solver"])
-        series = [row["start"]] if name_start or row["method"] == "none" else []
-        if row["method"] != "none":
-            series += [row["method"], f"b={row['budget'] or 'default'}", *listed(row, of_method)]
+        case = [row.problem, row.parameters, f"N={row.scenarios}", *listed(row, of_case)]
+        if row.solver:
+            case.append(f"on {row.solver}")
+        series = [row.start] if name_start or row.method == NO_METHOD else []
+        if row.method != NO_METHOD:
+            series += [row.method, f"b={row.budget or 'default'}", *listed(row, of_method)]
         groups[" ".join(case)][" ".join(series + listed(row, of_start))].append(row)
     return groups
 
 
-def measured(rows: list[Record]) -> list[Record]:
+def measured(rows: list[Row]) -> list[Row]:
     """The effort behind an unproved answer measures nothing, so those rows are left out."""
-    return [row for row in rows if row["seconds"] is not None and row["status"] != "unproved"]
+    return [row for row in rows if row.seconds is not None and row.status != "unproved"]
 
 
-def pairs(rows: list[Record]) -> list[Record]:
+def pairs(rows: list[Row]) -> list[Row]:
     """The hardened instances whose start was solved."""
-    return [row for row in measured(rows) if row["start_status"] in FINISHED]
+    return [row for row in measured(rows) if row.start_status in FINISHED]
 
 
-def timed_out(row: Record) -> bool:
-    return row["status"] not in FINISHED
+def timed_out(row: Row) -> bool:
+    return row.status not in FINISHED
 
 
 def figure(value: float, lower_bound: bool = False) -> str:
-    return "> " * lower_bound + (f"{value:,.0f}" if value >= 100 else f"{value:.3g}")
+    text = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    return f"> {text}" if lower_bound else text
 
 
-def _mean(rows: list[Record], name: str, lower_bound: bool) -> str:
-    values = [row[name] for row in rows if row[name] is not None]
+def _mean(rows: list[Row], name: str, lower_bound: bool) -> str:
+    values = [getattr(row, name) for row in rows if getattr(row, name) is not None]
     return figure(float(np.mean(values)), lower_bound) if values else "-"
 
 
 _UNMEASURED = "failed", "unproved", NOT_HARDENED
 
 
-def _solves(rows: list[Record]) -> list[str] | None:
-    if not rows[0]["solver"]:
+def _solves(rows: list[Row]) -> list[str] | None:
+    if not rows[0].solver:
         return None
     done = measured(rows)
     cut = sum(map(timed_out, done))
-    unit = done[0]["work_unit"] if done else ""
+    unit = done[0].work_unit if done else ""
     return [
         f"{len(done) - cut} of {len(rows)}",
         str(cut),
-        *(str(sum(row["status"] == other for row in rows)) for other in _UNMEASURED),
+        *(str(sum(row.status == other for row in rows)) for other in _UNMEASURED),
         _mean(done, "seconds", cut > 0),
         f"{_mean(done, 'work', cut > 0)} {unit}",
     ]
 
 
-def _ratios(column: str) -> Callable[[list[Record]], list[str] | None]:
-    def cells(rows: list[Record]) -> list[str] | None:
+def _ratios(column: str) -> Callable[[list[Row]], list[str] | None]:
+    def cells(rows: list[Row]) -> list[str] | None:
         from scipy import stats
 
-        usable = [row for row in pairs(rows) if row[column]]
+        usable = [row for row in pairs(rows) if getattr(row, column)]
         if not usable:
             return None
-        values, cut = np.array([row[column] for row in usable]), any(map(timed_out, usable))
+        values, cut = (
+            np.array([getattr(row, column) for row in usable]),
+            any(map(timed_out, usable)),
+        )
         logs, interval = np.log(values), "-"
         if len(logs) > 1:
             half = stats.t.ppf(0.975, len(logs) - 1) * stats.sem(logs)
@@ -117,18 +123,18 @@ def _ratios(column: str) -> Callable[[list[Record]], list[str] | None]:
     return cells
 
 
-def _generation(rows: list[Record]) -> list[str] | None:
-    seconds = [row["generation_seconds"] for row in rows if row["generation_seconds"] is not None]
+def _generation(rows: list[Row]) -> list[str] | None:
+    seconds = [row.generation_seconds for row in rows if row.generation_seconds is not None]
     if not seconds:
         return None
-    cut = sum(row["generation_stopped"] == "time-limit" for row in rows)
+    cut = sum(row.generation_stopped == "time-limit" for row in rows)
     return [str(cut), figure(float(np.mean(seconds)), cut > 0), figure(max(seconds), cut > 0)]
 
 
-def _wilcoxon(rows: list[Record]) -> list[str] | None:
+def _wilcoxon(rows: list[Row]) -> list[str] | None:
     from scipy import stats
 
-    gains = np.array([row["seconds"] - row["start_seconds"] for row in pairs(rows)])
+    gains = np.array([(row.seconds or 0) - (row.start_seconds or 0) for row in pairs(rows)])
     if not gains.any():
         return None
     test = stats.wilcoxon(gains, alternative="greater")
@@ -141,7 +147,7 @@ _RATIO_NOTE = (
     "Hardened over start, where the start was solved. "
     "The interval is Student's t for the geometric mean."
 )
-_TABLES: Sequence[tuple[str, str, str, list[str], Callable[[list[Record]], list[str] | None]]] = [
+_TABLES: Sequence[tuple[str, str, str, list[str], Callable[[list[Row]], list[str] | None]]] = [
     (
         "solves",
         "Solve time and solved counts",

@@ -1,43 +1,121 @@
-"""The units of work. A task's key is a hash of all that can change its result."""
+"""The units of a study's work. A task's key is a hash of all that can change its result."""
 
 import hashlib
 import json
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import attrs
 
-Record = dict[str, Any]
-"""Plain JSON data."""
+from hiro_core.model.settings import Settings
+from hiro_core.studies.records import Row
 
 
 def digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:20]
 
 
+@attrs.frozen(kw_only=True)
+class Spec:
+    """What a task is to do. The fields enter its key, so stored studies depend on their names."""
+
+    kind: ClassVar[str]
+
+    def stored(self) -> dict[str, Any]:
+        """The fields, fit for JSON."""
+        return attrs.asdict(self, recurse=False)
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> Self:
+        return cls(**stored)
+
+
+@attrs.frozen(kw_only=True)
+class Sample(Spec):
+    """Draw a start."""
+
+    kind: ClassVar[str] = "sample"
+    problem: str
+    parameters: dict[str, Any]
+    scenarios: int
+    sampler: str
+    rng: str
+    seed: int
+    criterion: str
+    max_cost: float | None
+    integer: bool
+    version: str
+
+
+@attrs.frozen(kw_only=True)
+class Read(Spec):
+    """Take a start from a file."""
+
+    kind: ClassVar[str] = "read"
+    path: str
+    name: str
+    criterion: str | None
+    contents: str
+    """A hash of the instance."""
+
+
+@attrs.frozen(kw_only=True)
+class Harden(Spec):
+    """Harden the parent's instance."""
+
+    kind: ClassVar[str] = "harden"
+    settings: Settings
+    version: str
+
+    def stored(self) -> dict[str, Any]:
+        return {**self.settings.stored(), "version": self.version}
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> Self:
+        settings = {name: value for name, value in stored.items() if name != "version"}
+        return cls(settings=Settings(**settings), version=stored["version"])
+
+
+@attrs.frozen(kw_only=True)
+class Measure(Spec):
+    """Solve the parent's instance."""
+
+    kind: ClassVar[str] = "measure"
+    solver: str
+    solver_version: str
+    time_limit: float | None
+    presolve: bool
+
+
+SPECS: dict[str, type[Spec]] = {spec.kind: spec for spec in (Sample, Read, Harden, Measure)}
+
+
 @attrs.frozen(eq=False)
-class Task:
-    kind: str
-    """"sample", "read", "harden" or "measure"."""
-    spec: Record
+class StudyTask:
+    spec: Spec
     label: str
-    parent: "Task | None" = None
+    parent: "StudyTask | None" = None
     """The task that makes the instance which this one works on."""
     allowance: float | None = None
     """Seconds after which it counts as hung."""
 
+    @property
+    def kind(self) -> str:
+        return self.spec.kind
+
     @cached_property
     def key(self) -> str:
-        # A file is known by its contents, wherever it lies.
-        spec = {name: value for name, value in self.spec.items() if name != "path"}
-        return digest([self.kind, spec, self.parent and self.parent.key])
+        stored = self.spec.stored()
+        stored.pop("path", None)  # a file is known by its contents, wherever it lies
+        return digest([self.kind, stored, self.parent and self.parent.key])
 
 
 @attrs.frozen(eq=False)
 class Entry:
-    """One row of the results table."""
+    """The work behind one row of the results table."""
 
-    columns: Record
-    instance: Task
-    measure: Task | None
-    start_measure: Task | None
+    planned: Row
+    """The row with only what the study file says of it."""
+    instance: StudyTask
+    measure: StudyTask | None
+    start_measure: StudyTask | None

@@ -10,6 +10,7 @@ import platform
 import sys
 import threading
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 
 import attrs
@@ -24,10 +25,11 @@ from hiro_core.model.clock import Clock, Phase, phase_watchers
 from hiro_core.model.errors import HiroError
 from hiro_core.model.instance import Instance, never_moved
 from hiro_core.model.parameters import build_problem
-from hiro_core.model.settings import Settings
+from hiro_core.model.settings import NO_METHOD, Settings
 from hiro_core.model.version import version
 from hiro_core.solvers.lifeline import tied_to
-from hiro_core.studies.tasks import Record
+from hiro_core.studies.records import Record, Request
+from hiro_core.studies.tasks import SPECS, Harden, Measure, Read, Sample
 
 
 @functools.cache
@@ -39,67 +41,86 @@ def hardware() -> str:
     return f"{name}, {os.cpu_count()} cores, {platform.system()}"
 
 
-def _sample(spec: Record) -> Instance:
-    problem = build_problem(installed().problem(spec["problem"]), spec["parameters"])
+def _sample(spec: Sample) -> Instance:
+    problem = build_problem(installed().problem(spec.problem), spec.parameters)
     settings = Settings(
-        method="none", **{key: spec[key] for key in ("seed", "max_cost", "integer")}
+        method=NO_METHOD, seed=spec.seed, max_cost=spec.max_cost, integer=spec.integer
     )
-    choices = {key: spec[key] for key in ("sampler", "rng", "criterion")}
-    return attrs.evolve(generate(problem, spec["scenarios"], settings, **choices), hardening=None)
+    start = generate(
+        problem,
+        spec.scenarios,
+        settings,
+        sampler=spec.sampler,
+        rng=spec.rng,
+        criterion=spec.criterion,
+    )
+    return attrs.evolve(start, hardening=None)
 
 
-def _harden(spec: Record, start: Instance) -> tuple[Instance, Record]:
-    settings = Settings(**{key: value for key, value in spec.items() if key != "version"})
+def _harden(spec: Harden, start: Instance) -> Record:
     watch = Clock()
-    hardened = harden(start, settings)
-    record = hardened.hardening
+    hardened = harden(start, spec.settings)
+    record, seconds = hardened.hardening, watch.elapsed
     assert record is not None
     unmoved = never_moved(hardened)
     if unmoved and record.stopped != "finished":  # with more time, or less load, it may yet move
         raise HiroError(why_unmoved(record))
-    return hardened, {
-        "unmoved": why_unmoved(record) if unmoved else None,
-        "budget": str(record.settings.budget),
-        "generation_seconds": watch.elapsed,
-        "generation_stopped": record.stopped,
-        **{f"mro_{name}": value for name, value in attrs.asdict(record.bounds).items()},
-    }
+    return Record(
+        instance=native.dumps(hardened),
+        unmoved=why_unmoved(record) if unmoved else None,
+        budget=str(record.settings.budget),
+        generation_seconds=seconds,
+        generation_stopped=record.stopped,
+        mro_lower=record.bounds.lower,
+        mro_upper=record.bounds.upper,
+        mro_relaxation=record.bounds.relaxation,
+        mro_estimate=record.bounds.estimate,
+    )
 
 
-def _measure(spec: Record, instance: Instance) -> Record:
+def _measure(spec: Measure, instance: Instance) -> Record:
     """In this very process, since the sandbox around it already stops a solver that hangs."""
-    solver = choose_solver(spec["solver"], instance.problem, installed())
-    if (here := version(solver.package or "hiro-core")) != spec["solver_version"]:
-        raise HiroError(f"the worker has {solver.name} {here}, not {spec['solver_version']}")
-    options = new_options(spec["time_limit"], spec["presolve"], None)
+    solver = choose_solver(spec.solver, instance.problem, installed())
+    if (here := version(solver.package or "hiro-core")) != spec.solver_version:
+        raise HiroError(f"the worker has {solver.name} {here}, not {spec.solver_version}")
+    options = new_options(spec.time_limit, spec.presolve, None)
     measured = measure_once(instance, solver, options, installed(), isolate=False)
     result = measured.result
     if result.status == "interrupted":
         raise HiroError("the solver was interrupted")
-    return {
-        **attrs.asdict(result, filter=attrs.filters.exclude("solution")),
-        "leeway": leeway(instance, installed().structure(instance.problem), result),
-        "work_unit": solver.work_unit,
-        "lp_gap": measured.lp_gap,
-    }
+    return Record(
+        status=result.status,
+        objective=result.objective,
+        bound=result.bound,
+        seconds=result.seconds,
+        nodes=result.nodes,
+        work=result.work,
+        note=result.note,
+        leeway=leeway(instance, installed().structure(instance.problem), result),
+        work_unit=solver.work_unit,
+        lp_gap=measured.lp_gap,
+    )
 
 
-def perform(request: Record) -> Record:
-    kind, spec = request["kind"], request["spec"]
-    if spec.get("version", version()) != version():
-        raise HiroError(f"the worker has HIRO {version()}, not {spec['version']}")
-    made: Instance | None = None
-    facts: Record = {}
-    if kind == "sample":
-        made = _sample(spec)
-    elif kind == "harden":
-        made, facts = _harden(spec, native.loads(request["instance"], installed()))
-    elif kind == "measure":
-        facts = _measure(spec, native.loads(request["instance"], installed()))
-    else:
-        made = native.loads(request["instance"], installed())
-    versions = {"hiro_version": version(), "python_version": platform.python_version()}
-    return {"instance": made and native.dumps(made), **facts, **versions, "hardware": hardware()}
+def perform(request: Request) -> Record:
+    if (wanted := request["spec"].get("version", version())) != version():
+        raise HiroError(f"the worker has HIRO {version()}, not {wanted}")
+
+    def given() -> Instance:
+        return native.loads(request["instance"] or "", installed())
+
+    match SPECS[request["kind"]].from_stored(request["spec"]):
+        case Sample() as spec:
+            answer = Record(instance=native.dumps(_sample(spec)))
+        case Harden() as spec:
+            answer = _harden(spec, given())
+        case Measure() as spec:
+            answer = _measure(spec, given())
+        case Read():
+            answer = Record(instance=native.dumps(given()))
+    return answer | Record(
+        hiro_version=version(), python_version=platform.python_version(), hardware=hardware()
+    )
 
 
 def main(parent: int) -> None:
@@ -107,7 +128,7 @@ def main(parent: int) -> None:
     os.dup2(2, 1)  # whatever solvers print must not get among the answers
     warnings.simplefilter("ignore")
 
-    def send(message: Record) -> None:
+    def send(message: Mapping[str, object]) -> None:
         print(json.dumps(message, default=lambda value: value.item()), file=answers, flush=True)
 
     def send_phase(phase: Phase) -> None:
