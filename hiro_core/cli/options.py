@@ -6,9 +6,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
+import attrs
 import typer
 
-import hiro_core as hiro
+from hiro_core.model.settings import Settings
 
 Command = Callable[..., None]
 
@@ -33,33 +34,16 @@ TimeLimit = Annotated[
 Presolve = Annotated[bool, typer.Option(help="Let a MIP solver presolve.")]
 
 
-def _hardening(
-    method: Annotated[str, typer.Option(metavar="NAME", help="See `hiro plugins`.")] = "ascent",
-    budget: Annotated[
-        str | None,
-        typer.Option(
-            metavar="B|B%", help="How far each cost may move. By default a fifth of the cap."
-        ),
-    ] = None,
-    max_cost: Annotated[
-        float | None,
-        typer.Option(metavar="C", help="The cap: 100, or for your own data its largest cost."),
-    ] = None,
-    integer: Annotated[bool, typer.Option("--integer", help="Keep all costs whole.")] = False,
-    seed: Seed = 0,
-    effort: Annotated[
-        float, typer.Option(metavar="E", help="Ascent does this many times its usual work.")
-    ] = 1.0,
-    inner: Annotated[
-        str,
-        typer.Option(
-            metavar="exact|heuristic",
-            help="The inner solve of exact, column-generation and alternating.",
-        ),
-    ] = "exact",
-    time_limit: TimeLimit = None,
-) -> None:
-    """Its signature declares the hardening options."""
+def _setting_option(field: "attrs.Attribute[Any]") -> inspect.Parameter:
+    """Text that is no plain number goes to `Settings` as it is, which then checks it."""
+    plain = field.type in (bool, int, float, float | None)
+    option = typer.Option("--" + field.name.replace("_", "-"), **field.metadata)
+    return inspect.Parameter(
+        field.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=field.default,
+        annotation=Annotated[field.type if plain else str | None, option],
+    )
 
 
 def spliced(
@@ -88,5 +72,6 @@ def with_signature(command: Command, parameters: Sequence[inspect.Parameter]) ->
 
 
 def with_settings(command: Command) -> Command:
-    options = list(inspect.signature(_hardening).parameters.values())
-    return spliced(command, "settings", options, lambda **values: hiro.Settings(**values))
+    """The command with an option for each setting, in place of its argument `settings`."""
+    options = [_setting_option(field) for field in attrs.fields(Settings)]
+    return spliced(command, "settings", options, Settings)

@@ -1,11 +1,13 @@
 """What a user can choose about hardening."""
 
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
 
-from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import InputError, check_count, check_number, look_up
+
+if TYPE_CHECKING:  # `hiro --help` reads the settings, and must not wait for numpy
+    from hiro_core.model.arrays import Floats
 
 NO_METHOD = "none"
 """The method that keeps the start."""
@@ -30,7 +32,8 @@ class Budget:
         check_number(name, amount)
         return cls(amount, text.endswith("%"))
 
-    def around(self, costs: Floats) -> Floats | float:
+    def around(self, costs: "Floats") -> "Floats | float":
+        """How far each of these costs may move."""
         return costs * self.amount / 100 if self.relative else self.amount
 
     def __str__(self) -> str:
@@ -47,22 +50,61 @@ def _positive(_: object, field: "attrs.Attribute[Any]", value: float | None) -> 
         check_number(field.name.replace("_", "-"), value, above=True)
 
 
+def _option(help: str, metavar: str | None = None) -> dict[str, str | None]:
+    """How the command line shows a setting."""
+    return {"help": help, "metavar": metavar}
+
+
 @attrs.frozen(kw_only=True)
 class Settings:
-    """The hardening options. The same settings and start give the same result."""
+    """The hardening options. The same settings and start give the same result.
 
-    method: str = "ascent"
-    budget: Budget | None = attrs.field(default=None, converter=_budget)
-    """A number, or text such as "10%". By default a fifth of the cap."""
-    max_cost: float | None = attrs.field(default=None, validator=_positive)
-    """The cap. By default the instance's own."""
-    integer: bool = False
-    seed: int = 0
-    effort: float = attrs.field(default=1.0, validator=_positive)
-    """Multiplies the work that ascent does."""
-    inner: Literal["exact", "heuristic"] = "exact"
-    """How the paper's iterative methods solve the robust problem."""
-    time_limit: float | None = attrs.field(default=None, validator=_positive)
+    Each field is also an option of the command line, and a key of study files.
+
+    Attributes:
+        method: The name of a registered `Method`. "none" keeps the start.
+        budget: How far each cost may move: a number, or text such as "10%" of that cost. By
+            default a fifth of the cap.
+        max_cost: The cap on all costs. By default the instance's own.
+        integer: Keep all costs whole.
+        seed: For the sampler and the method.
+        effort: Multiplies the work that ascent does.
+        inner: "exact" or "heuristic": how the paper's iterative methods solve the robust problem.
+        time_limit: Seconds after which the best costs so far are the result.
+
+    Raises:
+        InputError: A value is out of its range. The method's name is checked only when it is used.
+    """
+
+    method: str = attrs.field(default="ascent", metadata=_option("See `hiro plugins`.", "NAME"))
+    budget: Budget | None = attrs.field(
+        default=None,
+        converter=_budget,
+        metadata=_option("How far each cost may move. By default a fifth of the cap.", "B|B%"),
+    )
+    max_cost: float | None = attrs.field(
+        default=None,
+        validator=_positive,
+        metadata=_option("The cap: 100, or for your own data its largest cost.", "C"),
+    )
+    integer: bool = attrs.field(default=False, metadata=_option("Keep all costs whole."))
+    seed: int = attrs.field(default=0, metadata=_option("The random seed.", "K"))
+    effort: float = attrs.field(
+        default=1.0,
+        validator=_positive,
+        metadata=_option("Ascent does this many times its usual work.", "E"),
+    )
+    inner: Literal["exact", "heuristic"] = attrs.field(
+        default="exact",
+        metadata=_option(
+            "The inner solve of exact, column-generation and alternating.", "exact|heuristic"
+        ),
+    )
+    time_limit: float | None = attrs.field(
+        default=None,
+        validator=_positive,
+        metadata=_option("Stop then, with the best so far.", "SECONDS"),
+    )
 
     def __attrs_post_init__(self) -> None:
         check_count("seed", self.seed)
