@@ -3,6 +3,7 @@ from .api.hardening import generate, harden
 from .api.overview import method_support
 from .api.polyhedral import maximise_over
 from .formats.cells import TextTable
+from .formats.export import write_mps
 from .formats.files import check_output, read, write
 from .formats.text import attach, parse_number, read_text
 from .hooks.extensions import Draw, Format, Method, Sampler, Solver
@@ -16,23 +17,32 @@ from .measurement.verification import Verdict, verify
 from .methods.polyhedral import Polyhedron
 from .model.arrays import Floats, Indices, Solutions
 from .model.clock import Clock
+from .model.criterion import Criterion
+from .model.duality import dual_of_minimum
 from .model.errors import HiroError, HiroWarning, InputError, Interrupted
 from .model.heuristic import best_found
 from .model.instance import Bounds, Instance
 from .model.job import Iterate, Job, Progress
 from .model.limits import check_size
+from .model.linear import Builder, LinearModel
+from .model.neighbourhood import Neighbourhood
+from .model.oracle import Oracle
 from .model.problem import Attachment, Problem, option
 from .model.settings import Settings
-from .model.structure import Relaxation, Row, Structure, Variable
+from .model.structure import Region, Relaxation, Row, Structure, Variable
 from .model.task import MinMax, Result, Search, SolveOptions
 from .search.diagram import Diagram
 from .search.kernels import kernel
+from .solvers.backends import solve_model
 from .solvers.mip import solve_mip
+from .solvers.outcome import Outcome
 
 __all__ = [
     "Attachment",
     "Bounds",
+    "Builder",
     "Clock",
+    "Criterion",
     "Diagram",
     "Draw",
     "Floats",
@@ -45,12 +55,17 @@ __all__ = [
     "Interrupted",
     "Iterate",
     "Job",
+    "LinearModel",
     "Measurement",
     "Method",
     "MinMax",
+    "Neighbourhood",
+    "Oracle",
+    "Outcome",
     "Polyhedron",
     "Problem",
     "Progress",
+    "Region",
     "Registry",
     "Relaxation",
     "Result",
@@ -70,6 +85,7 @@ __all__ = [
     "check_output",
     "check_size",
     "convert",
+    "dual_of_minimum",
     "expand",
     "generate",
     "harden",
@@ -87,7 +103,9 @@ __all__ = [
     "read_text",
     "solve",
     "solve_mip",
+    "solve_model",
     "verify",
     "verify_path",
     "write",
+    "write_mps",
 ]

@@ -18,6 +18,7 @@ from hiro_core.model.job import Iterate, Job
 from hiro_core.model.settings import NO_METHOD
 from hiro_core.samplers import recipes
 from hiro_core.samplers.low_rank import low_rank
+from hiro_core.solvers.backends import PACKAGES, Package
 from hiro_core.solvers.mip import solve_mip
 
 RESERVED_NAMES = (
@@ -36,9 +37,17 @@ def _unchanged(job: Job) -> Iterator[Iterate]:
     yield Iterate(job.neighbourhood.start)
 
 
-def _mip_solver(name: str, help: str, work_unit: str, package: str) -> Solver:
+def _mip_solver(name: str, package: Package) -> Solver:
     solve = functools.partial(solve_mip, solver=name)
-    return Solver(name, solve, help, work_unit=work_unit, package=package)
+    return Solver(
+        name, solve, package.title, work_unit=package.work_unit, package=package.distribution
+    )
+
+
+def _model_format(name: str) -> Format:
+    return Format(
+        name, "the robust MIP", write=export.write, check=export.check, stores_criterion=True
+    )
 
 
 @hookimpl
@@ -69,13 +78,10 @@ def hiro_register() -> list[Extension]:
             "spoil the mean's optimum",
             needs_integral=True,
         ),
-        _mip_solver("highs", "HiGHS", "iterations", "highspy"),
-        _mip_solver("cbc", "CBC", "nodes", "mip"),
-        _mip_solver("cplex", "CPLEX", "ticks", "cplex"),
-        _mip_solver("scip", "SCIP", "deterministic seconds", "pyscipopt"),
+        *(_mip_solver(name, package) for name, package in PACKAGES.items()),
         Format(".json", "HIRO's own", read=native.read, write=native.write, stores_criterion=True),
-        Format(".dat", "Goerigk and Maher's", read=dat.read, write=dat.write),
-        Format(".mps", "the robust MIP", write=export.write, stores_criterion=True),
-        Format(".lp", "the robust MIP", write=export.write, stores_criterion=True),
+        Format(".dat", "Goerigk and Maher's", read=dat.read, write=dat.write, check=dat.check),
+        _model_format(".mps"),
+        _model_format(".lp"),
         Format(".csv", "the costs alone, for import", write=table.write),
     ]

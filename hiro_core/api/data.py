@@ -7,12 +7,13 @@ import attrs
 import numpy as np
 
 from hiro_core.formats import files, table
-from hiro_core.hooks.registry import Registry, installed
+from hiro_core.formats.text import as_path
+from hiro_core.hooks.registry import Registry, or_installed
 from hiro_core.model.criterion import MIN_MAX
 from hiro_core.model.errors import HiroWarning, InputError, check_count, located
 from hiro_core.model.instance import Instance
 from hiro_core.model.limits import check_size
-from hiro_core.model.problem import Problem
+from hiro_core.model.problem import Problem, check_problem
 from hiro_core.model.settings import Budget
 
 
@@ -25,8 +26,25 @@ def import_costs(
     decimal: str | None = None,
     registry: Registry | None = None,
 ) -> Instance:
-    """An instance with the scenarios of a file, or else the problem's own costs as the only one."""
-    registry = registry or installed()
+    """Make an instance from your own data.
+
+    Args:
+        problem: The feasible set.
+        costs: The path of a table with a scenario in each row, or of an instance. By default the
+            problem's own costs are the only scenario.
+        criterion: "min-max" or "regret".
+        header: Whether a first row of numbers is a header, where the table leaves that open.
+        decimal: "point" or "comma", where its numbers leave that open.
+        registry: The plugins to use. By default the installed ones.
+
+    Returns:
+        The instance.
+
+    Raises:
+        InputError: The file is faulty, in doubt or of the wrong width, or there are no costs.
+    """
+    registry = or_installed(registry)
+    check_problem(problem)
     check_size(problem.size, 1)
     registry.structure(problem)  # a problem that cannot be solved is refused now, not later
     if costs is None:
@@ -34,7 +52,7 @@ def import_costs(
         if nominal is None:
             raise InputError(f"this {problem.name} problem has no costs of its own; give --costs")
         return Instance(problem, [nominal], criterion=criterion, source={"costs": "nominal"})
-    path = Path(costs)
+    path = as_path(costs)
     with located(path):
         known = registry.formats.get(files.extension(path))
         rows = None
@@ -50,7 +68,7 @@ def import_costs(
 
 
 def expand(
-    instance: Instance,
+    instance: Instance | str | Path,
     scenarios: int,
     spread: Budget | float | str,
     *,
@@ -58,7 +76,24 @@ def expand(
     integer: bool = False,
     registry: Registry | None = None,
 ) -> Instance:
-    """Scenarios drawn uniformly within `spread` of each nominal cost, and never below zero."""
+    """Draw scenarios uniformly around a nominal instance, and never below zero.
+
+    Args:
+        instance: Or the path of its file. Of several scenarios, the mean is taken as nominal.
+        scenarios: How many to draw.
+        spread: How far a cost may lie from the nominal one: a number, or text such as "25%".
+        seed: For the draw.
+        integer: Round the costs.
+        registry: The plugins to use. By default the installed ones.
+
+    Returns:
+        A new instance.
+
+    Raises:
+        InputError: A value is out of its range.
+    """
+    registry = or_installed(registry)
+    instance = files.as_instance(instance, registry)
     spread = Budget.parse(spread, "spread")
     check_count("scenarios", scenarios, 1)
     check_count("seed", seed)
@@ -67,7 +102,7 @@ def expand(
         message = f"the instance has {instance.scenarios} scenarios; their mean is taken as nominal"
         warnings.warn(message, HiroWarning, stacklevel=2)
     nominal = instance.costs.mean(axis=0)
-    reach = spread.around(nominal) * (registry or installed()).structure(instance.problem).used
+    reach = spread.around(nominal) * registry.structure(instance.problem).used
     low, high = np.maximum(nominal - reach, 0), nominal + reach
     costs = np.random.default_rng(seed).uniform(low, high, (scenarios, len(nominal)))
     source = {"expanded": dict(instance.source), "spread": str(spread), "seed": seed}
@@ -87,7 +122,20 @@ def convert(
     criterion: str | None = None,
     registry: Registry | None = None,
 ) -> Instance:
-    """Write an instance file again in the format of the target's extension."""
+    """Write an instance file again in another format.
+
+    Args:
+        source: The file to read.
+        target: The file to write. Its extension picks the format.
+        criterion: For a source that cannot record one.
+        registry: The plugins to use. By default the installed ones.
+
+    Returns:
+        The instance.
+
+    Raises:
+        InputError: As for `read` and `write`.
+    """
     instance = files.read(source, criterion=criterion, registry=registry)
     files.write(instance, target, registry=registry)
     return instance

@@ -2,13 +2,15 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
 
+from hiro_core.formats.files import as_instance
 from hiro_core.hooks.extensions import Draw, Method
-from hiro_core.hooks.registry import Registry, installed
+from hiro_core.hooks.registry import Registry, or_installed
 from hiro_core.measurement.evidence import claims_proof, quick_look, refuted
 from hiro_core.measurement.hardness import lp_bound
 from hiro_core.model.arrays import Floats
@@ -20,14 +22,15 @@ from hiro_core.model.errors import (
     InputError,
     Interrupted,
     check_count,
+    check_type,
     look_up,
 )
 from hiro_core.model.instance import LARGEST_COST, Hardening, Instance, never_moved
-from hiro_core.model.job import Iterate, Job, OnProgress, report
+from hiro_core.model.job import Iterate, Job, OnProgress, check_progress, report
 from hiro_core.model.limits import check_size
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.oracle import Oracle
-from hiro_core.model.problem import Problem
+from hiro_core.model.problem import Problem, check_problem
 from hiro_core.model.settings import Budget, Settings
 from hiro_core.model.version import version
 from hiro_core.samplers.glibc import GlibcRandom
@@ -78,8 +81,27 @@ def generate(
     progress: OnProgress | None = None,
     registry: Registry | None = None,
 ) -> Instance:
-    """Draw random costs and harden them. Ctrl-C raises `Interrupted` with the best so far."""
-    registry, clock = registry or installed(), Clock(settings.time_limit)
+    """Draw random costs and harden them.
+
+    Args:
+        problem: The feasible set.
+        scenarios: How many to draw.
+        settings: How to harden them. Their seed and cap are also the sampler's.
+        sampler: The name of a registered `Sampler`.
+        rng: "numpy", or "glibc" to draw as the published generators do.
+        criterion: "min-max" or "regret".
+        progress: Called often with a `Progress`.
+        registry: The plugins to use. By default the installed ones.
+
+    Returns:
+        The instance, as from `harden`.
+
+    Raises:
+        InputError: A name or size is wrong, or the method does not apply.
+        Interrupted: Ctrl-C, with the best instance so far.
+    """
+    check_problem(problem)
+    registry, clock = or_installed(registry), _clock_for(settings)
     check_count("scenarios", scenarios, 1)
     check_size(problem.size, scenarios)
     check_sampling(sampler, rng, registry)
@@ -107,15 +129,35 @@ def _rounded(costs: Floats, cap: float) -> Floats:
 
 
 def harden(
-    instance: Instance,
+    instance: Instance | str | Path,
     settings: Settings = DEFAULT_SETTINGS,
     *,
     progress: OnProgress | None = None,
     registry: Registry | None = None,
 ) -> Instance:
-    """Move the costs within their neighbourhood. Ctrl-C raises `Interrupted`, as above."""
-    clock = Clock(settings.time_limit)
-    return _harden(instance, settings, clock, progress, registry or installed())
+    """Move an instance's costs within their neighbourhood, so that it is harder to solve.
+
+    Args:
+        instance: Or the path of its file.
+        settings: The method, the budget and the rest.
+        progress: Called often with a `Progress`.
+        registry: The plugins to use. By default the installed ones.
+
+    Returns:
+        A new instance, which records its start and the run. If no cost moved, a `HiroWarning` says
+        why.
+
+    Raises:
+        InputError: The costs do not fit the settings, or the method does not apply.
+        Interrupted: Ctrl-C, with the best instance so far.
+    """
+    clock, registry = _clock_for(settings), or_installed(registry)
+    return _harden(as_instance(instance, registry), settings, clock, progress, registry)
+
+
+def _clock_for(settings: Settings) -> Clock:
+    check_type("settings", settings, Settings, "write Settings(budget=20), for example")
+    return Clock(settings.time_limit)
 
 
 def job_for(instance: Instance, settings: Settings, clock: Clock, registry: Registry) -> Job:
@@ -214,6 +256,8 @@ def follow(
     work: Callable[[], Iterator[Iterate]], clock: Clock, name: str, progress: OnProgress | None
 ) -> tuple[Iterate | None, str]:
     """Run a method to its end or the clock's. Gives its last iterate, and how it stopped."""
+
+    check_progress(progress)
 
     def show(latest: Iterate | None) -> None:
         text = (latest.bounds.describe() if latest else "") or "starting"

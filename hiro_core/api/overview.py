@@ -1,14 +1,21 @@
 """What is installed, and what goes with what."""
 
 from hiro_core.api.hardening import obstacle
-from hiro_core.hooks.registry import Registry, installed
+from hiro_core.hooks.registry import Registry, or_installed
 from hiro_core.model.criterion import MIN_MAX
 from hiro_core.search.oracle import PluginOracle
 
 
 def method_support(registry: Registry | None = None) -> dict[str, dict[str, str]]:
-    """For each problem and method: "yes", "no", "some" of the problem's examples, or "unknown"."""
-    registry = registry or installed()
+    """Which methods apply to which problems, judged by each problem's examples.
+
+    Args:
+        registry: The plugins to use. By default the installed ones.
+
+    Returns:
+        By problem and then by method: "yes", "no", "some" of the examples, or "unknown".
+    """
+    registry = or_installed(registry)
     support = {}
     for name, problem in registry.problems.items():
         try:

@@ -1,12 +1,12 @@
 """MRO over a polyhedron of the caller's own."""
 
 from hiro_core.api.hardening import follow
-from hiro_core.hooks.registry import Registry, installed
+from hiro_core.hooks.registry import Registry, or_installed
 from hiro_core.methods.polyhedral import Polyhedron, exact_over
 from hiro_core.model.clock import Clock
-from hiro_core.model.errors import HiroError, InputError, Interrupted
+from hiro_core.model.errors import HiroError, InputError, Interrupted, check_number, check_type
 from hiro_core.model.job import Iterate, OnProgress
-from hiro_core.model.problem import Problem
+from hiro_core.model.problem import Problem, check_problem
 from hiro_core.search.oracle import PluginOracle
 
 
@@ -18,10 +18,29 @@ def maximise_over(
     progress: OnProgress | None = None,
     registry: Registry | None = None,
 ) -> Iterate:
-    """The costs in the polyhedron with the highest min-max optimum, and proved bounds on it."""
+    """Find the costs with the highest min-max optimum in a polyhedron, by the exact method.
+
+    Args:
+        problem: The feasible set.
+        polyhedron: The costs to choose from.
+        time_limit: In seconds.
+        progress: Called often with a `Progress`.
+        registry: The plugins to use. By default the installed ones.
+
+    Returns:
+        The best costs, with proved bounds on the highest optimum.
+
+    Raises:
+        HiroError: The polyhedron is empty or does not fit, or no point of it was found in time.
+        Interrupted: Ctrl-C, with the best so far.
+    """
+    check_problem(problem)
+    check_type("polyhedron", polyhedron, Polyhedron)
+    if time_limit is not None:
+        check_number("time-limit", time_limit)
     if (width := polyhedron.lower.shape[1]) != problem.size:
         raise InputError(f"the polyhedron has {width} costs a scenario, not {problem.size}")
-    oracle, clock = PluginOracle(problem, registry or installed()), Clock(time_limit)
+    oracle, clock = PluginOracle(problem, or_installed(registry)), Clock(time_limit)
     best, _ = follow(lambda: exact_over(polyhedron, oracle, clock), clock, "exact", progress)
     if clock.interrupted:
         raise Interrupted(best)

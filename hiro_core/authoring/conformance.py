@@ -13,18 +13,24 @@ import numpy as np
 
 from hiro_core.authoring.checks import CHECKS, Case
 from hiro_core.authoring.extension_checks import EXTENSION_CHECKS
-from hiro_core.hooks.registry import Plugin, Registry, answers_for, installed
+from hiro_core.hooks.registry import Plugin, Registry, answers_for, or_installed
 from hiro_core.model.errors import HiroError, HiroWarning, InputError, look_up
-from hiro_core.model.job import OnProgress, report
+from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.search.oracle import PluginOracle
 
 
 @attrs.frozen
 class Report:
-    """The outcome of one check. It passed if there is neither a failure nor a reason to skip."""
+    """The outcome of one check. It passed if there is neither a failure nor a reason to skip.
+
+    Attributes:
+        problem: What was checked: a problem's name, or a label such as "solver mine".
+        check: The check's name.
+        failure: What is wrong, and what to mend.
+        skipped: Why it could not be checked.
+    """
 
     problem: str
-    """What was checked: a problem's name, or a label such as "solver mine"."""
     check: str
     failure: str | None = None
     skipped: str | None = None
@@ -40,8 +46,21 @@ class _Check:
 def check_plugin(
     name: str, *, registry: Registry | None = None, progress: OnProgress | None = None
 ) -> list[Report]:
-    """Check all that the named plugin provides or answers for, or else the named problem."""
-    checks, reports = list(_checks(name, registry or installed())), []
+    """Check all that a plugin provides or answers for, against enumeration.
+
+    Args:
+        name: A plugin's, or else a problem's.
+        registry: The plugins to use. By default the installed ones.
+        progress: Called often with a `Progress`.
+
+    Returns:
+        A report for each check.
+
+    Raises:
+        HiroError: The name is unknown, or the plugin did not load.
+    """
+    check_progress(progress)
+    checks, reports = list(_checks(name, or_installed(registry))), []
     for done, check in enumerate(checks):
         report(progress, f"{check.subject}: {_words(check.name)}", done / len(checks))
         reports.append(check.run())
@@ -49,7 +68,18 @@ def check_plugin(
 
 
 def parametrize_checks(name: str, *, registry: Registry | None = None) -> Any:
-    """A pytest decorator. The test takes an argument `check`, and calls it."""
+    """The checks of `check_plugin`, as pytest cases.
+
+    Args:
+        name: A plugin's, or else a problem's.
+        registry: The plugins to use. By default the installed ones.
+
+    Returns:
+        A decorator for a test that takes an argument `check`, and calls it.
+
+    Raises:
+        HiroError: As for `check_plugin`.
+    """
     import pytest
 
     def assert_passes(check: _Check) -> None:
@@ -61,7 +91,7 @@ def parametrize_checks(name: str, *, registry: Registry | None = None) -> Any:
 
     cases = [
         pytest.param(functools.partial(assert_passes, check), id=f"{check.subject}-{check.name}")
-        for check in _checks(name, registry or installed())
+        for check in _checks(name, or_installed(registry))
     ]
     return pytest.mark.parametrize("check", cases)
 

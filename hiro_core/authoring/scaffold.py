@@ -5,9 +5,9 @@ from importlib import resources
 from pathlib import Path
 from string import Template
 
-from hiro_core.formats.text import write_text
+from hiro_core.formats.text import as_path, write_text
 from hiro_core.hooks.registry import installed, taken_names
-from hiro_core.model.errors import InputError
+from hiro_core.model.errors import InputError, check_type
 
 _FILES = {
     "pyproject.toml": "pyproject.txt",
@@ -18,7 +18,19 @@ _FILES = {
 
 
 def new_plugin(name: str, directory: str | Path | None = None) -> Path:
-    """Write a package for a problem called `name` into a new or empty folder, and return that."""
+    """Write a package with a small working problem and its tests.
+
+    Args:
+        name: The problem's.
+        directory: A new or empty folder. By default one named after the package.
+
+    Returns:
+        That folder.
+
+    Raises:
+        InputError: The name is unusable or taken, or the folder is not empty or cannot be written.
+    """
+    check_type("name", name, str)
     if len(name) > 40 or not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name):
         raise InputError(
             f"{name!r} cannot name a plugin: begin with a letter, and use up to 40 letters, "
@@ -29,7 +41,7 @@ def new_plugin(name: str, directory: str | Path | None = None) -> Path:
     if words in (re.split("[-_]", other.lower()) for other in taken):
         raise InputError(f"the name {name!r} is already taken; see `hiro plugins`")
     package = "_".join(["hiro", *words])
-    folder = Path(directory or package)
+    folder = as_path(directory or package)
     values = {
         "name": name,
         "package": package,

@@ -105,13 +105,34 @@ def _plain_number(cell: str, mark: str) -> str:
 
 
 class TextTable:
-    """Delimited text as people save it. `lines` holds each line's number and cells."""
+    """Delimited text as people save it. `lines` holds each line's number and cells.
+
+    The separator is found from the text. Blank lines and comments are left out.
+
+    Args:
+        text: As from `read_text`.
+
+    Raises:
+        InputError: It cannot be split into cells.
+    """
 
     def __init__(self, text: str) -> None:
         self.lines, self._separator = _split(text)
 
     def numbers(self, lines: list[Line], decimal: str | None = None, skip: int = 0) -> Floats:
-        """The cells of equally long lines, after the first `skip`, as costs."""
+        """Read cells as costs.
+
+        Args:
+            lines: Some of this table's, all of one length.
+            decimal: "point" or "comma". By default the numbers must show which.
+            skip: How many cells to leave out at the left.
+
+        Returns:
+            An array with a row for each line.
+
+        Raises:
+            InputError: A cell is no number or is negative, or the decimal mark is in doubt.
+        """
         lines = [(number, cells[skip:]) for number, cells in lines]
         if decimal:
             mark = look_up("decimal mark", decimal, {"point": ".", "comma": ","})

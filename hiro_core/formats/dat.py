@@ -85,14 +85,18 @@ def _check_family(path: Path, header: list[int], scenarios: int, rows: int) -> N
     raise InputError(f"the header says {scenarios} scenarios, but {rows} rows follow: {cause}")
 
 
-def header_of(problem: Problem) -> tuple[int, ...]:
+def _header_of(problem: Problem) -> tuple[int, ...]:
     header = problem.dat_header()
     if header is None:
         raise InputError(f"the .dat format has no form for {problem.name}; use .json")
     return header
 
 
+def check(problem: Problem, registry: Registry) -> None:
+    _header_of(problem)
+
+
 def write(instance: Instance, path: Path, registry: Registry) -> None:
-    lines = [";".join(map(str, (*header_of(instance.problem), instance.scenarios)))]
+    lines = [";".join(map(str, (*_header_of(instance.problem), instance.scenarios)))]
     lines += ["".join(f"{number_text(cost)};" for cost in row.tolist()) for row in instance.costs]
     path.write_text("\n".join(lines) + "\n", "ascii", newline="\n")

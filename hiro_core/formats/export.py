@@ -2,25 +2,31 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import attrs
 import numpy as np
 
+from hiro_core.formats.text import as_path, replacing
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.arrays import Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA
-from hiro_core.model.errors import HiroWarning, InputError
+from hiro_core.model.errors import HiroWarning, InputError, located, look_up
 from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Instance
 from hiro_core.model.linear import LinearModel
-from hiro_core.model.oracle import Oracle
+from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Structure
-from hiro_core.model.task import MinMax, SolveOptions
+from hiro_core.model.task import MinMax, Result, Search, SolveOptions, check_task
 from hiro_core.search.oracle import PluginOracle
+from hiro_core.solvers.mip import solve_mip
 from hiro_core.solvers.precision import ORDINARY_SPAN, SOLVABLE_SPAN, Scale, Tolerance, largest
 from hiro_core.solvers.reduction import Reduced, most_ones, reduce
+
+_Heuristic = Callable[[MinMax, Search], Solutions]
+_Solve = Callable[[MinMax, SolveOptions], Result]
 
 _PLAIN_RANGE = 1e-2, 1e7
 """If the largest cost lies between these, the rows hold the costs in their own unit."""
@@ -32,30 +38,67 @@ _SECONDS = 5.0
 """For each search or solve that the rewriting of huge costs needs."""
 
 
-def complete_structure(oracle: Oracle) -> Structure:
-    structure = oracle.structure
-    if structure.separate is None:
-        return structure
-    if structure.compact is None:
+def check(problem: Problem, registry: Registry) -> None:
+    _check_complete(problem, registry.structure(problem))
+
+
+def _check_complete(problem: Problem, structure: Structure) -> None:
+    if structure.separate and structure.compact is None:
         raise InputError(
-            f"{oracle.problem.name} has lazy rows and its plugin gives no compact "
+            f"{problem.name} has lazy rows and its plugin gives no compact "
             "structure, so no model file could hold all of it; use .json"
         )
-    return structure.compact()
 
 
 def write(instance: Instance, path: Path, registry: Registry) -> None:
-    """The file's optimum is the instance's, also where its costs had to be rewritten."""
+    oracle = PluginOracle(instance.problem, registry)
+    task = oracle.exact_task(instance.costs, CRITERIA[instance.criterion], Clock())
+    hurried = PluginOracle(instance.problem, registry, clock=Clock(_SECONDS))
+    _write_task(task, path, hurried.search, hurried.solve)
+
+
+def write_mps(task: MinMax, path: str | Path) -> None:
+    """Write a task's MIP as a file, for a solver that runs as a program of its own.
+
+    The file is the one that `write` gives for an instance. Its variables are the binaries x0, x1
+    and so on, any auxiliary ones y0, y1 and so on, and the value t. The compact structure takes
+    the place of lazy rows. Costs too far apart for MIP solvers are rewritten, with a
+    `HiroWarning`, and the optimum stays the task's.
+
+    Args:
+        task: As a solver is given it.
+        path: Ends in .mps, or in .lp for that format. If the call fails, an old file stays.
+
+    Raises:
+        InputError: The path cannot be written, or there are lazy rows and no compact structure.
+    """
+    check_task(task, "to export an instance, use hiro.write")
+    path = as_path(path)
+    with located(path):
+        look_up("model extension", path.suffix.lower(), dict.fromkeys([".mps", ".lp"]))
+        with replacing(path) as scratch:
+            _write_task(task, scratch, _search_the_rows, solve_mip)
+
+
+def _search_the_rows(task: MinMax, search: Search) -> Solutions:
+    """No hook is asked, since a caller's task may have other rows than its problem's own."""
+    from hiro_core.search.generic import GenericHeuristic
+
+    return GenericHeuristic(task.structure, Clock(_SECONDS))(task, search)
+
+
+def _write_task(task: MinMax, path: Path, search: _Heuristic, solve: _Solve) -> None:
+    """The file's optimum is the task's, also where its costs had to be rewritten."""
     from hiro_core.solvers import highs
 
-    oracle = PluginOracle(instance.problem, registry)
-    structure = complete_structure(oracle)
-    task = oracle.exact_task(instance.costs, CRITERIA[instance.criterion], Clock())
+    structure = task.structure
+    _check_complete(task.problem, structure)
+    if structure.separate and structure.compact:
+        structure = structure.compact()
     scale = Scale(task.costs, structure)
     written, constant = Reduced.of(attrs.evolve(task, structure=structure), scale.spread), 0.0
     if not scale.ordinary:
-        hurried = PluginOracle(instance.problem, registry, clock=Clock(_SECONDS))
-        written, constant = _rewritten(written, task, hurried)
+        written, constant = _rewritten(written, task, search, solve)
         _note(_REWRITTEN if written.span <= SOLVABLE_SPAN else _STILL_WIDE)
 
     top, unit = largest(written.costs), 1.0
@@ -85,7 +128,9 @@ def _note(message: str) -> None:
     warnings.warn(message, HiroWarning, stacklevel=3)
 
 
-def _rewritten(whole: Reduced, task: MinMax, oracle: Oracle) -> tuple[Reduced, float]:
+def _rewritten(
+    whole: Reduced, task: MinMax, search: _Heuristic, solve: _Solve
+) -> tuple[Reduced, float]:
     """A task with smaller costs, and the constant by which its optimum falls short."""
     ones = most_ones(whole.structure, Clock())
 
@@ -95,13 +140,13 @@ def _rewritten(whole: Reduced, task: MinMax, oracle: Oracle) -> tuple[Reduced, f
             cutoff = task.value(solution) + Tolerance(task, solution).rounding
         return reduce(attrs.evolve(whole, cutoff=cutoff), ones, Clock(), levels) or whole
 
-    known = best_found(task, oracle.search)
+    known = best_found(task, search)
     shifted = below(known, levels=False)
     if shifted.span <= ORDINARY_SPAN:
         return shifted, shifted.restore(0)
     # Values on narrowed levels differ from the true ones by another constant on each level. So the
     # optimum's level must be known: no step may lie between a solution and a proved bound.
-    result = oracle.solve(task, SolveOptions(Clock(_SECONDS), incumbent=known))
+    result = solve(task, SolveOptions(Clock(_SECONDS), incumbent=known))
     if result.solution is None or result.bound is None:
         return shifted, shifted.restore(0)
     best = result.vector(whole.structure.size)

@@ -1,20 +1,19 @@
 """Reading and writing instances, in the format that the extension names."""
 
+import os
 import warnings
 from pathlib import Path
 
 import attrs
 
-from hiro_core.formats import dat, export
-from hiro_core.formats.text import check_writable, replacing
+from hiro_core.formats.text import as_path, check_writable, replacing
 from hiro_core.hooks.extensions import Format
-from hiro_core.hooks.registry import Registry, installed
+from hiro_core.hooks.registry import Registry, or_installed
 from hiro_core.model.criterion import CRITERIA, MIN_MAX
-from hiro_core.model.errors import HiroWarning, InputError, located, look_up
+from hiro_core.model.errors import HiroWarning, InputError, check_type, located, look_up
 from hiro_core.model.instance import Instance
 from hiro_core.model.limits import check_size
-from hiro_core.model.problem import Problem
-from hiro_core.search.oracle import PluginOracle
+from hiro_core.model.problem import Problem, check_problem
 
 
 def extension(path: Path) -> str:
@@ -24,8 +23,20 @@ def extension(path: Path) -> str:
 def read(
     path: str | Path, *, criterion: str | None = None, registry: Registry | None = None
 ) -> Instance:
-    """Read an instance. `criterion` is for formats that cannot record one."""
-    path, registry = Path(path), registry or installed()
+    """Read an instance.
+
+    Args:
+        path: Its extension picks the format.
+        criterion: For a format that cannot record one. By default min-max.
+        registry: The plugins to use. By default the installed ones.
+
+    Returns:
+        The instance.
+
+    Raises:
+        InputError: The file is missing or faulty, or it records another criterion.
+    """
+    path, registry = as_path(path), or_installed(registry)
     if criterion is not None:
         look_up("criterion", criterion, CRITERIA)
     with located(path):
@@ -42,24 +53,53 @@ def read(
         return attrs.evolve(instance, criterion=str(criterion))
 
 
+def as_instance(instance: Instance | str | Path, registry: Registry) -> Instance:
+    """The argument `instance` of a public call, for which a file's path may stand."""
+    if isinstance(instance, str | os.PathLike):
+        return read(instance, registry=registry)
+    check_type("instance", instance, Instance, "give one, or the path of its file")
+    return instance
+
+
 def check_output(path: str | Path, problem: Problem, *, registry: Registry | None = None) -> Format:
-    """Refuse now what `write` would refuse after the work is done."""
-    path, registry = Path(path), registry or installed()
+    """Refuse now what `write` would refuse after the work is done.
+
+    Args:
+        path: Where the instance is to go.
+        problem: Its problem.
+        registry: The plugins to use. By default the installed ones.
+
+    Returns:
+        The format that will write it.
+
+    Raises:
+        InputError: The path cannot be written, or its format cannot hold the problem.
+    """
+    path, registry = as_path(path), or_installed(registry)
+    check_problem(problem)
     check_size(problem.size, 1)
     with located(path):
         writable = {name: known for name, known in registry.formats.items() if known.write}
         found = look_up("output extension", path.suffix.lower(), writable)
         check_writable(path)
-        if found.write is dat.write:
-            dat.header_of(problem)
-        elif found.write is export.write:
-            export.complete_structure(PluginOracle(problem, registry))
+        if found.check:
+            found.check(problem, registry)
     return found
 
 
 def write(instance: Instance, path: str | Path, *, registry: Registry | None = None) -> None:
-    """Write an instance. If that fails, an existing file stays as it was."""
-    path, registry = Path(path), registry or installed()
+    """Write an instance. If that fails, an existing file stays as it was.
+
+    Args:
+        instance: What to write.
+        path: Its extension picks the format.
+        registry: The plugins to use. By default the installed ones.
+
+    Raises:
+        InputError: As for `check_output`.
+    """
+    check_type("instance", instance, Instance, "the instance comes first, and then the path")
+    path, registry = as_path(path), or_installed(registry)
     found = check_output(path, instance.problem, registry=registry)
     assert found.write is not None
     with located(path), replacing(path) as scratch:

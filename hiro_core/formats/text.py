@@ -24,9 +24,26 @@ _PIECE_BYTES = 2**20
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
+def as_path(path: object) -> Path:
+    """An argument that names a file."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a file must be given by its path, not as {type(path).__name__}")
+    return Path(path)
+
+
 def read_text(path: str | Path) -> str:
-    """The text of a file in any usual encoding, gzipped or not, with plain line ends."""
-    path = Path(path)
+    """Read a text file in any usual encoding, gzipped or not.
+
+    Args:
+        path: The file.
+
+    Returns:
+        Its text, with plain line ends.
+
+    Raises:
+        InputError: It cannot be read, is no text, or is larger than 512 MiB.
+    """
+    path = as_path(path)
     too_large = InputError(f"{path}: larger than the limit of {MOST_FILE_BYTES >> 20} MiB")
     try:
         if path.stat().st_size > MOST_FILE_BYTES:
@@ -67,8 +84,18 @@ def _decode(data: bytearray) -> str:
 
 
 def attach(path: str | Path) -> Attachment:
-    """A file as the value of a problem's field."""
-    return Attachment(Path(path).name.removesuffix(".gz"), read_text(path))
+    """Read a file as the value of a problem's field.
+
+    Args:
+        path: The file.
+
+    Returns:
+        Its name and text.
+
+    Raises:
+        InputError: As for `read_text`.
+    """
+    return Attachment(as_path(path).name.removesuffix(".gz"), read_text(path))
 
 
 def is_number(word: str) -> bool:
@@ -76,7 +103,18 @@ def is_number(word: str) -> bool:
 
 
 def parse_number(word: str, place: str) -> float:
-    """A finite number, or an input error that begins with `place`."""
+    """Read a number with a decimal point, strictly.
+
+    Args:
+        word: Its text.
+        place: Begins the error's message, as in "line 3".
+
+    Returns:
+        The number.
+
+    Raises:
+        InputError: It is not a finite number.
+    """
     if not is_number(word) or not math.isfinite(value := float(word)):
         what = f"{word[:40]!r} is not a finite number" if word else "a number is missing"
         raise InputError(f"{place}: {what}")

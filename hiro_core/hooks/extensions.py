@@ -21,67 +21,113 @@ if TYPE_CHECKING:
 
 @attrs.frozen(eq=False)
 class Draw:
-    """A request for random costs."""
+    """A request for random costs.
+
+    Attributes:
+        structure: The problem's rows.
+        scenarios: How many to draw.
+        top: The largest cost to draw.
+        rng: The only source of randomness. For glibc runs it has only `integers(low, high, size)`.
+    """
 
     structure: Structure
     scenarios: int
     top: int
-    """The largest cost to draw."""
     rng: "np.random.Generator"
-    """For glibc runs this has only `integers(low, high, size)`."""
 
     @property
     def shape(self) -> tuple[int, int]:
+        """That of the costs to draw: (scenarios, size)."""
         return self.scenarios, self.structure.size
 
     @property
     def used(self) -> Mask:
+        """For each binary, whether any solution may have it."""
         return self.structure.used
 
 
 @attrs.frozen
 class Sampler:
+    """A recipe for random starts.
+
+    Attributes:
+        name: For `--sampler`.
+        sample: Gives costs of the draw's shape, between 0 and its top.
+        help: A line for `hiro plugins`.
+        glibc: It draws only with `rng.integers`, so the glibc stream can drive it.
+    """
+
     name: str
     sample: Callable[[Draw], Floats]
     help: str = ""
     glibc: bool = attrs.field(default=False, kw_only=True)
-    """It draws only with `rng.integers`, so the glibc stream can drive it."""
 
 
 @attrs.frozen
 class Method:
+    """A way to harden costs.
+
+    Attributes:
+        name: For `--method`.
+        run: A generator that takes a `Job`, and yields an `Iterate` whenever it has better costs.
+            It may run in a child process, and be stopped between any two.
+        help: A line for `hiro plugins`.
+        criteria: The names of those that it serves.
+        needs_integral: It needs a relaxation that claims Assumption 1.
+    """
+
     name: str
     run: MethodFunction
     help: str = ""
     criteria: tuple[str, ...] = attrs.field(default=(MIN_MAX.name,), kw_only=True)
     needs_integral: bool = attrs.field(default=False, kw_only=True)
-    """It needs a relaxation that claims Assumption 1."""
 
 
 @attrs.frozen
 class Solver:
+    """An exact solver to measure.
+
+    Attributes:
+        name: For `--solver`.
+        solve: Has the contract of `hiro_inner_solve`, but never returns None. It refuses a task
+            with `InputError`.
+        help: A line for `hiro plugins`.
+        work_unit: What `Result.work` counts.
+        package: The distribution that it needs and whose version is recorded.
+        problem: If given, it takes only problems of this type.
+    """
+
     name: str
     solve: Callable[[MinMax, SolveOptions], Result]
     help: str = ""
     work_unit: str = attrs.field(default="nodes", kw_only=True)
-    """What `Result.work` counts."""
     package: str | None = attrs.field(default=None, kw_only=True)
-    """The distribution that it needs and whose version is recorded."""
     problem: type[Problem] | None = attrs.field(default=None, kw_only=True)
-    """If given, it takes only problems of this type."""
 
 
 @attrs.frozen
 class Format:
+    """A kind of instance file, and what it can hold.
+
+    Attributes:
+        name: The file extension, with its dot.
+        help: A line for `hiro plugins`.
+        read: Gives the instance at a path, or raises `InputError`. None if it cannot be read.
+        write: Writes to a scratch path, which the core then moves into place. None if it cannot be
+            written.
+        stores_criterion: Whether the file records it. If not, users are told to give it again.
+        check: Raises `InputError` for a problem that the format cannot hold. It is asked before any
+            hardening begins.
+    """
+
     name: str
-    """The file extension, with its dot."""
     help: str = ""
     read: "Callable[[Path, Registry], Instance] | None" = attrs.field(default=None, kw_only=True)
     write: "Callable[[Instance, Path, Registry], None] | None" = attrs.field(
         default=None, kw_only=True
     )
-    """Writes to a scratch path, which the core then moves into place."""
     stores_criterion: bool = attrs.field(default=False, kw_only=True)
+    check: "Callable[[Problem, Registry], None] | None" = attrs.field(default=None, kw_only=True)
 
 
 Extension = type[Problem] | Sampler | Method | Solver | Format

@@ -12,7 +12,7 @@ import pluggy
 from hiro_core.hooks import specs
 from hiro_core.hooks.extensions import Format, Method, Sampler, Solver
 from hiro_core.model.arrays import Solutions
-from hiro_core.model.errors import HiroError, InputError, look_up
+from hiro_core.model.errors import HiroError, InputError, check_type, look_up
 from hiro_core.model.parameters import parameters_of
 from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Relaxation, Structure
@@ -38,8 +38,15 @@ class Registry:
     """The installed plugins, and any given by name. A faulty one is noted and left out whole.
 
     A plugin written for an earlier HIRO cannot know the names that came later. So a plugin that
-    comes with HIRO keeps only those that its module lists in `RESERVED_NAMES`. Its other names
-    are added last, and only where they are still free.
+    comes with HIRO keeps only those that its module lists in `RESERVED_NAMES`. Its other names are
+    added last, and only where they are still free.
+
+    `problems`, `samplers`, `methods`, `solvers` and `formats` hold what was registered, by name,
+    and `plugins` says what became of each plugin. The methods call the hooks, and only `structure`
+    checks the answer.
+
+    Args:
+        extra: Modules with hooks that are not installed, by the name to give each.
     """
 
     def __init__(self, extra: Mapping[str, object] | None = None) -> None:
@@ -55,6 +62,7 @@ class Registry:
         """For each label that no further plugin can have, its owner's place in `plugins`."""
         self._yielding: dict[str, tuple[int, Any]] = {}
         """HIRO's unreserved labels, each with its owner's place and what it names."""
+        check_type("extra", extra or {}, Mapping, 'write Registry({"name": module})')
         for point, replaces in _entry_points():
             self._add(point.name, point, _is_ours(point), replaces)
         for name, plugin in (extra or {}).items():
@@ -140,12 +148,34 @@ class Registry:
         raise HiroError(f"hiro_register gave {item!r}, which is nothing that HIRO can register")
 
     def problem(self, name: str) -> type[Problem]:
+        """Look up a problem type.
+
+        Args:
+            name: As on the command line.
+
+        Returns:
+            Its class.
+
+        Raises:
+            InputError: There is none of that name, or its plugin did not load.
+        """
         for plugin in self.plugins:
             if plugin.error and plugin.name == name and name not in self.problems:
                 raise InputError(f"the plugin {name!r} did not load: {plugin.error}")
         return look_up("problem", name, self.problems)
 
     def structure(self, problem: Problem) -> Structure:
+        """Ask `hiro_structure`.
+
+        Args:
+            problem: Of a registered type.
+
+        Returns:
+            Its feasible set.
+
+        Raises:
+            HiroError: No plugin gave a structure of the problem's size.
+        """
         structure = self._manager.hook.hiro_structure(problem=problem)
         if not isinstance(structure, Structure) or structure.size != problem.size:
             raise HiroError(
@@ -155,12 +185,38 @@ class Registry:
         return structure
 
     def relaxation(self, problem: Problem) -> Relaxation | None:
+        """Ask `hiro_relaxation`.
+
+        Args:
+            problem: Of a registered type.
+
+        Returns:
+            The first answer, or None.
+        """
         return self._manager.hook.hiro_relaxation(problem=problem)
 
     def inner_solve(self, task: MinMax, options: SolveOptions) -> Result | None:
+        """Ask `hiro_inner_solve`.
+
+        Args:
+            task: With its problem's own structure.
+            options: The clock, and perhaps an incumbent.
+
+        Returns:
+            The first answer, or None.
+        """
         return self._manager.hook.hiro_inner_solve(task=task, options=options)
 
     def heuristic_solve(self, task: MinMax, search: Search) -> Solutions | None:
+        """Ask `hiro_heuristic_solve`.
+
+        Args:
+            task: With its problem's own structure.
+            search: The request.
+
+        Returns:
+            The first answer, or None.
+        """
         return self._manager.hook.hiro_heuristic_solve(task=task, search=search)
 
 
@@ -222,6 +278,14 @@ def _entry_points() -> Iterator[tuple[metadata.EntryPoint, tuple[str, ...]]]:
 
 def _path(plugin: object) -> str:
     return str(getattr(plugin, "__file__", None) or getattr(plugin, "value", plugin))
+
+
+def or_installed(registry: Registry | None) -> Registry:
+    """The argument `registry` of a public call."""
+    if registry is None:
+        return installed()
+    check_type("registry", registry, Registry)
+    return registry
 
 
 @functools.cache

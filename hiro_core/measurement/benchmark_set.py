@@ -10,8 +10,8 @@ from typing import Any, get_args
 
 from hiro_core.formats import files
 from hiro_core.formats.native import check_version, field, parse_json
-from hiro_core.formats.text import read_text
-from hiro_core.hooks.registry import Registry, installed
+from hiro_core.formats.text import as_path, read_text
+from hiro_core.hooks.registry import Registry, or_installed
 from hiro_core.measurement.evidence import Evidence
 from hiro_core.measurement.verification import Inspection, Verdict, verify
 from hiro_core.model.errors import InputError, check_number, located
@@ -83,8 +83,23 @@ def verify_path(
     criterion: str | None = None,
     registry: Registry | None = None,
 ) -> dict[Path, Verdict]:
-    """Verify an instance file, or each file of a benchmark set against the set's index."""
-    index = _index_of(path := Path(path))
+    """Verify an instance file, or each file of a benchmark set against the set's index.
+
+    Args:
+        path: The file, or the set's folder or index.
+        solution: As for `verify`, and only with a single file.
+        objective: The same.
+        bound: The same.
+        criterion: For a file that cannot record one.
+        registry: The plugins to use. By default the installed ones.
+
+    Returns:
+        A verdict for each file.
+
+    Raises:
+        InputError: A file or the index cannot be read, or a claim comes with a set.
+    """
+    index = _index_of(path := as_path(path))
     if index is None:
         instance = files.read(path, criterion=criterion, registry=registry)
         claims: dict[str, Any] = {"solution": solution, "objective": objective, "bound": bound}
@@ -97,7 +112,7 @@ def verify_path(
         verdicts[file] = (
             Verdict([], ["the index lists this file twice"])
             if file in verdicts
-            else _verify_entry(file, entry, registry or installed())
+            else _verify_entry(file, entry, or_installed(registry))
         )
     return verdicts or {index: Verdict([], [_EMPTY])}
 
@@ -148,12 +163,24 @@ def _ones(values: list[Any]) -> list[int]:
 
 
 def read_claim(source: str | Path) -> tuple[list[int], float | None]:
-    """A solution and any value claimed for it: indices, or a file of them or of `solve --json`."""
+    """Read a solution that someone claims.
+
+    Args:
+        source: Indices such as "0,3,4", or the path of a file of them or of `hiro solve --json`.
+
+    Returns:
+        The indices of its ones, and any value claimed for it.
+
+    Raises:
+        InputError: It cannot be read as either.
+    """
     return read_claims(source)[:2]
 
 
 def read_claims(source: str | Path) -> tuple[list[int], float | None, float | None]:
     """As `read_claim`, and then any bound. A value that is called optimal is one too."""
+    if not isinstance(source, str):
+        source = as_path(source)
     inline = re.fullmatch(r"[-\d,;\s\[\]]+", str(source)) and not os.path.isfile(source)
     with located("the solution" if inline else source):
         text = str(source) if inline else read_text(source)

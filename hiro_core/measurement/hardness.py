@@ -2,19 +2,21 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Literal
 
 import attrs
 
+from hiro_core.formats.files import as_instance
 from hiro_core.hooks.extensions import Solver
-from hiro_core.hooks.registry import Registry, installed
+from hiro_core.hooks.registry import Registry, or_installed
 from hiro_core.measurement.agreement import leeway, reconciled
 from hiro_core.measurement.solving import choose_solver, ended, new_options, run_solver
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.errors import HiroWarning, Interrupted
 from hiro_core.model.instance import Instance, never_moved
-from hiro_core.model.job import OnProgress, report
+from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.model.linear import robust_model
 from hiro_core.model.oracle import Oracle
 from hiro_core.model.task import FINISHED, MinMax, Result, SolveOptions
@@ -66,6 +68,16 @@ def relation_of(status: str, baseline_status: str) -> Relation:
 
 @attrs.frozen
 class Measurement:
+    """One instance on one solver.
+
+    Attributes:
+        solver: Its name.
+        work_unit: What the result's work counts.
+        result: The checked answer. Its seconds are the solver's alone.
+        lp_bound: The optimum of the relaxation, if it was found.
+        baseline: The measurement that this one is compared with.
+    """
+
     solver: str
     work_unit: str
     result: Result
@@ -82,6 +94,7 @@ class Measurement:
 
     @property
     def ratio(self) -> Ratio | None:
+        """`work`, `nodes` and `seconds` over the baseline's, and a `relation` that marks time-outs."""
         return Ratio.of(self.result, self.baseline.result) if self.baseline else None
 
 
@@ -148,27 +161,48 @@ def _refutes(task: MinMax, result: Result, bound: float) -> bool:
 
 
 def measure(
-    instance: Instance,
+    instance: Instance | str | Path,
     solver: str = "highs",
     *,
-    against: "Instance | Measurement | Literal['start'] | None" = "start",
+    against: Instance | Measurement | str | Path | None = "start",
     time_limit: float | None = None,
     presolve: bool = True,
     seed: int | None = None,
     progress: OnProgress | None = None,
     registry: Registry | None = None,
 ) -> Measurement:
-    """Solve the plain MIP with no help, and the same for a baseline: by default the start.
+    """Solve the plain MIP with no help, and the same for a baseline. Each answer is checked.
 
-    Each answer is checked. The time limit is for each instance, and includes its LP bound and the
-    nominal solves that regret needs. The seconds are the solver's alone.
+    Args:
+        instance: Or the path of its file.
+        solver: The name of a registered `Solver`.
+        against: The baseline: "start" for the instance's own if it has one, another instance or its
+            path, an earlier measurement, or None.
+        time_limit: In seconds for each instance, with its LP bound and regret's nominal solves.
+        presolve: Whether a MIP solver may.
+        seed: The solver's. None leaves its default.
+        progress: Called often with a `Progress`.
+        registry: The plugins to use. By default the installed ones.
+
+    Returns:
+        The measurement.
+
+    Raises:
+        HiroError: As for `solve`.
+        Interrupted: Ctrl-C, with the measurement so far.
     """
-    registry = registry or installed()
+    registry = or_installed(registry)
+    instance = as_instance(instance, registry)
+    check_progress(progress)
     choose_solver(solver, instance.problem, registry)
     new_options(time_limit, presolve, seed)
-    if isinstance(against, str) and never_moved(instance):
-        message = "the costs never moved, so this instance is the same as its start"
-        warnings.warn(message, HiroWarning, stacklevel=2)
+    if isinstance(against, str) and against == "start":
+        if never_moved(instance):
+            message = "the costs never moved, so this instance is the same as its start"
+            warnings.warn(message, HiroWarning, stacklevel=2)
+        against = instance.start
+    elif not isinstance(against, Measurement | None):
+        against = as_instance(against, registry)
 
     def once(subject: Instance, label: str, baseline: Measurement | None) -> Measurement:
         chosen = choose_solver(solver, subject.problem, registry)
@@ -187,8 +221,7 @@ def measure(
             raise Interrupted(measured if subject is instance else unsolved)
         return measured
 
-    other = instance.start if isinstance(against, str) else against
-    baseline = once(other, "baseline", None) if isinstance(other, Instance) else other
+    baseline = once(against, "baseline", None) if isinstance(against, Instance) else against
     return once(instance, "instance", baseline)
 
 

@@ -1,11 +1,13 @@
 """One solve of an instance."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import attrs
 
+from hiro_core.formats.files import as_instance
 from hiro_core.hooks.extensions import Solver
-from hiro_core.hooks.registry import Registry, installed
+from hiro_core.hooks.registry import Registry, or_installed
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.errors import (
@@ -18,12 +20,12 @@ from hiro_core.model.errors import (
 )
 from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Instance
-from hiro_core.model.job import OnProgress, report
+from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.model.problem import Problem
 from hiro_core.model.task import MinMax, Result, SolveOptions
-from hiro_core.model.version import version
 from hiro_core.search.oracle import PluginOracle
 from hiro_core.solvers import gate
+from hiro_core.solvers.backends import check_installed
 from hiro_core.solvers.supervision import needs_isolation, supervise
 
 _SEARCH_SECONDS, _SHORTEST_LIMIT_WITH_A_SEARCH = 0.5, 5.0
@@ -31,8 +33,8 @@ _SEARCH_SECONDS, _SHORTEST_LIMIT_WITH_A_SEARCH = 0.5, 5.0
 
 def choose_solver(name: str, problem: Problem, registry: Registry) -> Solver:
     solver = look_up("solver", name, registry.solvers)
-    if solver.package and not version(solver.package):
-        raise InputError(f"the solver {name} is not installed; run: pip install {solver.package}")
+    if solver.package:
+        check_installed(name, solver.package)
     if solver.problem and not isinstance(problem, solver.problem):
         raise InputError(f"the solver {name} takes only {solver.problem.name}, not {problem.name}")
     return solver
@@ -86,7 +88,7 @@ def best_exact_solve(task: MinMax, oracle: PluginOracle, options: SolveOptions) 
 
 
 def solve(
-    instance: Instance,
+    instance: Instance | str | Path,
     solver: str | None = None,
     *,
     time_limit: float | None = None,
@@ -94,11 +96,27 @@ def solve(
     progress: OnProgress | None = None,
     registry: Registry | None = None,
 ) -> Result:
-    """Solve with the named solver, or else with the best exact solve that the problem has.
+    """Solve an instance, and check the answer.
 
-    The answer is checked. The seconds are the named solver's own, or else those of the whole call.
+    Args:
+        instance: Or the path of its file.
+        solver: The name of a registered `Solver`. By default the best exact solve that the problem
+            has.
+        time_limit: In seconds.
+        presolve: Whether a MIP solver may.
+        progress: Called often with a `Progress`.
+        registry: The plugins to use. By default the installed ones.
+
+    Returns:
+        The result. Its seconds are the named solver's own, or else those of the whole call.
+
+    Raises:
+        HiroError: The solver is unknown, not installed or not for this problem, or it fails.
+        Interrupted: Ctrl-C, with the best result so far.
     """
-    registry = registry or installed()
+    registry = or_installed(registry)
+    instance = as_instance(instance, registry)
+    check_progress(progress)
     chosen = None if solver is None else choose_solver(solver, instance.problem, registry)
     options = new_options(time_limit, presolve, None)
     clock = options.clock

@@ -1,18 +1,21 @@
 """Checks that a file is what it says, and that a claimed solution is one."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from numbers import Real
+from pathlib import Path
 
 import attrs
 import numpy as np
 
-from hiro_core.hooks.registry import Registry, installed
+from hiro_core.formats.files import as_instance
+from hiro_core.hooks.registry import Registry, or_installed
 from hiro_core.measurement.evidence import Evidence, claims_proof, quick_look, refuted
 from hiro_core.model.arrays import Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA
-from hiro_core.model.errors import InputError, check_number
+from hiro_core.model.errors import InputError, check_number, check_type
 from hiro_core.model.instance import STOPS, Hardening, Instance, has_moved, never_moved
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.settings import NO_METHOD
@@ -29,32 +32,51 @@ _UNMOVED = "they never moved from their start, so the instance is not hardened"
 
 @attrs.frozen
 class Verdict:
-    """What was checked, and what was found to be false."""
+    """What was checked, and what was found to be false.
+
+    Attributes:
+        checked: Each claim that was tried, in words.
+        faults: Each that failed, with the reason.
+        objective: The value of the claimed solution, if it is feasible.
+    """
 
     checked: list[str]
     faults: list[str]
     objective: float | None = None
-    """The value of the claimed solution, if it is feasible."""
 
     @property
     def ok(self) -> bool:
+        """Whether there are no faults."""
         return not self.faults
 
 
 def verify(
-    instance: Instance,
+    instance: Instance | str | Path,
     *,
     solution: Sequence[int] | None = None,
     objective: float | None = None,
     bound: float | None = None,
     registry: Registry | None = None,
 ) -> Verdict:
-    """Check an instance against its record, and a solution (the indices of its ones) if given.
+    """Check an instance against its record, and any claims about it.
 
-    `objective` is the value claimed for that solution, and `bound` a claim that none lies lower.
     Bounds are tried against a search and a second of exact solving. To pass is thus no proof.
+
+    Args:
+        instance: Or the path of its file.
+        solution: The indices of a solution's ones.
+        objective: The value claimed for that solution.
+        bound: A claim that no solution lies lower.
+        registry: The plugins to use. By default the installed ones.
+
+    Returns:
+        The verdict. A false claim is a fault in it, and no exception.
+
+    Raises:
+        InputError: An objective comes without its solution, or a claim is no number.
     """
-    inspection = Inspection(instance, registry or installed())
+    registry = or_installed(registry)
+    inspection = Inspection(as_instance(instance, registry), registry)
     return inspection.verdict(solution, objective, bound)
 
 
@@ -82,6 +104,10 @@ class Inspection:
     ) -> Verdict:
         if objective is not None and solution is None:
             raise InputError("a claimed objective needs its solution")
+        if objective is not None:
+            check_type("objective", objective, Real)
+        if solution is not None:
+            check_type("solution", solution, Iterable, "give the indices of its ones")
         if bound is not None:
             check_number("bound", bound, -1e300)
         checked, faults, value = ["the costs are well formed"], list(self._cap_faults()), None

@@ -23,7 +23,7 @@ _FIRST_SOLUTIONS = 8
 class CostSet(Protocol):
     """A polyhedron of cost matrices."""
 
-    def add_to(self, builder: Builder) -> Indices:
+    def add_to(self, builder: Builder, /) -> Indices:
         """Add its variables and rows, and return the matrix of cost variables."""
 
     def span(self, solution: Solutions) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
 """Make the midpoint solution as bad as it can be (the paper's second appendix, corrected)."""
 
+import functools
 import math
 from collections.abc import Iterator
 
@@ -11,8 +12,8 @@ from hiro_core.model.duality import dual_of_minimum
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.linear import Builder, LinearModel
-from hiro_core.model.structure import Row
 from hiro_core.model.task import SolveOptions
+from hiro_core.solvers.backends import solve_in_rounds
 
 
 def _model(job: Job, scenario: int, floor: float) -> tuple[LinearModel, Indices, Indices]:
@@ -21,7 +22,7 @@ def _model(job: Job, scenario: int, floor: float) -> tuple[LinearModel, Indices,
     polyhedron = job.oracle.relaxation.polyhedron
     builder = Builder()
     costs = NeighbourhoodSet(neighbourhood).add_to(builder)
-    chosen = builder.include(job.oracle.structure.region)[:size]
+    chosen = builder.include(job.oracle.structure)[:size]
 
     # paid[k] is at least the summed cost of k if k is chosen. The paper bounds such products from
     # above only, which lets a solution pass as optimal that is not.
@@ -50,19 +51,11 @@ def worst_midpoints(job: Job) -> Iterator[tuple[Floats, Solutions, float]]:
 
     neighbourhood, oracle = job.neighbourhood, job.oracle
     solution = oracle.cheapest(neighbourhood.start.sum(axis=0)[None], job.clock)[0]
-    best = -math.inf
+    best, without_cuts = -math.inf, functools.partial(cbc.run, cuts=False)
     for scenario in np.argsort(-neighbourhood.start @ solution, kind="stable"):
         model, costs, chosen = _model(job, scenario, best + 1e-6)
-        while True:
-            point = cbc.run(model, SolveOptions(job.clock), cuts=False).point
-            broken = () if point is None else oracle.structure.broken_rows(point[chosen])
-            if not broken or job.clock.expired:
-                break
-            rows = [
-                Row(chosen[r.columns], r.coefficients, lower=r.lower, upper=r.upper) for r in broken
-            ]
-            model = LinearModel(model.objective, model.region.with_rows(rows))
-        if point is not None and not broken:
+        point = solve_in_rounds(without_cuts, model, SolveOptions(job.clock), None).point
+        if point is not None:
             found, solution = (
                 neighbourhood.project(point[costs]),
                 np.rint(point[chosen]).astype(np.uint8),

@@ -24,9 +24,16 @@ from hiro_core.solvers.reduction import constant_part
 
 @attrs.frozen(eq=False)
 class Polyhedron:
-    """Cost matrices between `lower` and `upper`, which may be negative, that keep `rows`.
+    """A set of cost matrices, for `maximise_over`.
 
-    In the rows, cost k of scenario i is variable i * n + k, and the auxiliary variables follow.
+    Attributes:
+        lower: Finite limits of shape (scenarios, size). They may be negative.
+        upper: The same, from above.
+        rows: Cost k of scenario i is their variable i * size + k, and the auxiliary ones follow.
+        auxiliary: Further variables for the rows.
+
+    Raises:
+        InputError: The limits are not finite, cross each other, or differ in shape.
     """
 
     lower: Floats = attrs.field(converter=frozen_floats)
@@ -42,19 +49,43 @@ class Polyhedron:
         if not np.all(np.isfinite(self.upper - self.lower) & (self.lower <= self.upper)):
             raise InputError("every cost needs finite bounds, with lower at most upper")
 
-    def add_to(self, builder: Builder) -> Indices:
+    def add_to(self, model: Builder) -> Indices:
+        """Add the polyhedron's variables and rows to a model.
+
+        Args:
+            model: Its builder.
+
+        Returns:
+            The costs' variables, of shape (scenarios, size).
+        """
         region = Region.box(
             np.append(self.lower, [variable.lower for variable in self.auxiliary]),
             np.append(self.upper, [variable.upper for variable in self.auxiliary]),
             [False] * self.lower.size + [variable.integer for variable in self.auxiliary],
         )
-        variables = builder.include(region.with_rows(self.rows))
+        variables = model.include(region.with_rows(self.rows))
         return variables[: self.lower.size].reshape(self.lower.shape)
 
     def span(self, solution: Solutions) -> tuple[Floats, Floats]:
+        """Bound a solution's cost by the limits alone.
+
+        Args:
+            solution: Of shape (size,).
+
+        Returns:
+            The least and the most that it can cost in each scenario.
+        """
         return self.lower @ solution, self.upper @ solution
 
     def settle(self, costs: Floats) -> Floats:
+        """Clear a solver's answer of its tolerances.
+
+        Args:
+            costs: Of shape (scenarios, size).
+
+        Returns:
+            The costs, clipped to their limits.
+        """
         return np.clip(costs, self.lower, self.upper)
 
 

@@ -4,7 +4,9 @@ from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
+
+from hiro_core.model.errors import InputError
 
 Floats = NDArray[Any]
 """Real numbers, in double precision unless a hot loop says otherwise."""
@@ -17,9 +19,12 @@ Solutions = NDArray[np.uint8]
 ARRAY_EQUALITY = attrs.cmp_using(eq=np.array_equal)
 
 
-def frozen_floats(values: ArrayLike) -> Floats:
+def frozen_floats(values: Any) -> Floats:
     """A read-only copy, so that nobody can edit a frozen value through its array."""
-    array = np.array(values, dtype=np.float64, order="C")
+    try:
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("the costs must be rows of numbers, all of one length") from None
     array.flags.writeable = False
     return array
 

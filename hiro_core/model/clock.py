@@ -61,6 +61,9 @@ class Clock:
     """Tells long work when to stop: at the time limit, or after Ctrl-C.
 
     It stands still while the thread that made it compiles code, or loads compiled code.
+
+    Args:
+        time_limit: In seconds from now. None for no limit.
     """
 
     def __init__(self, time_limit: float | None = None) -> None:
@@ -71,14 +74,17 @@ class Clock:
 
     @property
     def elapsed(self) -> float:
+        """Seconds since it was made."""
         return self._time.now() - self._started
 
     @property
     def remaining(self) -> float:
+        """Seconds left, which may be infinite. Zero after Ctrl-C."""
         return 0.0 if self.interrupted else max(0.0, self.limit - self.elapsed)
 
     @property
     def expired(self) -> bool:
+        """Whether the work should stop now."""
         return self.remaining == 0
 
     @property

@@ -18,6 +18,17 @@ NominalSolver = Callable[[Floats], Solutions]
 
 @attrs.frozen
 class Criterion:
+    """How the scenario costs of a solution become one value. A method finds one in its `Job`.
+
+    The value is the most, over the scenarios, by which the solution costs more than the scenario's
+    anchor. Min-max has empty anchors, and regret has the nominal optima.
+
+    Attributes:
+        name: As in `Instance.criterion`.
+        anchors: Takes costs of shape (scenarios, size), and a function that gives a cheapest
+            solution for each of their rows. Gives the anchors, in the same shape.
+    """
+
     name: str
     anchors: Callable[[Floats, NominalSolver], Solutions]
 

@@ -6,10 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hiro_core.model.linear import Builder, rows_of
+from hiro_core.model.linear import Builder, Term, rows_of
 from hiro_core.model.structure import Region
-
-Term = tuple[ArrayLike, ArrayLike]
 
 
 def dual_of_minimum(
@@ -18,10 +16,20 @@ def dual_of_minimum(
     objective: Sequence[Sequence[Term]],
     constants: ArrayLike = (),
 ) -> list[Term]:
-    """Terms that never exceed the least value of an objective over the region, and can reach it.
+    """The least value of an objective over a region, where the objective itself is variable.
 
-    The objective's coefficient for the region's variable j is the sum of the terms `objective[j]`,
-    which are in the master's variables, and of `constants[j]`. Missing ones are zero.
+    It adds the LP dual's variables and rows. Maximising the terms that it returns, or bounding
+    them from below, then does the same to that least value.
+
+    Args:
+        builder: The master problem.
+        region: Read without integrality. The objective must be bounded over it.
+        objective: For each of the region's variables, terms in the master's variables that sum to
+            its coefficient. Missing ones are zero.
+        constants: A number to add to each coefficient. Missing ones are zero.
+
+    Returns:
+        Terms whose sum never exceeds the least value, and can reach it.
     """
     fixed = np.zeros(len(region.lower))
     fixed[: np.size(constants)] = constants

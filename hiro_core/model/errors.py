@@ -25,7 +25,11 @@ class OutOfTime(Exception):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C. `best` is what the call would have returned had its time run out then."""
+    """Ctrl-C.
+
+    Attributes:
+        best: What the call would have returned had its time run out then.
+    """
 
     def __init__(self, best: Any) -> None:
         super().__init__()
@@ -65,3 +69,11 @@ def check_number(name: str, value: Any, low: float = 0, *, above: bool = False) 
 def check_count(name: str, value: Any, low: int = 0) -> None:
     if isinstance(value, bool) or not hasattr(value, "__index__") or value < low:
         raise InputError(f"{name} must be a whole number of at least {low}, not {value!r}")
+
+
+def check_type(name: str, value: object, kind: Any, advice: str = "") -> None:
+    """Refuse an argument that is no instance of a class, in words that say what it is."""
+    if not isinstance(value, kind):
+        found = f"the class {value.__name__}" if isinstance(value, type) else type(value).__name__
+        message = f"{name} must be of type {kind.__name__}, not {found}"
+        raise InputError(f"{message}; {advice}" if advice else message)

@@ -8,10 +8,10 @@ import numpy as np
 
 from hiro_core.model.arrays import ARRAY_EQUALITY, Floats, frozen_floats
 from hiro_core.model.criterion import CRITERIA, MIN_MAX
-from hiro_core.model.errors import InputError, check_number, look_up
+from hiro_core.model.errors import InputError, check_number, check_type, look_up
 from hiro_core.model.limits import check_size
 from hiro_core.model.neighbourhood import rounding_slack
-from hiro_core.model.problem import Problem
+from hiro_core.model.problem import Problem, check_problem
 from hiro_core.model.settings import NO_METHOD, Settings
 
 LARGEST_COST = 1e15
@@ -22,22 +22,27 @@ STOPS = "finished", "time-limit", "interrupted"
 
 @attrs.frozen(kw_only=True)
 class Bounds:
-    """What a method knows of its result. None means not known."""
+    """What a method knows of its result. None means not known.
+
+    Attributes:
+        lower: The proved robust optimum of the costs, or a proved lower bound on it.
+        upper: Proved: no costs in the neighbourhood have a higher robust optimum.
+        relaxation: Like `upper`, but from a relaxed master, so it need never meet `lower`.
+        estimate: The method's own figure of merit. It proves nothing.
+    """
 
     lower: float | None = None
-    """The proved robust optimum of the costs, or a proved lower bound on it."""
     upper: float | None = None
-    """Proved: no costs in the neighbourhood have a higher robust optimum."""
     relaxation: float | None = None
-    """Like `upper`, but from a relaxed master, so it need never meet `lower`."""
     estimate: float | None = None
-    """The method's own figure of merit. It proves nothing."""
 
     @property
     def gap(self) -> float | None:
+        """`upper` less `lower`, if both are known."""
         return None if self.lower is None or self.upper is None else self.upper - self.lower
 
     def describe(self) -> str:
+        """The known figures, as one line."""
         parts = {
             "estimated value": self.estimate,
             "lower bound": self.lower,
@@ -48,18 +53,11 @@ class Bounds:
         return ", ".join(f"{name} {v:.7g}" for name, v in parts.items() if v is not None)
 
 
-def _table(values: Any) -> Floats:
-    try:
-        return frozen_floats(values)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError("the costs must be rows of numbers, all of one length") from None
-
-
 @attrs.frozen(kw_only=True)
 class Hardening:
     """The run that made an instance from its start."""
 
-    start: Floats = attrs.field(converter=_table, eq=ARRAY_EQUALITY, repr=False)
+    start: Floats = attrs.field(converter=frozen_floats, eq=ARRAY_EQUALITY, repr=False)
     settings: Settings
     version: str
     stopped: str = "finished"
@@ -85,28 +83,43 @@ def _check_costs(costs: Floats, problem: Problem) -> None:
 
 @attrs.frozen
 class Instance:
+    """A problem with its cost scenarios.
+
+    Attributes:
+        problem: The feasible set.
+        costs: Of shape (scenarios, size), from 0 up and below 1e15. A read-only copy is kept.
+        criterion: "min-max" or "regret".
+        max_cost: The cap. None for brought data, whose cap is its largest cost.
+        source: Where the first costs came from, such as a sampler and its seed.
+        hardening: The run that made it, if one did: its `start` costs, `settings`, `version`, how
+            it `stopped`, and its `bounds`.
+
+    Raises:
+        InputError: The costs do not fit the problem, or a value is out of its range.
+    """
+
     problem: Problem
-    costs: Floats = attrs.field(converter=_table, eq=ARRAY_EQUALITY, repr=False)
-    """One scenario in each row."""
+    costs: Floats = attrs.field(converter=frozen_floats, eq=ARRAY_EQUALITY, repr=False)
     criterion: str = attrs.field(default=MIN_MAX.name, kw_only=True)
     max_cost: float | None = attrs.field(default=None, kw_only=True)
-    """The cap. None for brought data, whose cap is its largest cost."""
     source: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True)
-    """Where the first costs came from, such as a sampler and its seed."""
     hardening: Hardening | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
+        check_problem(self.problem)
         look_up("criterion", self.criterion, CRITERIA)
         _check_costs(self.costs, self.problem)
         if self.max_cost is not None:
             check_number("max-cost", self.max_cost, above=True)
         if self.hardening is not None:
+            check_type("hardening", self.hardening, Hardening)
             _check_costs(self.hardening.start, self.problem)
             if len(self.hardening.start) != len(self.costs):
                 raise InputError("the start and the costs differ in their number of scenarios")
 
     @property
     def scenarios(self) -> int:
+        """How many there are."""
         return len(self.costs)
 
     @property

@@ -7,6 +7,7 @@ import attrs
 from hiro_core.model.arrays import Floats
 from hiro_core.model.clock import COMPILING, Clock, working_time
 from hiro_core.model.criterion import Criterion
+from hiro_core.model.errors import InputError
 from hiro_core.model.instance import Bounds
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.oracle import Oracle
@@ -15,8 +16,17 @@ from hiro_core.model.settings import Settings
 
 @attrs.frozen(eq=False)
 class Job:
+    """What a method is given.
+
+    Attributes:
+        oracle: Answers every question about the problem.
+        neighbourhood: The start, and where its costs may go.
+        criterion: What makes a solution's value.
+        settings: The user's, with the budget and the cap filled in. Draw only from their seed.
+        clock: Once it has expired, the method has about a second before it is stopped.
+    """
+
     oracle: Oracle
-    """Answers every question about the problem."""
     neighbourhood: Neighbourhood
     criterion: Criterion
     settings: Settings
@@ -25,14 +35,19 @@ class Job:
 
 @attrs.frozen(eq=False)
 class Iterate:
-    """A method's best costs so far. The last one yielded is the result."""
+    """A method's best costs so far. The last one yielded is the result.
+
+    Attributes:
+        costs: Of shape (scenarios, size). If they stray from the neighbourhood, they are put back.
+        bounds: What is known of their robust optimum.
+        fraction: The share of the work done, where that is known.
+        hurried: The time limit changed the course of the run.
+    """
 
     costs: Floats
     bounds: Bounds = Bounds()
     fraction: float | None = None
-    """The share of the work done, where that is known."""
     hurried: bool = False
-    """The time limit changed the course of the run."""
 
 
 MethodFunction = Callable[[Job], Iterator[Iterate]]
@@ -40,13 +55,23 @@ MethodFunction = Callable[[Job], Iterator[Iterate]]
 
 @attrs.frozen
 class Progress:
-    """A report from long work."""
+    """A report from long work.
+
+    Attributes:
+        text: One line on what is going on.
+        fraction: The share that is done, where that is known.
+    """
 
     text: str
     fraction: float | None = None
 
 
 OnProgress = Callable[[Progress], None]
+
+
+def check_progress(progress: object) -> None:
+    if progress and not callable(progress):
+        raise InputError("progress must be a function that takes a Progress, or None")
 
 
 def report(progress: OnProgress | None, text: str, fraction: float | None = None) -> None:

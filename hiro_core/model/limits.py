@@ -9,6 +9,15 @@ MOST_MASTER_ENTRIES = 20_000_000
 
 
 def check_size(variables: int, scenarios: int) -> None:
+    """Refuse a table of costs that is too large, before it is built.
+
+    Args:
+        variables: Its columns. The limit is a million.
+        scenarios: Its rows. The limit is ten million costs in all.
+
+    Raises:
+        InputError: It is over either limit.
+    """
     if variables > MOST_VARIABLES or variables * scenarios > MOST_COSTS:
         raise InputError(
             f"{scenarios:,} scenarios of {variables:,} costs would not fit in memory; "

@@ -1,5 +1,6 @@
 """Linear models in arrays, and the robust problem as one."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -9,28 +10,44 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hiro_core.model.arrays import Floats, Indices
+from hiro_core.model.errors import InputError, check_type
 from hiro_core.model.structure import Region, Row, Separator, Structure
+
+Term = tuple[ArrayLike, ArrayLike]
+"""Variables, and their coefficients: one for all of them, or one for each."""
 
 
 @attrs.frozen(eq=False)
 class LinearModel:
-    """Minimise `objective` over `region`, and keep any lazy rows that `separate` returns."""
+    """A MIP that minimises. `Builder` and `MinMax.model` make one, and `solve_model` solves it.
+
+    Attributes:
+        objective: A coefficient for each variable, of shape (variables,).
+        region: The rows, bounds and integrality.
+        separate: If there are lazy rows: takes an integer point of the region, of shape
+            (variables,), and returns those that it breaks.
+        tolerance: For integrality and for the rows. None leaves the solver's own.
+    """
 
     objective: Floats
     region: Region
     separate: Separator | None = None
     tolerance: float | None = None
-    """For integrality and for the rows. None leaves the solver's own."""
 
 
 class Builder:
-    """Collects blocks of variables, and rows over them."""
+    """Collects variables and rows, and makes a `LinearModel` of them.
+
+    A variable is its index in the model. A term is a pair of variables, in an array of any shape,
+    and their coefficients, which are broadcast to that shape. So `(x, 1)` is the sum of x.
+    """
 
     def __init__(self) -> None:
         self._lower: list[float] = []
         self._upper: list[float] = []
         self._integer: list[bool] = []
         self._rows: list[Row] = []
+        self._lazy: list[tuple[Structure, Indices]] = []
 
     def variables(
         self,
@@ -39,41 +56,119 @@ class Builder:
         upper: ArrayLike = math.inf,
         integer: ArrayLike = False,
     ) -> Indices:
+        """Add a block of variables. The bounds and integrality are broadcast to its shape.
+
+        Args:
+            shape: Of the block.
+            lower: Their lower bounds.
+            upper: Their upper bounds.
+            integer: Whether they must be whole.
+
+        Returns:
+            Their indices, in that shape.
+        """
         first = len(self._lower)
         self._lower += np.broadcast_to(lower, shape).ravel().tolist()
         self._upper += np.broadcast_to(upper, shape).ravel().tolist()
         self._integer += np.broadcast_to(integer, shape).ravel().tolist()
         return np.arange(first, len(self._lower)).reshape(shape)
 
-    def row(
-        self, *terms: tuple[ArrayLike, ArrayLike], lower: float = -math.inf, upper: float = math.inf
-    ) -> int:
-        """Add a row of (variables, coefficients) terms, and return its number."""
-        columns, values = _flatten(terms)
-        self._rows.append(Row(columns, values, lower=lower, upper=upper))
+    def row(self, *terms: Term, lower: float = -math.inf, upper: float = math.inf) -> int:
+        """Add a row that bounds a sum of terms.
+
+        Args:
+            terms: Pairs of variables and coefficients. A variable may occur more than once.
+            lower: The least that the sum may be.
+            upper: The most that it may be.
+
+        Returns:
+            The row's index.
+
+        Raises:
+            InputError: A term is no such pair, or names a variable that has not been added.
+        """
+        self._rows.append(Row(*self._flatten(terms), lower=lower, upper=upper))
         return len(self._rows) - 1
 
-    def include(self, region: Region) -> Indices:
-        """Add a region's variables and rows."""
+    def include(self, feasible: Structure | Region) -> Indices:
+        """Add a copy of a feasible set, with variables of its own.
+
+        Args:
+            feasible: A structure, whose lazy rows are kept too, or a region.
+
+        Returns:
+            The indices of the copy's variables. A structure's binaries come first.
+
+        Raises:
+            InputError: It is neither.
+        """
+        region = feasible.region if isinstance(feasible, Structure) else feasible
+        check_type("the feasible set", region, Region, "give a Structure or a Region")
         columns = self.variables(len(region.lower), region.lower, region.upper, region.integer)
         for (indices, values), lower, upper in zip(
             rows_of(region.matrix), region.row_lower, region.row_upper, strict=True
         ):
             self.row((columns[indices], values), lower=lower, upper=upper)
+        if isinstance(feasible, Structure) and feasible.separate:
+            self._lazy.append((feasible, columns))
         return columns
 
-    def maximise(self, *terms: tuple[ArrayLike, ArrayLike]) -> LinearModel:
-        """The model that minimises the negated terms."""
+    def minimise(self, *terms: Term) -> LinearModel:
+        """The model of all that has been added so far.
+
+        Args:
+            terms: Their sum is the objective.
+
+        Returns:
+            The model. Later calls of the builder leave it as it is.
+
+        Raises:
+            InputError: As for `row`.
+        """
         objective = np.zeros(len(self._lower))
-        np.subtract.at(objective, *_flatten(terms))
-        box = Region.box(self._lower, self._upper, self._integer)
-        return LinearModel(objective, box.with_rows(self._rows))
+        np.add.at(objective, *self._flatten(terms))
+        region = Region.box(self._lower, self._upper, self._integer).with_rows(self._rows)
+        separate = functools.partial(_broken_rows, tuple(self._lazy)) if self._lazy else None
+        return LinearModel(objective, region, separate)
+
+    def maximise(self, *terms: Term) -> LinearModel:
+        """As `minimise`, for the negated objective.
+
+        Args:
+            terms: Their sum is to be largest.
+
+        Returns:
+            A model whose objective, and so the bound of its `Outcome`, has the opposite sign.
+
+        Raises:
+            InputError: As for `row`.
+        """
+        model = self.minimise(*terms)
+        return attrs.evolve(model, objective=0.0 - model.objective)  # which leaves no -0.0
+
+    def _flatten(self, terms: Sequence[Term]) -> tuple[Indices, Floats]:
+        columns, values = [np.zeros(0, np.int64)], [np.zeros(0)]
+        try:
+            for variables, coefficients in terms:
+                columns.append(np.asarray(variables, np.int64))
+                values.append(np.full(columns[-1].shape, coefficients, float))
+        except (TypeError, ValueError):
+            raise InputError(
+                "each term must be a pair of variables and coefficients that fit their shape"
+            ) from None
+        flat = np.concatenate(columns, axis=None)
+        if len(flat) and not 0 <= flat.min() <= flat.max() < len(self._lower):
+            raise InputError("a term names a variable that this builder does not have")
+        return flat, np.concatenate(values, axis=None)
 
 
-def _flatten(terms: Sequence[tuple[ArrayLike, ArrayLike]]) -> tuple[Indices, Floats]:
-    columns = [np.asarray(variables, np.int64) for variables, _ in terms]
-    values = [np.full(c.shape, v, float) for c, (_, v) in zip(columns, terms, strict=True)]
-    return np.concatenate(columns, axis=None), np.concatenate(values, axis=None)
+def _broken_rows(copies: Sequence[tuple[Structure, Indices]], point: Floats) -> list[Row]:
+    """The lazy rows that a point breaks in any copy of a structure, in the model's variables."""
+    return [
+        Row(columns[row.columns], row.coefficients, lower=row.lower, upper=row.upper)
+        for structure, columns in copies
+        for row in structure.broken_rows(point[columns])
+    ]
 
 
 def rows_of(matrix: Any) -> list[tuple[Indices, Floats]]:

@@ -19,7 +19,16 @@ def rounding_slack(costs: Floats) -> Floats:
 
 @attrs.frozen(eq=False)
 class Neighbourhood:
-    """Each scenario lies between its row of `lower` and of `upper`, and keeps its sum."""
+    """Where the costs may go. Each scenario stays within its limits, and keeps its sum.
+
+    All arrays of costs, here and in the methods, have the shape (scenarios, size).
+
+    Attributes:
+        start: The costs before hardening.
+        lower: The least that each may become.
+        upper: The most that each may become.
+        integer: Whether the result must be whole.
+    """
 
     start: Floats
     lower: Floats
@@ -28,7 +37,19 @@ class Neighbourhood:
 
     @classmethod
     def around(cls, start: Floats, settings: Settings, used: Mask) -> "Neighbourhood":
-        """For settings whose budget and cap are filled in. Unused costs are held fixed."""
+        """The neighbourhood of a start: within the budget, and between 0 and the cap.
+
+        Args:
+            start: Its costs.
+            settings: With their budget and cap filled in.
+            used: Of shape (size,), as `Structure.used`. The other costs are held fixed.
+
+        Returns:
+            The neighbourhood.
+
+        Raises:
+            InputError: A cost is above the cap, or no whole costs keep a scenario's sum.
+        """
         budget, max_cost = settings.budget, settings.max_cost
         if budget is None or max_cost is None:
             raise InputError("the settings lack their budget or cap")
@@ -58,6 +79,7 @@ class Neighbourhood:
 
     @property
     def sums(self) -> Floats:
+        """The sum that each scenario keeps, of shape (scenarios,)."""
         sums = self.start.sum(axis=1)
         return np.rint(sums) if self.integer else sums
 
@@ -67,12 +89,26 @@ class Neighbourhood:
         return self.settle(self.start)
 
     def in_units(self, unit: float) -> "Neighbourhood":
-        """In another unit, and continuous. Rounding leaves no trace of the old unit."""
+        """The same in another unit. Rounding leaves no trace of the old one.
+
+        Args:
+            unit: What counts as 1.
+
+        Returns:
+            A neighbourhood whose costs need not be whole.
+        """
         start, lower, upper = (np.array([self.start, self.lower, self.upper]) / unit).round(12)
         return Neighbourhood(start, lower, upper)
 
     def project(self, costs: Floats) -> Floats:
-        """The nearest costs inside, whole or not: each row is shifted and then clipped."""
+        """The nearest costs inside, whole or not: each row is shifted and then clipped.
+
+        Args:
+            costs: Any finite ones.
+
+        Returns:
+            New costs.
+        """
         sums = self.sums
         # The clipped sum is piecewise linear in the shift. Newton's method lands on it exactly
         # within a few rounds, and bisection takes over whenever a round leaves the bracket.
@@ -92,7 +128,14 @@ class Neighbourhood:
         return clipped
 
     def settle(self, costs: Floats) -> Floats:
-        """Project, and round by largest remainder if the costs must be whole."""
+        """Project, and round by largest remainder if the costs must be whole.
+
+        Args:
+            costs: Any finite ones.
+
+        Returns:
+            New costs, fit to be a result.
+        """
         costs = self.project(costs)
         if not self.integer:
             return costs
@@ -101,9 +144,13 @@ class Neighbourhood:
         return floor + (rank < (self.sums - floor.sum(axis=1))[:, None])
 
     def extreme(self, weights: np.ndarray) -> Floats:
-        """The costs that make each scenario's weighted sum largest: a continuous knapsack.
+        """Make each scenario's weighted sum largest, which is a continuous knapsack.
 
-        `weights` is one row for all scenarios, or a row for each.
+        Args:
+            weights: One row for all scenarios, or a row for each.
+
+        Returns:
+            The costs that do so.
         """
         order = np.argsort(-np.broadcast_to(weights, self.start.shape).astype(float), kind="stable")
         room = np.take_along_axis(self.upper - self.lower, order, axis=1)
@@ -119,7 +166,14 @@ class Neighbourhood:
         return np.where(self.sums < 2**53, 0, slack) if self.integer else slack
 
     def faults(self, costs: Floats) -> list[str]:
-        """The first breach of each rule, in words."""
+        """Check costs against the neighbourhood, allowing for round-off.
+
+        Args:
+            costs: Those to check.
+
+        Returns:
+            The first breach of each rule, in words. Empty if they lie inside.
+        """
         found = []
         slack = 0.0 if self.integer else rounding_slack(self.upper)
         outside = np.argwhere((costs < self.lower - slack) | (costs > self.upper + slack))

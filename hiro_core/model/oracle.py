@@ -68,7 +68,7 @@ class Oracle(Protocol):
         """The exact inner solve.
 
         Args:
-            task: A task of this problem.
+            task: With the problem's own structure. For other rows, use `solve_mip`.
             options: The clock, and perhaps a solution to start from.
 
         Returns:

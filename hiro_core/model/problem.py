@@ -7,12 +7,17 @@ from typing import Any, ClassVar, Self
 import attrs
 
 from hiro_core.model.arrays import Floats
-from hiro_core.model.errors import InputError
+from hiro_core.model.errors import InputError, check_type
 
 
 @attrs.frozen
 class Attachment:
-    """A text file that defines a problem. Instances store it whole, so they stand alone."""
+    """A text file that defines a problem. Instances store it whole, so they stand alone.
+
+    Attributes:
+        name: The file's name, without its folder.
+        text: Its contents. `attach` reads them.
+    """
 
     name: str
     text: str = attrs.field(repr=False)
@@ -28,7 +33,18 @@ def option(
 ) -> Any:
     """A field of a problem, with the help line of its command-line option.
 
-    `name` is that of the option and the constructor's argument, where it differs from the field's.
+    Args:
+        help: One sentence.
+        default: Without one, the option is required.
+        minimum: The least value allowed, also for each item of a tuple.
+        converter: Applied to the value first. It must take its own results back unchanged.
+        name: That of the option and the constructor's argument, where it differs from the field's.
+
+    Returns:
+        An attrs field.
+
+    Raises:
+        InputError: Later, when a problem is made with a value below the minimum.
     """
 
     def check(_: object, field: "attrs.Attribute[Any]", value: Any) -> None:
@@ -71,5 +87,17 @@ class Problem(ABC):
 
     @classmethod
     def from_dat_header(cls, header: tuple[int, ...]) -> Self | None:
-        """The inverse of `dat_header`, or None for another problem's header."""
+        """The inverse of `dat_header`.
+
+        Args:
+            header: The numbers before the scenario count.
+
+        Returns:
+            The problem, or None for another problem's header.
+        """
         return None
+
+
+def check_problem(problem: object) -> None:
+    """Refuse a problem's name, its class or anything else in place of the problem."""
+    check_type("problem", problem, Problem, "make one from a plugin's class and its options")

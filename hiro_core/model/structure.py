@@ -25,7 +25,14 @@ def _indices(values: Iterable[int]) -> Indices:
 
 @attrs.frozen(init=False, eq=False)
 class Row:
-    """lower <= the sum of coefficients times variables <= upper."""
+    """lower <= the sum of coefficients times variables <= upper.
+
+    Attributes:
+        columns: The variables' indices.
+        coefficients: One for each of them, or one for all.
+        lower: By default there is no such limit.
+        upper: The same.
+    """
 
     columns: Indices
     coefficients: Floats
@@ -46,13 +53,27 @@ class Row:
         self.__attrs_init__(indices, values, float(lower), float(upper))
 
     def holds(self, point: np.ndarray) -> bool:
+        """Test the row, to within 1e-6.
+
+        Args:
+            point: A value for each variable.
+
+        Returns:
+            Whether the point keeps it.
+        """
         activity = self.coefficients @ point[self.columns]
         return bool(self.lower - TOLERANCE <= activity <= self.upper + TOLERANCE)
 
 
 @attrs.frozen
 class Variable:
-    """An auxiliary variable: it takes part in rows and carries no cost."""
+    """An auxiliary variable: it takes part in rows and carries no cost.
+
+    Attributes:
+        lower: Its lower bound.
+        upper: Its upper bound.
+        integer: Whether it must be whole.
+    """
 
     lower: float = 0.0
     upper: float = math.inf
@@ -64,10 +85,18 @@ Separator = Callable[[Floats], Sequence[Row]]
 
 @attrs.frozen(eq=False)
 class Region:
-    """Rows and variable bounds as arrays, the form that solvers take."""
+    """Rows and variable bounds as arrays, the form that solvers take.
+
+    Attributes:
+        matrix: A scipy CSR array of shape (rows, variables).
+        row_lower: The least that each row may sum to, perhaps minus infinity.
+        row_upper: The most, perhaps infinity.
+        lower: Each variable's lower bound.
+        upper: Each variable's upper bound.
+        integer: Whether each variable must be whole.
+    """
 
     matrix: Any
-    """A scipy CSR array."""
     row_lower: Floats
     row_upper: Floats
     lower: Floats
@@ -75,6 +104,17 @@ class Region:
     integer: Mask
 
     def with_rows(self, rows: Sequence[Row]) -> "Region":
+        """Add rows.
+
+        Args:
+            rows: Over the region's variables.
+
+        Returns:
+            A region with those after its own.
+
+        Raises:
+            HiroError: A row names a variable that the region lacks.
+        """
         from scipy import sparse
 
         if not rows:
@@ -96,16 +136,32 @@ class Region:
         )
 
     def relaxed(self) -> "Region":
+        """The region without integrality."""
         return attrs.evolve(self, integer=np.zeros_like(self.integer))
 
     def fixed(self, values: np.ndarray) -> "Region":
-        """The region with its first variables held at `values`."""
+        """Hold the first variables.
+
+        Args:
+            values: One for each of them. One outside its variable's bounds leaves the region empty.
+
+        Returns:
+            A region with narrower bounds.
+        """
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[: len(values)] = np.maximum(lower[: len(values)], values)
         upper[: len(values)] = np.minimum(upper[: len(values)], values)
         return attrs.evolve(self, lower=lower, upper=upper)
 
     def contains(self, point: np.ndarray) -> bool:
+        """Test the rows and bounds to within 1e-6, but not integrality.
+
+        Args:
+            point: Of shape (variables,).
+
+        Returns:
+            Whether the point keeps them all.
+        """
         activity = self.matrix @ point.astype(float)
         return bool(
             np.all(activity >= self.row_lower - TOLERANCE)
@@ -116,6 +172,16 @@ class Region:
 
     @classmethod
     def box(cls, lower: ArrayLike, upper: ArrayLike, integer: ArrayLike) -> "Region":
+        """A region without rows.
+
+        Args:
+            lower: Each variable's lower bound.
+            upper: Each one's upper bound.
+            integer: Whether each must be whole.
+
+        Returns:
+            The region.
+        """
         from scipy import sparse
 
         low = np.asarray(lower, float)
@@ -131,26 +197,36 @@ class Region:
 
 @attrs.frozen(eq=False)
 class Structure:
-    """A feasible set. Variables 0..size-1 are the binaries, and the auxiliary ones follow."""
+    """A feasible set. Variables 0..size-1 are the binaries, and the auxiliary ones follow.
+
+    Attributes:
+        size: The number of binaries.
+        rows: Those that are stated from the start.
+        auxiliary: Further variables, which carry no cost.
+        unused: Binaries that are zero in every solution. Their costs are held fixed.
+        separate: Takes a 0-1 vector of shape (size,) that keeps `rows`. Gives lazy rows over the
+            binaries that it breaks and that every solution keeps, or none if it is a solution.
+        compact: With `separate`: builds a structure with the same optimum and no lazy rows, for
+            export.
+    """
 
     size: int
     rows: Sequence[Row] = attrs.field(converter=_tuple)
     auxiliary: Sequence[Variable] = attrs.field(default=(), converter=_tuple, kw_only=True)
     unused: Indices = attrs.field(default=(), converter=_indices, kw_only=True)
-    """Binaries that are zero in every solution. Their costs are held fixed."""
     separate: Separator | None = attrs.field(default=None, kw_only=True)
-    """For a 0-1 vector that keeps `rows`: lazy rows over the binaries that it breaks, if any."""
     compact: Callable[[], "Structure"] | None = attrs.field(default=None, kw_only=True)
-    """With `separate`: builds a structure with the same optimum and no lazy rows, for export."""
 
     @cached_property
     def used(self) -> Mask:
+        """For each binary, whether it is not among the unused."""
         mask = np.ones(self.size, bool)
         mask[self.unused] = False
         return mask
 
     @cached_property
     def region(self) -> Region:
+        """All variables and the stated rows, as arrays."""
         return Region.box(
             [0.0] * self.size + [variable.lower for variable in self.auxiliary],
             self.used.tolist() + [variable.upper for variable in self.auxiliary],
@@ -158,7 +234,17 @@ class Structure:
         ).with_rows(self.rows)
 
     def broken_rows(self, point: np.ndarray) -> Sequence[Row]:
-        """The lazy rows that a solver's integer point breaks."""
+        """Ask the separator, if there is one.
+
+        Args:
+            point: A solver's integer point. Only its binaries are read, and they are rounded.
+
+        Returns:
+            The lazy rows that it breaks.
+
+        Raises:
+            HiroError: The separator gave only rows that the point keeps.
+        """
         if self.separate is None:
             return ()
         solution = np.rint(point[: self.size]).astype(float)
@@ -170,8 +256,13 @@ class Structure:
 
 @attrs.frozen(eq=False)
 class Relaxation:
-    """A polyhedron around all solutions: a structure read without integrality or lazy rows."""
+    """A polyhedron around all solutions.
+
+    Attributes:
+        polyhedron: A structure of the problem's size, read without integrality or lazy rows.
+        integral: Assumption 1: for any costs, negative too, its optimum equals that over the
+            solutions.
+    """
 
     polyhedron: Structure
     integral: bool = attrs.field(default=False, kw_only=True)
-    """Assumption 1: for any costs, negative too, its optimum equals that over the solutions."""

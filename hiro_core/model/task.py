@@ -8,6 +8,8 @@ import numpy as np
 
 from hiro_core.model.arrays import Floats, Solutions, frozen_floats
 from hiro_core.model.clock import Clock
+from hiro_core.model.errors import InputError, check_type
+from hiro_core.model.linear import LinearModel, robust_model
 from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Structure
 
@@ -19,36 +21,86 @@ SEED_RANGE = 1 << 31
 
 @attrs.frozen(eq=False)
 class MinMax:
-    """Minimise, over the problem's solutions x, the largest entry of costs @ x - offsets."""
+    """A task: minimise, over the solutions x, the largest entry of costs @ x - offsets.
+
+    Attributes:
+        problem: Whose solutions they are.
+        structure: Their rows.
+        costs: Of shape (scenarios, size).
+        offsets: Of shape (scenarios,). They are zero for min-max, and the nominal optima for
+            regret.
+    """
 
     problem: Problem
     structure: Structure
     costs: Floats = attrs.field(converter=frozen_floats)
     offsets: Floats = attrs.field(
         converter=frozen_floats,
-        default=attrs.Factory(lambda self: np.zeros(len(self.costs)), takes_self=True),
+        default=attrs.Factory(lambda self: np.zeros(self.costs.shape[:1]), takes_self=True),
     )
 
+    def model(self) -> LinearModel:
+        """The task's MIP, for a solver that is called as a library.
+
+        Returns:
+            A model whose variables are the structure's and then the value t, which it minimises.
+            Its rows are the structure's and then one for each scenario. Lazy rows stay lazy.
+        """
+        return robust_model(self.structure, self.costs, self.offsets)
+
     def value(self, solution: np.ndarray) -> float:
+        """Evaluate one vector, feasible or not.
+
+        Args:
+            solution: Of shape (size,).
+
+        Returns:
+            Its largest cost less the offset.
+        """
         return float(np.max(self.costs @ solution - self.offsets))
 
     def values(self, solutions: np.ndarray) -> Floats:
+        """Evaluate many vectors.
+
+        Args:
+            solutions: Of shape (count, size).
+
+        Returns:
+            The value of each.
+        """
         return np.max(solutions @ self.costs.T - self.offsets, axis=1)
+
+
+def check_task(task: MinMax, advice: str) -> None:
+    """The argument `task` of a public call. The advice is for one who gave an instance."""
+    check_type("task", task, MinMax, advice)
+    check_type("its structure", task.structure, Structure, "ask Registry.structure for it")
+    if task.offsets.ndim > 1 or task.costs.shape[1:] != (task.structure.size,):
+        raise InputError(
+            f"a task needs costs of shape (scenarios, {task.structure.size}) and an offset for "
+            f"each scenario, not shapes {task.costs.shape} and {task.offsets.shape}"
+        )
 
 
 @attrs.frozen(eq=False)
 class Search:
-    """A request for many good solutions."""
+    """A request for many good solutions.
+
+    Attributes:
+        starts: Run once from each of these feasible solutions, of shape (count, size). There may be
+            none.
+        random_starts: Run this many more times from solutions of the search's own choice.
+        moves: The length of a run.
+        seed: The only source of randomness.
+        cutoff: Solutions above this value are of no use, but for the best of each run. It may be
+            infinite either way.
+    """
 
     starts: Solutions
-    """Run once from each of these feasible solutions. There may be none."""
     random_starts: int
-    """Run this many more times from solutions of the search's own choice."""
     moves: int
-    """The length of a run."""
     seed: int
     cutoff: float = math.inf
-    """Solutions above this value are of no use, but for the best of each run."""
 
     @property
     def effort(self) -> int:
@@ -58,30 +110,44 @@ class Search:
 
 @attrs.frozen(eq=False)
 class SolveOptions:
+    """How to solve a task.
+
+    Attributes:
+        clock: Says when to stop. By default it never does.
+        presolve: Whether a MIP solver may.
+        seed: The solver's random seed. None leaves its default.
+        incumbent: A feasible solution to start from, of shape (size,). Measurements never give one.
+    """
+
     clock: Clock = attrs.Factory(Clock)
     presolve: bool = True
     seed: int | None = None
-    """The solver's random seed. None leaves its default."""
     incumbent: Solutions | None = None
-    """A feasible solution to start from. Measurements never give one."""
 
 
 @attrs.frozen
 class Result:
-    """The end of a solve. Unless the status is "optimal", `seconds` and `work` fall short."""
+    """The end of a solve. Unless the status is "optimal", `seconds` and `work` fall short.
+
+    Attributes:
+        status: "optimal", "infeasible", "time-limit", "interrupted" or "unproved".
+        objective: The value of the solution, if there is one.
+        bound: A proved lower bound on the optimum.
+        solution: The indices of the ones, from 0.
+        seconds: The time that it took.
+        nodes: Of its search tree.
+        work: Repeatable effort, in the solver's own unit.
+        note: Why nothing is proved, or how the model that was solved differs from the plain one.
+    """
 
     status: Status
     objective: float | None = None
     bound: float | None = None
-    """A proved lower bound on the optimum."""
     solution: tuple[int, ...] | None = None
-    """The indices of the ones, from 0."""
     seconds: float = 0.0
     nodes: int | None = None
     work: float | None = None
-    """Repeatable effort, in the solver's own unit."""
     note: str | None = attrs.field(default=None, kw_only=True)
-    """Why nothing is proved, or how the model that was solved differs from the plain one."""
 
     @classmethod
     def of(
@@ -97,8 +163,18 @@ class Result:
     ) -> "Result":
         """The result for a 0-1 vector, valued from the costs and not within solver tolerances.
 
-        `bound` is the solver's own final bound, which HIRO compares with that value. An optimum
-        without one is its own bound.
+        Args:
+            task: What was solved.
+            status: "optimal" only with a proof.
+            solution: The best vector found, or None. Entries after the binaries are ignored.
+            bound: The solver's own final bound, which HIRO compares with that value. An optimum
+                without one is its own bound.
+            seconds: The time that it took.
+            nodes: Of its search tree.
+            work: Its repeatable effort.
+
+        Returns:
+            The result.
         """
         if solution is None:
             return cls(status, None, bound, None, seconds, nodes, work)
@@ -110,10 +186,18 @@ class Result:
 
     @property
     def finished(self) -> bool:
+        """Whether it ended with a proof, of an optimum or that there is no solution."""
         return self.status in FINISHED
 
     def vector(self, size: int) -> Solutions:
-        """The solution as zeros and ones."""
+        """The solution as zeros and ones.
+
+        Args:
+            size: The problem's.
+
+        Returns:
+            A vector of shape (size,), all zero if there is no solution.
+        """
         ones = np.zeros(size, np.uint8)
         ones[list(self.solution or ())] = 1
         return ones

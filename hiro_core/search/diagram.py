@@ -29,9 +29,17 @@ _HAIR = 1e-6
 
 
 class Diagram:
-    """Arcs from lower to higher node numbers. Solutions are the paths from 0 to the last node.
+    """An acyclic graph whose paths, from node 0 to the last node, are a problem's solutions.
 
-    `variables` gives the binary that each arc sets to one, or -1.
+    It gives a plugin an exact solve, and a heuristic solve that misses nothing.
+
+    Args:
+        tails: The node that each arc leaves.
+        heads: The node that it enters, which must have a higher number.
+        variables: The binary that it sets to one, or -1. No path may set one twice.
+
+    Raises:
+        ValueError: An arc does not lead to a higher number.
     """
 
     def __init__(self, tails: ArrayLike, heads: ArrayLike, variables: ArrayLike) -> None:
@@ -45,11 +53,26 @@ class Diagram:
         self._length, self._paths = extent(*self._arcs[:2])
 
     def suits(self, task: MinMax) -> bool:
-        """Whether `solve` is likely to beat LP-based branch and bound."""
+        """Judge a task by the number of paths.
+
+        Args:
+            task: Over this diagram's solutions.
+
+        Returns:
+            Whether `solve` is likely to beat LP-based branch and bound.
+        """
         return len(task.costs) == 1 or self._paths <= _MOST_PATHS
 
     def solve(self, task: MinMax, options: SolveOptions) -> Result:
-        """The exact optimum for whole costs, and for others to within a relative 1e-9 at most."""
+        """Solve a task: exactly for whole costs, and for others to within a relative 1e-9 at most.
+
+        Args:
+            task: Over this diagram's solutions.
+            options: The clock, and perhaps an incumbent.
+
+        Returns:
+            An answer for `hiro_inner_solve`.
+        """
         watch = Clock()
         if self._paths == 0:
             return Result("infeasible")
@@ -86,7 +109,15 @@ class Diagram:
         return attrs.evolve(task, costs=costs), float
 
     def list_all(self, task: MinMax, search: Search) -> Solutions | None:
-        """A heuristic solve that misses nothing, or None if the request does not pay for it."""
+        """List the solutions that meet a cutoff, or the best few thousand of them.
+
+        Args:
+            task: Over this diagram's solutions.
+            search: Gives the cutoff, and the effort that the listing may take.
+
+        Returns:
+            An answer for `hiro_heuristic_solve`, or None if the request does not pay for a listing.
+        """
         if len(task.costs) == 1 and search.cutoff == -math.inf:
             return _Walk(self, task, 0, 0).greedy()[None]
         if self._paths > search.effort * _PATHS_PER_MOVE or not math.isfinite(search.cutoff):

@@ -4,28 +4,84 @@ import contextlib
 import functools
 import importlib
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import attrs
+import numpy as np
 
 from hiro_core.model.arrays import Floats
 from hiro_core.model.clock import Clock
-from hiro_core.model.errors import HiroError, OutOfTime, look_up
+from hiro_core.model.errors import HiroError, InputError, OutOfTime, check_type, look_up
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.task import SolveOptions
+from hiro_core.model.version import version
 from hiro_core.solvers.outcome import Backend, Outcome, total_effort
 
 if TYPE_CHECKING:
     from hiro_core.solvers.cbc import Optimum
 
-_HAS_LAZY_CALLBACK = {"highs": False, "cbc": False, "cplex": True, "scip": True}
+
+class Package(NamedTuple):
+    """A solver package. The module of its name in this folder runs it."""
+
+    title: str
+    distribution: str
+    work_unit: str
+    has_lazy_callback: bool
+
+
+PACKAGES = {
+    "highs": Package("HiGHS", "highspy", "iterations", has_lazy_callback=False),
+    "cbc": Package("CBC", "mip", "nodes", has_lazy_callback=False),
+    "cplex": Package("CPLEX", "cplex", "ticks", has_lazy_callback=True),
+    "scip": Package("SCIP", "pyscipopt", "deterministic seconds", has_lazy_callback=True),
+}
+
+
+def solve_model(
+    model: LinearModel, options: SolveOptions | None = None, solver: str = "highs"
+) -> Outcome:
+    """Solve any linear model, with its lazy rows: one thread, zero gap, defaults otherwise.
+
+    The coefficients go to the solver as they are, and its answer is not checked. For a robust
+    problem `solve_mip` is safer, as it does both.
+
+    Args:
+        model: From a `Builder`, or `MinMax.model`.
+        options: The clock, presolve and seed. Their incumbent is not used.
+        solver: The name of one of HIRO's own MIP solvers, such as "highs" or "cbc".
+
+    Returns:
+        The solver's answer.
+
+    Raises:
+        HiroError: The solver is unknown or not installed, it fails, or the model is unbounded.
+    """
+    check_type("model", model, LinearModel, "for a task, use hiro.solve_mip")
+    options = SolveOptions() if options is None else options
+    check_type("options", options, SolveOptions)
+    run = backend(solver)
+    outcome = run(model, options, None)
+    if outcome.status == "infeasible" and model.objective.any():
+        # Solvers often cannot tell that from unbounded.
+        aimless = run(attrs.evolve(model, objective=np.zeros_like(model.objective)), options, None)
+        if aimless.point is not None:
+            raise InputError("the model is unbounded")
+        return attrs.evolve(outcome, status=aimless.status)
+    return outcome
 
 
 def backend(name: str) -> Backend:
     """The named solver, able to take lazy rows. Its package is imported only now."""
-    lazy = look_up("MIP solver", name, _HAS_LAZY_CALLBACK)
+    package = look_up("MIP solver", name, PACKAGES)
+    check_installed(name, package.distribution)
     run = importlib.import_module(f"hiro_core.solvers.{name}").run
-    return run if lazy else functools.partial(solve_in_rounds, run)
+    return run if package.has_lazy_callback else functools.partial(solve_in_rounds, run)
+
+
+def check_installed(solver: str, distribution: str) -> None:
+    if not version(distribution):
+        raise InputError(f"the solver {solver} is not installed; run: pip install {distribution}")
 
 
 def load_highs() -> None:

@@ -3,8 +3,9 @@
 import attrs
 import numpy as np
 
+from hiro_core.model.errors import check_type
 from hiro_core.model.linear import robust_model
-from hiro_core.model.task import MinMax, Result, SolveOptions
+from hiro_core.model.task import MinMax, Result, SolveOptions, check_task
 from hiro_core.solvers.backends import backend
 from hiro_core.solvers.careful import CarefulSolve
 from hiro_core.solvers.gate import checked
@@ -20,7 +21,20 @@ def solve_mip(task: MinMax, options: SolveOptions, solver: str = "highs") -> Res
 
     Ordinary costs go to the solver as they are. Those that differ too widely in size for it are
     rewritten first, and the result's note then says so. The answer is checked in either case.
+
+    Args:
+        task: With any structure. No hook is asked.
+        options: The clock, presolve, the seed and an incumbent.
+        solver: The name of one of HIRO's own MIP solvers, such as "highs" or "cbc".
+
+    Returns:
+        The result, with the solver's own seconds and work.
+
+    Raises:
+        HiroError: The solver is unknown or not installed, or it fails on the model.
     """
+    check_task(task, "for an instance, use hiro.solve")
+    check_type("options", options, SolveOptions)
     run, scale = backend(solver), Scale(task.costs, task.structure)
     if not scale.ordinary or largest(task.offsets) > scale.largest * task.structure.size:
         return checked(task, CarefulSolve(task, options, run).run(), options)

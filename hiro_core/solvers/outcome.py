@@ -15,8 +15,7 @@ class Outcome:
     """A solver's own answer for a `LinearModel`. It holds within that solver's tolerances.
 
     Attributes:
-        status: "optimal", "infeasible", "time-limit" or "interrupted". An unbounded model also
-            counts as infeasible.
+        status: "optimal", "infeasible", "time-limit" or "interrupted".
         point: The best values found for all variables, of shape (variables,), or None.
         bound: A lower bound on the objective that the model minimises, or None.
         seconds: The solver's own time.

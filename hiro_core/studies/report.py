@@ -6,7 +6,7 @@ import warnings
 from html import escape
 from pathlib import Path
 
-from hiro_core.formats.text import check_writable, replacing, write_text
+from hiro_core.formats.text import as_path, check_writable, replacing, write_text
 from hiro_core.model.errors import HiroWarning, InputError
 from hiro_core.model.version import version
 from hiro_core.studies.records import Row
@@ -82,8 +82,19 @@ A figure with &gt; in front includes a time-out, and is only a lower bound.</p>
 
 
 def write_report(folder: str | Path, output: str | Path) -> list[Path]:
-    """Write the page, and a folder of CSV, LaTeX and PNG files beside it. Gives their paths."""
-    folder, output = Path(folder), Path(output)
+    """Write a study's page, and a folder of CSV, LaTeX and PNG files beside it.
+
+    Args:
+        folder: That of a run, finished or not.
+        output: The page's path, which ends in .html.
+
+    Returns:
+        The paths written, the page's first.
+
+    Raises:
+        InputError: The folder holds no results, or the page cannot be written.
+    """
+    folder, output = as_path(folder), as_path(output)
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report's name must end in .html")
     about = read_about(folder)

@@ -15,10 +15,11 @@ from typing import Any
 import attrs
 
 from hiro_core.formats import files, native
+from hiro_core.formats.text import as_path
 from hiro_core.hooks.registry import installed
 from hiro_core.model.clock import COMPILING, Clock
 from hiro_core.model.errors import HiroError, InputError, Interrupted, check_count
-from hiro_core.model.job import OnProgress, Progress
+from hiro_core.model.job import OnProgress, Progress, check_progress
 from hiro_core.solvers.supervision import interrupting
 from hiro_core.studies import sandbox
 from hiro_core.studies.old_records import recheck_old_records
@@ -34,7 +35,17 @@ _POLL_SECONDS = 0.2
 
 @attrs.frozen
 class Summary:
-    """What a run of a study did. The counts are of tasks."""
+    """What a run of a study did. The counts are of tasks.
+
+    Attributes:
+        done: Those that this run did.
+        reused: Those that the folder already had.
+        failures: A line for each that failed. The next run tries them again.
+        seconds: The run's time.
+        table: The path of the results.
+        left: Those that an interrupted run did not get to.
+        notes: A line for each row that is unproved or not hardened.
+    """
 
     done: int
     reused: int
@@ -42,9 +53,7 @@ class Summary:
     seconds: float
     table: Path
     left: int = 0
-    """Those that an interrupted run did not get to."""
     notes: list[str] = attrs.Factory(list)
-    """A line for each row that is unproved or not hardened."""
 
 
 @attrs.frozen
@@ -66,10 +75,21 @@ def _tasks(study: Study) -> list[StudyTask]:
 
 
 def list_work(file: str | Path, folder: str | Path | None = None) -> list[str]:
-    """Check a study file, and describe the tasks that a run in the folder would do."""
-    tasks = _tasks(load_study(Path(file), installed()))
+    """Check a study file, and say what a run would do.
+
+    Args:
+        file: The study, in TOML.
+        folder: If given, what it already has is left out.
+
+    Returns:
+        A line for each task.
+
+    Raises:
+        InputError: The file is faulty.
+    """
+    tasks = _tasks(load_study(as_path(file), installed()))
     if folder is not None:
-        store = Store(Path(folder))
+        store = Store(as_path(folder))
         recheck_old_records(store, tasks, installed())
         tasks = _missing(tasks, store)
     return [f"{task.kind} {task.label}" for task in tasks]
@@ -87,14 +107,27 @@ def run_study(
     scheduler: str | None = None,
     progress: OnProgress | None = None,
 ) -> Summary:
-    """Do what the folder still lacks, and keep its results table up to date.
+    """Do what a study's folder still lacks, and keep its results table up to date.
 
-    Ctrl-C raises `Interrupted`, with the summary so far.
+    Args:
+        file: The study, in TOML.
+        folder: Where its instances and results go. It is made if need be.
+        jobs: How many tasks to do at once. By default one for each core.
+        scheduler: The address of a Dask scheduler, to use in place of local processes.
+        progress: Called often with a `Progress`.
+
+    Returns:
+        The summary. A task that fails is listed in it, and is no exception.
+
+    Raises:
+        HiroError: The file is faulty, the folder is in use, or the scheduler does not answer.
+        Interrupted: Ctrl-C, with the summary so far.
     """
-    began, folder, clock = time.monotonic(), Path(folder), Clock()
+    began, folder, clock = time.monotonic(), as_path(folder), Clock()
+    check_progress(progress)
     if jobs is not None:
         check_count("jobs", jobs, 1)
-    study = load_study(Path(file), installed())
+    study = load_study(as_path(file), installed())
     if (folder / ABOUT).exists():
         read_about(folder)
     with (
