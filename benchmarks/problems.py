@@ -20,6 +20,7 @@ from hiro_model import Model
 from hiro_representative_selection import RepresentativeSelection
 from hiro_selection import Selection
 from hiro_shortest_path import ShortestPath
+from hiro_spanning_tree import SpanningTree
 from hiro_tsp import Tsp
 
 
@@ -53,6 +54,12 @@ def others() -> None:
         row(name, *hardness([generated(problem, scenarios, seed) for seed in SEEDS]))
 
 
+def spanning_tree() -> None:
+    heading("b = 20", *HARDNESS_COLUMNS)
+    runs = [generated(SpanningTree(8), 8, seed) for seed in SEEDS]
+    row("spanning tree, 8 nodes, N = 8", *hardness(runs))
+
+
 def regret() -> None:
     heading("Regret, b = 20", "Instances", "CPLEX ticks", "Over `uniform`", "Generation")
     for name, problem, count in (
@@ -72,4 +79,4 @@ def regret() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, {"others": others, "regret": regret})
+    main(__doc__, {"others": others, "spanning-tree": spanning_tree, "regret": regret})

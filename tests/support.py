@@ -16,6 +16,7 @@ from hiro_model import Model
 from hiro_representative_selection import RepresentativeSelection
 from hiro_selection import Selection
 from hiro_shortest_path import ShortestPath
+from hiro_spanning_tree import SpanningTree
 from hiro_tsp import Tsp
 
 MIP_SOLVERS = [
@@ -60,6 +61,15 @@ def paths(arcs, node, target, seen=()):
             yield from ([number, *rest] for rest in paths(arcs, head, target, (*seen, node)))
 
 
+def trees(nodes):
+    """Edges have no cycle if their rows of the incidence matrix are independent."""
+    edges = list(itertools.combinations(range(nodes), 2))
+    incidence = np.array([np.eye(nodes)[i] - np.eye(nodes)[j] for i, j in edges])
+    for chosen in itertools.combinations(range(len(edges)), nodes - 1):
+        if np.linalg.matrix_rank(incidence[list(chosen)]) == nodes - 1:
+            yield chosen
+
+
 _LAYERS = [(0, 1), (0, 2), (1, 3), (1, 4), (2, 3), (2, 4), (3, 5), (4, 5)]
 _GRAPH = Attachment("graph.csv", "".join(f"{tail},{head}\n" for tail, head in ARCS))
 TINY = {
@@ -77,12 +87,13 @@ TINY = {
     ),
     "layered": (ShortestPath(2, 2), vectors(8, paths(_LAYERS, 0, 5))),
     "cyclic": (ShortestPath(graph=_GRAPH, source=1, target=4), vectors(8, paths(ARCS, 1, 4))),
+    "tree": (SpanningTree(4), vectors(6, trees(4))),
     "model": (
         Model(Attachment("knapsack.lp", KNAPSACK)),
         np.array([x for x in itertools.product((0, 1), repeat=5) if np.dot(x, WEIGHTS) >= 13]),
     ),
 }
-INTEGRAL = ["selection", "representative", "assignment", "layered"]
+INTEGRAL = ["selection", "representative", "assignment", "layered", "tree"]
 
 
 def random_instance(problem, scenarios, seed, criterion="min-max"):

@@ -28,9 +28,8 @@ def public_definitions():
             elif inspect.isclass(value) and value.__module__.startswith("hiro"):
                 yield name, value
                 for member, part in vars(value).items():
-                    part = getattr(
-                        part, "fget", getattr(part, "__func__", getattr(part, "func", part))
-                    )
+                    for inside in ("fget", "func", "__func__"):  # of a property or a class method
+                        part = getattr(part, inside, part)
                     if inspect.isfunction(part) and not member.startswith("_"):
                         yield f"{name}.{member}", part
     yield from ((name, hook) for name, hook in vars(specs).items() if name.startswith("hiro_"))

@@ -94,7 +94,7 @@ class Measurement:
 
     @property
     def ratio(self) -> Ratio | None:
-        """`work`, `nodes` and `seconds` over the baseline's, and a `relation` that marks time-outs."""
+        """`work`, `nodes` and `seconds` over the baseline's. Its `relation` marks time-outs."""
         return Ratio.of(self.result, self.baseline.result) if self.baseline else None
 
 

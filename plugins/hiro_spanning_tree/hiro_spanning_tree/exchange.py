@@ -1,0 +1,95 @@
+"""Tabu search by edge exchange: add an edge, and drop another of the cycle that it closes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hiro_core import Indices, MinMax, Search, Solutions, kernel, tabu
+from hiro_spanning_tree.forests import cheapest_tree
+from hiro_spanning_tree.problem import SpanningTree, edge_ends
+
+_SHORTEST_TENURE, _TENURES = 2, 4
+_NONE = -1
+
+
+class _Rooted(NamedTuple):
+    """A tree that hangs from node 0. Each array has the shape (nodes,)."""
+
+    parent: Indices
+    depth: Indices
+    place: Indices
+    """Where the edge to the parent stands in the tree's list of edges."""
+
+
+def tabu_search(problem: SpanningTree, task: MinMax, search: Search) -> Solutions:
+    """The best tree of each run, and all that the runs visit at or below the cutoff."""
+    random_costs = np.random.default_rng(search.seed).random((search.random_starts, problem.size))
+    starts = np.vstack([search.starts, *(cheapest_tree(problem, row) for row in random_costs)])
+    trees = np.nonzero(starts)[1].reshape(-1, problem.nodes - 1).copy()
+    frame = tabu.new_frame(task, search)
+    _run(frame, edge_ends(problem), trees, _Rooted(*np.zeros((3, problem.nodes), np.int64)))
+    return tabu.solutions(frame)
+
+
+@kernel()
+def _run(frame: tabu.Frame, ends: Indices, trees: Indices, rooted: _Rooted) -> None:
+    """`trees`, of shape (runs, nodes - 1), lists each start's edges. `rooted` is scratch space."""
+    for run in range(frame.runs):
+        tabu.begin_run(frame, run)
+        tree = trees[run]
+        for move in range(frame.moves + 1):
+            value = tabu.evaluate(frame, tree)
+            tabu.keep_if_best(frame, run, tree, value)
+            tabu.keep_if_good(frame, tree, value)
+            _hang_up(ends, tree, rooted)
+            place, added = _best_exchange(frame, ends, tree, rooted, move)
+            if added != _NONE:
+                tabu.forbid(frame, tree[place], move, _SHORTEST_TENURE, _TENURES)
+                tabu.forbid(frame, added, move, _SHORTEST_TENURE, _TENURES)
+                tree[place] = added
+
+
+@kernel(inner=True, allocates=False)
+def _hang_up(ends: Indices, tree: Indices, rooted: _Rooted) -> None:
+    """Fill `rooted`. Each pass over the edges attaches the neighbours of what hangs already."""
+    parent, depth = rooted.parent, rooted.depth
+    for node in range(1, len(depth)):
+        depth[node] = _NONE
+    attached = 0
+    while attached < len(tree):
+        for place in range(len(tree)):
+            for side in range(2):
+                upper, lower = ends[tree[place], side], ends[tree[place], 1 - side]
+                if depth[upper] != _NONE and depth[lower] == _NONE:
+                    parent[lower], depth[lower] = upper, depth[upper] + 1
+                    rooted.place[lower] = place
+                    attached += 1
+
+
+@kernel(inner=True, allocates=False)
+def _best_exchange(
+    frame: tabu.Frame, ends: Indices, tree: Indices, rooted: _Rooted, move: int
+) -> tuple[int, int]:
+    """The place in `tree` to change and its new edge, or _NONE twice if every exchange is tabu."""
+    columns, sums, free_from = frame.columns, frame.sums, frame.free_from
+    lowest, best = np.inf, (_NONE, _NONE)
+    for added in range(len(ends)):
+        if free_from[added] > move:
+            continue
+        # The cycle is the way up from both ends, until the two meet.
+        deeper, other = ends[added, 0], ends[added, 1]
+        while deeper != other:
+            if rooted.depth[deeper] < rooted.depth[other]:
+                deeper, other = other, deeper
+            place, deeper = rooted.place[deeper], rooted.parent[deeper]
+            dropped = tree[place]
+            if dropped == added or free_from[dropped] > move:
+                continue
+            value = -np.inf
+            for s in range(len(sums)):
+                value = max(value, sums[s] + columns[added, s] - columns[dropped, s])
+                if value >= lowest:
+                    break
+            if value < lowest:
+                lowest, best = value, (place, added)
+    return best

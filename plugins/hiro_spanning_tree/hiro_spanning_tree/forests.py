@@ -1,0 +1,55 @@
+"""Trees that grow edge by edge: the cheapest one, and all of them as the paths of a diagram."""
+
+import functools
+
+import numpy as np
+
+from hiro_core import Diagram, Floats, Solutions
+from hiro_spanning_tree.problem import SpanningTree, edge_ends
+
+Components = tuple[int, ...]
+"""A forest, as the highest node in each node's component."""
+
+_NO_EDGE = -1
+
+
+def _joined(forest: Components, first: int, second: int) -> Components:
+    low, high = sorted((forest[first], forest[second]))
+    return tuple(high if label == low else label for label in forest)
+
+
+def cheapest_tree(problem: SpanningTree, costs: Floats) -> Solutions:
+    """Kruskal's algorithm, for one scenario. The costs and the tree have the shape (edges,)."""
+    ends, forest = edge_ends(problem).tolist(), tuple(range(problem.nodes))
+    tree = np.zeros(problem.size, np.uint8)
+    for edge in np.argsort(costs, kind="stable").tolist():
+        first, second = ends[edge]
+        if forest[first] != forest[second]:
+            forest, tree[edge] = _joined(forest, first, second), 1
+    return tree
+
+
+@functools.cache
+def diagram(problem: SpanningTree) -> Diagram:
+    """Each layer takes or skips one edge, after Sekine, Imai and Tani (1995).
+
+    What may still follow depends only on how the nodes that have edges left are connected. So
+    forests that agree on that share a node of the diagram, and far fewer are needed than trees.
+    """
+    last, arcs = problem.nodes - 1, []
+    layer, count = {tuple(range(problem.nodes)): 0}, 1
+    for edge, (first, second) in enumerate(edge_ends(problem).tolist()):
+        following: dict[Components, int] = {}
+        for forest, tail in layer.items():
+            choices = [(forest, _NO_EDGE)]
+            if forest[first] != forest[second]:
+                choices.append((_joined(forest, first, second), edge))
+            for after, variable in choices:
+                if second == last:
+                    # That was the last edge of `first`. It must have reached a higher node.
+                    if after[first] == first:
+                        continue
+                    after = (last,) * (first + 1) + after[first + 1 :]
+                arcs.append((tail, following.setdefault(after, count + len(following)), variable))
+        layer, count = following, count + len(following)
+    return Diagram(*np.array(arcs).T)
