@@ -37,6 +37,9 @@ def test_the_api_examples_run(tmp_path, monkeypatch):
     exec("\n".join(blocks("api.md", "python")), names)
     assert names["measured"].ratio.work > 1
     assert names["best"].bounds.lower == pytest.approx(0.5)
+    assert names["outcome"].status == "optimal" and names["outcome"].point.sum() == pytest.approx(
+        10
+    )
 
 
 def test_the_extension_examples_work(tmp_path):
