@@ -184,10 +184,8 @@ def integral_claim_is_true(case: Case) -> None:
         return
     for trial in range(90):
         costs = rng.normal(trial % 3 - 1, 1, case.problem.size)
-        bound, optimum = (
-            _lp_minimum(relaxation.polyhedron.region, costs),
-            (case.solutions @ costs).min(),
-        )
+        bound = _lp_minimum(relaxation.polyhedron.region, costs)
+        optimum = (case.solutions @ costs).min()
         require(
             close(bound, optimum),
             f"hiro_relaxation claims Assumption 1, but for some costs its optimum is {bound} and "

@@ -54,11 +54,9 @@ class AlternatingMaster:
 
     def _lift_one(self, scenario: int, directions: Floats) -> Floats:
         neighbourhood = self._job.neighbourhood
-        lower, upper, total = (
-            neighbourhood.lower[scenario],
-            neighbourhood.upper[scenario],
-            neighbourhood.sums[scenario],
-        )
+        lower = neighbourhood.lower[scenario]
+        upper = neighbourhood.upper[scenario]
+        total = neighbourhood.sums[scenario]
         builder = Builder()
         costs = builder.variables(len(lower), lower, upper)
         least = builder.variables(1, -math.inf)

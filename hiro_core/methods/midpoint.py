@@ -56,10 +56,8 @@ def worst_midpoints(job: Job) -> Iterator[tuple[Floats, Solutions, float]]:
         model, costs, chosen = _model(job, scenario, best + 1e-6)
         point = solve_in_rounds(without_cuts, model, SolveOptions(job.clock), None).point
         if point is not None:
-            found, solution = (
-                neighbourhood.project(point[costs]),
-                np.rint(point[chosen]).astype(np.uint8),
-            )
+            found = neighbourhood.project(point[costs])
+            solution = np.rint(point[chosen]).astype(np.uint8)
             best = float((found @ solution).max())
             yield found, solution, best
         if job.clock.expired:

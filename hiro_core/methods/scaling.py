@@ -129,10 +129,8 @@ class _Whole(Neighbourhood):
 
 def _is_ordinary(job: Job) -> bool:
     neighbourhood, structure = job.neighbourhood, job.oracle.structure
-    scale, room = (
-        Scale(neighbourhood.start, structure),
-        (neighbourhood.upper - neighbourhood.lower)[:, structure.used],
-    )
+    scale = Scale(neighbourhood.start, structure)
+    room = (neighbourhood.upper - neighbourhood.lower)[:, structure.used]
     wide = room.max(initial=0) > ORDINARY_SPAN * scale.largest > 0
     narrow = 0 < np.median(room) < scale.largest / _HIGHEST_TOP
     return scale.ordinary and not wide and not narrow

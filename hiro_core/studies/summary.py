@@ -106,10 +106,8 @@ def _ratios(column: str) -> Callable[[list[Row]], list[str] | None]:
         usable = [row for row in pairs(rows) if getattr(row, column)]
         if not usable:
             return None
-        values, cut = (
-            np.array([getattr(row, column) for row in usable]),
-            any(map(timed_out, usable)),
-        )
+        values = np.array([getattr(row, column) for row in usable])
+        cut = any(map(timed_out, usable))
         logs, interval = np.log(values), "-"
         if len(logs) > 1:
             half = stats.t.ppf(0.975, len(logs) - 1) * stats.sem(logs)
