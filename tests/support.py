@@ -23,6 +23,7 @@ MIP_SOLVERS = [
     "highs",
     "cbc",
     pytest.param("cplex", marks=pytest.mark.needs("cplex")),
+    pytest.param("gurobi", marks=pytest.mark.needs("gurobipy")),
     pytest.param("scip", marks=pytest.mark.needs("pyscipopt")),
 ]
 SOLVERS = [None, *MIP_SOLVERS]

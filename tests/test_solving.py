@@ -117,6 +117,13 @@ def test_lp_gap():
     assert (measured.lp_bound, measured.lp_gap, measured.ratio) == (5, 0.5, None)
 
 
+@pytest.mark.needs("gurobipy")
+def test_the_free_gurobi_limit_gets_a_plain_message_and_no_banner(capfd):
+    with pytest.raises(hiro.HiroError, match="free licence of Gurobi stops at 2000"):
+        hiro.solve(random_instance(Selection(2100), 2, 0), "gurobi")
+    assert capfd.readouterr() == ("", "")
+
+
 @pytest.mark.needs("cplex")
 def test_the_free_cplex_limit_gets_a_plain_message():
     with pytest.raises(hiro.HiroError, match="free edition of CPLEX stops at 1000"):

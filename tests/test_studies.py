@@ -222,7 +222,7 @@ def test_dask_with_a_worker_killed(start, tmp_path):
     ("extra", "message"),
     [
         ("solver = 'highs'", "did you mean 'solvers'"),
-        ("solvers = ['highs', 'gurobi']", "unknown solver"),
+        ("solvers = ['highs', 'nobody']", "unknown solver"),
         ("time_limit = -1", "time_limit must be"),
         (
             "[[grid]]\n[[grid]]\nproblem = 'tsp'\nsizes = [{ cities = 4, scenarios = 2 }]",

@@ -34,6 +34,7 @@ PACKAGES = {
     "highs": Package("HiGHS", "highspy", "iterations", has_lazy_callback=False),
     "cbc": Package("CBC", "mip", "nodes", has_lazy_callback=False),
     "cplex": Package("CPLEX", "cplex", "ticks", has_lazy_callback=True),
+    "gurobi": Package("Gurobi", "gurobipy", "work units", has_lazy_callback=True),
     "scip": Package("SCIP", "pyscipopt", "deterministic seconds", has_lazy_callback=True),
 }
 
