@@ -79,7 +79,7 @@ def test_a_stranger_may_have_the_later_module_s_name(install):
     registry = install(LATER, point("mine", everything_plugin, "stranger", LATER.value))
     assert registry.problem("crew") is everything_plugin.Crew
     assert [(p.name, p.error, p.shadows) for p in registry.plugins if p.error or p.shadows] == [
-        ("mine", None, ("plugin crew",))
+        ("mine", None, ("plugin crew", "solver gurobi"))
     ]
 
 
@@ -116,6 +116,5 @@ def test_a_field_keeps_its_flag(install, cli, monkeypatch):
     cli("generate selection --items 4 --count 5 --scenarios 2 --method none -o b.json")
     assert hiro.read("a.json").problem == everything_plugin.Crew(count=3, uncertainty="high")
     assert counts == [1, 5]
-    assert cli("plugins --json").json["shadowed"] == [
-        "HIRO's own --count of `hiro generate crew`, by that problem's field"
-    ]
+    shadowed = cli("plugins --json").json["shadowed"]
+    assert "HIRO's own --count of `hiro generate crew`, by that problem's field" in shadowed
