@@ -13,7 +13,8 @@ Python code calls `new_frame` and `solutions`. The other functions are for use i
             ...                                 # take the best move that `frame.free_from` allows
             tabu.forbid(frame, variable, move, 2, 4)
 
-The spanning tree plugin has a whole one.
+To judge moves by a soft maximum, call `weigh` after `evaluate`, and then `swap_score` or
+`soft_sum` for each. The spanning tree plugin has a whole one.
 """
 
 from hiro_core.search.tabu import (
@@ -24,7 +25,10 @@ from hiro_core.search.tabu import (
     keep_if_best,
     keep_if_good,
     new_frame,
+    soft_sum,
     solutions,
+    swap_score,
+    weigh,
 )
 
 __all__ = [
@@ -35,5 +39,8 @@ __all__ = [
     "keep_if_best",
     "keep_if_good",
     "new_frame",
+    "soft_sum",
     "solutions",
+    "swap_score",
+    "weigh",
 ]

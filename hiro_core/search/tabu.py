@@ -9,6 +9,9 @@ from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.task import MinMax, Search
 from hiro_core.search.kernels import kernel
 
+_VECTOR_WIDTH = 32
+_LARGEST_EXPONENT, _FAINTEST = 6, 30
+"""A dozen factors, or a few and the faintest weight, stay within single precision."""
 _HUGE = 1e300
 """In place of infinity, which a kernel compiled with fastmath may not compare."""
 
@@ -20,6 +23,11 @@ class Frame(NamedTuple):
         columns: Each variable's costs, of shape (size, scenarios).
         base: The value of the empty solution in each scenario, which is minus its offset.
         sums: The value of the present solution in each scenario, as `evaluate` left it.
+        softness: The temperature of the soft maximum over scenarios, or 0 if there is none.
+        factors: With a soft maximum, what a variable multiplies each scenario's weight by when it
+            leaves and when it enters, of shape (2, size, scenarios and some padding).
+        imbalance: What a move also multiplies them all by, for each one that the solution gains.
+        weights: The soft maximum's weights for the present solution, as `weigh` left them.
         free_from: For each variable, the first move of this run that may change it.
         found: Zeros and ones of shape (rows, size). Row r is the best of run r, and the good
             solutions follow. Rows that are not in use hold zeros.
@@ -34,6 +42,10 @@ class Frame(NamedTuple):
     columns: Floats
     base: Floats
     sums: Floats
+    softness: float
+    factors: Floats
+    imbalance: float
+    weights: Floats
     free_from: Indices
     found: Solutions
     values: Floats
@@ -45,7 +57,12 @@ class Frame(NamedTuple):
 
 
 def new_frame(
-    task: MinMax, search: Search, *, dtype: DTypeLike = np.float64, room: int | None = None
+    task: MinMax,
+    search: Search,
+    *,
+    dtype: DTypeLike = np.float64,
+    room: int | None = None,
+    softness: float = 0.0,
 ) -> Frame:
     """The frame for one heuristic solve.
 
@@ -54,14 +71,28 @@ def new_frame(
         search: Gives the runs, moves, cutoff and seed. The plugin reads its starts itself.
         dtype: Of the costs and sums. Single precision is faster, and is enough to steer by.
         room: The most good solutions to keep. By default one for each that the runs visit.
+        softness: The temperature of a soft maximum, in deviations of the costs, or 0 for none.
+            Above a dozen ones in a solution the plain maximum is rugged, and 1 or 2 guides better.
 
     Returns:
         A frame with nothing found yet.
     """
     (scenarios, size), runs = task.costs.shape, len(search.starts) + search.random_starts
     rows = runs + (runs * (search.moves + 1) if room is None else room)
+    columns, used = np.array(task.costs.T, dtype, order="C"), task.costs[:, task.structure.used]
+    softness = float(softness * used.std())
+    width = -(-scenarios // _VECTOR_WIDTH) * _VECTOR_WIDTH if softness else 0
+    exponents, imbalance = np.zeros((size, width), np.float32), 1.0
+    if softness:
+        exponents[:, :scenarios] = (task.costs.T - used.mean()) / softness
+        imbalance = float(np.exp(min(used.mean() / softness, _FAINTEST)))
+    exponents = exponents.clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT)
     return Frame(
-        columns=np.array(task.costs.T, dtype, order="C"),
+        columns=columns,
+        softness=softness,
+        factors=np.exp([-exponents, exponents]),
+        imbalance=imbalance,
+        weights=np.zeros(width, np.float32),
         base=-task.offsets.astype(dtype),
         sums=np.empty(scenarios, dtype),
         free_from=np.zeros(size, np.int64),
@@ -122,7 +153,67 @@ def evaluate(frame: Frame, ones: Indices) -> float:
 
 
 @kernel(inner=True, allocates=False)
-def keep_if_best(frame: Frame, run: int, ones: Indices, value: float) -> bool:
+def weigh(frame: Frame) -> None:
+    """Set `frame.weights` from `frame.sums`, if the frame is soft.
+
+    Args:
+        frame: The search.
+    """
+    if frame.softness:
+        top = max(frame.sums)
+        for scenario in range(len(frame.sums)):
+            exponent = (frame.sums[scenario] - top) / frame.softness
+            frame.weights[scenario] = np.exp(max(exponent, -_FAINTEST))
+
+
+@kernel(inner=True, allocates=False, fastmath=True)
+def soft_sum(frame: Frame, leaving: tuple[int, ...], entering: tuple[int, ...]) -> float:
+    """Score an exchange in a soft frame, after `weigh`.
+
+    Args:
+        frame: The search.
+        leaving: The variables that it sets to zero.
+        entering: Those that it sets to one, which are as many.
+
+    Returns:
+        A number that rises with the soft maximum after the exchange.
+    """
+    total = np.float32(0)
+    for scenario in range(len(frame.weights)):
+        weight = frame.weights[scenario]
+        for place in range(len(leaving)):
+            weight *= frame.factors[0, leaving[place], scenario]
+            weight *= frame.factors[1, entering[place], scenario]
+        total += weight
+    return total  # type: ignore[return-value]
+
+
+@kernel(inner=True, allocates=False, forceinline=True)
+def swap_score(frame: Frame, leaving: int, entering: int, limit: float) -> float:
+    """Score a swap: by `soft_sum` in a soft frame, and otherwise by the value that it leads to.
+
+    Args:
+        frame: The search.
+        leaving: The variable that it sets to zero.
+        entering: The one that it sets to one.
+        limit: The best score so far.
+
+    Returns:
+        The score, or anything from the limit up once it is known to be no lower.
+    """
+    if frame.softness:
+        return soft_sum(frame, (leaving,), (entering,))
+    columns, value = frame.columns, -np.inf
+    for scenario in range(len(frame.sums)):
+        total = frame.sums[scenario] - columns[leaving, scenario] + columns[entering, scenario]
+        value = max(value, total)
+        if value >= limit:
+            break
+    return value
+
+
+@kernel(inner=True, allocates=False)
+def keep_if_best(frame: Frame, run: int, ones: Indices, value: float) -> None:
     """Keep a solution in its run's row, if it beats the one there. Every run must offer one.
 
     Args:
@@ -130,18 +221,14 @@ def keep_if_best(frame: Frame, run: int, ones: Indices, value: float) -> bool:
         run: The run that met it.
         ones: The indices of its ones.
         value: Its value.
-
-    Returns:
-        Whether it is the run's best so far.
     """
     if value >= frame.values[run]:
-        return False
+        return
     for variable in range(frame.found.shape[1]):
         frame.found[run, variable] = 0
     for variable in ones:
         frame.found[run, variable] = 1
     frame.values[run] = value
-    return True
 
 
 @kernel(inner=True, allocates=False)

@@ -1,5 +1,6 @@
 """The assignment problem for HIRO."""
 
+import attrs
 import numpy as np
 
 from hiro_assignment.problem import Assignment, diagram, read_or_library
@@ -23,6 +24,7 @@ __all__ = ["Assignment"]
 RESERVED_NAMES = "plugin assignment", "problem assignment", "format .txt"
 
 _SEARCH_UP_TO = 14
+_LONGER = 4
 
 
 @hookimpl
@@ -58,9 +60,14 @@ def hiro_inner_solve(problem: Assignment, task: MinMax, options: SolveOptions) -
 
 
 @hookimpl_for(Assignment)
-def hiro_heuristic_solve(problem: Assignment, task: MinMax, search: Search) -> Solutions | None:
-    """Larger cases are left to the core, whose search finds the exchanges from the rows."""
+def hiro_heuristic_solve(problem: Assignment, task: MinMax, search: Search) -> Solutions:
+    from hiro_assignment.tabu import tabu_search
+
     side = problem.side
     if len(task.costs) == 1 and search.cutoff == -np.inf:
         return _cheapest(task, side)[None]
-    return diagram(side).list_all(task, search) if side <= _SEARCH_UP_TO else None
+    listed = diagram(side).list_all(task, search) if side <= _SEARCH_UP_TO else None
+    if listed is not None:
+        return listed
+    # A move is so quick that longer runs cost little, and they fill the pool.
+    return tabu_search(task, side, attrs.evolve(search, moves=_LONGER * search.moves))

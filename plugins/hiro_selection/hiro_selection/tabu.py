@@ -8,9 +8,7 @@ from hiro_selection.problem import Selection
 
 _SHORTEST_TENURE, _MOST_TENURES, _ITEMS_PER_TENURE = 2, 4, 3
 _VECTOR_WIDTH = 32
-_LARGEST_EXPONENT = 15
-"""Products of two such exponentials, and their sums, stay within single precision."""
-_SOFT_ABOVE = 64
+_SOFTNESS, _SOFT_ABOVE = 1.0, 64
 """With more items the plain maximum is too rugged to guide the search, and a soft one does."""
 _SHORTLIST = 24
 """Only so many items on each side are then tried in a move."""
@@ -33,14 +31,11 @@ def tabu_search(task: MinMax, search: Search) -> Solutions:
         task, costs=task.costs[padded] - centre, offsets=task.offsets[padded] - choose * centre
     )
     moves = search.moves if choose < size else 0
-    frame = tabu.new_frame(centred, attrs.evolve(search, moves=moves), dtype=np.float32)
-    softness = float(frame.columns.std()) if size > _SOFT_ABOVE else 0.0
-    factors = None  # so that small cases need not compile the soft maximum
-    if softness:
-        exponents = frame.columns / np.float32(softness)
-        exponents = exponents.clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT)
-        factors = np.exp([-exponents, exponents])
-    _run(frame, orders, choose, softness, factors)
+    softness = _SOFTNESS if size > _SOFT_ABOVE else 0.0
+    shortened = attrs.evolve(search, moves=moves)
+    frame = tabu.new_frame(centred, shortened, dtype=np.float32, softness=softness)
+    # None, so that small cases need not compile the soft maximum.
+    _run(frame, orders, choose, frame.factors if frame.softness else None)
     return tabu.solutions(frame)
 
 
@@ -105,27 +100,24 @@ def _lowest_places(scores: Floats) -> Indices:
 
 
 @kernel(fastmath=True)
-def _run(
-    frame: tabu.Frame, orders: Indices, choose: int, softness: float, factors: Floats | None
-) -> None:
+def _run(frame: tabu.Frame, orders: Indices, choose: int, factors: Floats | None) -> None:
     """Each row of `orders`, of shape (runs, items), lists a start's chosen items and then the rest.
 
-    `factors`, of shape (2, items, scenarios), are exp(-cost / softness) and exp(cost / softness).
+    `factors` are the frame's, if it is soft.
     """
     columns, sums, free_from = frame.columns, frame.sums, frame.free_from
     size, scenarios = columns.shape
     tenures = max(1, min(min(choose, size - choose) // _ITEMS_PER_TENURE, _MOST_TENURES))
-    weights = np.empty(scenarios, np.float32)
     for run in range(frame.runs):
         tabu.begin_run(frame, run)
         order, chosen = orders[run], orders[run, :choose]
         tabu.keep_if_best(frame, run, chosen, tabu.evaluate(frame, chosen))
         for move in range(frame.moves):
             if factors is not None:
-                top = max(sums)
-                for s in range(scenarios):
-                    weights[s] = np.exp(max((sums[s] - top) / softness, -2 * _LARGEST_EXPONENT))
-                leave, enter = _smoothest_swap(factors, weights, order, choose, free_from, move)
+                tabu.weigh(frame)
+                leave, enter = _smoothest_swap(
+                    factors, frame.weights, order, choose, free_from, move
+                )
             else:
                 leave, enter = _lowest_swap(columns, sums, order, choose, free_from, move)
             if leave < 0:

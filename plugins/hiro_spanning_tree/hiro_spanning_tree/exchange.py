@@ -9,6 +9,8 @@ from hiro_spanning_tree.forests import cheapest_tree
 from hiro_spanning_tree.problem import SpanningTree, edge_ends
 
 _SHORTEST_TENURE, _TENURES = 2, 4
+_SOFTNESS, _SOFT_ABOVE = 2.0, 11
+"""With more nodes than this, a soft maximum is the better guide."""
 _NONE = -1
 
 
@@ -26,7 +28,8 @@ def tabu_search(problem: SpanningTree, task: MinMax, search: Search) -> Solution
     random_costs = np.random.default_rng(search.seed).random((search.random_starts, problem.size))
     starts = np.vstack([search.starts, *(cheapest_tree(problem, row) for row in random_costs)])
     trees = np.nonzero(starts)[1].reshape(-1, problem.nodes - 1).copy()
-    frame = tabu.new_frame(task, search)
+    softness = _SOFTNESS if problem.nodes > _SOFT_ABOVE else 0.0
+    frame = tabu.new_frame(task, search, softness=softness)
     _run(frame, edge_ends(problem), trees, _Rooted(*np.zeros((3, problem.nodes), np.int64)))
     return tabu.solutions(frame)
 
@@ -41,6 +44,7 @@ def _run(frame: tabu.Frame, ends: Indices, trees: Indices, rooted: _Rooted) -> N
             value = tabu.evaluate(frame, tree)
             tabu.keep_if_best(frame, run, tree, value)
             tabu.keep_if_good(frame, tree, value)
+            tabu.weigh(frame)
             _hang_up(ends, tree, rooted)
             place, added = _best_exchange(frame, ends, tree, rooted, move)
             if added != _NONE:
@@ -71,7 +75,7 @@ def _best_exchange(
     frame: tabu.Frame, ends: Indices, tree: Indices, rooted: _Rooted, move: int
 ) -> tuple[int, int]:
     """The place in `tree` to change and its new edge, or _NONE twice if every exchange is tabu."""
-    columns, sums, free_from = frame.columns, frame.sums, frame.free_from
+    free_from = frame.free_from
     lowest, best = np.inf, (_NONE, _NONE)
     for added in range(len(ends)):
         if free_from[added] > move:
@@ -85,11 +89,7 @@ def _best_exchange(
             dropped = tree[place]
             if dropped == added or free_from[dropped] > move:
                 continue
-            value = -np.inf
-            for s in range(len(sums)):
-                value = max(value, sums[s] + columns[added, s] - columns[dropped, s])
-                if value >= lowest:
-                    break
+            value = tabu.swap_score(frame, dropped, added, lowest)
             if value < lowest:
                 lowest, best = value, (place, added)
     return best

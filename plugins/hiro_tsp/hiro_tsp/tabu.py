@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from hiro_core import Floats, Indices, MinMax, Search, Solutions, kernel, tabu
+from hiro_core import Indices, MinMax, Search, Solutions, kernel, tabu
 
 _SHORTEST_TENURE, _TENURES = 2, 4
+_SOFTNESS, _SOFT_ABOVE = 2.0, 11
+"""With more cities than this, a soft maximum is the better guide."""
 _SHORT_SEGMENT = 3
 _ALL_EXCHANGES_UP_TO = 14
 """With more cities, one of the two segments must be short, so that a move takes quadratic time."""
@@ -20,21 +22,20 @@ def tabu_search(task: MinMax, search: Search) -> Solutions:
     for place in range(1, cities):
         tours[:, place] = successors[np.arange(len(tours)), tours[:, place - 1]]
     tours = np.vstack([tours, np.argsort(rng.random((search.random_starts, cities)), axis=1)])
-    frame = tabu.new_frame(task, search, dtype=np.float32)
+    softness = _SOFTNESS if cities > _SOFT_ABOVE else 0.0
+    frame = tabu.new_frame(task, search, dtype=np.float32, softness=softness)
     _run(frame, tours, cities if cities <= _ALL_EXCHANGES_UP_TO else _SHORT_SEGMENT)
     return tabu.solutions(frame)
 
 
 @kernel(inner=True, allocates=False, fastmath=True)
-def _best_exchange(
-    columns: Floats, sums: Floats, tour: Indices, free_from: Indices, move: int, short: int
-) -> tuple[int, int, int]:
+def _best_exchange(frame: tabu.Frame, tour: Indices, move: int, short: int) -> tuple[int, int, int]:
     """The three places after which to cut the tour, so that the inner segments change order.
 
     `tour` lists the cities and then its first again. Arcs ab, cd and ef give way to ad, eb and
     cf. A tail is kept multiplied by the number of cities, so that tail + head is its arc.
     """
-    cities = len(tour) - 1
+    cities, columns, sums, free_from = len(tour) - 1, frame.columns, frame.sums, frame.free_from
     lowest, best = np.float32(1e30), (-1, -1, -1)
     worst = np.argmax(sums)
     for i in range(cities - 2):
@@ -48,16 +49,21 @@ def _best_exchange(
             )
             for k in range(j + 1, cities if j - i <= short else min(cities, j + 1 + short)):
                 e, f = tour[k] * cities, tour[k + 1]
-                tail = columns[e + b, worst] + columns[c + f, worst] - columns[e + f, worst]
-                if head + tail >= lowest or free_from[e + b] > move or free_from[c + f] > move:
+                if free_from[e + b] > move or free_from[c + f] > move:
                     continue
-                value = np.float32(-1e30)
-                for s in range(len(sums)):
-                    gain = columns[a + b, s] + columns[c + d, s] + columns[e + f, s]
-                    price = columns[a + d, s] + columns[e + b, s] + columns[c + f, s]
-                    value = max(value, sums[s] + price - gain)
-                    if value >= lowest:
-                        break
+                if frame.softness:
+                    value = tabu.soft_sum(frame, (a + b, c + d, e + f), (a + d, e + b, c + f))
+                else:
+                    tail = columns[e + b, worst] + columns[c + f, worst] - columns[e + f, worst]
+                    if head + tail >= lowest:
+                        continue
+                    value = np.float32(-1e30)
+                    for s in range(len(sums)):
+                        gain = columns[a + b, s] + columns[c + d, s] + columns[e + f, s]
+                        price = columns[a + d, s] + columns[e + b, s] + columns[c + f, s]
+                        value = max(value, sums[s] + price - gain)
+                        if value >= lowest:
+                            break
                 if value < lowest:
                     lowest, best = value, (i, j, k)
     return best
@@ -79,7 +85,8 @@ def _run(frame: tabu.Frame, tours: Indices, short: int) -> None:
             value = tabu.evaluate(frame, arcs)
             tabu.keep_if_best(frame, run, arcs, value)
             tabu.keep_if_good(frame, arcs, value)
-            i, j, k = _best_exchange(frame.columns, frame.sums, tour, frame.free_from, move, short)
+            tabu.weigh(frame)
+            i, j, k = _best_exchange(frame, tour, move, short)
             if i < 0:
                 continue
             for cut in (i, j, k):
