@@ -2,6 +2,7 @@
 
 import re
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,12 @@ import numpy as np
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import HiroError
 from hiro_core.model.linear import LinearModel
+from hiro_core.model.structure import Region, Row
 from hiro_core.model.task import SolveOptions
 from hiro_core.solvers.outcome import Outcome
 
 _STATUS = highspy.HighsModelStatus
+_ROUND_OFF = 1e-9
 
 
 def _load(model: LinearModel, names: list[str] | None = None) -> Any:
@@ -42,8 +45,19 @@ def _load(model: LinearModel, names: list[str] | None = None) -> Any:
 
 
 def run(
-    model: LinearModel, options: SolveOptions, start: Floats | None = None, gap: float = 0.0
+    model: LinearModel,
+    options: SolveOptions,
+    start: Floats | None = None,
+    *,
+    gap: float = 0.0,
+    nodes: float | None = None,
+    solutions: float | None = None,
+    met: Callable[[Floats], None] | None = None,
 ) -> Outcome:
+    """A search may stop at a gap, a count of nodes or one of ever better solutions.
+
+    The last two count as a time limit. `met` is given each solution that HiGHS meets.
+    """
     highs = _load(model)
     clock = options.clock
     settings = {
@@ -56,6 +70,12 @@ def run(
     }
     if model.tolerance:
         settings["mip_feasibility_tolerance"] = model.tolerance
+    if nodes is not None:
+        settings["mip_max_nodes"] = int(nodes)
+    if solutions is not None:
+        settings["mip_max_improving_sols"] = int(solutions)
+    if met is not None:
+        highs.cbMipSolution.subscribe(lambda event: met(np.array(event.data_out.mip_solution)))
     for name, value in settings.items():
         highs.setOptionValue(name, value)
     if start is not None:
@@ -73,19 +93,57 @@ def run(
     is_mip = bool(model.region.integer.any())
     feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
     point = np.array(highs.getSolution().col_value) if feasible else None
-    nodes, work = max(info.mip_node_count, 0), max(info.simplex_iteration_count, 0)
-    outcome = Outcome("optimal", point, None, seconds, nodes, work)
+    count, work = max(info.mip_node_count, 0), max(info.simplex_iteration_count, 0)
+    outcome = Outcome("optimal", point, None, seconds, count, work)
     if status == _STATUS.kOptimal:
         bound = info.mip_dual_bound if is_mip else info.objective_function_value
         return attrs.evolve(outcome, bound=bound)
     if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible, _STATUS.kUnbounded):
         return attrs.evolve(outcome, status="infeasible", point=None)
-    if status in (_STATUS.kTimeLimit, _STATUS.kInterrupt):
+    if status in (_STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit):
         known = is_mip and np.isfinite(info.mip_dual_bound)
         return attrs.evolve(
             outcome, status=clock.reason, bound=info.mip_dual_bound if known else None
         )
     raise HiroError(f"HiGHS failed: {highs.modelStatusToString(status)}")
+
+
+class Completion:
+    """An LP for the variables after the binaries, which is solved again for each 0-1 vector."""
+
+    def __init__(self, region: Region, binaries: int) -> None:
+        self._region, self._binaries = region, np.arange(binaries, dtype=np.int32)
+        self._by_column = region.matrix.T.tocsr()
+        self._highs = _load(LinearModel(np.zeros(len(region.lower)), region.relaxed()))
+        self._highs.setOptionValue("presolve", "off")  # which would leave no basis and no ray
+
+    def complete(self, vector: np.ndarray) -> tuple[Floats | None, Row | None]:
+        """A point with those binaries. Or else none, and perhaps a valid row that they break."""
+        highs, values = self._highs, vector.astype(float)
+        highs.changeColsBounds(len(values), self._binaries, values, values)
+        highs.run()
+        if highs.getModelStatus() == _STATUS.kOptimal:
+            return np.array(highs.getSolution().col_value), None
+        _, has_ray, ray = highs.getDualRay()
+        row = self._combined(ray / np.abs(ray).max()) if has_ray and ray.any() else None
+        return None, None if row is None or row.holds(values) else row
+
+    def _combined(self, weights: Floats) -> Row:
+        """The weighted sum of the rows, with the other variables at their bounds. Any is valid."""
+        region, size = self._region, len(self._binaries)
+        weights = np.where(np.abs(weights) < _ROUND_OFF, 0, weights)
+        total = self._by_column @ weights
+        total[np.abs(total) < _ROUND_OFF] = 0
+        factors = np.append(weights, -total[size:])
+        ends = np.array(
+            [
+                np.append(region.row_lower, region.lower[size:]),
+                np.append(region.row_upper, region.upper[size:]),
+            ]
+        )
+        ends = ends[:, factors != 0] * factors[factors != 0]
+        columns = np.flatnonzero(total[:size])
+        return Row(columns, total[columns], lower=ends.min(0).sum(), upper=ends.max(0).sum())
 
 
 def release_threads() -> None:
