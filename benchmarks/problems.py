@@ -1,5 +1,7 @@
 """Ascent on the other problems, and on models given only as LP files."""
 
+import itertools
+
 import numpy as np
 from common import (
     HARDNESS_COLUMNS,
@@ -34,6 +36,18 @@ def one_row_model(name: str, weights: list[int], condition: str) -> Model:
 def covering_knapsack(items: int) -> Model:
     weights = np.random.default_rng(0).integers(10, 100, items).tolist()
     return one_row_model("knapsack.lp", weights, f">= {sum(weights) // 2}")
+
+
+def tree_as_a_flow(nodes: int) -> Model:
+    """Spanning trees as an LP file: node 0 sends a unit to each other node, over chosen edges."""
+    edges = list(itertools.combinations(range(nodes), 2))
+    names = [f"x{i}_{j}" for i, j in edges]
+    rows = [f"{' + '.join(names)} = {nodes - 1}"]
+    rows += [f"f{i}_{j} + f{j}_{i} - {nodes - 1} x{i}_{j} <= 0" for i, j in edges]
+    for j in range(1, nodes):
+        rows.append(" ".join(f"+ f{i}_{j} - f{j}_{i}" for i in range(nodes) if i != j) + " = 1")
+    parts = ["Minimize", " + ".join(names), "Subject To", *rows, "Binary", " ".join(names), "End\n"]
+    return Model(Attachment("flow.lp", "\n".join(parts)))
 
 
 CASES = {

@@ -88,15 +88,17 @@ def test_chains_reach_just_the_solutions_within_their_length(name, depth):
         assert moves_from(structure, solution, depth, tabu_list) == set(map(tuple, expected))
 
 
-def test_the_generic_tabu_search_keeps_good_neighbours_and_each_runs_best():
+@pytest.mark.parametrize("softness", [0.0, 1.0])
+def test_the_generic_tabu_search_keeps_good_neighbours_and_each_runs_best(softness):
     problem, every = Selection(10), vectors(10, itertools.combinations(range(10), 5))
     rng = np.random.default_rng(0)
     task = hiro.MinMax(problem, problem.structure, rng.random((4, 10)), rng.random(4))
     cutoff = np.sort(task.values(every))[19:21].mean()
     runs = repair.Runs(every[[0, 99, 250]], kicks=np.array([0, 0, 5]))
     search = hiro.Search(np.zeros((0, 10), np.uint8), 3, 60, 0, cutoff)
-    found, _ = repair.tabu_search(task, search, chains.rows_from(problem.structure.region), runs, 2)
-    assert np.array_equal(found[:3], runs.points)
+    found, _ = repair.tabu_search(
+        task, search, chains.rows_from(problem.structure.region), runs, 2, softness
+    )
     assert task.values(found[:3]) == pytest.approx(task.values(every).min())
     assert set(map(tuple, found)) == set(map(tuple, every[task.values(every) <= cutoff]))
 

@@ -1,6 +1,6 @@
 """Moves that follow from a problem's rows: change one binary, then mend what that breaks.
 
-A move is an ejection chain (Glover, 1996). Each link steps one variable up or down by one, and
+A move is an ejection chain (Glover, 1996). Each link flips one binary, and
 each link after the first takes a broken row towards its range. A chain ends when all rows hold.
 The chains are found by a depth-first search with a budget of links.
 """
@@ -14,8 +14,9 @@ from hiro_core.model.structure import Region
 from hiro_core.search.kernels import kernel
 
 LONGEST_CHAIN = 12
-LINK_BUDGET = 6000
-"""About how many links one search for moves may try. One first link may use half of them."""
+_LINK_BUDGET, _USUAL_COLUMN = 6000, 3
+"""For columns of up to so many entries. A link in a longer column takes longer."""
+_MOVES_PER_VARIABLE = 3
 _MOST_CHAINS = 2000
 _ROW_SLACK = 1e-7
 _NONE = -1
@@ -33,7 +34,7 @@ class Sparse(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """A `Region` in the form that kernels take. The binaries come first among its variables."""
+    """A `Region` of binaries, in the form that kernels take."""
 
     by_row: Sparse
     by_column: Sparse
@@ -41,6 +42,10 @@ class Rows(NamedTuple):
     row_upper: Floats
     lower: Floats
     upper: Floats
+    budget: int
+    """About how many links one search for moves may try. One first link may use half of them."""
+    few_moves: int
+    """Among inequalities, good solutions lie further apart than the shortest chains reach."""
 
 
 class Point(NamedTuple):
@@ -71,12 +76,20 @@ class Chains(NamedTuple):
     stack: _Stack
 
 
+def is_balanced(region: Region) -> bool:
+    """Whether all rows are equalities."""
+    return np.array_equal(region.row_lower, region.row_upper)
+
+
 def rows_from(region: Region) -> Rows:
     by_row, by_column = (
         Sparse(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
         for matrix in (region.matrix, region.matrix.tocsc())
     )
-    return Rows(by_row, by_column, region.row_lower, region.row_upper, region.lower, region.upper)
+    budget = int(_LINK_BUDGET / max(region.matrix.nnz / len(region.lower) / _USUAL_COLUMN, 1))
+    few = 0 if is_balanced(region) else _MOVES_PER_VARIABLE * len(region.lower)
+    limits = region.row_lower, region.row_upper, region.lower, region.upper
+    return Rows(by_row, by_column, *limits, budget, few)
 
 
 def room_for_chains() -> Chains:
@@ -97,9 +110,9 @@ def shift(by_column: Sparse, point: Point, variable: int, step: float) -> None:
 def _may_step(
     rows: Rows, point: Point, free_from: Indices, move: int, variable: int, step: int
 ) -> bool:
-    """Whether the variable stays within its bounds and is not tabu. Only binaries ever are."""
+    """Whether the variable stays within its bounds and is not tabu."""
     within = rows.lower[variable] <= point.values[variable] + step <= rows.upper[variable]
-    return within and (variable >= len(free_from) or free_from[variable] <= move)
+    return within and free_from[variable] <= move
 
 
 @kernel(inner=True, allocates=False, forceinline=True)
@@ -152,10 +165,10 @@ def find_chains(
         step = -1 if point.values[variable] > 0.5 else 1
         if not _may_step(rows, point, free_from, move, variable, step):
             continue
-        if tried > LINK_BUDGET or count == len(chains.lengths):
+        if tried > rows.budget or count == len(chains.lengths):
             break
         longest = longest_drop if step < 0 else longest_add
-        top, allowance = -1, tried + LINK_BUDGET // 2
+        top, allowance = -1, tried + rows.budget // 2
         while variable != _NONE or top >= 0:
             if variable != _NONE:
                 # Add the link. It ends a chain, or leaves a row for the next link to mend.

@@ -40,6 +40,8 @@ class PluginOracle:
         self.problem, self._clock = problem, clock or Clock()
         self._registry, self._solver = registry, solver
         self._caught: set[str] = set()
+        self.searched_blindly = False
+        """The latest search had only the rows to go by, and could not list all solutions."""
 
     @cached_property
     def structure(self) -> Structure:
@@ -96,6 +98,7 @@ class PluginOracle:
 
     def search(self, task: MinMax, search: Search) -> Solutions:
         found = self.plugin_search(task, search)
+        self.searched_blindly = found is None and not self._generic.misses_nothing
         return self._generic(task, search) if found is None else found
 
     def plugin_search(self, task: MinMax, search: Search) -> Solutions | None:
