@@ -12,15 +12,25 @@ import numpy as np
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.model.structure import Structure
 from hiro_core.search.kernels import kernel
-from hiro_core.search.simplex import Tableau, entering, first_basis, objective, reoptimise
+from hiro_core.search.simplex import (
+    NO_CUTOFF,
+    Tableau,
+    entering,
+    first_basis,
+    objective,
+    reoptimise,
+)
 
 _FAR = 1e6
 """In place of an infinite bound, since the dual simplex begins with each column at a bound."""
-_NO_CUTOFF = 1e300
 _WHOLE_WITHIN, _LEAST_PRICE, _LEAST_GAP = 1e-6, 1e-6, 1e-9
 _MOST_NODES = 1e200
 _GROWTH = 5.0
 """A guess at the log of how much larger the root's subtree is than one at the cutoff."""
+_RARITY = 0.6
+"""Where ones are rare, the branch to one holds few solutions. Its subtree is guessed to shrink by
+the odds of a one to this power. Without that, estimates for assignments are mostly far too low."""
+_LARGEST_LOG = 100.0
 
 
 @attrs.frozen(eq=False)
@@ -113,9 +123,12 @@ class _Slots(NamedTuple):
     """With the four above, a node's `Tableau`."""
     counts: Floats
     """How many nodes of the tree it stands for. Zero marks a slot that is not in use."""
+    ones: Floats
+    """How many binaries it has fixed to one."""
     promises: Floats
+    """A guess at the size of its subtree, beside others of its level."""
     keys: Floats
-    """With `promises`, scratch space for the sampling."""
+    """Scratch space for the sampling."""
 
 
 def _slots_from(root: Tableau, width: int) -> _Slots:
@@ -124,7 +137,7 @@ def _slots_from(root: Tableau, width: int) -> _Slots:
     stacks = [np.empty((number, *part.shape), part.dtype) for part in root]
     for stack, part in zip(stacks, root, strict=True):
         stack[0] = part
-    slots = _Slots(*stacks, *np.zeros((3, number)))
+    slots = _Slots(*stacks, *np.zeros((4, number)))
     slots.counts[0] = 1
     return slots
 
@@ -185,7 +198,7 @@ def _branching_place(lp: Tableau, binaries: int) -> int:
 
 
 @kernel(inner=True)
-def _thin_out(slots: _Slots, first: int, end: int, width: int, cutoff: float, gap: float) -> None:
+def _thin_out(slots: _Slots, first: int, end: int, width: int) -> None:
     """Keep `width` of the nodes in these slots, and raise their counts to make up for the rest.
 
     This is priority sampling (Duffield, Lund and Thorup, 2007). It is unbiased, and favours the
@@ -193,8 +206,6 @@ def _thin_out(slots: _Slots, first: int, end: int, width: int, cutoff: float, ga
     """
     counts, promises, keys = slots.counts, slots.promises, slots.keys
     for slot in range(first, end):
-        depth_left = min((cutoff - objective(_lp_in(slots, slot))) / gap, 1.0)
-        promises[slot] = np.exp(_GROWTH * depth_left)
         keys[slot] = counts[slot] * promises[slot] / (1 - np.random.random())
     threshold = 0.0
     for _ in range(end - first - width):
@@ -219,11 +230,13 @@ def _dive(slots: _Slots, record: _Record, cutoff: float, width: int, seed: int) 
     # The open nodes of the level lie in the slots from `first` up to `end`.
     first, end, found = np.int64(0), np.int64(1), np.int64(0)  # literals would compile twice
     root = _lp_in(slots, first)
-    if not reoptimise(root, _NO_CUTOFF):
+    if not reoptimise(root, NO_CUTOFF):
         return found
     _note(root, record, found)
     found += 1
     gap = max(cutoff - objective(root), _LEAST_GAP)
+    root_ones = sum(record.points[0])
+    per_one = _RARITY * np.log((root_ones + 1) / (binaries - root_ones + 1))
     while first < end and width:
         # The levels take turns in the two halves of the slots.
         below = child = 2 * width - first
@@ -241,8 +254,14 @@ def _dive(slots: _Slots, record: _Record, cutoff: float, width: int, seed: int) 
                     record.counts[found] = counts[child] = counts[parent]
                     found += 1
                     if objective(lp) < cutoff:
+                        depth_left = min((cutoff - objective(lp)) / gap, 1.0)
+                        slots.ones[child] = ones = slots.ones[parent] + side
+                        promise = _GROWTH * depth_left + per_one * ones
+                        slots.promises[child] = np.exp(
+                            min(max(promise, -_LARGEST_LOG), _LARGEST_LOG)
+                        )
                         child += 1
         first, end = below, child
         if end - first > width:
-            _thin_out(slots, first, end, width, cutoff, gap)
+            _thin_out(slots, first, end, width)
     return found

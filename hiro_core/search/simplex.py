@@ -1,4 +1,4 @@
-"""A small dense dual simplex, compiled, for the many thousand LPs of branch-and-bound dives.
+"""A small dense dual simplex, compiled, for heuristics that solve many thousands of LPs.
 
 It only steers heuristics. No bound that HIRO reports as proved comes from here.
 
@@ -12,6 +12,7 @@ import numpy as np
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.search.kernels import kernel
 
+NO_CUTOFF = 1e300
 _FEASIBLE = 1e-7
 _PIVOT = 1e-8
 _TIE_BREAK = 1e-11
@@ -121,3 +122,20 @@ def first_basis(table: Floats, lower: Floats, upper: Floats) -> Tableau:
     resting = np.where(table[-1] >= 0, lower[: table.shape[1]], upper[: table.shape[1]])
     values = np.append(resting, np.cumsum(table * resting, axis=1)[:, -1])
     return Tableau(table, values, lower, upper, np.arange(len(lower)))
+
+
+@kernel()
+def _solve(lp: Tableau, cutoff: float) -> bool:
+    return reoptimise(lp, cutoff)
+
+
+def minimiser(table: Floats, lower: Floats, upper: Floats) -> Floats | None:
+    """The columns' values at an optimum, or None if none was found.
+
+    `table` holds the rows and then the objective. The bounds are finite, and are those of the
+    columns and then of the rows.
+    """
+    lp = first_basis(table.copy(), lower.copy(), upper.copy())
+    if not _solve(lp, NO_CUTOFF):
+        return None
+    return lp.values[np.argsort(lp.order)[: table.shape[1]]]
