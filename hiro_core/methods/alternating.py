@@ -66,6 +66,27 @@ class AlternatingMaster:
         return solve_lp(builder.maximise((least, 1)), self._job.clock).point[costs]
 
 
+class QuickMaster(AlternatingMaster):
+    """The same on HIRO's own simplex. A large case has ten thousand of these small, dense LPs, and
+    loading one into CBC takes longer than solving it here."""
+
+    def _lift_one(self, scenario: int, directions: Floats) -> Floats:
+        from hiro_core.search.simplex import minimiser
+
+        neighbourhood, (count, size) = self._job.neighbourhood, directions.shape
+        lower, upper = neighbourhood.lower[scenario], neighbourhood.upper[scenario]
+        total, far = neighbourhood.sums[scenario], upper.sum() + 1
+        # The columns are the costs and the least value, which is to be as high as it can.
+        table = np.zeros((count + 2, size + 1))
+        table[0, :size], table[1:-1, :size], table[1:, size] = 1, directions, -1
+        point = minimiser(
+            table,
+            np.concatenate([lower, [-far, total], np.zeros(count)]),
+            np.concatenate([upper, [far, total], np.full(count, 2 * far)]),
+        )
+        return super()._lift_one(scenario, directions) if point is None else point[:size]
+
+
 def alternating(job: Job) -> Iterator[Iterate]:
     return iterate_job(job, AlternatingMaster(job))
 
@@ -95,4 +116,4 @@ def large_scale(job: Job) -> Iterator[Iterate]:
 
     nominal = HeuristicAnchors(job.oracle, job.criterion, np.random.default_rng(job.settings.seed))
     inner = Inner(nominal.task, rounded)
-    return iterate(job.clock, inner, AlternatingMaster(job), job.neighbourhood.first)
+    return iterate(job.clock, inner, QuickMaster(job), job.neighbourhood.first)
