@@ -21,8 +21,9 @@ from hiro_core.solvers.precision import EPSILON, Scale, largest
 _MIXTURES = 96
 _TABLE_CELLS = 8_000_000
 _NODES_BETWEEN_CLOCK_CHECKS = 500_000
-_PATHS_PER_MOVE = 2_000
-"""Listing the good ones among so many paths takes about as long as one local search move."""
+_PATHS_PER_MOVE = 20_000
+"""Listing the good ones among so many paths takes as long as ten local search moves. It is worth
+that, since a pool without holes can give a tree ten times as large."""
 _MOST_LISTED = 8_000
 _MOST_PATHS = 1e12
 _HAIR = 1e-6
