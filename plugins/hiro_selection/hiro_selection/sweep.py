@@ -185,13 +185,24 @@ def _pair_up(room: Floats, right: _RightHalf, pairs: _Pairs) -> tuple[int, float
     return count, float(limit)
 
 
-@kernel(inner=True)
+@kernel(inner=True, allocates=False)
 def _keep_better_half(pairs: _Pairs) -> tuple[int, float]:
-    """Move it to the front. Gives its length and its highest excess."""
-    order, half = np.argsort(pairs.excesses), len(pairs.numbers) // 2
-    numbers, excesses = np.empty(half, np.int64), np.empty(half, np.float32)
-    for place in range(half):
-        numbers[place], excesses[place] = pairs.numbers[order[place]], pairs.excesses[order[place]]
-    for place in range(half):
-        pairs.numbers[place], pairs.excesses[place] = numbers[place], excesses[place]
+    """Move it to the front. Gives its length and its highest excess.
+
+    This is Hoare's selection (1961), since a sort would take seconds to compile.
+    """
+    numbers, excesses, half = pairs.numbers, pairs.excesses, len(pairs.numbers) // 2
+    first, last = np.int64(0), np.int64(len(numbers) - 1)
+    while first < last:
+        pivot, low, high = excesses[half - 1], first, last
+        while low <= high:
+            while excesses[low] < pivot:
+                low += 1
+            while excesses[high] > pivot:
+                high -= 1
+            if low <= high:
+                numbers[low], numbers[high] = numbers[high], numbers[low]
+                excesses[low], excesses[high] = excesses[high], excesses[low]
+                low, high = low + 1, high - 1
+        first, last = low if high < half - 1 else first, high if low > half - 1 else last
     return half, excesses[half - 1]
