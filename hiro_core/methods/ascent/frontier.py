@@ -23,12 +23,11 @@ class Frontier:
     def __init__(self, oracle: Oracle, scenarios: int, rng: "np.random.Generator") -> None:
         from hiro_core.search.dives import Diver
 
-        self._rng, self._diver = rng, None
-        # Dives know no lazy rows, so with those their tree is not the solver's.
-        if not oracle.structure.separate:
-            polyhedron = oracle.relaxation.polyhedron
-            if Diver.cells(polyhedron, scenarios) <= _MOST_CELLS:
-                self._diver = Diver(polyhedron)
+        # A solver meets lazy rows only at whole points, so its bounds are mostly the structure's.
+        structure = oracle.structure
+        polyhedron = structure if structure.separate else oracle.relaxation.polyhedron
+        fits = Diver.cells(polyhedron, scenarios) <= _MOST_CELLS
+        self._rng, self._diver = rng, Diver(polyhedron) if fits else None
         self.gradient = Gradient(np.zeros((scenarios, oracle.problem.size)), np.zeros(scenarios))
 
     def refresh(self, task: MinMax, optimum: float) -> None:
