@@ -101,7 +101,7 @@ def test_steps_along_one_gradient_reach_the_neighbourhoods_best(integer):
     start, gradient = rng.integers(0, 101, (3, 9)).astype(float), rng.normal(size=(3, 9))
     neighbourhood = Neighbourhood.around(start, settings, np.ones(9, bool))
     domain = domain_of(neighbourhood)
-    stepper = Stepper(domain.working)
+    stepper = Stepper(domain.working, domain.working.start)
     for share in np.linspace(-3, 1, 200).clip(0):
         domain.hold_whole(stepper, share)
         stepper.step(gradient, 0.1)

@@ -91,3 +91,15 @@ class Clock:
     def reason(self) -> Literal["time-limit", "interrupted"]:
         """The status of work that this clock stopped."""
         return "interrupted" if self.interrupted else "time-limit"
+
+
+class PartOfTheTime(Clock):
+    """A share of what another clock has left. It also ends at that one's Ctrl-C."""
+
+    def __init__(self, whole: Clock, share: float) -> None:
+        super().__init__(share * whole.remaining)
+        self._whole = whole
+
+    @property
+    def remaining(self) -> float:
+        return min(super().remaining, self._whole.remaining)

@@ -65,5 +65,8 @@ class WholeCosts:
         stepper.hold(rank < share * whole.shape[1], whole)
 
 
-def domain_of(neighbourhood: Neighbourhood) -> RealCosts | WholeCosts:
+Domain = RealCosts | WholeCosts
+
+
+def domain_of(neighbourhood: Neighbourhood) -> Domain:
     return WholeCosts(neighbourhood) if neighbourhood.integer else RealCosts(neighbourhood)

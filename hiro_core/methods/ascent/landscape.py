@@ -7,10 +7,18 @@ import numpy as np
 from hiro_core.methods.ascent.frontier import Frontier
 from hiro_core.methods.ascent.pool import Pool, Temperatures
 from hiro_core.model.arrays import Floats, Solutions
+from hiro_core.model.clock import Clock
 from hiro_core.model.job import Job
 from hiro_core.model.task import MinMax
 from hiro_core.search.anchors import HeuristicAnchors
+from hiro_core.search.bounded import solve_near
+from hiro_core.search.oracle import PluginOracle
 
+_ANCHOR_WEIGHT = 0.3
+"""Cheaper anchors raise all solutions alike. At full weight they use up the budget to no effect."""
+_NEIGHBOURS = 200
+_TRIFLING = 1e-3
+"""Of the value."""
 _NARROWEST_SPREAD, _WIDEST_SPREAD = 1000, 4
 """The spread that matters lies between the possible lift over the first, and times the second."""
 
@@ -32,6 +40,28 @@ class Landscape:
         self._searched = self.task(costs)
         self._pool.refresh(self._searched)
 
+    @property
+    def has_anchors(self) -> bool:
+        return bool(self._anchors.any())
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether the search knows so little of the problem that a solver may well do better."""
+        return isinstance(self._oracle, PluginOracle) and self._oracle.searched_blindly
+
+    def solve(self, clock: Clock, task: MinMax | None = None) -> float:
+        """Add what a bounded exact solve meets, by default for the costs last searched.
+
+        Gives the share of that solve's gap by which it beat the known solutions.
+        """
+        task = task or self._searched
+        self._pool.rank(task)
+        before = self.lowest(task)
+        met = solve_near(task, self.best_solutions(_NEIGHBOURS), clock)
+        self._pool.include(met.solutions, task)
+        gain = before - self.lowest(task)
+        return gain / (before - met.bound) if gain > _TRIFLING * abs(before) else 0.0
+
     def dive(self) -> None:
         """Find the nodes at which a branch-and-bound tree ends, for the costs last searched."""
         if self._frontier_weight:
@@ -51,8 +81,8 @@ class Landscape:
         nodes, weight = self._frontier.gradient, self._frontier_weight
         gradient = solutions.by_cost - weight * nodes.by_cost
         # A scenario's offset is the cost of its anchor, so it moves with the costs too.
-        gradient -= (solutions.by_scenario - weight * nodes.by_scenario)[:, None] * self._anchors
-        return gradient
+        by_offset = solutions.by_scenario - weight * nodes.by_scenario
+        return gradient - _ANCHOR_WEIGHT * by_offset[:, None] * self._anchors
 
     def best_solutions(self, count: int) -> Solutions:
         """The best first, of shape (at most count, size)."""

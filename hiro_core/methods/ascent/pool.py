@@ -73,9 +73,13 @@ class Pool:
         seed = int(self._rng.integers(SEED_RANGE))
         if len(self.solutions) == 0:
             self.solutions = self._oracle.good_solution(task, seed)[None].astype(np.float32)
-        self._rank(task)
-        self._add(self._oracle.search(task, self._request(task, seed)))
-        self._rank(task)
+        self.rank(task)
+        self.include(self._oracle.search(task, self._request(task, seed)), task)
+
+    def include(self, found: Solutions, task: MinMax) -> None:
+        """Take solutions from elsewhere."""
+        self._add(found)
+        self.rank(task)
 
     def _request(self, task: MinMax, seed: int) -> Search:
         """Half of the runs start from the pool. Each has about a move for each one."""
@@ -107,7 +111,8 @@ class Pool:
         _, first = np.unique(packed.view(np.uint16) @ self._multipliers, return_index=True)
         self.solutions = both[first].astype(np.float32)
 
-    def _rank(self, task: MinMax) -> None:
+    def rank(self, task: MinMax) -> None:
+        """Order the solutions for a task, and drop those beyond the capacity."""
         values = self._table(task).max(axis=0)
         best = np.argsort(values)[: self._capacity]
         self.solutions, self.values = self.solutions[best], values[best]

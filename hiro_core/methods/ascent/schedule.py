@@ -9,7 +9,8 @@ from hiro_core.methods.ascent.pool import Temperatures
 from hiro_core.model.clock import Clock
 
 _FEWEST_ROUNDS = 2
-_STEPS_PER_SPREAD, _SMALLEST_STEP_SCALE = 5, 0.1
+_STEPS_PER_SPREAD, _STEP_SCALES = (0.5, 5, 40, 80), (0.1, 1, 1, 2.4)
+"""How many first steps would cover the spread, and the scale of all steps in that case."""
 _UNHURRIED_SHARE = 0.3
 """Of a time limit. The first rounds are too uneven to forecast from."""
 
@@ -30,6 +31,11 @@ class Schedule:
     frontier_weight: float = 0.6
     rounding: tuple[float, float] = (0.8, 0.99)
     """The fractions between which costs become whole, if they must."""
+    solves: tuple[float, ...] = (0.4, 0.75)
+    """The fractions at which a bounded exact solve helps a search that has only the rows."""
+    largest_step_scale: float = math.inf
+    keeps_highest: bool = True
+    """The result is the iterate of the highest value, and not the last."""
 
     def rounds_for(self, effort: float) -> int:
         return max(round(self.rounds * effort), _FEWEST_ROUNDS)
@@ -43,9 +49,13 @@ class Schedule:
         return float(np.interp(fraction, (0, 1), self.step_lengths))
 
     def step_scale(self, spread: float, reach: float) -> float:
-        """Below one if the start's best solutions already lie close: long steps would undo that."""
-        longest = self.step_lengths[0] * reach
-        return float(np.clip(spread / (_STEPS_PER_SPREAD * longest or 1), _SMALLEST_STEP_SCALE, 1))
+        """Below one if the start's best solutions already lie close: long steps would undo that.
+
+        Above one if they lie so far apart that most costs will end at a bound.
+        """
+        steps = spread / (self.step_lengths[0] * reach or 1)
+        scale = float(np.interp(steps, _STEPS_PER_SPREAD, _STEP_SCALES))
+        return min(scale, self.largest_step_scale)
 
     def whole_share(self, fraction: float) -> float:
         """The share of the costs that are whole by now."""
@@ -53,9 +63,23 @@ class Schedule:
 
 
 HIGHEST_VALUE = Schedule(
-    solution_temperature=(0.2, 0.002), scenario_temperature=(1, 1), frontier_weight=0
+    solution_temperature=(0.2, 0.002),
+    scenario_temperature=(1, 1),
+    frontier_weight=0,
+    solves=(),
+    largest_step_scale=1,
 )
 """For a high robust optimum, whatever the hardness."""
+FROM_LEVELLED = Schedule(
+    rounds=12,
+    step_lengths=(0.02, 0.002),
+    solution_temperature=(0.2, 0.03),
+    frontier_weight=0.85,
+    solves=(),
+    largest_step_scale=1,
+    keeps_highest=False,
+)
+"""Longer steps would undo the levelling. The optimum may fall, if the bounds fall further."""
 
 
 def _geometric(pair: tuple[float, float], fraction: float) -> float:
@@ -71,18 +95,23 @@ class Pace:
 
     def __init__(self, rounds: int, clock: Clock) -> None:
         self._rounds, self._clock = rounds, clock
-        self._done, self._last = 0.0, math.inf
+        self._done, self._began, self._taken = 0.0, 0.0, 0
         self.hurried = False
 
     @property
     def fraction(self) -> float:
         return self._done / self._rounds
 
-    def advance(self, steps: int) -> list[float]:
-        """Go on by a round, or by more if time is short. Gives the fraction at each step."""
+    def advance(self, steps: int, reserve: float = 0.0) -> list[float]:
+        """Go on by a round, or by more if time is short. Gives the fraction at each step.
+
+        `reserve` is the seconds that are to be left after the last round.
+        """
         clock, left = self._clock, self._rounds - self._done
-        round_seconds, self._last = clock.elapsed - self._last, clock.elapsed
-        affordable = clock.remaining / round_seconds - 1 if round_seconds > 0 else math.inf
+        self._began = self._began if self._taken else clock.elapsed
+        round_seconds = (clock.elapsed - self._began) / self._taken if self._taken else 0.0
+        self._taken += 1
+        affordable = (clock.remaining - reserve) / round_seconds - 1 if round_seconds else math.inf
         length = 1.0
         if affordable < left and clock.elapsed > _UNHURRIED_SHARE * clock.limit:
             length, self.hurried = left / max(affordable, 1), True

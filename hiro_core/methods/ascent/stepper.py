@@ -16,9 +16,9 @@ _FLOOR = 0.02
 class Stepper:
     """Its arrays have the shape (scenarios, size). `costs` stays within `neighbourhood`."""
 
-    def __init__(self, neighbourhood: Neighbourhood) -> None:
+    def __init__(self, neighbourhood: Neighbourhood, costs: Floats) -> None:
         self.neighbourhood = neighbourhood
-        self.costs = neighbourhood.project(neighbourhood.start)
+        self.costs = neighbourhood.project(costs)
         self.free = neighbourhood.upper > neighbourhood.lower
         start = neighbourhood.start
         self._reach = np.maximum(neighbourhood.upper - start, start - neighbourhood.lower)
