@@ -7,7 +7,7 @@ from hiro_core.formats import dat, export, native, table
 from hiro_core.hooks.extensions import Extension, Format, Method, Sampler, Solver
 from hiro_core.hooks.specs import hookimpl
 from hiro_core.methods.alternating import alternating, large_scale
-from hiro_core.methods.ascent import ascent
+from hiro_core.methods.ascent import ascent, level, plain_ascent
 from hiro_core.methods.column_generation import column_generation
 from hiro_core.methods.decision_rules import decision_rules
 from hiro_core.methods.exact import exact
@@ -61,11 +61,13 @@ def hiro_register() -> list[Extension]:
         Sampler("balanced", recipes.balanced, "uniform, with rows and columns centred"),
         Sampler("low-rank", low_rank, "balanced, from a few factors: the hardest start"),
         Method(NO_METHOD, _unchanged, "keep the start", criteria=both),
-        Method(
-            "ascent",
-            rescaled(ascent, own_unit=True),
-            "lift thousands of solutions at once",
-            criteria=both,
+        *(
+            Method(name, rescaled(run, own_unit=True), help, criteria=both)
+            for name, run, help in (
+                ("ascent", ascent, "the harder of level and plain-ascent"),
+                ("level", level, "make a few scenarios a market split"),
+                ("plain-ascent", plain_ascent, "lift thousands of solutions at once"),
+            )
         ),
         Method("exact", rescaled(exact), "the highest robust optimum, with proof"),
         Method("column-generation", rescaled(column_generation), "a Dantzig-Wolfe master"),

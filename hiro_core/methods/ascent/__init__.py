@@ -1,7 +1,10 @@
-"""Ascent, the default method. climb.py has its loop, and docs/methods.md explains each part."""
+"""Ascent and levelling. docs/methods.md explains each part.
 
-from hiro_core.methods.ascent.climb import Climb
-from hiro_core.methods.ascent.climb import plain_ascent as ascent
+portfolio.py chooses between them, climb.py has ascent's loop, and levelling.py that of levelling.
+"""
+
+from hiro_core.methods.ascent.climb import Climb, plain_ascent
+from hiro_core.methods.ascent.portfolio import ascent, level
 from hiro_core.methods.ascent.schedule import HIGHEST_VALUE
 
-__all__ = ["HIGHEST_VALUE", "Climb", "ascent"]
+__all__ = ["HIGHEST_VALUE", "Climb", "ascent", "level", "plain_ascent"]

@@ -1,0 +1,142 @@
+"""Levelling: make a few scenarios a market-split problem, and keep the others out of their way.
+
+In a market split (Cornuéjols and Dawande, 1999) many points cost the same in every scenario, but
+hardly any of them is whole. So the LP bound stays flat until nearly every variable is fixed.
+
+The *core* is those few scenarios. A row of costs is *flat* if the problem's rows make it cost the
+same at all typical points. Each round asks for these things, and projects onto the neighbourhood:
+
+1. The core's scenarios are equally dear at a point near the typical one.
+2. Their mean is flat, so that equal duals prove any such point optimal.
+3. All variables weigh alike in their differences, so that none is better to branch on.
+4. Every other scenario is flat wherever the core's are equal, so that it prunes nothing.
+"""
+
+import numpy as np
+
+from hiro_core.model.arrays import Floats, Indices, Solutions
+from hiro_core.model.clock import Clock
+from hiro_core.model.criterion import offsets_of
+from hiro_core.model.neighbourhood import Neighbourhood
+from hiro_core.model.structure import Structure
+from hiro_core.search.anchors import HeuristicAnchors
+from hiro_core.search.entropy import MaximumEntropy, Typical
+
+_STAGES, _ROUNDS = 4, 25
+"""Each stage begins with a new typical point and new anchors. The last only settles the costs."""
+_SHARPNESS = 2.0
+"""A variable that is dearer by one deviation of the costs is so many nats less typical."""
+_RIDGE = 0.04
+"""Of the core's mean variance. It keeps the point near the typical one."""
+_MOST_OF_THE_WAY = 0.8
+"""To a variable's bound."""
+_EQUALISING = 0.5
+_EVENING, _MOST_EVENING = 0.5, 2.0
+_WIDENING = 0.03
+_RANK_TOLERANCE = 1e-8
+_TINY = 1e-12
+
+
+def price_unit(costs: Floats, structure: Structure) -> float:
+    """The cost that makes a variable less typical by one nat."""
+    return (float(costs[:, structure.used].std()) or 1.0) / _SHARPNESS
+
+
+class Leveller:
+    """For one start. Costs have the shape (scenarios, size), and need not be whole."""
+
+    def __init__(
+        self,
+        neighbourhood: Neighbourhood,
+        polyhedron: Structure,
+        anchors: HeuristicAnchors,
+        clock: Clock,
+    ) -> None:
+        self._clock = clock
+        self._neighbourhood, self._anchors, self._size = neighbourhood, anchors, polyhedron.size
+        self._entropy = MaximumEntropy(polyhedron.region, polyhedron.size)
+        self._start = start = neighbourhood.project(neighbourhood.start)
+        self._price_unit = price_unit(start, polyhedron)
+        self._first = self._entropy.typical(start.mean(axis=0) / self._price_unit)
+        values = start @ self._first.point[: self._size] - offsets_of(start, anchors.anchors(start))
+        self._dearest_first = np.argsort(-values, kind="stable")
+
+    def core(self, size: int) -> Indices:
+        """The scenarios that are dearest at the start's typical point."""
+        return self._dearest_first[:size]
+
+    def level(self, core: Indices) -> Floats:
+        """The levelled costs, or as far as they got before the clock ran out."""
+        costs, typical = self._start, self._first
+        for stage in range(_STAGES):
+            typical, anchors = self._typical(costs, core, typical), self._anchors.anchors(costs)
+            for fraction in (stage + np.arange(_ROUNDS) / _ROUNDS) / (_STAGES - 1):
+                costs = self._round(costs, core, typical, anchors, max(1 - fraction, 0), 0.0)
+                if self._clock.expired:
+                    return costs
+        return costs
+
+    def tilted(self, costs: Floats, core: Indices, fall: float, signs: Floats) -> Floats:
+        """Levelled costs whose LP bound is lower by about `fall`, and their optimum by less.
+
+        What was flat gets a slight slope with these signs, of shape (size,). An LP point can
+        follow it in every variable. The few solutions that balance the core cannot.
+        """
+        typical, anchors = self._typical(costs, core, self._first), self._anchors.anchors(costs)
+        point = typical.point[: self._size]
+        slope = signs * fall / max(np.minimum(point, 1 - point).sum(), 1)
+        for _ in range(_ROUNDS):
+            costs = self._round(costs, core, typical, anchors, 0.0, slope)
+        return costs
+
+    def slope_left(self, costs: Floats, core: Indices) -> float:
+        """The deviation of the core's mean cost among typical points, as a share of the start's."""
+        means = np.array([costs[core].mean(axis=0), self._start[core].mean(axis=0)])
+        after, before = np.sqrt(self._first.residuals(means) ** 2 @ self._first.variance)
+        return float(after / (before + _TINY))
+
+    def _typical(self, costs: Floats, core: Indices, near: Typical) -> Typical:
+        return self._entropy.typical(costs[core].mean(axis=0) / self._price_unit, near)
+
+    def _round(
+        self,
+        costs: Floats,
+        core: Indices,
+        typical: Typical,
+        anchors: Solutions,
+        shaping: float,
+        slope: Floats | float,
+    ) -> Floats:
+        """`shaping` fades from 1 to 0, since it competes with flatness for the budget."""
+        size, variance = self._size, typical.variance
+        point, residuals = typical.point[:size], typical.residuals(costs)
+        mean = residuals[core].mean(axis=0)
+        differences = residuals[core] - mean  # (core, variables)
+        covariance = (differences * variance) @ differences.T
+        scale = np.trace(covariance) / len(core) + _TINY
+
+        def unequal_at(point: Floats) -> Floats:
+            values = costs[core] @ point - offsets_of(costs[core], anchors[core])
+            return values - values.mean()
+
+        pull = np.linalg.solve(covariance + _RIDGE * scale * np.eye(len(core)), unequal_at(point))
+        shift = (-(pull @ differences) * variance)[:size]
+        shift = shift.clip(-_MOST_OF_THE_WAY * point, _MOST_OF_THE_WAY * (1 - point))
+        along = shift / (shift @ shift + _TINY)
+
+        # Regression on the differences. A variable's leverage is its share in their variance.
+        regressors = np.linalg.pinv(covariance, _RANK_TOLERANCE, hermitian=True) @ differences
+        leverage = (regressors * differences).sum(axis=0)[:size]
+        usual = np.average(leverage, weights=variance[:size] + _TINY)
+        evening = (usual / (leverage + _TINY) - 1).clip(None, _MOST_EVENING)
+
+        # What the differences explain of another scenario may stay, unless it makes that dearer.
+        explained = ((residuals * variance) @ regressors.T @ differences)[:, :size]
+        explained -= np.outer((explained @ shift).clip(0), along)
+        change = explained + slope - residuals[:, :size]
+        change[core] = (
+            -_EQUALISING * np.outer(unequal_at(point + shift), along)
+            + (slope - mean[:size])
+            + shaping * scale * regressors[:, :size] * (_EVENING * evening + _WIDENING)
+        )
+        return self._neighbourhood.project(costs + change)

@@ -1,0 +1,123 @@
+"""Levelled starts: which cores to try, and how to keep their hardness real.
+
+A smaller core gives a larger tree, but more solutions then balance it, and the optimum comes nearer
+to the LP bound. No search finds those few among so many. So they are counted instead.
+"""
+
+import math
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from hiro_core.methods.ascent.appraisal import Appraisal, Appraiser
+from hiro_core.methods.ascent.domain import Domain
+from hiro_core.methods.ascent.levelling import Leveller
+from hiro_core.model.arrays import Floats, Indices
+from hiro_core.model.clock import Clock
+from hiro_core.model.job import Job
+from hiro_core.model.structure import Row, Structure
+from hiro_core.model.task import MinMax
+from hiro_core.search.entropy import MaximumEntropy
+from hiro_core.search.projection import binary_rows
+
+LEAST_GAP = 1e-3
+"""Of the optimum. A solver's tolerance, or rounding the costs, could close a smaller one."""
+_NATS_PER_SCENARIO = 5.3, 5.8, 6.3, 4.4, 3.5
+"""The core sizes to try, the likeliest first, are one more than the log count over these."""
+_FALLS = 0.0, 0.8e-3, 1.2e-3, 1.6e-3, 2.2e-3, 3e-3
+"""The tilts to try, by the share that each takes off the LP bound."""
+_UNLIKELY = math.log(0.02)
+"""The gap holds if the log of the expected number of solutions within it is below this."""
+
+
+@attrs.frozen(eq=False)
+class LevelledStart:
+    appraisal: Appraisal
+    unseen: float
+    """The log of the expected number of solutions that are as good as the best one found."""
+
+
+def log_solutions(structure: Structure, prices: Floats) -> float:
+    """The estimated log of the number of solutions that are typical at these prices, or 0."""
+    region = binary_rows(structure).with_rows([Row(range(structure.size), lower=0)])
+    if not MaximumEntropy.suits(region):
+        return 0.0
+    return MaximumEntropy(region, structure.size).typical(prices).log_count
+
+
+def levelled_rows(job: Job) -> Structure | None:
+    """The relaxation, or else the structure. None if both have too many rows."""
+    oracle = job.oracle
+    if not MaximumEntropy.suits(oracle.structure.region):
+        return None
+    polyhedron = oracle.relaxation.polyhedron
+    return polyhedron if MaximumEntropy.suits(polyhedron.region) else oracle.structure
+
+
+class LevelledStarts:
+    def __init__(
+        self, job: Job, polyhedron: Structure, domain: Domain, appraiser: Appraiser, clock: Clock
+    ) -> None:
+        self._job, self._polyhedron = job, polyhedron
+        self._domain, self._appraiser, self._clock = domain, appraiser, clock
+        self._leveller = Leveller(domain.working, polyhedron, appraiser.anchors, clock)
+        rng = np.random.default_rng([job.settings.seed, 2])
+        self._signs = rng.permutation(np.resize([1.0, -1.0], polyhedron.size))
+
+    def core_sizes(self, log_count: float) -> list[int]:
+        scenarios = len(self._job.neighbourhood.start)
+        sizes = (max(round(log_count / nats) + 1, 2) for nats in _NATS_PER_SCENARIO)
+        return list(dict.fromkeys(min(size, scenarios) for size in sizes))
+
+    def each(self, sizes: list[int], most_slope: float) -> Iterator[LevelledStart | None]:
+        """A start for each size while time lasts, or None where its gap is too small.
+
+        None also where levelling leaves more than `most_slope` of the core's slope.
+        """
+        for size in sizes:
+            core = self._leveller.core(size)
+            level = self._leveller.level(core)
+            flat = self._leveller.slope_left(level, core) <= most_slope
+            yield self._start(level, core) if flat else None
+            if self._clock.expired:
+                return
+
+    def _start(self, level: Floats, core: Indices) -> LevelledStart | None:
+        """With the slightest tilt that gives a wide enough gap."""
+        bound = 0.0
+        for fall in _FALLS:
+            costs = self._leveller.tilted(level, core, fall * bound, self._signs) if fall else level
+            candidate = self._domain.candidate(costs)
+            task = self._appraiser.task(candidate.working)
+            bound = max(self._appraiser.lp_bound(task, self._polyhedron), 0.0)
+            if self._log_count(task, core, bound / (1 - LEAST_GAP)) > _UNLIKELY:
+                continue
+            appraisal = self._appraiser.appraise(candidate)
+            if _has_gap(appraisal.value, bound):
+                unseen = self._log_count(task, core, appraisal.value)
+                return LevelledStart(appraisal, unseen)
+            if self._clock.expired:
+                break
+        return None
+
+    def keeps_gap(self, climbed: Appraisal) -> bool:
+        """For costs that were climbed from a start whose good solutions the search can find."""
+        task = self._appraiser.task(climbed.candidate.working)
+        return _has_gap(climbed.value, self._appraiser.lp_bound(task, self._polyhedron))
+
+    def _log_count(self, task: MinMax, core: Indices, value: float) -> float:
+        """Of the solutions that reach a value in the core. Auxiliary variables defeat the count."""
+        structure = task.structure
+        if structure.auxiliary:
+            return -math.inf
+        if self._job.neighbourhood.integer:
+            value = math.floor(value) + 0.5
+        columns = range(structure.size)
+        rows = [Row(columns, task.costs[s], upper=value + task.offsets[s]) for s in core]
+        entropy = MaximumEntropy(structure.region.with_rows(rows), structure.size)
+        return entropy.typical(np.zeros(structure.size)).log_count
+
+
+def _has_gap(value: float, bound: float) -> bool:
+    return value > 0 and value - bound >= LEAST_GAP * value
