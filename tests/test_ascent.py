@@ -110,3 +110,12 @@ def test_steps_along_one_gradient_reach_the_neighbourhoods_best(integer):
     assert not integer or np.array_equal(stepper.costs, reached)
     most = ((neighbourhood.extreme(gradient) - start) * gradient).sum()
     assert ((reached - start) * gradient).sum() > 0.9 * most
+
+
+def test_regret_rises_where_the_scenarios_are_much_alike():
+    """Lowering the anchors at full weight would give half as much."""
+    solutions = vectors(16, itertools.combinations(range(16), 8))
+    costs = random_instance(Selection(16), 16, 0).costs
+    start = hiro.Instance(Selection(16), 0.8 * costs[0] + 0.2 * costs, criterion="regret")
+    before, after = (optimum(i.costs, solutions, "regret") for i in (start, hiro.harden(start)))
+    assert after > 7 * before

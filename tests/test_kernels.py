@@ -7,12 +7,15 @@ import pytest
 from support import TINY, optimum, random_instance, vectors
 
 import hiro_core as hiro
+from hiro_assignment import Assignment
 from hiro_core import tabu
 from hiro_core.search import chains, repair
 from hiro_core.search.dives import Diver
 from hiro_core.search.generic import GenericHeuristic
 from hiro_core.search.oracle import PluginOracle
+from hiro_representative_selection import RepresentativeSelection
 from hiro_selection import Selection
+from hiro_tsp import Tsp
 
 
 @pytest.mark.parametrize("name", TINY)
@@ -118,3 +121,41 @@ def test_the_tabu_frame_keeps_what_it_should_and_no_more_than_its_room():
             tabu.forbid(frame, item, move, 2, 3)
             assert move + 2 <= frame.free_from[item] <= move + 4
     assert np.array_equal(tabu.solutions(frame), np.eye(4)[[1, 0, 2, 1]])
+
+
+def test_a_soft_frame_scores_an_exchange_by_the_soft_maximum():
+    problem, rng = Selection(8, 3), np.random.default_rng(0)
+    task = hiro.MinMax(problem, problem.structure, rng.random((5, 8)), rng.random(5))
+    frame = tabu.new_frame(task, hiro.Search(np.zeros((0, 8)), 1, 1, 0), softness=2)
+    top = tabu.evaluate(frame, [0, 1, 2])
+    tabu.weigh(frame)
+
+    def expected(ones):
+        values = task.costs[:, ones].sum(axis=1) - task.offsets
+        return pytest.approx(np.exp((values - top) / (2 * task.costs.std())).sum(), rel=1e-5)
+
+    assert tabu.swap_score(frame, 1, 6, np.inf) == expected([0, 2, 6])
+    assert tabu.soft_sum(frame, (0, 2), (4, 7)) == expected([1, 4, 7])
+
+
+@pytest.mark.parametrize(
+    "problem", [Tsp(12), Assignment(12), RepresentativeSelection(groups=14, group_size=4)]
+)
+def test_the_soft_searches_find_the_optimum(problem):
+    oracle, instance = PluginOracle(problem, hiro.Registry()), random_instance(problem, 8, 0)
+    task = oracle.task(instance.costs)
+    found = oracle.plugin_search(
+        task, hiro.Search(np.zeros((0, problem.size), np.uint8), 40, 200, 0)
+    )
+    assert task.values(found).min() == hiro.solve(instance).objective
+
+
+def test_narrow_dives_estimate_a_lopsided_tree_without_a_long_tail():
+    instance = hiro.generate(Assignment(8), 8, hiro.Settings(method="none"), sampler="balanced")
+    diver = Diver(hiro.Registry().structure(instance.problem))
+    cutoff = hiro.solve(instance).objective
+    whole = diver.dive(instance.costs, np.zeros(8), cutoff, 2000, 0).counts
+    assert whole.max() == 1 and len(whole) > 500
+    sizes = [diver.dive(instance.costs, np.zeros(8), cutoff, 8, s).counts.sum() for s in range(200)]
+    assert np.mean(sizes) == pytest.approx(len(whole), rel=0.1)
+    assert np.median(sizes) > len(whole) * 2 / 3

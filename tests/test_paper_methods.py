@@ -9,6 +9,7 @@ import pytest
 from support import INTEGRAL, TINY, WORKED_EXAMPLE, Program, optimum, random_instance, vectors
 
 import hiro_core as hiro
+from hiro_core.methods.alternating import AlternatingMaster, QuickMaster
 from hiro_core.methods.column_generation import LinearMaster
 from hiro_core.methods.decision_rules import RuleModels
 from hiro_core.methods.midpoint import worst_midpoints
@@ -254,3 +255,19 @@ def test_midpoint_equals_a_search_over_solutions_and_scenarios(name, seed):
 def test_a_method_refuses_and_names_those_that_apply(name, method, criterion, reason):
     with pytest.raises(hiro.InputError, match=f"{method}.*{reason}.*these apply: none, ascent"):
         hiro.harden(random_instance(TINY[name][0], 2, 0, criterion), hiro.Settings(method=method))
+
+
+@pytest.mark.parametrize("has_anchors", [False, True])
+def test_the_quick_master_lifts_as_far_as_cbc(has_anchors):
+    instance = random_instance(Selection(20), 3, 0)
+    job = job_for(instance, 5)
+    rng = np.random.default_rng(0)
+    solutions = rng.permuted(np.tile(np.arange(20) < 10, (43, 1)), axis=1).astype(np.uint8)
+    solutions, anchors = solutions[3:], solutions[:3] * has_anchors
+    assignment, least = rng.integers(3, size=40), []
+    for master in (QuickMaster(job), AlternatingMaster(job)):
+        costs = master.lift(instance.costs, solutions, assignment, anchors)
+        assert job.neighbourhood.faults(costs) == []
+        values = ((solutions - anchors[assignment].astype(float)) * costs[assignment]).sum(axis=1)
+        least.append([values[assignment == scenario].min() for scenario in range(3)])
+    assert least[0] == pytest.approx(least[1])

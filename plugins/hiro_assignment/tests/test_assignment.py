@@ -18,7 +18,7 @@ def test_or_library_layout(tmp_path):
         hiro.read(tmp_path / "a.txt")
 
 
-def test_the_core_search_takes_over_for_larger_cases():
+def test_a_case_too_large_to_list_is_hardened():
     hard = hiro.generate(Assignment(15), 2, hiro.Settings(effort=0.1, budget=2))
     assert hard.hardening.bounds.estimate == pytest.approx(hiro.solve(hard).objective, rel=0.02)
 
