@@ -17,7 +17,7 @@ from hiro_core.search.oracle import PluginOracle
 _ANCHOR_WEIGHT = 0.3
 """Cheaper anchors raise all solutions alike. At full weight they use up the budget to no effect."""
 _NEIGHBOURS = 200
-_TRIFLING = 1e-3
+_TRIFLING = 5e-3
 """Of the value."""
 _NARROWEST_SPREAD, _WIDEST_SPREAD = 1000, 4
 """The spread that matters lies between the possible lift over the first, and times the second."""
