@@ -59,7 +59,7 @@ def hiro_register() -> list[Extension]:
         Sampler("bimodal", recipes.bimodal, "the lowest or the highest tenth", glibc=True),
         Sampler("mirrored", recipes.mirrored, "the second half mirrors the first", glibc=True),
         Sampler("balanced", recipes.balanced, "uniform, with rows and columns centred"),
-        Sampler("low-rank", low_rank, "balanced, from a few factors: the hardest start"),
+        Sampler("low-rank", low_rank, "balanced, from a few factors: hard at small sizes"),
         Method(NO_METHOD, _unchanged, "keep the start", criteria=both),
         *(
             Method(name, rescaled(run, own_unit=True), help, criteria=both)
