@@ -1,13 +1,9 @@
 """Ascent with its default settings, beside the paper's large-scale method."""
 
-import statistics
-
 import attrs
-import numpy as np
 from common import (
     HARDNESS_COLUMNS,
     SEEDS,
-    figure,
     generated,
     geometric_mean,
     hardness,
@@ -15,27 +11,53 @@ from common import (
     main,
     ratio,
     row,
+    shuffled,
     solved,
 )
 
-from hiro_core import Instance, Registry, Result
-from hiro_core.search.dives import Diver
+from hiro_core import Instance, Result
 from hiro_selection import Selection
 from hiro_tsp import Tsp
 
 SELECTION = Selection(30)
 
 
+HEADLINE = (
+    ("selection n = N = 30, b = 5", SELECTION, 30, 5),
+    ("selection n = N = 30, b = 20", SELECTION, 30, 20),
+    ("TSP 10 cities, N = 10, b = 20", Tsp(10), 10, 20),
+)
+LONGEST_ON_HIGHS = 150
+
+
 def headline() -> None:
     heading("Setting", "Method", *HARDNESS_COLUMNS)
-    for name, problem, scenarios, budget in (
-        ("selection n = N = 30, b = 5", SELECTION, 30, 5),
-        ("the same, b = 20", SELECTION, 30, 20),
-        ("TSP 10 cities, N = 10, b = 20", Tsp(10), 10, 20),
-    ):
+    for name, problem, scenarios, budget in HEADLINE:
         for method in ("ascent", "large-scale"):
             runs = [generated(problem, scenarios, s, method=method, budget=budget) for s in SEEDS]
             row(name, f"`{method}`", *hardness(runs))
+
+
+def _on(solver: str, seeds: range, **options: float) -> None:
+    heading(f"Work over the start, {solver}, {len(seeds)} seeds", "`ascent`", "`large-scale`")
+    for name, problem, scenarios, budget in HEADLINE:
+        cells = []
+        for method in ("ascent", "large-scale"):
+            made = [
+                generated(problem, scenarios, s, method=method, budget=budget)[0] for s in seeds
+            ]
+            after = [solved(instance, solver, **options) for instance in made]
+            before = [solved(instance.start, solver, **options) for instance in made]
+            cells.append(ratio(after, before, spread=True))
+        row(name, *cells)
+
+
+def gurobi() -> None:
+    _on("gurobi", SEEDS)
+
+
+def highs() -> None:
+    _on("highs", SEEDS[:3], time_limit=LONGEST_ON_HIGHS)
 
 
 def integer() -> None:
@@ -64,10 +86,6 @@ def real() -> None:
     """Hardness that is real survives changes that mean nothing, and every solver agrees."""
     instances = [generated(Selection(24), 24, seed)[0] for seed in SEEDS[:3]]
 
-    def shuffled(instance: Instance) -> Instance:
-        rng = np.random.default_rng(0)
-        return Instance(instance.problem, rng.permutation(rng.permutation(instance.costs), axis=1))
-
     def rounded(instance: Instance) -> Instance:
         return attrs.evolve(instance, costs=instance.costs.round(2))
 
@@ -79,7 +97,7 @@ def real() -> None:
         "presolve off": lambda i: solved(i, presolve=False),
         **{
             name: lambda i, name=name: solved(i, name)
-            for name in ("highs", "scip", "cbc", "combinatorial")
+            for name in ("gurobi", "highs", "scip", "cbc", "combinatorial")
         },
     }
     heading("Selection n = N = 24, b = 20, 3 seeds", "Work over the start", "Optimum differs by")
@@ -95,28 +113,7 @@ def _value(result: Result) -> float:
     return result.objective
 
 
-def _tree_size(instance: Instance, result: Result) -> float:
-    """An estimate of the nodes that plain branch and bound needs to prove the best value found."""
-    diver = Diver(Registry().structure(instance.problem))
-    nodes = diver.dive(instance.costs, np.zeros(instance.scenarios), _value(result), 40, 0)
-    return float(nodes.counts.sum())
-
-
-def large() -> None:
-    heading("Too hard to solve, 1 seed", "Start: gap", "tree", "Ascent: gap", "tree")
-    for name, problem, scenarios in (
-        ("selection n = N = 100", Selection(100), 100),
-        ("TSP 20 cities, N = 20", Tsp(20), 20),
-    ):
-        cells = []
-        for options in ({"method": "none"}, {}):
-            instances = [generated(problem, scenarios, seed, **options)[0] for seed in SEEDS[:1]]
-            results = [solved(instance, time_limit=30) for instance in instances]
-            gaps = [100 * (1 - (r.bound or 0) / _value(r)) for r in results]
-            trees = geometric_mean(map(_tree_size, instances, results))
-            cells += [f"{figure(statistics.mean(gaps))}%", f"{trees:.0e}"]
-        row(name, *cells)
-
-
 if __name__ == "__main__":
-    main(__doc__, {part.__name__: part for part in (headline, integer, effort, real, large)})
+    main(
+        __doc__, {part.__name__: part for part in (headline, gurobi, highs, integer, effort, real)}
+    )

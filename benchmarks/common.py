@@ -15,9 +15,11 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
 import hiro_core as hiro
 from hiro_core import Instance, Problem, Result, Settings
+from hiro_selection import Selection
 
 SEEDS = range(101, 111)
 """Nothing was tuned on these."""
@@ -25,7 +27,8 @@ MEMORY = Path("results/benchmarks")
 _warm: set[object] = set()
 
 
-def _path(*parts: object) -> Path:
+def remembered(*parts: object) -> Path:
+    """Where the outcome of the run with these inputs is kept."""
     MEMORY.mkdir(parents=True, exist_ok=True)
     return MEMORY / f"{hashlib.sha256(repr(parts).encode()).hexdigest()[:20]}.json"
 
@@ -40,12 +43,13 @@ def generated(
 ) -> tuple[Instance, float]:
     """An instance, and the seconds that it took once the code was compiled and loaded."""
     settings = Settings(seed=seed, **options)
-    path = _path(problem, scenarios, settings, sampler, criterion)
+    path = remembered(problem, scenarios, settings, sampler, criterion)
     timing = path.with_suffix(".seconds")
     if not timing.exists():
         if (problem, criterion) not in _warm:
             _warm.add((problem, criterion))
             hiro.generate(problem, scenarios, Settings(effort=0.01), criterion=criterion)
+            hiro.generate(Selection(6), 3, Settings(method="large-scale"))
         # CPU time is not upset by other work on the machine, but it misses a child process.
         clock = time.perf_counter if settings.time_limit else time.process_time
         began = clock()
@@ -61,13 +65,19 @@ def solved(
 ) -> Result:
     """`tag` tells apart runs that differ in something which is not an option."""
     assert instance is not None
-    path = _path(
+    path = remembered(
         instance.problem, instance.criterion, instance.costs.tobytes(), solver, tag, options
     )
     if not path.exists():
         result = hiro.measure(instance, solver, against=None, **options).result
         path.write_text(json.dumps(attrs.asdict(result)))
     return Result(**json.loads(path.read_text()))
+
+
+def shuffled(instance: Instance) -> Instance:
+    """Scenarios and variables in another order, for a problem that treats all variables alike."""
+    rng = np.random.default_rng(0)
+    return Instance(instance.problem, rng.permutation(rng.permutation(instance.costs), axis=1))
 
 
 def geometric_mean(values: Iterable[float | None]) -> float:

@@ -44,13 +44,8 @@ def methods() -> None:
         if method == "exact":
             gaps = [instance.hardening.bounds.gap for instance, _ in runs]
             assert max(gaps) < 1e-3, f"not proved: {gaps}"
-    runs = [
-        generated(Selection(70), 70, seed, method="large-scale", time_limit=40) for seed in FIVE
-    ]
-    seconds = f"{statistics.median(seconds for _, seconds in runs):.1f} s"
-    cut = sum(instance.hardening.stopped != "finished" for instance, _ in runs)
-    limit = "more than " if cut > 2 else ""
-    seconds = f"{limit}{seconds} ({cut} of 5 stopped at 40 s)"
+    times = [generated(Selection(70), 70, seed, method="large-scale")[1] for seed in FIVE]
+    seconds = f"{statistics.median(times):.1f} s"
     row("`large-scale`", 70, 20, seconds, "19 s", *["not solved"] * 3, "more than 4.75×")
 
 

@@ -17,7 +17,7 @@ from common import (
 )
 
 from hiro_assignment import Assignment
-from hiro_core import Attachment
+from hiro_core import Attachment, Problem
 from hiro_model import Model
 from hiro_representative_selection import RepresentativeSelection
 from hiro_selection import Selection
@@ -57,21 +57,27 @@ CASES = {
     ),
     "assignment 9 × 9, N = 12": (Assignment(9), 12),
     "shortest path, 10 layers of 4, N = 6": (ShortestPath(10, 4), 6),
+    "spanning tree, 8 nodes, N = 8": (SpanningTree(8), 8),
+    "spanning tree as a flow, 8 nodes, N = 8, as an LP file": (tree_as_a_flow(8), 8),
     "selection n = N = 30 as an LP file": (one_row_model("selection.lp", [1] * 30, "= 15"), 30),
     "covering knapsack n = N = 30 as an LP file": (covering_knapsack(30), 30),
 }
 
 
+def beside_large_scale(
+    name: str, problem: Problem, scenarios: int, seeds: range, **options
+) -> None:
+    ours, theirs = (
+        hardness([generated(problem, scenarios, s, method=method, **options) for s in seeds])
+        for method in ("ascent", "large-scale")
+    )
+    row(name, *ours, theirs[HARDNESS_COLUMNS.index("Ratio (range)")])
+
+
 def others() -> None:
-    heading("b = 20", *HARDNESS_COLUMNS)
+    heading("b = 20", *HARDNESS_COLUMNS, "`large-scale`")
     for name, (problem, scenarios) in CASES.items():
-        row(name, *hardness([generated(problem, scenarios, seed) for seed in SEEDS]))
-
-
-def spanning_tree() -> None:
-    heading("b = 20", *HARDNESS_COLUMNS)
-    runs = [generated(SpanningTree(8), 8, seed) for seed in SEEDS]
-    row("spanning tree, 8 nodes, N = 8", *hardness(runs))
+        beside_large_scale(name, problem, scenarios, SEEDS)
 
 
 def regret() -> None:
@@ -89,8 +95,12 @@ def regret() -> None:
                 for s in SEEDS
             ]
             row(name, f"`{sampler}`", work(peers), ratio(peers, uniform), "")
-        row(name, "`uniform` with ascent", *hardness(runs)[1:])
+        papers = [
+            generated(problem, count, s, "uniform", "regret", method="large-scale") for s in SEEDS
+        ]
+        row(name, "`uniform` with `large-scale`", *hardness(papers)[1:])
+        row(name, "`uniform` with `ascent`", *hardness(runs)[1:])
 
 
 if __name__ == "__main__":
-    main(__doc__, {"others": others, "spanning-tree": spanning_tree, "regret": regret})
+    main(__doc__, {"others": others, "regret": regret})

@@ -1,0 +1,49 @@
+"""Estimated branch-and-bound trees, for instances that are too hard to solve."""
+
+import json
+import math
+from typing import NamedTuple
+
+import numpy as np
+from common import remembered
+
+from hiro_core import Clock, Instance, Registry, Search, Settings
+from hiro_core.api.hardening import job_for
+from hiro_core.search.dives import Diver
+
+_RUNS, _MOVES = 100, 1000
+_WIDTH, _DIVES = 24, 4
+
+
+class Tree(NamedTuple):
+    """Decimal logs of the nodes of plain branch and bound, which ignores lazy rows."""
+
+    whole: float
+    """Pruned at the best value known. A search that misses the optimum inflates it."""
+    half: float
+    """Pruned halfway from the LP bound to that value."""
+
+
+def tree(instance: Instance | None, optimum: float | None = None) -> Tree:
+    """Without an optimum, the value is the best of a long search and of the method's own."""
+    assert instance is not None
+    path = remembered("tree", instance.problem, instance.costs.tobytes(), optimum)
+    if not path.exists():
+        path.write_text(json.dumps(_estimate(instance, optimum)))
+    return Tree(*json.loads(path.read_text()))
+
+
+def _estimate(instance: Instance, value: float | None) -> Tree:
+    oracle = job_for(instance, Settings(), Clock(), Registry()).oracle
+    task, diver = oracle.task(instance.costs), Diver(oracle.structure)
+    if value is None:
+        search = Search(np.zeros((0, instance.problem.size), np.uint8), _RUNS, _MOVES, 0, -math.inf)
+        claimed = instance.hardening and instance.hardening.bounds.estimate
+        value = min(task.values(oracle.search(task, search)).min(), claimed or math.inf)
+
+    def log_nodes(cutoff: float) -> float:
+        dives = [diver.dive(task.costs, task.offsets, cutoff, _WIDTH, s) for s in range(_DIVES)]
+        return math.log10(np.mean([nodes.counts.sum() for nodes in dives]))
+
+    bound = diver.dive(task.costs, task.offsets, value, 0, 0).bounds[0]
+    return Tree(log_nodes(value), log_nodes((value + bound) / 2))
