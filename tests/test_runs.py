@@ -23,6 +23,7 @@ from support import (
 import hiro_core as hiro
 from hiro_core.model.clock import working_time
 from hiro_core.search import generic
+from hiro_core.solvers.supervision import supervise
 from hiro_model import Model
 from hiro_selection import Selection
 
@@ -269,3 +270,15 @@ def test_an_edited_kernel_leaves_no_caller_stale(tmp_path, callee):
         program = f"import {caller}; print({caller}.twice())"
         printed = output(python(program, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache")))[0]
         assert int(printed) == 2 * value
+
+
+def test_a_long_solve_gets_longer_to_hand_in_its_answer():
+    """Gurobi takes over a second to stop after two million nodes."""
+    clock = hiro.Clock(400)
+    clock._started -= 400
+
+    def work():
+        time.sleep(1.5)
+        yield "answer"
+
+    assert supervise(work, clock, isolate=True) == ("answer", False)

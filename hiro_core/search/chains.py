@@ -1,8 +1,8 @@
 """Moves that follow from a problem's rows: change one binary, then mend what that breaks.
 
-A move is an ejection chain (Glover, 1996). Each link flips one binary, and
-each link after the first takes a broken row towards its range. A chain ends when all rows hold.
-The chains are found by a depth-first search with a budget of links.
+A move is an ejection chain (Glover, 1996). Each link flips one binary, and each link after the first
+takes a broken row towards its range. A chain ends when all rows hold. The chains are found by a
+depth-first search with a budget of links.
 """
 
 from typing import NamedTuple

@@ -24,7 +24,8 @@ from hiro_core.solvers.compiling import notice_compiling
 from hiro_core.solvers.lifeline import fork, tied_to
 
 T = TypeVar("T")
-_GRACE_SECONDS = 1.0
+_GRACE_SECONDS, _GRACE_SHARE = 1.0, 0.01
+"""Work has so long to stop, plus that share of its time so far: a large tree is slow to free."""
 _POLL_SECONDS = 0.05
 
 
@@ -103,7 +104,7 @@ def _in_child(work: Callable[[], Iterator[T]], clock: Clock) -> Iterator[T | Non
     try:
         while time.monotonic() < deadline:
             if deadline == math.inf and clock.expired:
-                deadline = time.monotonic() + _GRACE_SECONDS
+                deadline = time.monotonic() + _GRACE_SECONDS + _GRACE_SHARE * clock.elapsed
                 if clock.interrupted:
                     os.kill(child, signal.SIGINT)
             if not ours.poll(_POLL_SECONDS):
