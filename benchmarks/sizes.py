@@ -19,7 +19,7 @@ from hiro_tsp import Tsp
 METHODS = "none", "large-scale", "plain-ascent", "ascent"
 COLUMNS = "Start", *(f"`{method}`" for method in METHODS[1:])
 THREE, FIVE = SEEDS[:3], SEEDS[:5]
-LONGEST_SOLVE = 1200
+LONGEST_SOLVE = 400
 
 
 def _seconds(runs: list[tuple[hiro.Instance, float]]) -> str:
@@ -61,16 +61,19 @@ def solvable() -> None:
     heading("Selection 40, Gurobi", *COLUMNS)
     row("work units", *map(work, results))
     row("over the start", "", *(ratio(side, results[0], spread=True) for side in results[1:]))
-    pairs = [list(zip(*side, strict=True)) for side in zip(runs, results, strict=True)]
-    logs = (statistics.mean(tree(i, r.objective).whole for (i, _), r in side) for side in pairs)
-    row("estimated log₁₀ nodes", *(f"{log:.1f}" for log in logs))
-    row("least gap", *(f"{min(_gap(i, r) for (i, _), r in side):.2%}" for side in pairs))
+    optima = [
+        [(instance, solved(instance, "combinatorial")) for instance, _ in side] for side in runs
+    ]
+    logs = (statistics.mean(tree(i, r.objective).whole for i, r in side) for side in optima)
+    row("estimated log₁₀ nodes, at the optimum", *(f"{log:.1f}" for log in logs))
+    row("least gap", *(f"{min(_gap(i, r) for i, r in side):.2%}" for side in optima))
 
 
 def _gap(instance: hiro.Instance, result: hiro.Result) -> float:
-    """A proved share of the optimum that lies above the LP bound."""
+    """The share of the proved optimum that lies above the LP bound."""
+    assert result.status == "optimal"
     oracle = PluginOracle(instance.problem, hiro.Registry())
-    return 1 - lp_bound(oracle.task(instance.costs), oracle, hiro.Clock()) / result.bound
+    return 1 - lp_bound(oracle.task(instance.costs), oracle, hiro.Clock()) / result.objective
 
 
 def beyond() -> None:
