@@ -38,8 +38,10 @@ _REMEMBERED_POINTS = 64
 _KICK = 8
 _SEARCHED_LONGER = range(24, 200)
 """Sizes at which an ordinary run misses good solutions, and a longer one is still cheap."""
-_SOFTNESS, _SOFT_ABOVE = 2.0, 10
+_SOFT_ABOVE = 10
 """With more ones than this, a soft maximum is the better guide, if all rows are equalities."""
+_SOFTNESS_PER_LINK = 0.35
+"""One that is softer than a move is long loses the best solutions."""
 
 
 class GenericHeuristic:
@@ -90,7 +92,7 @@ class GenericHeuristic:
         if self._structure.size in _SEARCHED_LONGER:
             search = attrs.evolve(search, moves=2 * search.moves)
         soft = is_balanced(self._region) and self._points[-1].sum() > _SOFT_ABOVE
-        softness = _SOFTNESS if soft else 0.0
+        softness = _SOFTNESS_PER_LINK * self._depth if soft else 0.0
         runs = Runs(points, kicks)
         found, self._depth = tabu_search(task, search, self._rows, runs, self._depth, softness)
         return found, found[given : len(points)].copy()
