@@ -12,7 +12,7 @@ from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import Registry, or_installed
 from hiro_core.measurement.agreement import leeway, reconciled
 from hiro_core.measurement.solving import choose_solver, ended, new_options, run_solver
-from hiro_core.model.clock import Clock
+from hiro_core.model.clock import Clock, PartOfTheTime
 from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.errors import HiroWarning, Interrupted
 from hiro_core.model.instance import Instance, never_moved
@@ -129,7 +129,7 @@ def measure_once(
 
     def work() -> Iterator[_Stage]:
         task = oracle.exact_task(instance.costs, CRITERIA[instance.criterion], clock)
-        bound = lp_bound(task, oracle, Clock(clock.remaining * _LP_SHARE))
+        bound = lp_bound(task, oracle, PartOfTheTime(clock, _LP_SHARE))
         yield (stage := _Stage(clock.elapsed, bound))
         result = run_solver(solver, task, options)
         if bound is not None and _refutes(task, result, bound):

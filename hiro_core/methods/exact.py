@@ -10,7 +10,7 @@ import numpy as np
 from hiro_core.methods.ascent import HIGHEST_VALUE, Climb
 from hiro_core.methods.iterative import Step, inner_solve, iterate
 from hiro_core.model.arrays import Floats, Indices, Solutions
-from hiro_core.model.clock import Clock
+from hiro_core.model.clock import Clock, PartOfTheTime
 from hiro_core.model.errors import HiroError
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.linear import Builder
@@ -103,7 +103,7 @@ class ExactMaster:
 def exact(job: Job) -> Iterator[Iterate]:
     allowed = NeighbourhoodSet(job.neighbourhood, job.neighbourhood.integer)
     # Ascent gives the first costs and solutions. It leaves most of a time limit to the proof.
-    climb = Climb(attrs.evolve(job, clock=Clock(job.clock.remaining / 3)), HIGHEST_VALUE)
+    climb = Climb(attrs.evolve(job, clock=PartOfTheTime(job.clock, 1 / 3)), HIGHEST_VALUE)
     for found in climb.run():
         solutions = climb.landscape.best_solutions(_FIRST_SOLUTIONS)
         upper = min(float(allowed.span(solution)[1].max()) for solution in solutions)
