@@ -1,8 +1,8 @@
 """Moves that follow from a problem's rows: change one binary, then mend what that breaks.
 
-A move is an ejection chain (Glover, 1996). Each link flips one binary, and each link after the first
-takes a broken row towards its range. A chain ends when all rows hold. The chains are found by a
-depth-first search with a budget of links.
+A move is an ejection chain (Glover, 1996). Each link flips one binary, and each link after
+the first takes a broken row towards its range. A chain ends when all rows hold. The chains are
+found by a depth-first search with a budget of links.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,8 @@ from hiro_core.search.kernels import kernel
 LONGEST_CHAIN = 12
 _LINK_BUDGET, _USUAL_COLUMN = 6000, 3
 """For columns of up to so many entries. A link in a longer column takes longer."""
-_MOVES_PER_VARIABLE = 3
+_MOVES_PER_VARIABLE, _PAIRS_PER_MOVE = 3, 30
+"""A solution has few moves if it has less than both of these give."""
 _MOST_CHAINS = 2000
 _ROW_SLACK = 1e-7
 _NONE = -1
@@ -86,8 +87,9 @@ def rows_from(region: Region) -> Rows:
         Sparse(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
         for matrix in (region.matrix, region.matrix.tocsc())
     )
-    budget = int(_LINK_BUDGET / max(region.matrix.nnz / len(region.lower) / _USUAL_COLUMN, 1))
-    few = 0 if is_balanced(region) else _MOVES_PER_VARIABLE * len(region.lower)
+    size = len(region.lower)
+    budget = int(_LINK_BUDGET / max(region.matrix.nnz / size / _USUAL_COLUMN, 1))
+    few = 0 if is_balanced(region) else min(_MOVES_PER_VARIABLE * size, size**2 // _PAIRS_PER_MOVE)
     limits = region.row_lower, region.row_upper, region.lower, region.upper
     return Rows(by_row, by_column, *limits, budget, few)
 

@@ -57,6 +57,8 @@ class GenericHeuristic:
         self._moves_to_seed = self._seed_interval = _MOVES_TO_NEXT_SEED
         self._seed_work = 0.0
         self._depth = SHORTEST_DEPTH if structure.separate is None else _DEPTH_WITH_LAZY_ROWS
+        self._least_depth = self._depth
+        """The most links in a chain that are needed to move at all. `_depth` may go beyond."""
         self._rows = rows_from(self._region)
 
     @property
@@ -95,6 +97,11 @@ class GenericHeuristic:
         softness = _SOFTNESS_PER_LINK * self._depth if soft else 0.0
         runs = Runs(points, kicks)
         found, self._depth = tabu_search(task, search, self._rows, runs, self._depth, softness)
+        if self._rows.few_moves and self._depth > self._least_depth:
+            # Long chains use up the budget before most short ones are seen, so try those too.
+            rows, depth = self._rows._replace(few_moves=0), self._least_depth
+            more, self._least_depth = tabu_search(task, search, rows, runs, depth, softness)
+            found = np.vstack([found, more])
         return found, found[given : len(points)].copy()
 
     def _add_seed(self, task: MinMax, search: Search) -> None:
