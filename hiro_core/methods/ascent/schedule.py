@@ -9,7 +9,7 @@ from hiro_core.methods.ascent.pool import Temperatures
 from hiro_core.model.clock import Clock
 
 _FEWEST_ROUNDS = 2
-_STEPS_PER_SPREAD, _STEP_SCALES = (0.5, 5, 40, 80), (0.1, 1, 1, 2.4)
+_STEPS_PER_SPREAD, _STEP_SCALES = (0.5, 5, 60, 80), (0.1, 1, 1, 2.4)
 """How many first steps would cover the spread, and the scale of all steps in that case."""
 _UNHURRIED_SHARE = 0.3
 """Of a time limit. The first rounds are too uneven to forecast from."""
