@@ -26,12 +26,14 @@ def _seconds(runs: list[tuple[hiro.Instance, float]]) -> str:
     return f"{statistics.median(seconds for _, seconds in runs):.1f} s"
 
 
+def _log_trees(instances: list[hiro.Instance]) -> str:
+    whole, half = map(statistics.mean, zip(*map(tree, instances), strict=True))
+    return f"≈ {whole:.1f} ({half:.1f})"
+
+
 def _estimated(name: str, problem: hiro.Problem, scenarios: int, seeds: range, **options) -> None:
     runs = [[generated(problem, scenarios, s, method=m, **options) for s in seeds] for m in METHODS]
-    trees = [[tree(instance) for instance, _ in side] for side in runs]
-    cells = [
-        "≈ {:.1f} ({:.1f})".format(*map(statistics.mean, zip(*side, strict=True))) for side in trees
-    ]
+    cells = (_log_trees([instance for instance, _ in side]) for side in runs)
     row(name, len(seeds), *cells, _seconds(runs[1]), _seconds(runs[-1]))
 
 
@@ -117,8 +119,7 @@ def rule() -> None:
             with mock.patch.object(appraisal, "_MOST_CELLS", 0):
                 settings = (hiro.Settings(seed=seed, budget=budget) for seed in THREE)
                 sides.append([hiro.generate(problem, scenarios, each) for each in settings])
-            logs = (statistics.mean(tree(instance).whole for instance in side) for side in sides)
-            row(name, budget, *(f"≈ {log:.1f}" for log in logs))
+            row(name, budget, *map(_log_trees, sides))
 
 
 def tours() -> None:
