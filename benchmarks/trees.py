@@ -41,6 +41,9 @@ def _estimate(instance: Instance, value: float | None) -> Tree:
         claimed = instance.hardening and instance.hardening.bounds.estimate
         value = min(task.values(oracle.search(task, search)).min(), claimed or math.inf)
 
+    if instance.hardening and instance.hardening.settings.integer:
+        value -= 0.99  # a solver may round its bounds up
+
     def log_nodes(cutoff: float) -> float:
         dives = [diver.dive(task.costs, task.offsets, cutoff, _WIDTH, s) for s in range(_DIVES)]
         return math.log10(np.mean([nodes.counts.sum() for nodes in dives]))

@@ -64,7 +64,9 @@ def test_levelling_grows_the_tree_and_keeps_a_real_gap(criterion, integer):
     gap, nodes = proved(levelled)
     assert gap >= 1e-3 and nodes > 10 * proved(start)[1]
     assert is_in_the_neighbourhood(levelled)
-    assert not integer or np.array_equal(levelled.costs, levelled.costs.round())
+    if integer:
+        assert np.array_equal(levelled.costs, levelled.costs.round())
+        assert gap_and_nodes(levelled, hiro.solve(levelled).objective - 0.99)[0] >= 1e-3
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from hiro_core.search.anchors import HeuristicAnchors
 from hiro_core.solvers.backends import solve_relaxed
 
 _RUNS, _MOVES = 16, 100
+_NEARLY_ONE = 0.99
 _MOST_CELLS = 60_000
 """Of the dense LP that the dives pivot in."""
 _DIVE_WORK, _NARROWEST, _WIDEST = 2e7, 8, 64
@@ -46,6 +47,8 @@ class Appraiser:
         from hiro_core.search.dives import Diver
 
         self._oracle, self._clock = job.oracle, job.clock
+        self.margin = _NEARLY_ONE if job.neighbourhood.integer else 0.0
+        """With whole costs, a solver prunes each node whose bound is this near the optimum."""
         self._rng = np.random.default_rng([job.settings.seed, 1])
         self.anchors = HeuristicAnchors(job.oracle, job.criterion, self._rng)
         # A solver's tree grows from the structure. Its lazy rows are left out here, which makes
@@ -76,8 +79,9 @@ class Appraiser:
         value = self._search(task, seed) if known is None else known
         if self._diver is None:
             return Appraisal(candidate, value, 0.0, 0.0)
-        whole = self._diver.dive(task.costs, task.offsets, value, self._width, seed)
-        halfway = value if whole is None else (value + whole.bounds[0]) / 2
+        cutoff = value - self.margin
+        whole = self._diver.dive(task.costs, task.offsets, cutoff, self._width, seed)
+        halfway = cutoff if whole is None else (cutoff + whole.bounds[0]) / 2
         half = self._diver.dive(task.costs, task.offsets, halfway, self._width, seed + 1)
         log_whole, log_half = (math.log(n.counts.sum()) if n else 0.0 for n in (whole, half))
         # The whole tree holds the other, so it is at least as large.

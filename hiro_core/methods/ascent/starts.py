@@ -91,10 +91,10 @@ class LevelledStarts:
             candidate = self._domain.candidate(costs)
             task = self._appraiser.task(candidate.working)
             bound = max(self._appraiser.lp_bound(task, self._polyhedron), 0.0)
-            if self._log_count(task, core, bound / (1 - LEAST_GAP)) > _UNLIKELY:
+            if self._log_count(task, core, self._least_optimum(bound)) > _UNLIKELY:
                 continue
             appraisal = self._appraiser.appraise(candidate)
-            if _has_gap(appraisal.value, bound):
+            if appraisal.value > self._least_optimum(bound):
                 unseen = self._log_count(task, core, appraisal.value)
                 return LevelledStart(appraisal, unseen)
             if self._clock.expired:
@@ -104,7 +104,11 @@ class LevelledStarts:
     def keeps_gap(self, climbed: Appraisal) -> bool:
         """For costs that were climbed from a start whose good solutions the search can find."""
         task = self._appraiser.task(climbed.candidate.working)
-        return _has_gap(climbed.value, self._appraiser.lp_bound(task, self._polyhedron))
+        return climbed.value > self._least_optimum(self._appraiser.lp_bound(task, self._polyhedron))
+
+    def _least_optimum(self, bound: float) -> float:
+        """That leaves a wide enough gap to this LP bound."""
+        return max(bound, 0.0) / (1 - LEAST_GAP) + self._appraiser.margin
 
     def _log_count(self, task: MinMax, core: Indices, value: float) -> float:
         """Of the solutions that reach a value in the core. Auxiliary variables defeat the count."""
@@ -117,7 +121,3 @@ class LevelledStarts:
         rows = [Row(columns, task.costs[s], upper=value + task.offsets[s]) for s in core]
         entropy = MaximumEntropy(structure.region.with_rows(rows), structure.size)
         return entropy.typical(np.zeros(structure.size)).log_count
-
-
-def _has_gap(value: float, bound: float) -> bool:
-    return value > 0 and value - bound >= LEAST_GAP * value
