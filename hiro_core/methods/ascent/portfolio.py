@@ -9,7 +9,6 @@ import attrs
 from hiro_core.methods.ascent.appraisal import Appraisal, Appraiser
 from hiro_core.methods.ascent.climb import Climb, plain_ascent
 from hiro_core.methods.ascent.domain import Candidate, domain_of
-from hiro_core.methods.ascent.levelling import price_unit
 from hiro_core.methods.ascent.schedule import FROM_LEVELLED, Schedule
 from hiro_core.methods.ascent.starts import (
     LEAST_GAP,
@@ -49,9 +48,11 @@ def ascent(job: Job) -> Iterator[Iterate]:
     polyhedron = levelled_rows(job)
     if polyhedron is None:
         warnings.warn(f"only plain ascent is tried: {_ROWS}", HiroWarning, stacklevel=2)
-    if polyhedron is None or _log_solutions(job) < _SMALL:
         return plain_ascent(job)
-    return _Portfolio(job, polyhedron, _LEVELLED).run()
+    log_count = log_solutions(job)
+    if log_count < _SMALL:
+        return plain_ascent(job)
+    return _Portfolio(job, polyhedron, log_count, _LEVELLED).run()
 
 
 def level(job: Job) -> Iterator[Iterate]:
@@ -62,28 +63,26 @@ def level(job: Job) -> Iterator[Iterate]:
     elif polyhedron is None:
         _note(_ROWS)
     else:
-        yield from _Portfolio(job, polyhedron, 1.0).level_alone()
+        yield from _Portfolio(job, polyhedron, log_solutions(job), 1.0).level_alone()
 
 
 def _note(reason: str) -> None:
     warnings.warn(f"--method level does not suit this start: {reason}", HiroWarning, stacklevel=3)
 
 
-def _log_solutions(job: Job) -> float:
-    start, structure = job.neighbourhood.start, job.oracle.structure
-    return log_solutions(structure, start.mean(axis=0) / price_unit(start, structure))
-
-
 class _Portfolio:
     """Each part of the run has its share of any time limit, and may leave some to the next."""
 
-    def __init__(self, job: Job, polyhedron: Structure, levelling_share: float) -> None:
+    def __init__(
+        self, job: Job, polyhedron: Structure, log_count: float, levelling_share: float
+    ) -> None:
         self._job, self._levelling_share = job, levelling_share
         self._domain, self._appraiser = domain_of(job.neighbourhood), Appraiser(job)
         self._levelling_clock = PartOfTheTime(job.clock, levelling_share)
         self._starts = LevelledStarts(
             job, polyhedron, self._domain, self._appraiser, self._levelling_clock
         )
+        self._core_sizes = self._starts.core_sizes(log_count)
         self._hurried = False
 
     def run(self) -> Iterator[Iterate]:
@@ -124,7 +123,7 @@ class _Portfolio:
 
     def _level(self, most_slope: float) -> Generator[Iterate, None, LevelledStart | None]:
         """The levelled start with the largest tree, or without estimates the first that holds."""
-        best, sizes = None, self._starts.core_sizes(_log_solutions(self._job))
+        best, sizes = None, self._core_sizes
         for done, start in enumerate(self._starts.each(sizes, most_slope), 1):
             self._hurried = self._levelling_clock.expired
             if start and (best is None or _size(start) > _size(best)):

@@ -12,7 +12,7 @@ import numpy as np
 
 from hiro_core.methods.ascent.appraisal import Appraisal, Appraiser
 from hiro_core.methods.ascent.domain import Domain
-from hiro_core.methods.ascent.levelling import Leveller
+from hiro_core.methods.ascent.levelling import Leveller, price_unit
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.model.clock import Clock
 from hiro_core.model.job import Job
@@ -38,8 +38,10 @@ class LevelledStart:
     """The log of the expected number of solutions that are as good as the best one found."""
 
 
-def log_solutions(structure: Structure, prices: Floats) -> float:
-    """The estimated log of the number of solutions that are typical at these prices, or 0."""
+def log_solutions(job: Job) -> float:
+    """The estimated log of the number of solutions that are typical at the start's costs, or 0."""
+    start, structure = job.neighbourhood.start, job.oracle.structure
+    prices = start.mean(axis=0) / price_unit(start, structure)
     region = binary_rows(structure).with_rows([Row(range(structure.size), lower=0)])
     if not MaximumEntropy.suits(region):
         return 0.0
@@ -47,7 +49,7 @@ def log_solutions(structure: Structure, prices: Floats) -> float:
 
 
 def levelled_rows(job: Job) -> Structure | None:
-    """The relaxation, or else the structure. None if both have too many rows."""
+    """The relaxation, or else the structure. None if even the structure has too many rows."""
     oracle = job.oracle
     if not MaximumEntropy.suits(oracle.structure.region):
         return None
