@@ -9,6 +9,7 @@ from common import remembered
 
 from hiro_core import Clock, Instance, Registry, Search, Settings
 from hiro_core.api.hardening import job_for
+from hiro_core.methods.ascent.appraisal import WHOLE_MARGIN
 from hiro_core.search.dives import Diver
 
 _RUNS, _MOVES = 100, 1000
@@ -42,7 +43,7 @@ def _estimate(instance: Instance, value: float | None) -> Tree:
         value = min(task.values(oracle.search(task, search)).min(), claimed or math.inf)
 
     if instance.hardening and instance.hardening.settings.integer:
-        value -= 0.99  # a solver may round its bounds up
+        value -= WHOLE_MARGIN
 
     def log_nodes(cutoff: float) -> float:
         dives = [diver.dive(task.costs, task.offsets, cutoff, _WIDTH, s) for s in range(_DIVES)]

@@ -16,7 +16,8 @@ from hiro_core.search.anchors import HeuristicAnchors
 from hiro_core.solvers.backends import solve_relaxed
 
 _RUNS, _MOVES = 16, 100
-_NEARLY_ONE = 0.99
+WHOLE_MARGIN = 0.99
+"""With whole costs, a solver prunes each node whose bound is this near the optimum."""
 _MOST_CELLS = 60_000
 """Of the dense LP that the dives pivot in."""
 _DIVE_WORK, _NARROWEST, _WIDEST = 2e7, 8, 64
@@ -47,8 +48,7 @@ class Appraiser:
         from hiro_core.search.dives import Diver
 
         self._oracle, self._clock = job.oracle, job.clock
-        self.margin = _NEARLY_ONE if job.neighbourhood.integer else 0.0
-        """With whole costs, a solver prunes each node whose bound is this near the optimum."""
+        self.margin = WHOLE_MARGIN if job.neighbourhood.integer else 0.0
         self._rng = np.random.default_rng([job.settings.seed, 1])
         self.anchors = HeuristicAnchors(job.oracle, job.criterion, self._rng)
         # A solver's tree grows from the structure. Its lazy rows are left out here, which makes
