@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from common import HARDNESS_COLUMNS, SEEDS, generated, heading, main, ratio, row, solved
-from problems import beside_large_scale
+from problems import beside_large_scale, lp_model
 
 from hiro_core import Attachment
 from hiro_model import Model
@@ -23,8 +23,7 @@ def miplib(name: str) -> Model:
 def set_cover(rows: int, columns: int, per_row: int) -> Model:
     rng, names = np.random.default_rng(0), [f"x{k}" for k in range(columns)]
     lines = [" + ".join(rng.choice(names, per_row, replace=False)) + " >= 1" for _ in range(rows)]
-    parts = ["Minimize", " + ".join(names), "Subject To", *lines, "Binary", " ".join(names), "End"]
-    return Model(Attachment("cover.lp", "\n".join([*parts, ""])))
+    return lp_model("cover.lp", names, lines)
 
 
 def lseu() -> None:

@@ -26,11 +26,15 @@ from hiro_spanning_tree import SpanningTree
 from hiro_tsp import Tsp
 
 
+def lp_model(name: str, binaries: list[str], rows: list[str]) -> Model:
+    parts = ["Minimize", " + ".join(binaries), "Subject To", *rows, "Binary", " ".join(binaries)]
+    return Model(Attachment(name, "\n".join([*parts, "End\n"])))
+
+
 def one_row_model(name: str, weights: list[int], condition: str) -> Model:
     names = [f"x{k}" for k in range(len(weights))]
     terms = " + ".join(f"{weight} {x}" for weight, x in zip(weights, names, strict=True))
-    parts = ["Minimize", " + ".join(names), "Subject To", f"{terms} {condition}", "Binary"]
-    return Model(Attachment(name, "\n".join([*parts, " ".join(names), "End\n"])))
+    return lp_model(name, names, [f"{terms} {condition}"])
 
 
 def covering_knapsack(items: int) -> Model:
@@ -46,8 +50,7 @@ def tree_as_a_flow(nodes: int) -> Model:
     rows += [f"f{i}_{j} + f{j}_{i} - {nodes - 1} x{i}_{j} <= 0" for i, j in edges]
     for j in range(1, nodes):
         rows.append(" ".join(f"+ f{i}_{j} - f{j}_{i}" for i in range(nodes) if i != j) + " = 1")
-    parts = ["Minimize", " + ".join(names), "Subject To", *rows, "Binary", " ".join(names), "End\n"]
-    return Model(Attachment("flow.lp", "\n".join(parts)))
+    return lp_model("flow.lp", names, rows)
 
 
 CASES = {
