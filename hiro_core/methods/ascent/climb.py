@@ -92,8 +92,10 @@ class Climb:
         missed = self._solve(_LAST_SOLVE_SHARE, self.best.task)
         self.best.review()
         if missed > _FAR_BELOW:
+            # A regret can be zero, or below it where an anchor is not the cheapest solution.
+            below = (expected - self.best.value) / (abs(expected) or abs(self.best.value) or 1)
             warnings.warn(
-                f"a short exact solve lies {1 - self.best.value / expected:.1%} below the best "
+                f"a short exact solve lies {below:.1%} below the best "
                 "solution that HIRO's own search found, so the instance may be much easier than "
                 "it could be; give the problem a hiro_heuristic_solve hook",
                 HiroWarning,
