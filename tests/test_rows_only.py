@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from support import optimum, random_instance, registry_with, tours, trees, vectors
 
 import hiro_core as hiro
+from hiro_core.methods.ascent import climb
 from hiro_core.search import generic
 from hiro_core.search.bounded import solve_near
 from hiro_core.search.listing import row_keepers
@@ -55,6 +56,29 @@ def test_listing_gives_just_the_vectors_that_keep_the_rows(seed):
     assert as_set(row_keepers(hiro.Structure(8, rows).region, 10_000)) == as_set(every[keeps])
 
 
+def test_listing_follows_what_rows_force():
+    """Eight queens have 92 solutions among 2**64 vectors."""
+    line, file = np.divmod(np.arange(64), 8)
+    rows = [
+        hiro.Row(np.flatnonzero(lines == k), lower=least, upper=1)
+        for lines, least in ((line, 1), (file, 1), (line + file, 0), (line - file, 0))
+        for k in np.unique(lines)
+    ]
+    assert len(as_set(row_keepers(hiro.Structure(64, rows).region, 10_000))) == 92
+
+
+def test_listing_gives_an_unbounded_auxiliary_variable_its_room():
+    rows = [hiro.Row([0, 1, 2], [1, 1, -1], upper=0), hiro.Row([0, 2], upper=0.5)]
+    region = hiro.Structure(2, rows, auxiliary=[hiro.Variable(0, np.inf)]).region
+    assert as_set(row_keepers(region, 100, binaries=2)) == {(0, 0), (0, 1)}
+
+
+def test_listing_gives_up_where_solutions_are_hard_to_find():
+    """No even weights sum to an odd number, but no single row shows that early."""
+    row = hiro.Row(range(60), np.full(60, 2), lower=61, upper=61)
+    assert row_keepers(hiro.Structure(60, [row]).region, 100_000) is None
+
+
 def test_listing_gives_up_on_many_solutions():
     assert row_keepers(Selection(60).structure.region, 100_000) is None
 
@@ -96,3 +120,12 @@ def test_a_search_that_misses_much_is_corrected_and_the_hook_is_named(monkeypatc
     with pytest.warns(hiro.HiroWarning, match="below the best solution.*hiro_heuristic_solve"):
         hard = hiro.generate(FlowTree(), 8, hiro.Settings(budget=40, seed=1), registry=registry)
     assert hard.hardening.bounds.estimate == pytest.approx(optimum(hard.costs, TREES), rel=1e-5)
+
+
+def test_the_missed_optimum_is_worded_where_the_regret_found_is_zero(monkeypatch):
+    monkeypatch.setattr(climb.Climb, "_solve", lambda *_: 1.0)
+    registry = registry_with(FlowTree, structure=lambda problem: flow_structure())
+    start = random_instance(FlowTree(), 1, 0, "regret")
+    settings = hiro.Settings(effort=0.1, budget=0.01, method="plain-ascent")
+    with pytest.warns(hiro.HiroWarning, match="lies 0.0% below"):
+        hiro.harden(attrs.evolve(start, costs=start.costs[[0, 0]]), settings, registry=registry)

@@ -12,8 +12,7 @@ def row_keepers(structure: Structure) -> Solutions:
     """The 0-1 vectors that no single row rules out. Lazy rows are not applied."""
     if structure.size > _MOST_BINARIES:
         raise HiroError("it is too large to enumerate; return smaller cases from examples()")
-    cells = _MOST_VECTORS * (structure.size + len(structure.rows))
-    found = listing.row_keepers(structure.region, cells, structure.size)
+    found = listing.row_keepers(structure.region, _MOST_VECTORS * structure.size, structure.size)
     if found is None:
         raise HiroError("it has too many solutions; return smaller cases from examples()")
     return found

@@ -23,7 +23,7 @@ from hiro_core.search.projection import binary_rows
 from hiro_core.search.repair import SHORTEST_DEPTH, Runs, tabu_search
 from hiro_core.search.screen import Screen
 
-_LISTED_CELLS, _MOST_RETURNED = 6_000_000, 8000
+_LISTED_CELLS, _MOST_RETURNED = 10_000_000, 8000
 _MOVES_TO_NEXT_SEED = 1500
 """The moves to the next seed then double each time, since a seed can take seconds."""
 _SEED_GAP, _SEED_NOISE = 0.2, (0.7, 1.3)
@@ -67,11 +67,7 @@ class GenericHeuristic:
 
     def __call__(self, task: MinMax, search: Search) -> Solutions:
         if self._listed is not None:
-            values = task.values(self._listed)
-            good = np.count_nonzero(values <= search.cutoff)
-            return self._listed[
-                np.argsort(values, kind="stable")[: np.clip(good, 1, _MOST_RETURNED)]
-            ]
+            return _best_among(self._listed, task, search.cutoff)
         self._add_seed(task, search)
         if not self._points:
             return search.starts
@@ -118,3 +114,12 @@ class GenericHeuristic:
         met = solutions_met(model, structure.size, self._clock, gap=_SEED_GAP, solutions=wanted)
         self._points.extend(met.solutions)
         self._seed_work += met.work
+
+
+def _best_among(listed: Solutions, task: MinMax, cutoff: float) -> Solutions:
+    """Those within the cutoff, the best first, or else the best alone."""
+    batches = np.array_split(listed, 1 + len(listed) // _MOST_RETURNED)  # to spare memory
+    values = np.concatenate([task.values(batch) for batch in batches])
+    good = np.flatnonzero(values <= max(cutoff, values.min(initial=np.inf)))
+    count = _MOST_RETURNED if np.any(values <= cutoff) else 1
+    return listed[good[np.argsort(values[good], kind="stable")[:count]]]
