@@ -59,8 +59,8 @@ class Screen:
             self._verdicts.clear()
         self._checks = 0
         for place, key in enumerate(map(bytes, np.packbits(vectors, axis=1))):
-            affordable = self._checks < self._allowance and not self._clock.expired
-            if possible[place] and key not in self._verdicts and affordable:
+            is_open = possible[place] and key not in self._verdicts
+            if is_open and self._checks < self._allowance and not self._clock.expired:
                 self._verdicts[key], rows = self._check(vectors[place])
                 possible &= _keep(points, rows)
                 if len(self._learnt) * self._structure.size < _MOST_LEARNT_CELLS:
