@@ -34,7 +34,6 @@ class Climb:
         self._clock, self._schedule = job.clock, schedule
         self._pace = Pace(schedule.rounds_for(job.settings.effort), job.clock)
         self._solves, self._solve_seconds = list(schedule.solves), 0.0
-        self._has_lazy_rows = job.oracle.structure.separate is not None
         self._domain = domain_of(job.neighbourhood)
         working = self._domain.working
         self._first = first or self._domain.first()
@@ -50,9 +49,6 @@ class Climb:
         landscape.search(self._first.working)
         best = self.best = BestSoFar(self._first, landscape, self._schedule.keeps_highest)
         step_scale = self._schedule.step_scale(landscape.spread, stepper.reach)
-        # Lazy rows make a solver's tree unlike that of the dives. These then help only where the
-        # budget is so small that the optimum soon reaches its ceiling.
-        dives = not self._has_lazy_rows or step_scale > 1
         while True:
             landscape.search(stepper.costs)
             self._solve_if_due()
@@ -62,8 +58,7 @@ class Climb:
             yield self._iterate()
             if pace.fraction >= 1 or stepper.reach == 0 or self._clock.expired:
                 break
-            if dives:
-                landscape.dive()
+            landscape.dive(small_budget=step_scale > 1)
             for fraction in pace.advance(self._schedule.steps, self._solve_seconds):
                 self._lift(fraction, step_scale)
         if self._schedule.solves and landscape.is_in_doubt and not self._clock.expired:

@@ -28,7 +28,15 @@ class Frontier:
         polyhedron = structure if structure.separate else oracle.relaxation.polyhedron
         fits = Diver.cells(polyhedron, scenarios) <= _MOST_CELLS
         self._rng, self._diver = rng, Diver(polyhedron) if fits else None
+        self._has_lazy_rows = structure.separate is not None
         self.gradient = Gradient(np.zeros((scenarios, oracle.problem.size)), np.zeros(scenarios))
+
+    def helps(self, small_budget: bool) -> bool:
+        """Lazy rows make a solver's tree unlike that of the dives.
+
+        These then help only where the budget is so small that the optimum soon reaches its ceiling.
+        """
+        return small_budget or not self._has_lazy_rows
 
     def refresh(self, task: MinMax, optimum: float) -> None:
         if self._diver is None:

@@ -62,9 +62,9 @@ class Landscape:
         gain = before - self.lowest(task)
         return gain / (before - met.bound) if gain > _TRIFLING * abs(before) else 0.0
 
-    def dive(self) -> None:
+    def dive(self, small_budget: bool) -> None:
         """Find the nodes at which a branch-and-bound tree ends, for the costs last searched."""
-        if self._frontier_weight:
+        if self._frontier_weight and self._frontier.helps(small_budget):
             self._frontier.refresh(self._searched, float(self._pool.values[0]))
 
     def task(self, costs: Floats) -> MinMax:
