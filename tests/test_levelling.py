@@ -80,12 +80,24 @@ def test_levelling_takes_any_rows(problem, scenarios):
     assert is_in_the_neighbourhood(levelled)
 
 
-def test_the_gap_holds_where_the_search_misses_the_optimum(monkeypatch):
+def selection_with_a_counter(items):
+    """The auxiliary variable s counts the first two items, and changes nothing."""
+    names = [f"x{k}" for k in range(items)]
+    total = " + ".join(names)
+    rows = f"{total} = {items // 2}\nx0 + x1 - s = 0\ns + x2 <= 3"
+    text = f"Minimize\n{total}\nSubject To\n{rows}\nBinary\n{' '.join(names)}\nEnd\n"
+    return Model(hiro.Attachment("counter.lp", text))
+
+
+@pytest.mark.filterwarnings("ignore:.*(might leave a gap|never moved)")
+@pytest.mark.parametrize("problem", [Selection(30), selection_with_a_counter(30)])
+def test_the_gap_holds_where_the_search_misses_the_optimum(problem, monkeypatch):
     """Many solutions balance a core of four, but to this search its gap looks wide."""
     search = appraisal.Appraiser._search
     monkeypatch.setattr(appraisal.Appraiser, "_search", lambda *given: 1.005 * search(*given))
-    monkeypatch.setattr(starts.LevelledStarts, "core_sizes", lambda *_: [4, 7])
-    assert proved(level(random_instance(Selection(30), 12, 0), budget=100))[0] >= 1e-3
+    monkeypatch.setattr(starts.LevelledStarts, "core_sizes", lambda *_: [4])
+    levelled = level(random_instance(problem, 12, 0), budget=100)
+    assert proved(hiro.Instance(Selection(30), levelled.costs))[0] >= 1e-3
 
 
 def estimated_tree(instance):

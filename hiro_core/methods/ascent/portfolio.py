@@ -115,7 +115,7 @@ class _Portfolio:
         start = yield from self._level(math.inf)
         if start is None:
             if not self._job.clock.expired:
-                _note(f"it would leave a gap of less than {LEAST_GAP:.1%}")
+                _note(f"it might leave a gap of less than {LEAST_GAP:.1%}")
             return
         yield self._iterate(start.appraisal, 1.0)
         if start.appraisal.log_tree < self._appraiser.appraise(self._domain.first()).log_tree:

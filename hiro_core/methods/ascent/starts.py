@@ -113,13 +113,14 @@ class LevelledStarts:
         return max(bound, 0.0) / (1 - LEAST_GAP) + self._appraiser.margin
 
     def _log_count(self, task: MinMax, core: Indices, value: float) -> float:
-        """Of the solutions that reach a value in the core. Auxiliary variables defeat the count."""
+        """Of the solutions that reach a value in the core.
+
+        Rows with auxiliary variables are left out, like lazy rows. They could only lower it.
+        """
         structure = task.structure
-        if structure.auxiliary:
-            return -math.inf
         if self._job.neighbourhood.integer:
             value = math.floor(value) + 0.5
         columns = range(structure.size)
         rows = [Row(columns, task.costs[s], upper=value + task.offsets[s]) for s in core]
-        entropy = MaximumEntropy(structure.region.with_rows(rows), structure.size)
+        entropy = MaximumEntropy(binary_rows(structure).with_rows(rows), structure.size)
         return entropy.typical(np.zeros(structure.size)).log_count
