@@ -27,7 +27,7 @@ HEADLINE = (
     ("selection n = N = 30, b = 20", SELECTION, 30, 20),
     ("TSP 10 cities, N = 10, b = 20", Tsp(10), 10, 20),
 )
-LONGEST_ON_HIGHS = 120
+LONGEST_ON_HIGHS = 900
 
 
 def headline() -> None:

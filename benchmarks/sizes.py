@@ -19,7 +19,6 @@ from hiro_tsp import Tsp
 METHODS = "none", "large-scale", "plain-ascent", "ascent"
 COLUMNS = "Start", *(f"`{method}`" for method in METHODS[1:])
 THREE, FIVE = SEEDS[:3], SEEDS[:5]
-LONGEST_SOLVE = 400
 
 
 def _seconds(runs: list[tuple[hiro.Instance, float]]) -> str:
@@ -39,7 +38,7 @@ def _estimated(name: str, problem: hiro.Problem, scenarios: int, seeds: range, *
 
 def _solved(items: int, seeds: range) -> tuple[list[list], list[list[hiro.Result]]]:
     runs = [[generated(Selection(items), items, s, method=m) for s in seeds] for m in METHODS]
-    results = [[solved(i, "gurobi", time_limit=LONGEST_SOLVE) for i, _ in side] for side in runs]
+    results = [[solved(i, "gurobi") for i, _ in side] for side in runs]
     return runs, results
 
 
@@ -122,6 +121,19 @@ def rule() -> None:
             row(name, budget, *map(_log_trees, sides))
 
 
+def large() -> None:
+    """Sizes at which the default cannot afford to estimate trees, and goes by its rule."""
+    heading("log₁₀ nodes, 1 seed", "Start", "`plain-ascent`", "`ascent`")
+    for name, problem, scenarios in (
+        ("selection 300", Selection(300), 300),
+        ("assignment 28 × 28", Assignment(28), 28),
+        ("TSP 30 cities", Tsp(30), 30),
+    ):
+        methods = "none", "plain-ascent", "ascent"
+        made = (generated(problem, scenarios, SEEDS[0], method=method)[0] for method in methods)
+        row(name, *(_log_trees([instance]) for instance in made))
+
+
 def tours() -> None:
     """With lazy rows, which the estimate leaves out."""
     heading("TSP 12 cities, N = 12, b = 5, 3 seeds", "Start", "`large-scale`", "`ascent`")
@@ -137,4 +149,4 @@ def tours() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, {part.__name__: part for part in (solvable, beyond, real, rule, tours)})
+    main(__doc__, {part.__name__: part for part in (solvable, beyond, real, rule, large, tours)})
