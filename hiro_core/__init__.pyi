@@ -10,7 +10,8 @@ from .hooks.extensions import Draw, Format, Method, Sampler, Solver
 from .hooks.guard import hookimpl_for
 from .hooks.registry import Registry
 from .hooks.specs import hookimpl
-from .measurement.benchmark_set import read_claim, verify_path
+from .measurement.benchmark_set import verify_path
+from .measurement.claims import read_claim
 from .measurement.hardness import Measurement, measure
 from .measurement.solving import solve
 from .measurement.verification import Verdict, verify
@@ -18,6 +19,7 @@ from .methods.polyhedral import Polyhedron
 from .model.arrays import Floats, Indices, Solutions
 from .model.clock import Clock
 from .model.criterion import Criterion
+from .model.description import Description
 from .model.duality import dual_of_minimum
 from .model.errors import HiroError, HiroWarning, InputError, Interrupted
 from .model.heuristic import best_found
@@ -43,6 +45,7 @@ __all__ = [
     "Builder",
     "Clock",
     "Criterion",
+    "Description",
     "Diagram",
     "Draw",
     "Floats",

@@ -55,6 +55,7 @@ def _hooks_calling(answer: Hook) -> dict[str, Hook]:
     """For each hook, a function with just its arguments, since pluggy goes by their names."""
     return {
         "hiro_structure": lambda problem: answer(problem),
+        "hiro_describe": lambda problem: answer(problem),
         "hiro_relaxation": lambda problem: answer(problem),
         "hiro_inner_solve": lambda task, options: answer(task.problem, task=task, options=options),
         "hiro_heuristic_solve": lambda task, search: answer(task.problem, task=task, search=search),

@@ -12,6 +12,7 @@ import pluggy
 from hiro_core.hooks import specs
 from hiro_core.hooks.extensions import Format, Method, Sampler, Solver
 from hiro_core.model.arrays import Solutions
+from hiro_core.model.description import Description
 from hiro_core.model.errors import HiroError, InputError, check_type, look_up
 from hiro_core.model.parameters import parameters_of
 from hiro_core.model.problem import Problem
@@ -43,7 +44,7 @@ class Registry:
 
     `problems`, `samplers`, `methods`, `solvers` and `formats` hold what was registered, by name,
     and `plugins` says what became of each plugin. The methods call the hooks, and only `structure`
-    checks the answer.
+    and `describe` check the answer.
 
     Args:
         extra: Modules with hooks that are not installed, by the name to give each.
@@ -184,6 +185,28 @@ class Registry:
             )
         return structure
 
+    def describe(self, problem: Problem) -> Description:
+        """Ask `hiro_describe`.
+
+        Args:
+            problem: Of a registered type.
+
+        Returns:
+            The first answer, or a description that says nothing.
+
+        Raises:
+            HiroError: The answer is no description, or it names too few variables.
+        """
+        found = self._manager.hook.hiro_describe(problem=problem) or Description()
+        if not isinstance(found, Description) or any(
+            0 < len(names) < problem.size for names in (found.labels, *found.aliases)
+        ):
+            raise HiroError(
+                f"the plugin for {problem.name!r} must answer hiro_describe with a Description "
+                f"that names all {problem.size} binaries, or none"
+            )
+        return found
+
     def relaxation(self, problem: Problem) -> Relaxation | None:
         """Ask `hiro_relaxation`.
 
@@ -240,6 +263,7 @@ def answers_for(registry: Registry, plugin: Plugin, task: MinMax) -> bool:
     requests: dict[str, dict[str, object]] = {
         "hiro_structure": {"problem": task.problem},
         "hiro_relaxation": {"problem": task.problem},
+        "hiro_describe": {"problem": task.problem},
         "hiro_inner_solve": {"task": task, "options": SolveOptions()},
         "hiro_heuristic_solve": {"task": task, "search": search},
     }

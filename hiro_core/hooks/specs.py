@@ -11,6 +11,7 @@ import pluggy
 
 from hiro_core.hooks.extensions import Extension
 from hiro_core.model.arrays import Solutions
+from hiro_core.model.description import Description
 from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Relaxation, Structure
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions
@@ -51,7 +52,8 @@ def hiro_inner_solve(task: MinMax, options: SolveOptions) -> Result | None:
 
     The task's structure is always the problem's own, so a solve that knows the problem may ignore
     it. Its offsets must be honoured. It may have just one scenario, and costs may be fractional or
-    zero. They are negative only under `maximise_over`: return None for any case that you cannot do.
+    zero. They are negative only if `hiro_describe` allows that. Return None for any case that you
+    cannot do.
 
     Stop once the clock has expired, with `options.clock.reason` as the status and the best solution
     so far. HIRO checks feasibility, value and bound. If they fail, it warns and solves the task
@@ -98,4 +100,19 @@ def hiro_relaxation(problem: Problem) -> Relaxation | None:
 
     Returns:
         A relaxation of the problem's size.
+    """
+
+
+@hookspec(firstresult=True)
+def hiro_describe(problem: Problem) -> Description | None:
+    """Name the variables, and say how the problem's costs are meant.
+
+    Without this hook the variables have numbers only, costs are minimised unless max-min is asked
+    for, and the solve hooks never see a negative cost.
+
+    Args:
+        problem: Of any registered type.
+
+    Returns:
+        Its description.
     """
