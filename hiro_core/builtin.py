@@ -13,7 +13,7 @@ from hiro_core.methods.decision_rules import decision_rules
 from hiro_core.methods.exact import exact
 from hiro_core.methods.midpoint import midpoint
 from hiro_core.methods.scaling import rescaled
-from hiro_core.model.criterion import CRITERIA
+from hiro_core.model.criterion import CRITERIA, MAX_MIN, MIN_MAX, REGRET
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.settings import NO_METHOD
 from hiro_core.samplers import recipes
@@ -46,13 +46,18 @@ def _mip_solver(name: str, package: Package) -> Solver:
 
 def _model_format(name: str) -> Format:
     return Format(
-        name, "the robust MIP", write=export.write, check=export.check, stores_criterion=True
+        name,
+        "the robust MIP",
+        write=export.write,
+        check=export.check,
+        stores_criterion=True,
+        criteria=tuple(CRITERIA),
     )
 
 
 @hookimpl
 def hiro_register() -> list[Extension]:
-    both = tuple(CRITERIA)
+    every = MIN_MAX.name, REGRET.name, MAX_MIN.name
     return [
         Sampler("uniform", recipes.uniform, "whole numbers from 0 to the cap", glibc=True),
         Sampler("normal", recipes.normal, "mean half the cap, deviation a fifth of it"),
@@ -60,19 +65,24 @@ def hiro_register() -> list[Extension]:
         Sampler("mirrored", recipes.mirrored, "the second half mirrors the first", glibc=True),
         Sampler("balanced", recipes.balanced, "uniform, with rows and columns centred"),
         Sampler("low-rank", low_rank, "balanced, from a few factors: hard at small sizes"),
-        Method(NO_METHOD, _unchanged, "keep the start", criteria=both),
+        Method(NO_METHOD, _unchanged, "keep the start", criteria=every),
         *(
-            Method(name, rescaled(run, own_unit=True), help, criteria=both)
+            Method(name, rescaled(run, own_unit=True), help, criteria=every)
             for name, run, help in (
                 ("ascent", ascent, "the harder of level and plain-ascent"),
                 ("level", level, "make a few scenarios a market split"),
                 ("plain-ascent", plain_ascent, "lift thousands of solutions at once"),
             )
         ),
-        Method("exact", rescaled(exact), "the highest robust optimum, with proof"),
+        Method(
+            "exact",
+            rescaled(exact),
+            "the worst robust optimum, with proof",
+            criteria=(MIN_MAX.name, MAX_MIN.name),
+        ),
         Method("column-generation", rescaled(column_generation), "a Dantzig-Wolfe master"),
-        Method("alternating", rescaled(alternating), "assign and lift in turn", criteria=both),
-        Method("large-scale", rescaled(large_scale), "alternating on LP points", criteria=both),
+        Method("alternating", rescaled(alternating), "assign and lift in turn", criteria=every),
+        Method("large-scale", rescaled(large_scale), "alternating on LP points", criteria=every),
         Method("decision-rules", rescaled(decision_rules), "affine rules", needs_integral=True),
         Method(
             "midpoint",
@@ -81,7 +91,14 @@ def hiro_register() -> list[Extension]:
             needs_integral=True,
         ),
         *(_mip_solver(name, package) for name, package in PACKAGES.items()),
-        Format(".json", "HIRO's own", read=native.read, write=native.write, stores_criterion=True),
+        Format(
+            ".json",
+            "HIRO's own",
+            read=native.read,
+            write=native.write,
+            stores_criterion=True,
+            criteria=every,
+        ),
         Format(".dat", "Goerigk and Maher's", read=dat.read, write=dat.write, check=dat.check),
         _model_format(".mps"),
         _model_format(".lp"),

@@ -104,6 +104,8 @@ def random_instance(problem, scenarios, seed, criterion="min-max"):
 
 def optimum(costs, solutions, criterion="min-max"):
     table = solutions @ np.asarray(costs).T
+    if criterion == "max-min":
+        return table.min(axis=1).max()
     return (table - table.min(axis=0) * (criterion == "regret")).max(axis=1).min()
 
 

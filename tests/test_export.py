@@ -99,7 +99,7 @@ def test_the_binaries_stay_binary(reader, suffix, tmp_path):
 @pytest.mark.parametrize("name", TINY)
 def test_the_optimum_is_the_same(name, reader, suffix, tmp_path):
     problem, solutions = TINY[name]
-    for criterion in CRITERIA:
+    for criterion in [*CRITERIA, "max-min"]:
         costs = random_instance(problem, 3, 5).costs / 7
         instance = hiro.Instance(problem, costs, criterion=criterion)
         path, notes = exported(instance, tmp_path / f"a{suffix}")

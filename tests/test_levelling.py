@@ -69,6 +69,20 @@ def test_levelling_grows_the_tree_and_keeps_a_real_gap(criterion, integer):
         assert gap_and_nodes(levelled, hiro.solve(levelled).objective - 0.99)[0] >= 1e-3
 
 
+@pytest.mark.parametrize("integer", [False, True])
+def test_levelling_under_max_min(integer):
+    start = random_instance(Selection(28), 28, 0, "max-min")
+
+    def gap_and_tree(instance):
+        best = hiro.solve(instance).objective
+        diver = Diver(instance.problem.structure)
+        nodes = diver.dive(-instance.costs, np.zeros(28), -best - 0.99 * integer, 100, 0)
+        return (-nodes.bounds[0] - 0.99 * integer) / best - 1, nodes.counts.sum()
+
+    gap, nodes = gap_and_tree(level(start, integer=integer))
+    assert gap >= 1e-3 and nodes > 10 * gap_and_tree(start)[1]
+
+
 @pytest.mark.parametrize(
     ("problem", "scenarios"), [(Assignment(10), 10), (Tsp(11), 11), (knapsack(24), 6)]
 )

@@ -6,22 +6,22 @@ from pathlib import Path
 import attrs
 import numpy as np
 
+from hiro_core.api.criteria import criterion_for
 from hiro_core.formats import files, table
 from hiro_core.formats.text import as_path
 from hiro_core.hooks.registry import Registry, or_installed
-from hiro_core.model.criterion import MIN_MAX
 from hiro_core.model.errors import HiroWarning, InputError, check_count, located
 from hiro_core.model.instance import Instance
 from hiro_core.model.limits import check_size
 from hiro_core.model.problem import Problem, check_problem
-from hiro_core.model.settings import Budget
+from hiro_core.model.settings import UNASKED, Budget
 
 
 def import_costs(
     problem: Problem,
     costs: str | Path | None = None,
     *,
-    criterion: str = MIN_MAX.name,
+    criterion: str = UNASKED,
     header: bool | None = None,
     decimal: str | None = None,
     registry: Registry | None = None,
@@ -47,6 +47,7 @@ def import_costs(
     check_problem(problem)
     check_size(problem.size, 1)
     registry.structure(problem)  # a problem that cannot be solved is refused now, not later
+    criterion = criterion_for(problem, criterion, registry)
     if costs is None:
         nominal = problem.nominal_costs()
         if nominal is None:

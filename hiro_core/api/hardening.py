@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from hiro_core.api.criteria import criterion_for
 from hiro_core.formats.files import as_instance
 from hiro_core.hooks.extensions import Draw, Method
 from hiro_core.hooks.registry import Registry, or_installed
@@ -15,7 +16,7 @@ from hiro_core.measurement.evidence import claims_proof, quick_look, refuted
 from hiro_core.measurement.hardness import lp_bound
 from hiro_core.model.arrays import Floats
 from hiro_core.model.clock import Clock
-from hiro_core.model.criterion import CRITERIA, MIN_MAX
+from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.errors import (
     HiroError,
     HiroWarning,
@@ -28,10 +29,11 @@ from hiro_core.model.errors import (
 from hiro_core.model.instance import LARGEST_COST, Hardening, Instance, never_moved
 from hiro_core.model.job import Iterate, Job, OnProgress, check_progress, report
 from hiro_core.model.limits import check_size
-from hiro_core.model.neighbourhood import Neighbourhood
+from hiro_core.model.neighbourhood import Neighbourhood, largest_cost
 from hiro_core.model.oracle import Oracle
 from hiro_core.model.problem import Problem, check_problem
-from hiro_core.model.settings import Budget, Settings
+from hiro_core.model.sense import Wording, maximises, signed, signed_bounds, signed_neighbourhood
+from hiro_core.model.settings import UNASKED, Budget, Settings
 from hiro_core.model.version import version
 from hiro_core.samplers.glibc import GlibcRandom
 from hiro_core.search.oracle import MethodOracle
@@ -77,7 +79,7 @@ def generate(
     *,
     sampler: str = "uniform",
     rng: str = "numpy",
-    criterion: str = MIN_MAX.name,
+    criterion: str = UNASKED,
     progress: OnProgress | None = None,
     registry: Registry | None = None,
 ) -> Instance:
@@ -89,7 +91,8 @@ def generate(
         settings: How to harden them. Their seed and cap are also the sampler's.
         sampler: The name of a registered `Sampler`.
         rng: "numpy", or "glibc" to draw as the published generators do.
-        criterion: "min-max" or "regret".
+        criterion: "min-max", "regret" or "max-min". Unless one is given, a problem that maximises
+            gets the last.
         progress: Called often with a `Progress`.
         registry: The plugins to use. By default the installed ones.
 
@@ -105,6 +108,7 @@ def generate(
     check_count("scenarios", scenarios, 1)
     check_size(problem.size, scenarios)
     check_sampling(sampler, rng, registry)
+    criterion = criterion_for(problem, criterion, registry)
     cap = float(settings.max_cost or DEFAULT_CAP)
     if cap >= LARGEST_COST:
         raise InputError(f"max-cost must be below {LARGEST_COST:g}")
@@ -168,6 +172,7 @@ def job_for(instance: Instance, settings: Settings, clock: Clock, registry: Regi
     cap = float(settings.max_cost or instance.max_cost or largest or 1)
     settings = attrs.evolve(settings, max_cost=cap, budget=settings.budget or Budget(cap / 5))
     neighbourhood = Neighbourhood.around(instance.costs, settings, oracle.structure.used)
+    neighbourhood = signed_neighbourhood(neighbourhood, criterion.maximises)
     return Job(oracle, neighbourhood, criterion, settings, clock)
 
 
@@ -180,17 +185,21 @@ def _harden(
 ) -> Instance:
     job = job_for(instance, settings, clock, registry)
     method = choose_method(settings.method, job.oracle, instance.criterion, registry)
-    last, stopped = follow(lambda: _checked_run(method, job), clock, method.name, progress)
-    last = _inside(last or Iterate(instance.costs), job.neighbourhood, method.name)
+    negated = maximises(instance)
+    last, stopped = follow(lambda: _checked_run(method, job), clock, method.name, progress, negated)
+    last = _inside(last or Iterate(job.neighbourhood.start), job.neighbourhood, method.name)
     record = Hardening(
         start=instance.costs,
         settings=job.settings,
         version=version(),
         stopped=stopped,
-        bounds=last.bounds,
+        bounds=signed_bounds(last.bounds, negated),
     )
     hardened = attrs.evolve(
-        instance, costs=last.costs, max_cost=job.settings.max_cost, hardening=record
+        instance,
+        costs=signed(last.costs, negated),
+        max_cost=job.settings.max_cost,
+        hardening=record,
     )
     if never_moved(hardened):
         warnings.warn(why_unmoved(record), HiroWarning, stacklevel=3)
@@ -221,7 +230,7 @@ def _checked_run(method: Method, job: Job) -> Iterator[Iterate]:
     if not claims_proof(last.bounds):
         return
     task = job.oracle.exact_task(last.costs, job.criterion, checking_clock(job.clock))
-    evidence = quick_look(task, job.oracle)
+    evidence = attrs.evolve(quick_look(task, job.oracle), say=Wording(job.criterion.maximises))
     if last.bounds.upper is not None or last.bounds.relaxation is not None:
         relaxed = lp_bound(task, job.oracle, checking_clock(job.clock))
         evidence = attrs.evolve(evidence, bound=evidence.bound if relaxed is None else relaxed)
@@ -244,7 +253,7 @@ def _inside(last: Iterate, neighbourhood: Neighbourhood, method: str) -> Iterate
     settled = neighbourhood.settle(costs)
     # No value changes by more than this, with or without anchors.
     drift = float(np.abs(settled - costs).sum(axis=1).max())
-    if drift > _SOLVER_DRIFT * costs.shape[1] * neighbourhood.upper.max():
+    if drift > _SOLVER_DRIFT * costs.shape[1] * largest_cost(neighbourhood):
         bounds = attrs.evolve(last.bounds, lower=None, estimate=None)
     else:
         lower = None if last.bounds.lower is None else last.bounds.lower - drift
@@ -253,14 +262,18 @@ def _inside(last: Iterate, neighbourhood: Neighbourhood, method: str) -> Iterate
 
 
 def follow(
-    work: Callable[[], Iterator[Iterate]], clock: Clock, name: str, progress: OnProgress | None
+    work: Callable[[], Iterator[Iterate]],
+    clock: Clock,
+    name: str,
+    progress: OnProgress | None,
+    negated: bool = False,
 ) -> tuple[Iterate | None, str]:
     """Run a method to its end or the clock's. Gives its last iterate, and how it stopped."""
 
     check_progress(progress)
 
     def show(latest: Iterate | None) -> None:
-        text = (latest.bounds.describe() if latest else "") or "starting"
+        text = (signed_bounds(latest.bounds, negated).describe() if latest else "") or "starting"
         report(progress, f"{name}: {text}", latest.fraction if latest else None)
 
     last, finished = supervise(work, clock, show, isolate=needs_isolation(clock, progress))

@@ -1,8 +1,8 @@
 """What is installed, and what goes with what."""
 
+from hiro_core.api.criteria import own_criterion
 from hiro_core.api.hardening import obstacle
 from hiro_core.hooks.registry import Registry, or_installed
-from hiro_core.model.criterion import MIN_MAX
 from hiro_core.search.oracle import PluginOracle
 
 
@@ -21,7 +21,9 @@ def method_support(registry: Registry | None = None) -> dict[str, dict[str, str]
         try:
             oracles = [PluginOracle(example, registry) for example in problem.examples()]
             support[name] = {
-                method.name: _verdict([not obstacle(method, o, MIN_MAX.name) for o in oracles])
+                method.name: _verdict(
+                    [not obstacle(method, o, own_criterion(o.problem, registry)) for o in oracles]
+                )
                 for method in registry.methods.values()
             }
         except Exception:  # `hiro plugin check` says what is wrong with a plugin's examples

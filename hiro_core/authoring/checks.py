@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
+import attrs
 import numpy as np
 
 from hiro_core.api.hardening import generate
@@ -14,6 +15,7 @@ from hiro_core.model.arrays import Floats, Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA, MIN_MAX, REGRET
 from hiro_core.model.errors import HiroError
+from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Instance
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.problem import Problem
@@ -166,6 +168,28 @@ def regret_is_right(case: Case) -> None:
         _solves_to(case, task, optimum, "subtract task.offsets from the scenarios' costs")
 
 
+def negative_costs_are_right(case: Case) -> None:
+    structure = case.oracle.structure
+    equivalent = structure.equivalent() if structure.equivalent else None
+    for costs in case.costs():
+        for shifted in (-costs, costs - costs.mean()):
+            task = case.oracle.task(shifted)
+            optimum = float(task.values(case.solutions).min())
+            if case.registry.describe(case.problem).negative_costs:
+                _solves_to(case, task, optimum, "mend it for negative costs, or return None")
+                found = best_found(task, case.registry.heuristic_solve)
+                require(
+                    found is None or case.contains(found),
+                    "with negative costs, hiro_heuristic_solve returned what is not feasible",
+                )
+            if equivalent:
+                result = solve_mip(attrs.evolve(task, structure=equivalent), SolveOptions())
+                require(
+                    close(result.objective, optimum),
+                    "with negative costs, the equivalent structure has another optimum",
+                )
+
+
 def relaxation_contains_all(case: Case) -> None:
     polyhedron = case.oracle.relaxation.polyhedron
     require(polyhedron.size == case.problem.size, "give hiro_relaxation the problem's size")
@@ -219,6 +243,7 @@ CHECKS: list[Callable[[Case], None]] = [
     heuristic_is_feasible,
     inner_solve_is_optimal,
     regret_is_right,
+    negative_costs_are_right,
     relaxation_contains_all,
     integral_claim_is_true,
     parameters_survive_a_file,

@@ -16,7 +16,7 @@ from hiro_core.authoring.checks import Case, close, require
 from hiro_core.hooks.extensions import Draw, Format, Method, Sampler, Solver
 from hiro_core.measurement.solving import choose_solver
 from hiro_core.model.clock import Clock
-from hiro_core.model.criterion import CRITERIA, MIN_MAX
+from hiro_core.model.criterion import MIN_MAX, REGRET
 from hiro_core.model.errors import HiroError, InputError
 from hiro_core.model.instance import Instance
 from hiro_core.model.job import Iterate, Job
@@ -102,7 +102,7 @@ def bounds_are_true(method: Method, case: Case) -> None:
 
 def answers_are_true(solver: Solver, case: Case) -> None:
     choose_solver(solver.name, case.problem, case.registry)
-    for criterion in CRITERIA.values():
+    for criterion in (MIN_MAX, REGRET):
         for costs in case.costs():
             task = case.oracle.task(costs, criterion.anchors(costs, case.cheapest))
             options = SolveOptions(Clock(_SECONDS))
@@ -125,7 +125,7 @@ def files_read_back(form: Format, case: Case) -> None:
         if form.write is None:
             _refuses_an_empty_file(form, path, case)
             return
-        for criterion in CRITERIA if form.stores_criterion else [MIN_MAX.name]:
+        for criterion in form.criteria if form.stores_criterion else [MIN_MAX.name]:
             instance = _instance(case, criterion)
             form.write(instance, path, case.registry)
             require(path.is_file() and path.stat().st_size, "it wrote nothing to the given path")

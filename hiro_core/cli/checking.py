@@ -22,7 +22,7 @@ def verify(
         str | None,
         typer.Option(
             metavar="FILE|I,J,...",
-            help="A solution to check: the indices of its ones, or the output of `solve --json`.",
+            help="The indices or names of its ones, or the output of `solve --json`.",
         ),
     ] = None,
     objective: Annotated[
@@ -38,17 +38,14 @@ def verify(
       hiro verify benchmarks/set
       hiro verify hard.json --solution 0,3,4,9 --objective 412
     """
-    from hiro_core.measurement.benchmark_set import read_claims
+    from hiro_core.measurement.benchmark_set import verify_claim
 
-    ones, claimed, bound = (None, None, None) if solution is None else read_claims(solution)
-    claimed = claimed if objective is None else objective
-    verdicts = [
-        pair
-        for file in files
-        for pair in hiro.verify_path(
-            file, solution=ones, objective=claimed, bound=bound, criterion=criterion
-        ).items()
-    ]
+    verdicts: list[tuple[Path, hiro.Verdict]] = []
+    for file in files:
+        if solution is None:
+            verdicts += hiro.verify_path(file, objective=objective, criterion=criterion).items()
+        else:
+            verdicts.append((file, verify_claim(file, solution, objective, criterion)))
     if as_json:
         print_json([{"file": file, "ok": v.ok, **attrs.asdict(v)} for file, v in verdicts])
     else:

@@ -65,10 +65,11 @@ def _report(
 def _harden_and_save(
     work: Callable[[OnProgress], "hiro.Instance"],
     problem: "hiro.Problem",
+    criterion: str,
     output: Path,
     as_json: bool,
 ) -> None:
-    hiro.check_output(output, problem)
+    hiro.check_output(output, problem, criterion=criterion)
     clock, interrupted = hiro.Clock(), False
     try:
         with progress_bar() as progress:
@@ -102,6 +103,8 @@ def generate(
       hiro generate tsp --cities 10 --scenarios 10 --budget 5 --integer -o tsp.dat
       hiro generate selection --items 30 --scenarios 30 --sampler low-rank -o hardest.json
     """
+    from hiro_core.api.criteria import criterion_for
+    from hiro_core.hooks.registry import installed
 
     def work(progress: OnProgress) -> "hiro.Instance":
         return hiro.generate(
@@ -114,7 +117,7 @@ def generate(
             progress=progress,
         )
 
-    _harden_and_save(work, problem, output, as_json)
+    _harden_and_save(work, problem, criterion_for(problem, criterion, installed()), output, as_json)
 
 
 def harden(
@@ -137,7 +140,7 @@ def harden(
         with located(file):
             return hiro.harden(start, settings, progress=progress)
 
-    _harden_and_save(work, start.problem, output, as_json)
+    _harden_and_save(work, start.problem, start.criterion, output, as_json)
 
 
 def import_(

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import attrs
 import typer
 
-from hiro_core.model.settings import Settings
+from hiro_core.model.settings import UNASKED, Settings
 
 Command = Callable[..., None]
 
@@ -23,10 +23,24 @@ Output = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Scenarios = Annotated[int, typer.Option(metavar="N", help="The number of scenarios.")]
 Seed = Annotated[int, typer.Option(metavar="K", help="The random seed.")]
-Criterion = Annotated[str, typer.Option(metavar="NAME", help="min-max or regret.")]
+
+
+def _marked_if_unasked(context: typer.Context, value: str) -> str:
+    source = context.get_parameter_source("criterion")
+    return UNASKED if source is not None and source.name == "DEFAULT" else value
+
+
+Criterion = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME",
+        help="min-max, regret or max-min. A problem that maximises gets max-min unasked.",
+        callback=_marked_if_unasked,
+    ),
+]
 FileCriterion = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="min-max or regret, for a file that cannot record it."),
+    typer.Option(metavar="NAME", help="For a file that cannot record it. By default min-max."),
 ]
 TimeLimit = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best so far.")

@@ -1,5 +1,6 @@
 """The commands that solve and measure."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -38,20 +39,36 @@ def solve(
         code = int(result.status == "infeasible")
     except hiro.Interrupted as interruption:
         result, code = interruption.best, 130
+    names = _names(instance.problem, result)
     if as_json:
-        print_json({**attrs.asdict(result), "criterion": instance.criterion})
+        named = {"solution_names": names} if names is not None else {}
+        print_json({**attrs.asdict(result), **named, "criterion": instance.criterion})
     else:
         print_table(
             [
                 ("status", result.status),
                 ("objective", number(result.objective, _digits(result, 10))),
                 ("bound", number(result.bound, _digits(result, 10))),
-                ("solution", " ".join(map(str, result.solution or "-"))),
+                ("solution", _listed(names or result.solution or "-")),
                 ("seconds", f"{_more_than(result)}{result.seconds:.2f}"),
                 *([("note", result.note)] if result.note else []),
             ]
         )
     raise typer.Exit(code)
+
+
+def _names(problem: "hiro.Problem", result: "hiro.Result") -> list[str] | None:
+    """Of the solution's ones, if the problem labels its variables."""
+    from hiro_core.hooks.registry import installed
+    from hiro_core.model.description import distinct
+
+    labels = distinct(installed().describe(problem).labels)
+    return [labels[k] for k in result.solution] if labels and result.solution is not None else None
+
+
+def _listed(ones: Iterable[object]) -> str:
+    words = list(map(str, ones))
+    return (", " if any(" " in word for word in words) else " ").join(words)
 
 
 def measure(
@@ -156,14 +173,16 @@ def _document(measured: "hiro.Measurement") -> dict[str, Any]:
     }
 
 
-def _optimum(result: "hiro.Result") -> str:
+def _optimum(measured: "hiro.Measurement") -> str:
     """The optimum, or as much as is known of where it lies."""
-    low, high = (number(end, _digits(result, 7)) for end in (result.bound, result.objective))
-    if result.finished or (result.bound, result.objective) == (None, None):
-        return high
-    if result.bound is None:
+    result = measured.result
+    ends = [result.bound, result.objective][:: -1 if measured.maximises else 1]
+    low, high = (number(end, _digits(result, 7)) for end in ends)
+    if result.finished or ends == [None, None]:
+        return number(result.objective, _digits(result, 7))
+    if ends[0] is None:
         return f"at most {high}"
-    return f"at least {low}" if result.objective is None else f"{low} to {high}"
+    return f"at least {low}" if ends[1] is None else f"{low} to {high}"
 
 
 def _row(name: str, measured: "hiro.Measurement") -> list[str]:
@@ -173,7 +192,7 @@ def _row(name: str, measured: "hiro.Measurement") -> list[str]:
         name,
         measured.solver,
         result.status,
-        _optimum(result),
+        _optimum(measured),
         "-" if measured.lp_gap is None else f"{measured.lp_gap:.1%}",
         f"{more}{result.seconds:.2f}",
         "-" if result.nodes is None else f"{more}{result.nodes:,}",

@@ -2,22 +2,24 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import attrs
 import numpy as np
 
+from hiro_core.formats.model_names import valid_name, variable_names
 from hiro_core.formats.text import as_path, replacing
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.arrays import Solutions
 from hiro_core.model.clock import Clock
-from hiro_core.model.criterion import CRITERIA
+from hiro_core.model.description import distinct
 from hiro_core.model.errors import HiroWarning, InputError, located, look_up
 from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Instance
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.problem import Problem
+from hiro_core.model.sense import maximises, signed
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions, check_task
 from hiro_core.search.oracle import PluginOracle
@@ -52,18 +54,19 @@ def _check_complete(problem: Problem, structure: Structure) -> None:
 
 def write(instance: Instance, path: Path, registry: Registry) -> None:
     oracle = PluginOracle(instance.problem, registry)
-    task = oracle.exact_task(instance.costs, CRITERIA[instance.criterion], Clock())
+    task = oracle.task_of(instance, Clock())
     hurried = PluginOracle(instance.problem, registry, clock=Clock(_SECONDS))
-    _write_task(task, path, hurried.search, hurried.solve)
+    labels = registry.describe(instance.problem).labels
+    _write_task(task, path, hurried.search, hurried.solve, labels, maximises(instance))
 
 
 def write_mps(task: MinMax, path: str | Path) -> None:
     """Write a task's MIP as a file, for a solver that runs as a program of its own.
 
-    The file is the one that `write` gives for an instance. Its variables are the binaries x0, x1
-    and so on, any auxiliary ones y0, y1 and so on, and the value t. The compact structure takes
-    the place of lazy rows. Costs too far apart for MIP solvers are rewritten, with a
-    `HiroWarning`, and the optimum stays the task's.
+    The file is like the one that `write` gives, but always minimises. Its variables are the
+    binaries x0, x1 and so on, any auxiliary ones y0, y1 and so on, and the value t. The compact
+    structure takes the place of lazy rows. Costs too far apart for MIP solvers are rewritten, with
+    a `HiroWarning`, and the optimum stays the task's.
 
     Args:
         task: As a solver is given it.
@@ -87,14 +90,18 @@ def _search_the_rows(task: MinMax, search: Search) -> Solutions:
     return GenericHeuristic(task.structure, Clock(_SECONDS))(task, search)
 
 
-def _write_task(task: MinMax, path: Path, search: _Heuristic, solve: _Solve) -> None:
-    """The file's optimum is the task's, also where its costs had to be rewritten."""
+def _write_task(
+    task: MinMax,
+    path: Path,
+    search: _Heuristic,
+    solve: _Solve,
+    labels: Sequence[str] = (),
+    maximise: bool = False,
+) -> None:
+    """The file's optimum is the task's, or its negative, also where costs had to be rewritten."""
     from hiro_core.solvers import highs
 
-    structure = task.structure
-    _check_complete(task.problem, structure)
-    if structure.separate and structure.compact:
-        structure = structure.compact()
+    structure = _without_lazy_rows(task)
     scale = Scale(task.costs, structure)
     written, constant = Reduced.of(attrs.evolve(task, structure=structure), scale.spread), 0.0
     if not scale.ordinary:
@@ -107,11 +114,44 @@ def _write_task(task: MinMax, path: Path, search: _Heuristic, solve: _Solve) -> 
     model = written.model(unit)
     model = attrs.evolve(model, objective=model.objective * unit)
     _note_what_is_too_small(model, top / unit, unit)
-    names = [f"x{k}" for k in range(structure.size)]
-    names += [*(f"y{k}" for k in range(len(structure.auxiliary))), "t"]
+    if structure is not task.structure:  # whose auxiliary variables may be others
+        labels = labels[: structure.size]
+    names = [*variable_names(labels, structure.size, len(structure.auxiliary)), "t"]
+    if maximise:
+        model = _with_t_negated(model)
     if constant:
-        model, names = _with_constant(model, constant), [*names, "base"]
-    highs.write(model, names, path)
+        model, names = _with_constant(model, signed(constant, maximise)), [*names, "base"]
+    highs.write(model, _fit_for(path, names), path, maximise)
+
+
+def _without_lazy_rows(task: MinMax) -> Structure:
+    structure = task.structure
+    _check_complete(task.problem, structure)
+    if structure.separate is None or structure.compact is None:
+        return structure
+    if task.costs.min() < 0:
+        if structure.equivalent:
+            return structure.equivalent()
+        _note(
+            f"{task.problem.name} has lazy rows, and its plugin vouches for their compact form "
+            "only under costs from 0 up; so the file may allow solutions that the problem does not"
+        )
+    return structure.compact()
+
+
+def _fit_for(path: Path, names: list[str]) -> list[str]:
+    valid = distinct(valid_name(name, path.suffix) for name in names)
+    if changed := [(old, new) for old, new in zip(names, valid, strict=True) if old != new]:
+        old, new = changed[0]
+        _note(f"names that the file cannot hold are changed, {len(changed)} in all: {old} is {new}")
+    return valid
+
+
+def _with_t_negated(model: LinearModel) -> LinearModel:
+    """The scenarios' rows then say that t is at most each profit, and the objective maximises."""
+    matrix = model.region.matrix.copy()
+    matrix.data[matrix.indices == matrix.shape[1] - 1] *= -1
+    return attrs.evolve(model, region=attrs.evolve(model.region, matrix=matrix))
 
 
 _REWRITTEN = (

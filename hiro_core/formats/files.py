@@ -61,12 +61,19 @@ def as_instance(instance: Instance | str | Path, registry: Registry) -> Instance
     return instance
 
 
-def check_output(path: str | Path, problem: Problem, *, registry: Registry | None = None) -> Format:
+def check_output(
+    path: str | Path,
+    problem: Problem,
+    *,
+    criterion: str = MIN_MAX.name,
+    registry: Registry | None = None,
+) -> Format:
     """Refuse now what `write` would refuse after the work is done.
 
     Args:
         path: Where the instance is to go.
         problem: Its problem.
+        criterion: Its criterion.
         registry: The plugins to use. By default the installed ones.
 
     Returns:
@@ -82,6 +89,10 @@ def check_output(path: str | Path, problem: Problem, *, registry: Registry | Non
         writable = {name: known for name, known in registry.formats.items() if known.write}
         found = look_up("output extension", path.suffix.lower(), writable)
         check_writable(path)
+        if found.stores_criterion and criterion not in found.criteria:
+            raise InputError(
+                f"a {found.name} file cannot hold the criterion {criterion}; use .json"
+            )
         if found.check:
             found.check(problem, registry)
     return found
@@ -100,7 +111,7 @@ def write(instance: Instance, path: str | Path, *, registry: Registry | None = N
     """
     check_type("instance", instance, Instance, "the instance comes first, and then the path")
     path, registry = as_path(path), or_installed(registry)
-    found = check_output(path, instance.problem, registry=registry)
+    found = check_output(path, instance.problem, criterion=instance.criterion, registry=registry)
     assert found.write is not None
     with located(path), replacing(path) as scratch:
         found.write(instance, scratch, registry)

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from hiro_core.model.arrays import Floats, Mask
-from hiro_core.model.criterion import MIN_MAX
+from hiro_core.model.criterion import MIN_MAX, MINIMISING
 from hiro_core.model.instance import Instance
 from hiro_core.model.job import MethodFunction
 from hiro_core.model.problem import Problem
@@ -118,6 +118,7 @@ class Format:
         stores_criterion: Whether the file records it. If not, users are told to give it again.
         check: Raises `InputError` for a problem that the format cannot hold. It is asked before any
             hardening begins.
+        criteria: With `stores_criterion`, the names of those that it can record.
     """
 
     name: str
@@ -128,6 +129,7 @@ class Format:
     )
     stores_criterion: bool = attrs.field(default=False, kw_only=True)
     check: "Callable[[Problem, Registry], None] | None" = attrs.field(default=None, kw_only=True)
+    criteria: tuple[str, ...] = attrs.field(default=MINIMISING, kw_only=True)
 
 
 Extension = type[Problem] | Sampler | Method | Solver | Format

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from hiro_core.model.instance import Instance
+from hiro_core.model.sense import Wording, signed
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import MinMax, Result
 from hiro_core.solvers.gate import unproved
@@ -16,26 +17,28 @@ def leeway(instance: Instance, structure: Structure, result: Result) -> float:
     return 2 * Tolerance(task, result.vector(structure.size)).error
 
 
-def reconciled(answers: Sequence[tuple[str, Result, float]]) -> list[Result]:
+def reconciled(answers: Sequence[tuple[str, Result, float]], maximises: bool) -> list[Result]:
     """The results, without the proofs that another solver's solution refutes.
 
     Each answer is a solver's name, its checked result, and that result's leeway.
     """
-    reached = [(r.objective, name, room) for name, r, room in answers if r.objective is not None]
+    reached = [
+        (signed(result.objective, maximises), name, room)
+        for name, result, room in answers
+        if result.objective is not None
+    ]
     if not reached:
         return [result for _, result, _ in answers]
-    value, finder, room = min(reached)
+    (value, finder, room), say = min(reached), Wording(maximises)
 
     def judged(name: str, result: Result) -> Result:
         if result.status == "infeasible":
             claim = "there is no solution"
-        elif result.bound is not None and result.bound > value + room:
-            claim = f"nothing lies below {result.bound:.15g}"
+        elif result.bound is not None and signed(result.bound, maximises) > value + room:
+            claim = f"nothing lies {say('below')} {result.bound:.15g}"
         else:
             return result
-        reason = (
-            f"the solvers disagree: {name} claims that {claim}, but {finder} reaches {value:.15g}"
-        )
-        return unproved(result, reason)
+        reason = f"{name} claims that {claim}, but {finder} reaches {say.value(value)}"
+        return unproved(result, f"the solvers disagree: {reason}")
 
     return [judged(name, result) for name, result, _ in answers]

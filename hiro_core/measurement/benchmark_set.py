@@ -2,8 +2,6 @@
 
 import glob
 import hashlib
-import os
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, get_args
@@ -11,14 +9,17 @@ from typing import Any, get_args
 from hiro_core.formats import files
 from hiro_core.formats.native import check_version, field, parse_json
 from hiro_core.formats.text import as_path, read_text
-from hiro_core.hooks.registry import Registry, or_installed
+from hiro_core.hooks.registry import Registry, installed, or_installed
+from hiro_core.measurement.claims import full_claim, indices
 from hiro_core.measurement.evidence import Evidence
 from hiro_core.measurement.verification import Inspection, Verdict, verify
 from hiro_core.model.errors import InputError, check_number, located
+from hiro_core.model.sense import maximises, signed
 from hiro_core.model.task import Status
 
 FORMAT, VERSION = "hiro-set", 1
 INDEX = "index.json"
+_NO_CLAIMS = "a solution belongs to one instance, and this is a set"
 _EMPTY = "the index lists no instances"
 
 
@@ -38,7 +39,7 @@ def _entries(index: Path) -> list[dict[str, Any]]:
             with located(f"instance {number}"):
                 for key, kind in (("file", str), ("sha256", str), ("solvers", dict)):
                     field(entry, key, kind)
-                _ones(field(entry, "solution", list))
+                indices(field(entry, "solution", list))
                 for key in ("objective", "bound"):
                     check_number(key, entry.get(key))
                 for solver, run in _runs(entry).items():
@@ -105,7 +106,7 @@ def verify_path(
         claims: dict[str, Any] = {"solution": solution, "objective": objective, "bound": bound}
         return {path: verify(instance, **claims, registry=registry)}
     if solution is not None or objective is not None or bound is not None:
-        raise InputError(f"{path}: a solution belongs to one instance, and this is a set")
+        raise InputError(f"{path}: {_NO_CLAIMS}")
     verdicts = {}
     for entry in _entries(index):
         file = index.parent / entry["file"]
@@ -117,80 +118,60 @@ def verify_path(
     return verdicts or {index: Verdict([], [_EMPTY])}
 
 
+def verify_claim(
+    path: Path, source: str, objective: float | None, criterion: str | None
+) -> Verdict:
+    """With a claim as `full_claim` reads it. `objective` takes the place of the claim's own."""
+    if _index_of(path):
+        raise InputError(f"{path}: {_NO_CLAIMS}")
+    instance = files.read(path, criterion=criterion)
+    labels = installed().describe(instance.problem).labels[: instance.problem.size]
+    claim = full_claim(source, labels, maximises(instance))
+    objective = claim.objective if objective is None else objective
+    return verify(instance, solution=claim.ones, objective=objective, bound=claim.bound)
+
+
 def _verify_entry(path: Path, entry: dict[str, Any], registry: Registry) -> Verdict:
     if not path.is_file():
         return Verdict([], ["the file is missing"])
     if hashlib.sha256(path.read_bytes()).hexdigest() != entry["sha256"]:
         return Verdict([], ["the file does not match its checksum"])
     inspection = Inspection(files.read(path, registry=registry), registry)
-    verdict = inspection.verdict(_ones(entry["solution"]), entry["objective"], entry["bound"])
+    verdict = inspection.verdict(indices(entry["solution"]), entry["objective"], entry["bound"])
     faults = [*verdict.faults, *_entry_faults(entry, inspection.evidence)]
     return Verdict(["the checksum matches", *verdict.checked], faults, verdict.objective)
 
 
 def _entry_faults(entry: dict[str, Any], evidence: Evidence) -> Iterator[str]:
     """Of the entry's status, and of the runs that it lists."""
-    status, value, runs = entry.get("status"), entry["objective"], _runs(entry)
+    say, runs, status = evidence.say, _runs(entry), entry.get("status")
+
+    def claim(record: dict[str, Any], key: str) -> Any:
+        return signed(record.get(key), say.maximises)
+
+    value = claim(entry, "objective")
     if status not in (None, "open", *get_args(Status)) or status == "infeasible":
         yield f"the status is {status!r:.40}, and should be optimal or open"
     if status == "optimal":
         yield from evidence.against_lower("the claimed optimum", value)
-        proved = [run.get("objective") for run in runs.values() if run.get("status") == "optimal"]
+        proved = [
+            claim(run, "objective") for run in runs.values() if run.get("status") == "optimal"
+        ]
         if len(proved) < 2 or any(v is None or abs(v - value) > evidence.error for v in proved):
             yield "the index does not show two solvers agreeing on this optimum"
-        if entry["bound"] < value - evidence.error:
+        if claim(entry, "bound") < value - evidence.error:
             yield f"the status is optimal, but the bound {entry['bound']:.15g} leaves a gap"
     # The runs' values and bounds must also fit each other.
-    bounds = [entry["bound"], *(run.get("bound") for run in runs.values())]
+    bounds = [claim(record, "bound") for record in (entry, *runs.values())]
     highest = max(bound for bound in bounds if bound is not None)
     for solver, run in runs.items():
-        ending, objective = run.get("status"), run.get("objective")
+        ending, objective = run.get("status"), claim(run, "objective")
         if ending not in (None, *get_args(Status)) or ending == "infeasible":
             yield f"the status of {solver} is {ending!r:.40}, which cannot be"
         if ending == "optimal" and status != "optimal":
             yield from evidence.against_lower(f"the optimum of {solver}", objective)
-        yield from evidence.against_lower(f"the bound of {solver}", run.get("bound"))
+        yield from evidence.against_lower(f"the bound of {solver}", claim(run, "bound"))
         yield from evidence.against_upper(f"the value of {solver}", objective)
         if objective is not None and objective < highest - evidence.error:
-            yield f"the value of {solver} {objective:.15g} is below a listed bound, {highest:.15g}"
-
-
-def _ones(values: list[Any]) -> list[int]:
-    for value in values:
-        if not re.fullmatch("-?[0-9]{1,12}", str(value)):
-            raise InputError(f"{value!r:.40} is not the index of a variable")
-    return [int(value) for value in values]
-
-
-def read_claim(source: str | Path) -> tuple[list[int], float | None]:
-    """Read a solution that someone claims.
-
-    Args:
-        source: Indices such as "0,3,4", or the path of a file of them or of `hiro solve --json`.
-
-    Returns:
-        The indices of its ones, and any value claimed for it.
-
-    Raises:
-        InputError: It cannot be read as either.
-    """
-    return read_claims(source)[:2]
-
-
-def read_claims(source: str | Path) -> tuple[list[int], float | None, float | None]:
-    """As `read_claim`, and then any bound. A value that is called optimal is one too."""
-    if not isinstance(source, str):
-        source = as_path(source)
-    inline = re.fullmatch(r"[-\d,;\s\[\]]+", str(source)) and not os.path.isfile(source)
-    with located("the solution" if inline else source):
-        text = str(source) if inline else read_text(source)
-        if not text.lstrip().startswith("{"):
-            return _ones(re.findall(r'[^\s,;"\[\]]+', re.sub("#.*", "", text))), None, None
-        document = parse_json(text)
-        for key in ("objective", "bound"):
-            if document.get(key) is not None:
-                check_number(key, document[key], -1e300)
-        claimed, bound = document.get("objective"), document.get("bound")
-        if document.get("status") == "optimal" and claimed is not None:
-            bound = claimed if bound is None else max(bound, claimed)
-        return _ones(field(document, "solution", list)), claimed, bound
+            fault = f"the value of {solver} {say.value(objective)} is {say('below')}"
+            yield f"{fault} a listed bound, {say.value(highest)}"

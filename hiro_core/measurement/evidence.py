@@ -13,14 +13,11 @@ from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Bounds
 from hiro_core.model.neighbourhood import Neighbourhood, rounding_slack
 from hiro_core.model.oracle import Oracle
+from hiro_core.model.sense import Wording
 from hiro_core.model.task import MinMax, SolveOptions
 from hiro_core.solvers.precision import Tolerance, least_possible
 
-_BOUND_NAMES = {
-    "lower": "the lower bound",
-    "upper": "the upper bound",
-    "relaxation": "the relaxation's bound",
-}
+_PROVED = "lower", "upper", "relaxation"
 _MASTER_ERROR = 1e-6
 """A master problem is right to this share of the room in which it moves the costs."""
 
@@ -34,18 +31,24 @@ class Evidence:
     error: float = 0.0
     paid: float = math.inf
     """What the best solution costs in its dearest scenario."""
+    say: Wording = Wording()
+    """All values and claims here are the task's. Only the faults speak in the user's sense."""
 
     def against_lower(self, name: str, claim: float | None) -> list[str]:
         """The fault, if any, in a claim that no solution lies below some value."""
         if claim is None or claim <= self.value + self.error:
             return []
-        return [f"{name} {claim:.15g} is above the value of a solution, {self.value:.15g}"]
+        say = self.say
+        fault = f"{name} {say.value(claim)} is {say('above')} the value of a solution"
+        return [f"{fault}, {say.value(self.value)}"]
 
     def against_upper(self, name: str, claim: float | None) -> list[str]:
         """The fault, if any, in a claim that the optimum is at most some value."""
         if claim is None or claim >= self.bound - self.error:
             return []
-        return [f"{name} {claim:.15g} is below the optimum, which is at least {self.bound:.15g}"]
+        say = self.say
+        fault = f"{name} {say.value(claim)} is {say('below')} the optimum"
+        return [f"{fault}, which is {say('at least')} {say.value(self.bound)}"]
 
 
 def quick_look(
@@ -67,7 +70,7 @@ def quick_look(
 
 
 def claims_proof(bounds: Bounds) -> bool:
-    return any(getattr(bounds, field) is not None for field in _BOUND_NAMES)
+    return any(getattr(bounds, field) is not None for field in _PROVED)
 
 
 def refuted(
@@ -79,13 +82,17 @@ def refuted(
         evidence.paid, float((neighbourhood.upper - neighbourhood.lower).max())
     )
     evidence = attrs.evolve(evidence, error=max(evidence.error, noise, masters))
-    faults = {"lower": evidence.against_lower(_BOUND_NAMES["lower"], bounds.lower)}
+    say = evidence.say
+    names = {side: f"the {say(side)} bound" for side in ("lower", "upper")}
+    names["relaxation"] = "the relaxation's bound"
+    faults = {"lower": evidence.against_lower(names["lower"], bounds.lower)}
     for field in ("upper", "relaxation"):
-        name, claim, lower = _BOUND_NAMES[field], getattr(bounds, field), bounds.lower
+        name, claim, lower = names[field], getattr(bounds, field), bounds.lower
         faults[field] = evidence.against_upper(name, claim)
         if claim is not None and lower is not None and lower > claim + evidence.error:
             # One of the two is false. Unless the evidence shows which, neither can be trusted.
-            fault = f"the lower bound {lower:.15g} is above {name}, {claim:.15g}"
+            fault = f"{names['lower']} {say.value(lower)} is {say('above')} {name}, "
+            fault += say.value(claim)
             for suspect in [f for f in ("lower", field) if faults[f]] or ["lower", field]:
                 faults[suspect].append(fault)
     return {field: found for field, found in faults.items() if found}

@@ -13,12 +13,12 @@ from hiro_core.hooks.registry import Registry, or_installed
 from hiro_core.measurement.agreement import leeway, reconciled
 from hiro_core.measurement.solving import choose_solver, ended, new_options, run_solver
 from hiro_core.model.clock import Clock, PartOfTheTime
-from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.errors import HiroWarning, Interrupted
 from hiro_core.model.instance import Instance, never_moved
 from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.model.linear import robust_model
 from hiro_core.model.oracle import Oracle
+from hiro_core.model.sense import maximises, signed
 from hiro_core.model.task import FINISHED, MinMax, Result, SolveOptions
 from hiro_core.search.oracle import PluginOracle
 from hiro_core.solvers.backends import load_highs, solve_relaxed
@@ -76,6 +76,7 @@ class Measurement:
         result: The checked answer. Its seconds are the solver's alone.
         lp_bound: The optimum of the relaxation, if it was found.
         baseline: The measurement that this one is compared with.
+        maximises: Whether the criterion does, so that the bounds lie above the optimum.
     """
 
     solver: str
@@ -83,14 +84,15 @@ class Measurement:
     result: Result
     lp_bound: float | None = None
     baseline: "Measurement | None" = None
+    maximises: bool = attrs.field(default=False, kw_only=True)
 
     @property
     def lp_gap(self) -> float | None:
-        """The share of the optimum that lies above the LP bound. Known only with the optimum."""
+        """How far the LP bound lies from the optimum, as a share of it. Known only with that."""
         optimum = self.result.objective
         if self.result.status != "optimal" or self.lp_bound is None or not optimum:
             return None
-        return max(0.0, (optimum - self.lp_bound) / optimum)
+        return max(0.0, signed(optimum - self.lp_bound, self.maximises) / optimum)
 
     @property
     def ratio(self) -> Ratio | None:
@@ -128,7 +130,7 @@ def measure_once(
     load_highs()
 
     def work() -> Iterator[_Stage]:
-        task = oracle.exact_task(instance.costs, CRITERIA[instance.criterion], clock)
+        task = oracle.task_of(instance, clock)
         bound = lp_bound(task, oracle, PartOfTheTime(clock, _LP_SHARE))
         yield (stage := _Stage(clock.elapsed, bound))
         result = run_solver(solver, task, options)
@@ -142,8 +144,9 @@ def measure_once(
     if last is None:
         note = "it stopped before the solver began, in the nominal solves or the LP bound"
         last = _Stage(0, None, Result(clock.reason, note=note))
-    result = ended(last.result, clock, clock.elapsed - last.solver_began)
-    return Measurement(solver.name, solver.work_unit, result, last.lp_bound)
+    result = ended(last.result, instance, clock, clock.elapsed - last.solver_began)
+    bound = signed(last.lp_bound, maximises(instance))
+    return Measurement(solver.name, solver.work_unit, result, bound, maximises=maximises(instance))
 
 
 @attrs.frozen
@@ -233,5 +236,5 @@ def compared(
         return list(measurements)
     structure = registry.structure(instance.problem)
     answers = [(m.solver, m.result, leeway(instance, structure, m.result)) for m in measurements]
-    pairs = zip(measurements, reconciled(answers), strict=True)
+    pairs = zip(measurements, reconciled(answers, maximises(instance)), strict=True)
     return [attrs.evolve(measured, result=result) for measured, result in pairs]

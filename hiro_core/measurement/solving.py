@@ -9,7 +9,6 @@ from hiro_core.formats.files import as_instance
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import Registry, or_installed
 from hiro_core.model.clock import Clock
-from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.errors import (
     HiroError,
     InputError,
@@ -22,6 +21,7 @@ from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Instance
 from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.model.problem import Problem
+from hiro_core.model.sense import maximises, signed, signed_result
 from hiro_core.model.task import MinMax, Result, SolveOptions
 from hiro_core.search.oracle import PluginOracle
 from hiro_core.solvers import gate
@@ -56,9 +56,11 @@ def run_solver(solver: Solver, task: MinMax, options: SolveOptions) -> Result:
     return result
 
 
-def ended(result: Result | None, clock: Clock, seconds: float) -> Result:
-    """The last result of work that took `seconds`, and that the clock may have cut off."""
-    result = result or Result(clock.reason)
+def ended(result: Result | None, instance: Instance, clock: Clock, seconds: float) -> Result:
+    """In the user's sense, the last result of work that took `seconds`, cut off or not."""
+    result = signed_result(result or Result(clock.reason), maximises(instance))
+    if maximises(instance) and result.note and result.status == "unproved":
+        result = attrs.evolve(result, note=f"on the negated profits, {result.note}")
     if result.status not in ("time-limit", "interrupted"):
         return result
     return attrs.evolve(result, status=clock.reason, seconds=result.seconds or seconds)
@@ -123,18 +125,18 @@ def solve(
     oracle = PluginOracle(instance.problem, registry, clock=clock)
 
     def work() -> Iterator[Result]:
-        task = oracle.exact_task(instance.costs, CRITERIA[instance.criterion], clock)
+        task = oracle.task_of(instance, clock)
         if chosen:
             yield run_solver(chosen, task, options)
         else:
             yield from best_exact_solve(task, oracle, options)
 
     def show(latest: Result | None) -> None:
-        best = f": best {latest.objective:.7g}" if latest and latest.objective else ""
-        report(progress, f"solving{best}")
+        best = signed(latest.objective, maximises(instance)) if latest else None
+        report(progress, f"solving: best {best:.7g}" if best else "solving")
 
     last, _ = supervise(work, clock, show, isolate=needs_isolation(clock, progress))
-    result = ended(last, clock, clock.elapsed)
+    result = ended(last, instance, clock, clock.elapsed)
     if chosen is None:
         result = attrs.evolve(result, seconds=clock.elapsed)
     if clock.interrupted:

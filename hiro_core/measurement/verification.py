@@ -14,10 +14,10 @@ from hiro_core.hooks.registry import Registry, or_installed
 from hiro_core.measurement.evidence import Evidence, claims_proof, quick_look, refuted
 from hiro_core.model.arrays import Solutions
 from hiro_core.model.clock import Clock
-from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.errors import InputError, check_number, check_type
 from hiro_core.model.instance import STOPS, Hardening, Instance, has_moved, never_moved
 from hiro_core.model.neighbourhood import Neighbourhood
+from hiro_core.model.sense import Wording, maximises, signed, signed_bounds
 from hiro_core.model.settings import NO_METHOD
 from hiro_core.model.task import MinMax
 from hiro_core.search.oracle import PluginOracle
@@ -66,7 +66,7 @@ def verify(
         instance: Or the path of its file.
         solution: The indices of a solution's ones.
         objective: The value claimed for that solution.
-        bound: A claim that no solution lies lower.
+        bound: A claim that no solution is better.
         registry: The plugins to use. By default the installed ones.
 
     Returns:
@@ -87,17 +87,18 @@ class Inspection:
         self._instance, self._registry = instance, registry
         self._oracle = PluginOracle(instance.problem, registry)
         self._known: Solutions | None = None
+        self._maximises = maximises(instance)
 
     @cached_property
     def _task(self) -> MinMax:
-        criterion = CRITERIA[self._instance.criterion]
-        return self._oracle.exact_task(self._instance.costs, criterion, Clock())
+        return self._oracle.task_of(self._instance, Clock())
 
     @cached_property
     def evidence(self) -> Evidence:
         task = self._task
         hurried = PluginOracle(self._instance.problem, self._registry, clock=Clock(_SEARCH_SECONDS))
-        return quick_look(task, hurried, _SOLVE_SECONDS, self._known)
+        found = quick_look(task, hurried, _SOLVE_SECONDS, self._known)
+        return attrs.evolve(found, say=Wording(self._maximises))
 
     def verdict(
         self, solution: Sequence[int] | None, objective: float | None, bound: float | None
@@ -119,7 +120,9 @@ class Inspection:
             checked.append(_UNMOVED if never_moved(self._instance) else _NEAR)
             faults += self._record_faults(record)
         if bound is not None:
-            faults += self.evidence.against_lower("the claimed bound", bound)
+            faults += self.evidence.against_lower(
+                "the claimed bound", signed(bound, self._maximises)
+            )
         if bound is not None or (record and claims_proof(record.bounds)):
             checked.append("a quick search does not contradict the bounds")
         if solution is not None:
@@ -155,7 +158,9 @@ class Inspection:
         if settings.method == NO_METHOD and has_moved(instance.costs, record):
             yield f"the method is {NO_METHOD}, but the costs differ from their start"
         if claims_proof(record.bounds):
-            by_field = refuted(record.bounds, self.evidence, neighbourhood)
+            by_field = refuted(
+                signed_bounds(record.bounds, self._maximises), self.evidence, neighbourhood
+            )
             yield from dict.fromkeys(itertools.chain(*by_field.values()))
 
     def _solution_fault(
@@ -167,7 +172,7 @@ class Inspection:
         if not self._oracle.is_feasible(vector):
             name = self._oracle.problem.name
             return f"the solution is not feasible for this {name} problem", None
-        self._known, value = vector, self._task.value(vector)
+        self._known, value = vector, signed(self._task.value(vector), self._maximises)
         if claimed is not None and not abs(claimed - value) <= Tolerance(self._task, vector).error:
             return f"the solution's value is {value:.15g}, not the claimed {claimed:.15g}", value
         return None, value

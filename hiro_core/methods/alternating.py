@@ -75,7 +75,7 @@ class QuickMaster(AlternatingMaster):
 
         neighbourhood, (count, size) = self._job.neighbourhood, directions.shape
         lower, upper = neighbourhood.lower[scenario], neighbourhood.upper[scenario]
-        total, far = neighbourhood.sums[scenario], upper.sum() + 1
+        total, far = neighbourhood.sums[scenario], np.maximum(upper, -lower).sum() + 1
         # The columns are the costs and the least value, which is to be as high as it can.
         table = np.zeros((count + 2, size + 1))
         table[0, :size], table[1:-1, :size], table[1:, size] = 1, directions, -1

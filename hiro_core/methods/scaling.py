@@ -6,6 +6,7 @@ bring huge levels closer together, and take out what the equality rows make cons
 """
 
 import math
+import warnings
 from collections.abc import Callable, Iterator
 
 import attrs
@@ -13,6 +14,7 @@ import numpy as np
 
 from hiro_core.model.arrays import Floats
 from hiro_core.model.criterion import MIN_MAX, Criterion
+from hiro_core.model.errors import HiroWarning, InputError
 from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job, MethodFunction
@@ -42,6 +44,8 @@ def rescaled(
         if _is_ordinary(job):
             frame = _Frame(neighbourhood, neighbourhood)
             frame = frame if own_unit else frame.in_units(cost_unit(neighbourhood.start[:, used]))
+        elif job.criterion.maximises:
+            frame = _as_they_are(job, own_unit)
         else:
             frame = _reduced(job, 2 * len(neighbourhood.start) if sums_scenarios else 2)
             frame = frame if own_unit else _in_range(frame)
@@ -134,6 +138,15 @@ def _is_ordinary(job: Job) -> bool:
     wide = room.max(initial=0) > ORDINARY_SPAN * scale.largest > 0
     narrow = 0 < np.median(room) < scale.largest / _HIGHEST_TOP
     return scale.ordinary and not wide and not narrow
+
+
+def _as_they_are(job: Job, own_unit: bool) -> _Frame:
+    """The rewritings count on costs from 0 up. A master problem would go wrong without them."""
+    fault = "the profits differ too widely in size, and under max-min HIRO cannot narrow them"
+    if not own_unit:
+        raise InputError(f"{fault}; the method {job.settings.method} needs that, so use ascent")
+    warnings.warn(f"{fault}, so hardening may gain little", HiroWarning, stacklevel=2)
+    return _Frame(job.neighbourhood, job.neighbourhood)
 
 
 def _reduced(job: Job, terms: int) -> _Frame:

@@ -2,7 +2,7 @@
 
 A criterion gives each scenario an anchor, and the value of x is the largest cost of x minus the
 cost of the anchor. Solvers see only the offsets that follow from the anchors, and methods see only
-the anchors, so no other code asks which criterion it has.
+the anchors. Under max-min both see the negated profits, as sense.py explains.
 """
 
 from collections.abc import Callable
@@ -27,10 +27,13 @@ class Criterion:
         name: As in `Instance.criterion`.
         anchors: Takes costs of shape (scenarios, size), and a function that gives a cheapest
             solution for each of their rows. Gives the anchors, in the same shape.
+        maximises: The instance holds profits. Tasks and jobs then hold their negatives, so a
+            solver or method minimises as ever, and HIRO turns its figures back.
     """
 
     name: str
     anchors: Callable[[Floats, NominalSolver], Solutions]
+    maximises: bool = attrs.field(default=False, kw_only=True)
 
 
 def offsets_of(costs: Floats, anchors: Solutions) -> Floats:
@@ -39,4 +42,6 @@ def offsets_of(costs: Floats, anchors: Solutions) -> Floats:
 
 MIN_MAX = Criterion("min-max", lambda costs, _: np.zeros(costs.shape, np.uint8))
 REGRET = Criterion("regret", lambda costs, cheapest: cheapest(costs))
-CRITERIA = {criterion.name: criterion for criterion in (MIN_MAX, REGRET)}
+MAX_MIN = Criterion("max-min", MIN_MAX.anchors, maximises=True)
+CRITERIA = {criterion.name: criterion for criterion in (MIN_MAX, REGRET, MAX_MIN)}
+MINIMISING = MIN_MAX.name, REGRET.name

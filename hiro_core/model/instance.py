@@ -24,6 +24,9 @@ STOPS = "finished", "time-limit", "interrupted"
 class Bounds:
     """What a method knows of its result. None means not known.
 
+    Under max-min, hardening lowers the optimum. An instance's record then has `lower` and `upper`
+    the other way round, and `relaxation` is like `lower`.
+
     Attributes:
         lower: The proved robust optimum of the costs, or a proved lower bound on it.
         upper: Proved: no costs in the neighbourhood have a higher robust optimum.
@@ -88,7 +91,7 @@ class Instance:
     Attributes:
         problem: The feasible set.
         costs: Of shape (scenarios, size), from 0 up and below 1e15. A read-only copy is kept.
-        criterion: "min-max" or "regret".
+        criterion: "min-max", "regret", or "max-min", under which the costs are profits.
         max_cost: The cap. None for brought data, whose cap is its largest cost.
         source: Where the first costs came from, such as a sampler and its seed.
         hardening: The run that made it, if one did: its `start` costs, `settings`, `version`, how

@@ -20,7 +20,8 @@ class Job:
 
     Attributes:
         oracle: Answers every question about the problem.
-        neighbourhood: The start, and where its costs may go.
+        neighbourhood: The start, and where its costs may go. Under max-min they are the negated
+            profits, and so are the costs and bounds of an `Iterate`.
         criterion: What makes a solution's value.
         settings: The user's, with the budget and the cap filled in. Draw only from their seed.
         clock: Once it has expired, the method has about a second before it is stopped.

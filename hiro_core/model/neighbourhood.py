@@ -13,6 +13,7 @@ _ROUND_OFF = 1e-13
 
 def rounding_slack(costs: Floats) -> Floats:
     """How far arithmetic alone may move each cost. A huge cost lends no slack to the others."""
+    costs = np.abs(costs)
     typical = min(float(np.median(costs)) or float(costs.max()), _LARGEST_NOISY_COST)
     return _SOLVER_NOISE * typical + _ROUND_OFF * costs
 
@@ -163,7 +164,7 @@ class Neighbourhood:
     def _sum_slack(self) -> Floats:
         slack = rounding_slack(self.upper).sum(axis=1)
         # Sums of whole costs are exact, as long as double precision can hold them.
-        return np.where(self.sums < 2**53, 0, slack) if self.integer else slack
+        return np.where(np.abs(self.sums) < 2**53, 0, slack) if self.integer else slack
 
     def faults(self, costs: Floats) -> list[str]:
         """Check costs against the neighbourhood, allowing for round-off.
@@ -191,3 +192,8 @@ class Neighbourhood:
         if self.integer and not is_whole(costs):
             found.append("the costs should be whole numbers, and some are not")
         return found
+
+
+def largest_cost(neighbourhood: Neighbourhood) -> float:
+    """The furthest from zero that any cost may go."""
+    return float(max(neighbourhood.upper.max(), -neighbourhood.lower.min()))

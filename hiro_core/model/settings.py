@@ -13,6 +13,14 @@ NO_METHOD = "none"
 """The method that keeps the start."""
 
 
+class Unasked(str):
+    """A default that can be told from the same name given on purpose."""
+
+
+UNASKED = Unasked("min-max")
+"""The criterion of one who names none. A problem that maximises gets max-min in its place."""
+
+
 @attrs.frozen
 class Budget:
     """How far a cost may move: an amount, or a percentage of that cost."""

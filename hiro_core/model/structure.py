@@ -207,7 +207,8 @@ class Structure:
         separate: Takes a 0-1 vector of shape (size,) that keeps `rows`. Gives lazy rows over the
             binaries that it breaks and that every solution keeps, or none if it is a solution.
         compact: With `separate`: builds a structure with the same optimum and no lazy rows, for
-            export.
+            export. It may count on costs from 0 up.
+        equivalent: The same, for negative costs: its solutions are just this structure's.
     """
 
     size: int
@@ -216,6 +217,7 @@ class Structure:
     unused: Indices = attrs.field(default=(), converter=_indices, kw_only=True)
     separate: Separator | None = attrs.field(default=None, kw_only=True)
     compact: Callable[[], "Structure"] | None = attrs.field(default=None, kw_only=True)
+    equivalent: Callable[[], "Structure"] | None = attrs.field(default=None, kw_only=True)
 
     @cached_property
     def used(self) -> Mask:

@@ -132,7 +132,7 @@ class Result:
     Attributes:
         status: "optimal", "infeasible", "time-limit", "interrupted" or "unproved".
         objective: The value of the solution, if there is one.
-        bound: A proved lower bound on the optimum.
+        bound: A proved lower bound on the optimum. For a max-min instance it is an upper one.
         solution: The indices of the ones, from 0.
         seconds: The time that it took.
         nodes: Of its search tree.

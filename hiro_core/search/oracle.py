@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.arrays import Floats, Mask, Solutions
 from hiro_core.model.clock import Clock
-from hiro_core.model.criterion import Criterion, offsets_of
+from hiro_core.model.criterion import CRITERIA, Criterion, offsets_of
 from hiro_core.model.errors import HiroError, HiroWarning, InputError, OutOfTime
 from hiro_core.model.heuristic import best_found
+from hiro_core.model.instance import Instance
 from hiro_core.model.oracle import Oracle
 from hiro_core.model.problem import Problem
+from hiro_core.model.sense import task_costs
 from hiro_core.model.structure import Relaxation, Structure
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions
 from hiro_core.solvers import gate
@@ -24,6 +26,9 @@ from hiro_core.solvers.mip import solve_mip
 
 if TYPE_CHECKING:
     from hiro_core.search.generic import GenericHeuristic
+
+_NEGLIGIBLE = 1e-9
+"""Of the largest cost. A master problem may leave a cost so far below zero."""
 
 
 class PluginOracle:
@@ -58,6 +63,14 @@ class PluginOracle:
         return relaxation is not None and relaxation.integral
 
     @cached_property
+    def _takes_negative_costs(self) -> bool:
+        return self._registry.describe(self.problem).negative_costs
+
+    def _suits_the_hooks(self, task: MinMax) -> bool:
+        """A hook that counts on costs from 0 up would give false proofs, or never end."""
+        return task.costs.min() >= -_NEGLIGIBLE * task.costs.max() or self._takes_negative_costs
+
+    @cached_property
     def _generic(self) -> "GenericHeuristic":
         from hiro_core.search.generic import GenericHeuristic
 
@@ -71,8 +84,13 @@ class PluginOracle:
     def exact_task(self, costs: Floats, criterion: Criterion, clock: Clock) -> MinMax:
         return self.task(costs, criterion.anchors(costs, lambda c: self.cheapest(c, clock)))
 
+    def task_of(self, instance: Instance, clock: Clock) -> MinMax:
+        """The task whose optimum is the instance's, or under max-min its negative."""
+        return self.exact_task(task_costs(instance), CRITERIA[instance.criterion], clock)
+
     def solve(self, task: MinMax, options: SolveOptions) -> Result:
-        result = gate.answer(self._registry.inner_solve, task, options)
+        asked = self._suits_the_hooks(task)
+        result = gate.answer(self._registry.inner_solve, task, options) if asked else None
         if result is not None:
             may_stop = options.clock.interrupted or options.clock.limit < np.inf
             if result.finished or (may_stop and result.status != "unproved"):
@@ -103,7 +121,8 @@ class PluginOracle:
 
     def plugin_search(self, task: MinMax, search: Search) -> Solutions | None:
         """The feasible solutions from a plugin's heuristic solve. None leaves it to the core."""
-        answer = self._registry.heuristic_solve(task, search)
+        asked = self._suits_the_hooks(task)
+        answer = self._registry.heuristic_solve(task, search) if asked else None
         if answer is None:
             return None
         found = as_solutions(answer, self.problem.size)

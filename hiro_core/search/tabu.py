@@ -85,7 +85,7 @@ def new_frame(
     exponents, imbalance = np.zeros((size, width), np.float32), 1.0
     if softness:
         exponents[:, :scenarios] = (task.costs.T - used.mean()) / softness
-        imbalance = float(np.exp(min(used.mean() / softness, _FAINTEST)))
+        imbalance = float(np.exp(np.clip(used.mean() / softness, -_FAINTEST, _FAINTEST)))
     exponents = exponents.clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT)
     return Frame(
         columns=columns,

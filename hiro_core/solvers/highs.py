@@ -151,9 +151,12 @@ def release_threads() -> None:
     highspy.Highs.resetGlobalScheduler(True)
 
 
-def write(model: LinearModel, names: list[str], path: Path) -> None:
+def write(model: LinearModel, names: list[str], path: Path, maximise: bool = False) -> None:
     """The extension, .mps or .lp, picks the format."""
-    if _load(model, names).writeModel(str(path)) == highspy.HighsStatus.kError:
+    highs = _load(model, names)
+    if maximise:
+        highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
         raise HiroError("HiGHS could not write the model")
     if path.suffix == ".lp":
         in_rows = np.diff(model.region.matrix.tocsc().indptr) > 0

@@ -8,6 +8,7 @@ import attrs
 
 from hiro_core.measurement.agreement import reconciled
 from hiro_core.measurement.hardness import relation_of
+from hiro_core.model.criterion import MAX_MIN
 from hiro_core.model.settings import NO_METHOD
 from hiro_core.model.task import Result, Status
 from hiro_core.studies.records import Row
@@ -78,7 +79,8 @@ def without_refuted_proofs(rows: Sequence[Row]) -> list[Row]:
         if row.seconds is not None:
             places_by_instance[row.instance].append(place)
     for places in places_by_instance.values():
-        results = reconciled([_answer(rows[place]) for place in places])
+        maximises = rows[places[0]].criterion == MAX_MIN.name
+        results = reconciled([_answer(rows[place]) for place in places], maximises)
         for place, result in zip(places, results, strict=True):
             if result.note:
                 judged[place] = attrs.evolve(

@@ -10,18 +10,18 @@ from typing import Any, NamedTuple
 
 import attrs
 
+from hiro_core.api.criteria import criterion_for
 from hiro_core.api.hardening import check_sampling, choose_method
 from hiro_core.formats import files, native
 from hiro_core.formats.text import attach, read_text
 from hiro_core.hooks.registry import Registry
 from hiro_core.measurement.benchmark_set import instance_paths
 from hiro_core.measurement.solving import choose_solver
-from hiro_core.model.criterion import MIN_MAX
 from hiro_core.model.errors import InputError, check_count, check_number, located, look_up
 from hiro_core.model.limits import check_size
 from hiro_core.model.parameters import build_problem, stored_parameters
 from hiro_core.model.problem import Problem
-from hiro_core.model.settings import NO_METHOD, Settings
+from hiro_core.model.settings import NO_METHOD, UNASKED, Settings
 from hiro_core.model.version import version
 from hiro_core.search.oracle import PluginOracle
 from hiro_core.studies.records import Row
@@ -157,11 +157,12 @@ class _Grid:
     def _sampled(self) -> Iterator[tuple[Problem, str, list[_Start]]]:
         values, registry = self._values, self._registry
         problem_type = registry.problem(values["problem"])
-        for size, criterion in itertools.product(self._each("sizes"), self._each("criteria")):
+        for size, asked in itertools.product(self._each("sizes"), self._each("criteria")):
             if not isinstance(size, dict):
                 raise InputError("each of sizes must be a table, as { items = 20, scenarios = 20 }")
             options = {key: value for key, value in size.items() if key != "scenarios"}
             problem = build_problem(problem_type, options, lambda name: attach(self._folder / name))
+            criterion = criterion_for(problem, asked or UNASKED, registry)
             counts = [size["scenarios"]] if "scenarios" in size else self._each("scenarios")
             starts = []
             for count, sampler in itertools.product(counts, self._each("samplers")):
@@ -178,18 +179,16 @@ class _Grid:
                     spec = Sample(
                         **identity,
                         seed=seed if values["rng"] == "glibc" else _seed(identity, seed),
-                        criterion=criterion or MIN_MAX.name,
+                        criterion=criterion,
                         rng=values["rng"],
                         max_cost=values["max_cost"],
                         integer=values["integer"],
                         version=version(),
                     )
-                    label = _words(
-                        problem.name, _describe(problem), f"N={count}", sampler, criterion
-                    )
+                    label = _words(problem.name, _describe(problem), f"N={count}", sampler, asked)
                     task = StudyTask(spec, f"{label} seed={seed}")
                     starts.append(_Start(task, count, sampler, seed))
-            yield problem, criterion or MIN_MAX.name, starts
+            yield problem, criterion, starts
 
     def _read(self) -> Iterator[tuple[Problem, str, list[_Start]]]:
         paths = [

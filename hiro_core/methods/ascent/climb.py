@@ -14,6 +14,7 @@ from hiro_core.model.clock import PartOfTheTime
 from hiro_core.model.errors import HiroWarning
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
+from hiro_core.model.sense import Wording
 from hiro_core.model.task import MinMax
 
 _FAR_BELOW = 0.25
@@ -34,6 +35,7 @@ class Climb:
         self._clock, self._schedule = job.clock, schedule
         self._pace = Pace(schedule.rounds_for(job.settings.effort), job.clock)
         self._solves, self._solve_seconds = list(schedule.solves), 0.0
+        self._say = Wording(job.criterion.maximises)
         self._domain = domain_of(job.neighbourhood)
         working = self._domain.working
         self._first = first or self._domain.first()
@@ -90,7 +92,7 @@ class Climb:
             # A regret can be zero, or below it where an anchor is not the cheapest solution.
             below = (expected - self.best.value) / (abs(expected) or abs(self.best.value) or 1)
             warnings.warn(
-                f"a short exact solve lies {below:.1%} below the best "
+                f"a short exact solve lies {below:.1%} {self._say('below')} the best "
                 "solution that HIRO's own search found, so the instance may be much easier than "
                 "it could be; give the problem a hiro_heuristic_solve hook",
                 HiroWarning,

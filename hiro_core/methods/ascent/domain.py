@@ -6,7 +6,7 @@ import numpy as np
 
 from hiro_core.methods.ascent.stepper import Stepper
 from hiro_core.model.arrays import Floats
-from hiro_core.model.neighbourhood import Neighbourhood
+from hiro_core.model.neighbourhood import Neighbourhood, largest_cost
 
 
 class Candidate(NamedTuple):
@@ -20,7 +20,7 @@ class RealCosts:
     """The working unit is the largest cost, so that the costs' own unit changes nothing."""
 
     def __init__(self, neighbourhood: Neighbourhood) -> None:
-        self._true, self._unit = neighbourhood, float(neighbourhood.upper.max()) or 1.0
+        self._true, self._unit = neighbourhood, largest_cost(neighbourhood) or 1.0
         self.working = neighbourhood.in_units(self._unit)
 
     def first(self) -> Candidate:

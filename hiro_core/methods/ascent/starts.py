@@ -89,10 +89,11 @@ class LevelledStarts:
         """With the slightest tilt that gives a wide enough gap."""
         bound = 0.0
         for fall in _FALLS:
-            costs = self._leveller.tilted(level, core, fall * bound, self._signs) if fall else level
+            amount = fall * abs(bound)
+            costs = self._leveller.tilted(level, core, amount, self._signs) if fall else level
             candidate = self._domain.candidate(costs)
             task = self._appraiser.task(candidate.working)
-            bound = max(self._appraiser.lp_bound(task, self._polyhedron), 0.0)
+            bound = self._lp_bound(task)
             if self._log_count(task, core, self._least_optimum(bound)) > _UNLIKELY:
                 continue
             appraisal = self._appraiser.appraise(candidate)
@@ -106,11 +107,16 @@ class LevelledStarts:
     def keeps_gap(self, climbed: Appraisal) -> bool:
         """For costs that were climbed from a start whose good solutions the search can find."""
         task = self._appraiser.task(climbed.candidate.working)
-        return climbed.value > self._least_optimum(self._appraiser.lp_bound(task, self._polyhedron))
+        return climbed.value > self._least_optimum(self._lp_bound(task))
+
+    def _lp_bound(self, task: MinMax) -> float:
+        """No value, not even a regret, lies below the sum of a scenario's negative costs."""
+        bound = self._appraiser.lp_bound(task, self._polyhedron)
+        return max(bound, float(task.costs.clip(None, 0).sum(axis=1).max()))
 
     def _least_optimum(self, bound: float) -> float:
         """That leaves a wide enough gap to this LP bound."""
-        return max(bound, 0.0) / (1 - LEAST_GAP) + self._appraiser.margin
+        return bound / (1 - math.copysign(LEAST_GAP, bound)) + self._appraiser.margin
 
     def _log_count(self, task: MinMax, core: Indices, value: float) -> float:
         """Of the solutions that reach a value in the core.

@@ -5,6 +5,7 @@ import numpy as np
 
 from hiro_assignment.problem import Assignment, diagram, read_or_library
 from hiro_core import (
+    Description,
     Format,
     MinMax,
     Problem,
@@ -36,6 +37,11 @@ def hiro_register() -> list[type[Problem] | Format]:
 def hiro_structure(problem: Assignment) -> Structure:
     cells = np.arange(problem.size).reshape(problem.side, -1)
     return Structure(problem.size, [Row(line, lower=1, upper=1) for line in (*cells, *cells.T)])
+
+
+@hookimpl_for(Assignment)
+def hiro_describe(problem: Assignment) -> Description:
+    return Description(negative_costs=True)
 
 
 @hookimpl_for(Assignment)

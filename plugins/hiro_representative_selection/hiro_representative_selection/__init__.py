@@ -3,6 +3,7 @@
 import itertools
 
 from hiro_core import (
+    Description,
     MinMax,
     Problem,
     Relaxation,
@@ -31,6 +32,11 @@ def hiro_register() -> list[type[Problem]]:
 def hiro_structure(problem: RepresentativeSelection) -> Structure:
     groups = itertools.pairwise(problem.firsts)
     return Structure(problem.size, [Row(range(*group), lower=1, upper=1) for group in groups])
+
+
+@hookimpl_for(RepresentativeSelection)
+def hiro_describe(problem: RepresentativeSelection) -> Description:
+    return Description(negative_costs=True)
 
 
 @hookimpl_for(RepresentativeSelection)

@@ -1,6 +1,7 @@
 """The selection problem for HIRO."""
 
 from hiro_core import (
+    Description,
     MinMax,
     Problem,
     Relaxation,
@@ -33,6 +34,11 @@ def hiro_register() -> list[type[Problem] | Solver]:
 @hookimpl_for(Selection)
 def hiro_structure(problem: Selection) -> Structure:
     return problem.structure
+
+
+@hookimpl_for(Selection)
+def hiro_describe(problem: Selection) -> Description:
+    return Description(negative_costs=True)
 
 
 @hookimpl_for(Selection)

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from hiro_core import (
+    Description,
     MinMax,
     Problem,
     Relaxation,
@@ -35,6 +36,11 @@ def hiro_structure(problem: ShortestPath) -> Structure:
 
 
 @hookimpl_for(ShortestPath)
+def hiro_describe(problem: ShortestPath) -> Description:
+    return Description(negative_costs=True)
+
+
+@hookimpl_for(ShortestPath)
 def hiro_relaxation(problem: ShortestPath) -> Relaxation:
     # With a cycle of negative cost the flow is cheaper than any path.
     return Relaxation(problem.network.flow, integral=problem.network.order is not None)
@@ -59,17 +65,21 @@ def _solve_near_the_best(task: MinMax, network: Network, options: SolveOptions) 
     if options.incumbent is not None:
         known = min(known, options.incumbent, key=task.value)
     through = trees.grow(mean)[0]
-    far = network.live[through * (1 - 1e-9) - task.offsets.mean() > task.value(known)]
-    near = attrs.evolve(task.structure, unused=np.append(task.structure.unused, far))
+    close = network.live[through * (1 - 1e-9) - task.offsets.mean() <= task.value(known)]
+    far = np.setdiff1d(np.arange(network.size), network.links[close])
+    near = attrs.evolve(task.structure, unused=far)
     return solve_mip(attrs.evolve(task, structure=near), attrs.evolve(options, incumbent=known))
 
 
 @hookimpl_for(ShortestPath)
 def hiro_heuristic_solve(problem: ShortestPath, task: MinMax, search: Search) -> Solutions | None:
-    """Large layered graphs are left to the core, whose short detours suit them."""
+    """Large layered graphs are left to the core, whose short detours suit them.
+
+    So are negative costs, for which there are no shortest-path trees.
+    """
     network = problem.network
     found = network.diagram.list_all(task, search) if network.diagram else None
-    if found is not None or problem.graph is None:
+    if found is not None or problem.graph is None or task.costs.min() < 0:
         return found
     from hiro_shortest_path.detours import good_paths
 

@@ -26,8 +26,11 @@ class Trees:
             )
 
     def grow(self, weights: Floats) -> tuple[Floats, Indices, Indices]:
-        """The length of the shortest walk through each live arc, and the two trees."""
-        network, weights = self.network, np.maximum(weights, 0)
+        """The length of the shortest walk through each live arc, and the two trees.
+
+        There is a weight for each link.
+        """
+        network, weights = self.network, np.maximum(weights, 0)[self.network.links]
         ahead, last = _dijkstra(*self._stars[0], weights, network.source)
         behind, following = _dijkstra(*self._stars[1], weights, network.target)
         live = network.live
@@ -41,7 +44,8 @@ class Trees:
         off_tree = last[network.heads[network.live]] != network.live
         detours = network.live[off_tree][np.argsort(through[off_tree], kind="stable")[: 4 * most]]
         vias = np.append(last[network.target], detours)
-        return _simple_paths(network.tails, network.heads, last, following, vias)[:most]
+        found = _simple_paths(network.tails, network.heads, last, following, vias)
+        return network.links_of(found[:most])
 
 
 def good_paths(task: MinMax, network: Network, search: Search) -> Solutions:

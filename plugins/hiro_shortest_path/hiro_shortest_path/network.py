@@ -7,15 +7,39 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from hiro_core import Diagram, Floats, Indices, Row, Structure
+from hiro_core import Diagram, Floats, Indices, Row, Solutions, Structure, Variable
 
 
 @attrs.frozen(eq=False)
 class Network:
+    """Link k has the binary k, and is arc k. The last arcs run back along the two-way links.
+
+    Such a link's binary is one if either arc is used, and an auxiliary binary says if it is the
+    one that runs back.
+    """
+
     tails: Indices
     heads: Indices
     source: int
     target: int
+    two_way: Indices = attrs.Factory(lambda: np.zeros(0, np.int64))
+    """The links that the last arcs belong to."""
+
+    @property
+    def size(self) -> int:
+        """The number of links."""
+        return len(self.tails) - len(self.two_way)
+
+    @cached_property
+    def links(self) -> Indices:
+        """Each arc's."""
+        return np.append(np.arange(self.size), self.two_way)
+
+    def links_of(self, paths: Solutions) -> Solutions:
+        """From zeros and ones of shape (count, arcs) to those of shape (count, links)."""
+        chosen = paths[:, : self.size].copy()
+        chosen[:, self.two_way] |= paths[:, self.size :]
+        return chosen
 
     @cached_property
     def nodes(self) -> int:
@@ -55,7 +79,20 @@ class Network:
             return None
         rank = np.zeros(self.nodes, int)
         rank[self.order] = np.arange(len(self.order))
-        return Diagram(rank[self.tails[self.live]], rank[self.heads[self.live]], self.live)
+        return Diagram(
+            rank[self.tails[self.live]], rank[self.heads[self.live]], self.links[self.live]
+        )
+
+    @cached_property
+    def _way_back(self) -> dict[int, int]:
+        """For each two-way link, the arc that runs back. That is also its auxiliary variable."""
+        return {link: self.size + place for place, link in enumerate(self.two_way.tolist())}
+
+    def _row(self, terms: list[tuple[int, int]], **limits: float) -> Row:
+        """From pairs of an arc and its coefficient. A two-way link less its way back is its arc."""
+        back = [(self._way_back[arc], -factor) for arc, factor in terms if arc in self._way_back]
+        columns, coefficients = zip(*terms, *back, strict=True)
+        return Row(columns, coefficients, **limits)
 
     @cached_property
     def flow(self) -> Structure:
@@ -63,37 +100,63 @@ class Network:
         leaving = _grouped(self.tails[self.live], self.live)
         entering = _grouped(self.heads[self.live], self.live)
         rows = []
-        for node, out in leaving.items():
-            into, supply = entering[node], int(node == self.source)
-            rows.append(
-                Row(out + into, [1] * len(out) + [-1] * len(into), lower=supply, upper=supply)
-            )
+        for node, arcs in leaving.items():
+            out, into = [(arc, 1) for arc in arcs], [(arc, -1) for arc in entering[node]]
+            supply = int(node == self.source)
+            rows.append(self._row(out + into, lower=supply, upper=supply))
             if self.order is None and len(out) > 1 and len(into) > 1:
-                rows.append(Row(out, upper=1))
-        size = len(self.tails)
-        return Structure(size, rows, unused=np.delete(np.arange(size), self.live))
+                rows.append(self._row(out, upper=1))
+        is_live = np.isin(np.arange(len(self.tails)), self.live).astype(int).tolist()
+        rows += [self._row([(arc, 1)], lower=0, upper=is_live[arc]) for arc in self._way_back]
+        return Structure(
+            self.size,
+            rows,
+            auxiliary=[Variable(0, is_live[arc], True) for arc in self._way_back.values()],
+            unused=np.setdiff1d(np.arange(self.size), self.links[self.live]),
+        )
 
     @cached_property
     def paths(self) -> Structure:
         """Simple paths alone. A cycle never pays with costs from 0 up, so export needs no more."""
         if self.order is not None:
             return self.flow
-        return attrs.evolve(self.flow, separate=self._cycle_rows, compact=lambda: self.flow)
+        return attrs.evolve(
+            self.flow,
+            separate=self._cycle_rows,
+            compact=lambda: self.flow,
+            equivalent=self._ordered,
+        )
+
+    def _ordered(self) -> Structure:
+        """No cycle is left if each node has a position, which rises along every arc in use."""
+        position, steps = len(self.tails) + np.arange(self.nodes), self.nodes
+        rows = [
+            self._row([(position[tail], 1), (position[head], -1), (arc, steps)], upper=steps - 1)
+            for arc, tail, head in np.array(
+                [self.live, self.tails[self.live], self.heads[self.live]]
+            ).T
+        ]
+        auxiliary = [*self.flow.auxiliary, *[Variable(0, steps - 1)] * self.nodes]
+        return attrs.evolve(self.flow, rows=[*self.flow.rows, *rows], auxiliary=auxiliary)
 
     def _cycle_rows(self, solution: Floats) -> list[Row]:
-        step = {int(self.tails[arc]): int(arc) for arc in np.flatnonzero(solution > 0.5)}
+        """The flow's links form a path and cycles, and no two of those share a node."""
+        chosen = np.flatnonzero(solution > 0.5)
+        ends = np.append(self.tails[chosen], self.heads[chosen])
+        touching, left = _grouped(ends, np.tile(chosen, 2)), set(chosen.tolist())
 
         def follow(node: int) -> list[int]:
-            arcs = []
-            while node in step:
-                arcs.append(step.pop(node))
-                node = int(self.heads[arcs[-1]])
-            return arcs
+            links = []
+            while (link := next((k for k in touching[node] if k in left), None)) is not None:
+                left.remove(link)
+                links.append(link)
+                node = int(self.tails[link] + self.heads[link]) - node
+            return links
 
         follow(self.source)
         rows = []
-        while step:
-            cycle = follow(next(iter(step)))
+        while left:
+            cycle = follow(int(self.tails[min(left)]))
             rows.append(Row(cycle, upper=len(cycle) - 1))
         return rows
 

@@ -6,6 +6,7 @@ Only the first two hooks are required. Each of the others makes something better
 import math
 
 from hiro_core import (
+    Description,
     MinMax,
     Problem,
     Relaxation,
@@ -39,6 +40,12 @@ def hiro_register() -> list[type[Problem]]:
 @hookimpl_for(SpanningTree)
 def hiro_structure(problem: SpanningTree) -> Structure:
     return rows.trees(problem)
+
+
+@hookimpl_for(SpanningTree)
+def hiro_describe(problem: SpanningTree) -> Description:
+    """The solves below take negative costs too, so max-min can use them."""
+    return Description(negative_costs=True)
 
 
 @hookimpl_for(SpanningTree)

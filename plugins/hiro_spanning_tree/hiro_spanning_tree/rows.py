@@ -3,6 +3,8 @@
 Magnanti and Wolsey (1995), "Optimal trees", derive and compare them.
 """
 
+import functools
+
 import attrs
 import numpy as np
 
@@ -34,7 +36,10 @@ def trees(problem: SpanningTree) -> Structure:
         ]
         return [row for row in rows if not row.holds(solution)]
 
-    return attrs.evolve(_enough_edges(problem), separate=cycle_rows, compact=lambda: flow(problem))
+    exported = functools.partial(flow, problem)
+    return attrs.evolve(
+        _enough_edges(problem), separate=cycle_rows, compact=exported, equivalent=exported
+    )
 
 
 def flow(problem: SpanningTree) -> Structure:

@@ -1,6 +1,7 @@
 """The directed travelling salesman problem for HIRO."""
 
 from hiro_core import (
+    Description,
     Format,
     MinMax,
     Problem,
@@ -29,6 +30,11 @@ def hiro_register() -> list[type[Problem] | Format]:
 @hookimpl_for(Tsp)
 def hiro_structure(problem: Tsp) -> Structure:
     return tour_structure(problem)
+
+
+@hookimpl_for(Tsp)
+def hiro_describe(problem: Tsp) -> Description:
+    return Description(negative_costs=True)
 
 
 @hookimpl_for(Tsp)

@@ -1,5 +1,6 @@
 """The directed travelling salesman problem and its rows."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import ClassVar, Self
@@ -54,8 +55,9 @@ def tour_structure(problem: Tsp) -> Structure:
             return []
         return [Row(arcs[np.ix_(tour, tour)], upper=len(tour) - 1) for tour in tours]
 
+    compact = functools.partial(_compact, problem)
     return attrs.evolve(
-        assignment_structure(problem), separate=subtour_rows, compact=lambda: _compact(problem)
+        assignment_structure(problem), separate=subtour_rows, compact=compact, equivalent=compact
     )
 
 

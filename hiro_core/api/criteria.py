@@ -1,0 +1,30 @@
+"""Which criterion a new instance gets."""
+
+import warnings
+
+from hiro_core.hooks.registry import Registry
+from hiro_core.model.criterion import CRITERIA, MAX_MIN, MIN_MAX
+from hiro_core.model.errors import HiroWarning, InputError, look_up
+from hiro_core.model.problem import Problem
+from hiro_core.model.settings import Unasked
+
+
+def own_criterion(problem: Problem, registry: Registry) -> str:
+    return (MAX_MIN if registry.describe(problem).maximises else MIN_MAX).name
+
+
+def criterion_for(problem: Problem, asked: str, registry: Registry) -> str:
+    """The one asked for, or else the problem's own."""
+    name = own_criterion(problem, registry) if isinstance(asked, Unasked) else asked
+    if look_up("criterion", name, CRITERIA).maximises:
+        return name
+    described = registry.describe(problem)
+    if described.allows_nothing:
+        raise InputError(
+            f"setting every binary to 0 is feasible in this {problem.name} problem, and under "
+            f"{name} no costs can beat that; to maximise profits, give --criterion max-min"
+        )
+    if described.maximises:
+        message = f"this {problem.name} problem maximises, but {name} minimises, as you asked"
+        warnings.warn(message, HiroWarning, stacklevel=3)
+    return name

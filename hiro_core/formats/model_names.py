@@ -1,0 +1,31 @@
+"""A problem's labels as names that every solver reads in an MPS or LP file."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+_LONGEST = 200
+_FORBIDDEN = {".mps": re.compile(r"[^!-~]|^[*$]|['\"]"), ".lp": re.compile(r"[^\w().,#]", re.ASCII)}
+_AMBIGUOUS_IN_LP = re.compile(
+    r"[\d.(),#].*|e\d*|inf(inity)?|nan|free|end|bounds?|bin(ary|aries)?|gen(erals?)?|int(egers?)?"
+    r"|semis?|sos\d?|st\.?|s\.t\.?|subject|such|to|lazy|user|(min|max)(imi[sz]e|imum)?",
+    re.IGNORECASE,
+)
+"""Numbers, exponents and keywords."""
+_ROUND_BRACKETS = str.maketrans("[]", "()")
+
+
+def valid_name(label: str, suffix: str) -> str:
+    """The label itself, or else the nearest that a file with this extension can hold."""
+    letters = (c for c in unicodedata.normalize("NFKD", label) if not unicodedata.combining(c))
+    name = "".join(letters).translate(_ROUND_BRACKETS if suffix == ".lp" else {})
+    name = _FORBIDDEN[suffix].sub("_", name)[:_LONGEST]
+    return (
+        f"_{name}" if not name or (suffix == ".lp" and _AMBIGUOUS_IN_LP.fullmatch(name)) else name
+    )
+
+
+def variable_names(labels: Sequence[str], size: int, auxiliary: int) -> list[str]:
+    """The labels, and plain names for the binaries and auxiliary variables that have none."""
+    plain = [*(f"x{k}" for k in range(size)), *(f"y{k}" for k in range(auxiliary))]
+    return [*labels[: len(plain)], *plain[len(labels) :]]
