@@ -91,7 +91,7 @@ class GenericHeuristic:
             search = attrs.evolve(search, moves=2 * search.moves)
         soft = is_balanced(self._region) and self._points[-1].sum() > _SOFT_ABOVE
         softness = _SOFTNESS_PER_LINK * self._depth if soft else 0.0
-        runs = Runs(points, kicks)
+        runs = Runs(points, kicks, bool(task.costs.mean() < 0) and not is_balanced(self._region))
         found, self._depth = tabu_search(task, search, self._rows, runs, self._depth, softness)
         if self._rows.few_moves and self._depth > self._least_depth:
             # Long chains use up the budget before most short ones are seen, so try those too.

@@ -37,6 +37,8 @@ class Runs(NamedTuple):
     """Feasible, of shape (runs, size)."""
     kicks: Indices
     """How many random moves each run takes first."""
+    fills: bool
+    """Good solutions have all the ones that the rows allow, so moves begin by adding one."""
 
 
 def tabu_search(
@@ -156,7 +158,7 @@ def _run(
             if not kicking:
                 tabu.keep_if_best(frame, run, ones, value)
 
-            longest_add = depth if (move + 1) % _ADD_EVERY == 0 else 1
+            longest_add = depth if runs.fills or (move + 1) % _ADD_EVERY == 0 else 1
             count, tried = find_chains(
                 rows, point, frame.free_from, move, depth, longest_add, chains
             )
