@@ -6,6 +6,7 @@ from pathlib import Path
 
 import attrs
 
+from hiro_core.formats.packing import PACKED_SUFFIXES
 from hiro_core.formats.text import as_path, check_writable, replacing
 from hiro_core.hooks.extensions import Format
 from hiro_core.hooks.registry import Registry, or_installed
@@ -17,7 +18,8 @@ from hiro_core.model.problem import Problem, check_problem
 
 
 def extension(path: Path) -> str:
-    return Path(path.name.lower().removesuffix(".gz")).suffix
+    name = Path(path.name.lower())
+    return (Path(name.stem) if name.suffix in PACKED_SUFFIXES else name).suffix
 
 
 def read(

@@ -1,6 +1,8 @@
 """Our JSON format. docs/formats.md describes it."""
 
 import json
+import warnings
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +11,16 @@ import attrs
 from hiro_core.formats.text import number_text, read_text
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.arrays import Floats
-from hiro_core.model.errors import InputError, check_number, look_up
+from hiro_core.model.errors import HiroWarning, InputError, check_number, look_up
 from hiro_core.model.instance import Bounds, Hardening, Instance
 from hiro_core.model.limits import check_size
-from hiro_core.model.parameters import build_problem, stored_parameters
+from hiro_core.model.parameters import build_problem, parameters_of, stored_parameters
+from hiro_core.model.problem import Attachment, Problem
 from hiro_core.model.settings import Settings
 
 FORMAT = "hiro-instance"
-VERSION = 1
+VERSION = 2
+"""It adds what was understood of a problem's files. An instance without that is written as 1."""
 _SCENARIOS = "scenarios"
 """The kind of uncertainty. Others, such as intervals, can join it under their own names."""
 _KINDS = {dict: "an object", list: "a list", str: "text", int: "a whole number"}
@@ -24,11 +28,11 @@ _KINDS = {dict: "an object", list: "a list", str: "text", int: "a whole number"}
 
 def dumps(instance: Instance) -> str:
     """JSON with a line for each field and each scenario."""
-    problem = instance.problem
+    problem = _stored(instance.problem)
     fields: dict[str, Any] = {
         "format": FORMAT,
-        "format_version": VERSION,
-        "problem": {"name": problem.name, "parameters": stored_parameters(problem)},
+        "format_version": VERSION if "understood" in problem else 1,
+        "problem": problem,
         "criterion": {"name": instance.criterion},
         "uncertainty": {"name": _SCENARIOS},
         "max_cost": instance.max_cost,
@@ -46,6 +50,40 @@ def dumps(instance: Instance) -> str:
     lines = [f' "{key}": {json.dumps(value, default=_plain)}' for key, value in fields.items()]
     lines += [f' "{key}": [\n{_rows(table)}\n ]' for key, table in tables.items()]
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _stored(problem: Problem) -> dict[str, Any]:
+    parameters = stored_parameters(problem)
+    understood = {
+        name: {"text_crc32": _checksum(parameters[name]["text"]), "content": content}
+        for name, content in problem.understood_files().items()
+    }
+    stored = {"name": problem.name, "parameters": parameters}
+    return stored | {"understood": understood} if understood else stored
+
+
+def _checksum(text: str) -> int:
+    return zlib.crc32(text.encode(errors="surrogatepass"))
+
+
+def _problem(described: dict[str, Any], version: int, registry: Registry) -> Problem:
+    """Its attachments know which version they come from, and what was understood of them."""
+    problem_type = registry.problem(field(described, "name", str))
+    parameters = dict(field(described, "parameters", dict))
+    understood = field(described, "understood", dict) if "understood" in described else {}
+    for name in (p.name for p in parameters_of(problem_type) if p.kind is Attachment):
+        if not isinstance(file := parameters.get(name), dict):
+            continue
+        text, content = field(file, "text", str), None
+        if name in understood:
+            content = field(understood[name], "content", dict)
+            if field(understood[name], "text_crc32", int) != _checksum(text):
+                message = f"the stored text of the {name} was edited, to no effect; import it anew"
+                warnings.warn(message, HiroWarning, stacklevel=2)
+        parameters[name] = Attachment(
+            field(file, "name", str), text, understood=content, format_version=version
+        )
+    return build_problem(problem_type, parameters)
 
 
 def _plain(value: Any) -> Any:
@@ -89,9 +127,7 @@ def check_version(record: Any, name: str, newest: int) -> None:
 def loads(text: str, registry: Registry) -> Instance:
     record = parse_json(text)
     check_version(record, FORMAT, VERSION)
-    described = field(record, "problem", dict)
-    problem_type = registry.problem(field(described, "name", str))
-    problem = build_problem(problem_type, field(described, "parameters", dict))
+    problem = _problem(field(record, "problem", dict), record["format_version"], registry)
     check_size(problem.size, 1)
     look_up("uncertainty", field(field(record, "uncertainty", dict), "name", str), {_SCENARIOS: 0})
     return Instance(

@@ -2,16 +2,15 @@
 
 import codecs
 import contextlib
-import gzip
 import math
 import os
 import re
-import zlib
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-from hiro_core.model.errors import InputError
-from hiro_core.model.limits import MOST_FILE_BYTES
+from hiro_core.formats.packing import read_bytes
+from hiro_core.model.errors import HiroWarning, InputError
 from hiro_core.model.problem import Attachment
 
 _MARKS = [
@@ -20,7 +19,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_PIECE_BYTES = 2**20
+_FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3}")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
@@ -31,11 +30,12 @@ def as_path(path: object) -> Path:
     return Path(path)
 
 
-def read_text(path: str | Path) -> str:
-    """Read a text file in any usual encoding, gzipped or not.
+def read_text(path: str | Path, encoding: str | None = None) -> str:
+    """Read a text file, which may be packed with gzip, bzip2 or xz.
 
     Args:
         path: The file.
+        encoding: By default UTF-8, UTF-16 or UTF-32, or else the Western code page.
 
     Returns:
         Its text, with plain line ends.
@@ -44,50 +44,58 @@ def read_text(path: str | Path) -> str:
         InputError: It cannot be read, is no text, or is larger than 512 MiB.
     """
     path = as_path(path)
-    too_large = InputError(f"{path}: larger than the limit of {MOST_FILE_BYTES >> 20} MiB")
+    return text_of(read_bytes(path), path, encoding)
+
+
+def text_of(data: bytearray, path: Path, encoding: str | None) -> str:
+    encoding = _evident_encoding(data) or encoding
     try:
-        if path.stat().st_size > MOST_FILE_BYTES:
-            raise too_large
-        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
-            # In pieces, since a read reserves all the memory that it is allowed to fill.
-            data = bytearray()
-            while len(data) <= MOST_FILE_BYTES and (piece := file.read(_PIECE_BYTES)):
-                data += piece
-    except (OSError, EOFError, zlib.error) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: cannot read it: {reason}") from None
-    if len(data) > MOST_FILE_BYTES:
-        raise too_large
-    try:
-        text = _decode(data)
+        text = _guessed(data, path) if encoding is None else data.decode(encoding)
     except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start} is not valid {error.encoding}") from None
+        raise InputError(f"{path}: byte {error.start} is not valid {encoding}") from None
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"unknown encoding {encoding!r:.40}; try cp1251 or shift-jis") from None
     if "\0" in text:
-        raise InputError(f"{path}: this is not a text file; save a spreadsheet as CSV first")
+        raise InputError(f"{path}: this is not a text file")
     text = re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text
     return text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").rstrip("\x1a")
 
 
-def _decode(data: bytearray) -> str:
+def _evident_encoding(data: bytearray) -> str | None:
+    """It counts before the user's, which may be meant for another file of the same command."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding)
+            return encoding
     head = data[:400]
     for zeros, others, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
         if head[zeros::2].count(0) > len(head) / 4 and 0 not in head[others::2]:
-            return data.decode(encoding)
+            return encoding
+    if data.isascii():
+        return None
+    with contextlib.suppress(UnicodeDecodeError):
+        data.decode("utf-8")
+        return "utf-8"
+    return None
+
+
+def _guessed(data: bytearray, path: Path) -> str:
+    """Which code page it is matters only for names, since numbers are ASCII in all."""
+    if b"\0" not in data and _FOREIGN_WORD.search(data):
+        message = f"{path}: it is read as Western text, but seems not to be; give --encoding"
+        warnings.warn(message, HiroWarning, stacklevel=2)
     try:
-        return data.decode("utf-8")
+        return data.decode("cp1252")
     except UnicodeDecodeError:
-        # Some code page. Which one matters only for labels, since numbers are ASCII in all.
         return data.decode("latin-1")
 
 
-def attach(path: str | Path) -> Attachment:
+def attach(path: str | Path, encoding: str | None = None, decimal: str | None = None) -> Attachment:
     """Read a file as the value of a problem's field.
 
     Args:
         path: The file.
+        encoding: As for `read_text`.
+        decimal: "point" or "comma", where its numbers leave that open.
 
     Returns:
         Its name and text.
@@ -95,7 +103,8 @@ def attach(path: str | Path) -> Attachment:
     Raises:
         InputError: As for `read_text`.
     """
-    return Attachment(as_path(path).name.removesuffix(".gz"), read_text(path))
+    name = as_path(path).name.removesuffix(".gz")
+    return Attachment(name, read_text(path, encoding), decimal=decimal)
 
 
 def is_number(word: str) -> bool:

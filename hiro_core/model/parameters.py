@@ -66,6 +66,8 @@ def parameters_of(problem: type[Problem]) -> list[Parameter]:
 
 def _convert(kind: Any, value: Any, attach: Callable[[str], Attachment] | None) -> Any:
     if kind is Attachment:
+        if isinstance(value, Attachment):
+            return value
         if isinstance(value, str) and attach:
             return attach(value)
         if isinstance(value["name"], str) and isinstance(value["text"], str):
@@ -116,7 +118,9 @@ def stored_parameters(problem: Problem) -> dict[str, Any]:
     stored = {}
     for field in attrs.fields(typing.cast(Any, type(problem))):
         value: Any = getattr(problem, field.name, None)
-        if field.init:
-            value = value.item() if hasattr(value, "item") else value
-            stored[field.alias] = attrs.asdict(value) if isinstance(value, Attachment) else value
+        if not field.init or (field.metadata.get("added_later") and value == field.default):
+            continue
+        if isinstance(value, Attachment):
+            value = {"name": value.name, "text": value.text}
+        stored[field.alias] = value.item() if hasattr(value, "item") else value
     return stored

@@ -1,7 +1,7 @@
 """The base class of problems, and the kinds of field that they can have."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import attrs
@@ -17,10 +17,17 @@ class Attachment:
     Attributes:
         name: The file's name, without its folder.
         text: Its contents. `attach` reads them.
+        decimal: "point" or "comma", if the user has said which its numbers have.
+        understood: From an instance file: what `Problem.understood_files` gave when it was written.
+        format_version: That of the instance file, if it comes from one. In version 1 nothing was
+            understood, so the text must be read by the rules of its time.
     """
 
     name: str
     text: str = attrs.field(repr=False)
+    decimal: str | None = attrs.field(default=None, kw_only=True, eq=False, repr=False)
+    understood: Any = attrs.field(default=None, kw_only=True, eq=False, repr=False)
+    format_version: int | None = attrs.field(default=None, kw_only=True, eq=False, repr=False)
 
 
 def option(
@@ -30,6 +37,7 @@ def option(
     minimum: float | None = None,
     converter: Callable[[Any], Any] | None = None,
     name: str | None = None,
+    added_later: bool = False,
 ) -> Any:
     """A field of a problem, with the help line of its command-line option.
 
@@ -39,6 +47,8 @@ def option(
         minimum: The least value allowed, also for each item of a tuple.
         converter: Applied to the value first. It must take its own results back unchanged.
         name: That of the option and the constructor's argument, where it differs from the field's.
+        added_later: The problem was released without it. It is then stored only where it differs
+            from its default, so that files and a study's seeds stay as they were.
 
     Returns:
         An attrs field.
@@ -54,7 +64,11 @@ def option(
                 raise InputError(f"{shown} must be at least {minimum}, not {item}")
 
     return attrs.field(
-        default=default, validator=check, converter=converter, alias=name, metadata={"help": help}
+        default=default,
+        validator=check,
+        converter=converter,
+        alias=name,
+        metadata={"help": help, "added_later": added_later},
     )
 
 
@@ -80,6 +94,14 @@ class Problem(ABC):
     def nominal_costs(self) -> Floats | None:
         """The costs that came with the problem's own data, if any did."""
         return None
+
+    def understood_files(self) -> Mapping[str, Any]:
+        """What was read from each `Attachment`, by its option's name and fit for JSON.
+
+        Instance files hold that beside the text, and give it back as `Attachment.understood`. A
+        problem that builds on it can change its reader without changing what old files mean.
+        """
+        return {}
 
     def dat_header(self) -> tuple[int, ...] | None:
         """The numbers before the scenario count in a .dat file, if the problem has that form."""
