@@ -1,5 +1,6 @@
-from .api.data import convert, expand, import_costs
+from .api.data import convert, expand
 from .api.hardening import generate, harden
+from .api.importing import import_costs
 from .api.overview import method_support
 from .api.polyhedral import maximise_over
 from .formats.cells import TextTable

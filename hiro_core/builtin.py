@@ -3,7 +3,8 @@
 import functools
 from collections.abc import Iterator
 
-from hiro_core.formats import dat, export, native, table
+from hiro_core.formats import dat, export, native
+from hiro_core.formats.tables import writing
 from hiro_core.hooks.extensions import Extension, Format, Method, Sampler, Solver
 from hiro_core.hooks.specs import hookimpl
 from hiro_core.methods.alternating import alternating, large_scale
@@ -102,5 +103,5 @@ def hiro_register() -> list[Extension]:
         Format(".dat", "Goerigk and Maher's", read=dat.read, write=dat.write, check=dat.check),
         _model_format(".mps"),
         _model_format(".lp"),
-        Format(".csv", "the costs alone, for import", write=table.write),
+        Format(".csv", "the costs alone, for import", write=writing.write),
     ]

@@ -10,7 +10,7 @@ import pytest
 from awkward_costs import awkward_costs, exact_values
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import CRITERIA, TINY, optimum, random_instance, vectors
+from support import CRITERIA, TINY, optimum, random_instance, registry_with, vectors
 
 import hiro_core as hiro
 from hiro_model import Model
@@ -104,7 +104,7 @@ def test_the_optimum_is_the_same(name, reader, suffix, tmp_path):
         instance = hiro.Instance(problem, costs, criterion=criterion)
         path, notes = exported(instance, tmp_path / f"a{suffix}")
         assert reader(path) == pytest.approx(optimum(costs, solutions, criterion), abs=1e-6)
-        assert notes == ""
+        assert notes == "" or notes.startswith("names that the file cannot hold")
 
 
 @pytest.mark.parametrize("reader", READERS)
@@ -130,6 +130,42 @@ def test_huge_costs_keep_the_optimum(reader, suffix, tmp_path, data, name, crite
     # CPLEX ignores gains below a billionth of the objective, constant included.
     error = {"abs": 1e-3 + 10 * rounding, "rel": 1e-9 if reader is cplex else 0}
     assert reader(path) == pytest.approx(float(values.min()), **error)
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_any_labels_give_a_file_that_solvers_read(reader, suffix, tmp_path):
+    labels = [
+        "north",
+        "x[1,2]",
+        "x(1,2)",
+        "t",
+        "São Paulo",
+        "1-2",
+        "1-2",
+        "e5",
+        "end",
+        "$",
+        "юг",
+        "",
+    ]
+    described = hiro.Description(labels=labels)
+    registry = registry_with(describe=lambda problem: described)
+    instance, path = random_instance(Selection(12, 1), 3, 0), tmp_path / f"a{suffix}"
+    with pytest.warns(hiro.HiroWarning, match="names that the file cannot hold"):
+        hiro.write(instance, path, registry=registry)
+    assert reader(str(path)) == pytest.approx(optimum(instance.costs, np.eye(12)))
+    kept = {"north", "Sao_Paulo", "x[1,2]" if suffix == ".mps" else "x(1,2)"}
+    assert kept <= set(path.read_text().split())
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_huge_profits_keep_the_optimum(reader, suffix, tmp_path):
+    problem, solutions = TINY["selection"]
+    profits = random_instance(problem, 3, 0).costs + 1e8
+    path, _ = exported(
+        hiro.Instance(problem, profits, criterion="max-min"), tmp_path / f"a{suffix}"
+    )
+    assert reader(path) == pytest.approx(optimum(profits, solutions, "max-min"), abs=0.3)
 
 
 def test_tiny_costs_stay_in_the_file(suffix, tmp_path):

@@ -1,4 +1,4 @@
-"""Instances from the user's own data."""
+"""Instances from other instances."""
 
 import warnings
 from pathlib import Path
@@ -6,66 +6,12 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from hiro_core.api.criteria import criterion_for
-from hiro_core.formats import files, table
-from hiro_core.formats.text import as_path
+from hiro_core.formats import files
 from hiro_core.hooks.registry import Registry, or_installed
-from hiro_core.model.errors import HiroWarning, InputError, check_count, located
+from hiro_core.model.errors import HiroWarning, check_count
 from hiro_core.model.instance import Instance
 from hiro_core.model.limits import check_size
-from hiro_core.model.problem import Problem, check_problem
-from hiro_core.model.settings import UNASKED, Budget
-
-
-def import_costs(
-    problem: Problem,
-    costs: str | Path | None = None,
-    *,
-    criterion: str = UNASKED,
-    header: bool | None = None,
-    decimal: str | None = None,
-    registry: Registry | None = None,
-) -> Instance:
-    """Make an instance from your own data.
-
-    Args:
-        problem: The feasible set.
-        costs: The path of a table with a scenario in each row, or of an instance. By default the
-            problem's own costs are the only scenario.
-        criterion: "min-max" or "regret".
-        header: Whether a first row of numbers is a header, where the table leaves that open.
-        decimal: "point" or "comma", where its numbers leave that open.
-        registry: The plugins to use. By default the installed ones.
-
-    Returns:
-        The instance.
-
-    Raises:
-        InputError: The file is faulty, in doubt or of the wrong width, or there are no costs.
-    """
-    registry = or_installed(registry)
-    check_problem(problem)
-    check_size(problem.size, 1)
-    registry.structure(problem)  # a problem that cannot be solved is refused now, not later
-    criterion = criterion_for(problem, criterion, registry)
-    if costs is None:
-        nominal = problem.nominal_costs()
-        if nominal is None:
-            raise InputError(f"this {problem.name} problem has no costs of its own; give --costs")
-        return Instance(problem, [nominal], criterion=criterion, source={"costs": "nominal"})
-    path = as_path(costs)
-    with located(path):
-        known = registry.formats.get(files.extension(path))
-        rows = None
-        if known and known.read:
-            try:
-                rows = known.read(path, registry).costs
-            except InputError:
-                if known.name != ".txt":  # spreadsheets save tables under that extension too
-                    raise
-        if rows is None:
-            rows = table.read_costs(path, problem.size, header, decimal)
-        return Instance(problem, rows, criterion=criterion, source={"file": path.name})
+from hiro_core.model.settings import Budget
 
 
 def expand(

@@ -1,6 +1,6 @@
 """The commands that write an instance."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +12,7 @@ from hiro_core.cli.display import OnProgress, print_json, progress_bar
 from hiro_core.cli.options import (
     Command,
     Criterion,
+    Encoding,
     File,
     FileCriterion,
     Json,
@@ -24,9 +25,14 @@ from hiro_core.model.errors import located
 
 
 def _report(
-    instance: "hiro.Instance", output: Path, as_json: bool, seconds: float | None = None
+    instance: "hiro.Instance",
+    output: Path,
+    as_json: bool,
+    seconds: float | None = None,
+    read: Sequence[str] = (),
 ) -> None:
     from hiro_core.model.instance import has_moved
+    from hiro_core.model.sense import maximises
 
     record = instance.hardening if seconds is not None else None
     if as_json:
@@ -45,13 +51,15 @@ def _report(
                 "seconds": seconds,
                 "moved": has_moved(instance.costs, record),
             }
-        print_json(summary)
+        print_json(summary | {"read": read} if read else summary)
         return
     scenarios = "1 scenario" if instance.scenarios == 1 else f"{instance.scenarios} scenarios"
     print(
         f"Wrote {output}: {instance.problem.name}, {instance.criterion}, "
-        f"{scenarios} of {instance.problem.size} costs"
+        f"{scenarios} of {instance.problem.size} {'profits' if maximises(instance) else 'costs'}"
     )
+    for line in read:
+        print(f"  {line}")
     if record and record.settings.method != "none":
         ending = {"finished": "finished", "time-limit": "hit the time limit"}
         parts = [
@@ -93,6 +101,7 @@ def generate(
         str, typer.Option(metavar="numpy|glibc", help="glibc draws as the published generators do.")
     ] = "numpy",
     criterion: Criterion = "min-max",
+    encoding: Encoding = None,  # for the problem's own files
     settings: "hiro.Settings",
     as_json: Json = False,
 ) -> None:
@@ -151,7 +160,7 @@ def import_(
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="CSV with a scenario in each row. By default the problem's own costs.",
+            help="A table: text, .xlsx, .npy or .npz. By default the problem's own costs.",
         ),
     ] = None,
     criterion: Criterion = "min-max",
@@ -161,20 +170,56 @@ def import_(
     decimal: Annotated[
         str | None, typer.Option(metavar="point|comma", help="Where the numbers leave it open.")
     ] = None,
+    encoding: Encoding = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of a workbook, or the array in an archive.")
+    ] = None,
+    layout: Annotated[
+        str | None,
+        typer.Option(
+            metavar="rows|columns|long", help="What holds a scenario. Long has a line a cost."
+        ),
+    ] = None,
+    match: Annotated[
+        str | None, typer.Option(metavar="names|position", help="How costs find their variables.")
+    ] = None,
+    skip_lines: Annotated[
+        str | None, typer.Option(metavar="N[,N...]", help="Lines of the table to leave out.")
+    ] = None,
+    keep_lines: Annotated[
+        str | None, typer.Option(metavar="N[,N...]", help="Lines that are scenarios in any case.")
+    ] = None,
+    skip_columns: Annotated[
+        str | None,
+        typer.Option(metavar="NAME[,NAME...]", help="Columns to leave out, or their numbers."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Make an instance from your own data.
+    """Make an instance from your own data, and say how it was read.
 
     \b
       hiro import selection --items 12 --costs scenarios.csv -o mine.json
       hiro import shortest-path --graph roads.gr --source 1 --target 99 -o roads.json
       hiro import model --model cover.lp -o cover.json
     """
+    read: list[str] = []
     instance = hiro.import_costs(
-        problem, costs, criterion=criterion, header=header, decimal=decimal
+        problem,
+        costs,
+        criterion=criterion,
+        header=header,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        layout=layout,
+        match=match,
+        skip_lines=skip_lines,
+        keep_lines=keep_lines,
+        skip_columns=skip_columns,
+        explain=read.append,
     )
     hiro.write(instance, output)
-    _report(instance, output, as_json)
+    _report(instance, output, as_json, read=read)
 
 
 def expand(

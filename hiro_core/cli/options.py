@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -42,6 +42,9 @@ FileCriterion = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="For a file that cannot record it. By default min-max."),
 ]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The files' code page, such as cp1251.")
+]
 TimeLimit = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best so far.")
 ]
@@ -70,12 +73,20 @@ def spliced(
         own = {option.name: values.pop(option.name) for option in options}
         command(**values, **{name: build(**own)})
 
-    parameters = [
+    return with_signature(
+        run, replaced(inspect.signature(command).parameters.values(), name, options)
+    )
+
+
+def replaced(
+    parameters: Iterable[inspect.Parameter], name: str, options: Sequence[inspect.Parameter]
+) -> list[inspect.Parameter]:
+    """With those options in the place of one, and all given by keyword."""
+    return [
         new.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for old in inspect.signature(command).parameters.values()
+        for old in parameters
         for new in (options if old.name == name else [old])
     ]
-    return with_signature(run, parameters)
 
 
 def with_signature(command: Command, parameters: Sequence[inspect.Parameter]) -> Command:

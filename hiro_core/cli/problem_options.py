@@ -1,5 +1,6 @@
 """A problem's fields as options."""
 
+import functools
 import inspect
 import typing
 from typing import Annotated, Any
@@ -7,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from hiro_core import Attachment, Problem, attach
-from hiro_core.cli.options import Command, spliced, with_signature
+from hiro_core.cli.options import Command, replaced, with_signature
 from hiro_core.model.parameters import INTEGERS, Parameter, build_problem, parameters_of
 
 
@@ -39,13 +40,17 @@ def with_problem(command: Command, problem: type[Problem]) -> Command:
     options = inspect.signature(command).parameters
     defaults = {name: options[name].default for name in shadowed_options(command, problem)}
     kept = [option for option in options.values() if option.name not in defaults]
-    narrowed = with_signature(lambda **values: command(**defaults, **values), kept)
+    fields = [_option(field) for field in parameters_of(problem)]
 
-    def build(**values: Any) -> Problem:
-        given = {k.removeprefix("problem_"): v for k, v in values.items() if v is not None}
-        return build_problem(problem, given, attach)
+    def run(**values: Any) -> None:
+        own = {field.name.removeprefix("problem_"): values.pop(field.name) for field in fields}
+        given = {name: value for name, value in own.items() if value is not None}
+        read = functools.partial(
+            attach, encoding=values.get("encoding"), decimal=values.get("decimal")
+        )
+        command(**defaults, **values, problem=build_problem(problem, given, read))
 
-    return spliced(narrowed, "problem", [_option(field) for field in parameters_of(problem)], build)
+    return with_signature(run, replaced(kept, "problem", fields))
 
 
 def _option(field: Parameter) -> inspect.Parameter:

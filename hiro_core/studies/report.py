@@ -6,11 +6,12 @@ import warnings
 from html import escape
 from pathlib import Path
 
+from hiro_core.formats.tables.writing import csv_text
 from hiro_core.formats.text import as_path, check_writable, replacing, write_text
 from hiro_core.model.errors import HiroWarning, InputError
 from hiro_core.model.version import version
 from hiro_core.studies.records import Row
-from hiro_core.studies.results import GO_ON, csv_text, read_about, read_results
+from hiro_core.studies.results import GO_ON, read_about, read_results
 from hiro_core.studies.rows import remarks
 from hiro_core.studies.summary import Table, group, tables
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import attrs
 
 from hiro_core.formats.native import check_version, field, parse_json
+from hiro_core.formats.tables.writing import csv_text
 from hiro_core.formats.text import parse_number, read_text, write_text
 from hiro_core.model.errors import InputError, located
 from hiro_core.studies.records import COLUMNS, NUMBER_FIELDS, Row
@@ -24,18 +25,6 @@ _LATER_COLUMNS = ("note",)
 """Those that a table of release 0.1.0 lacks."""
 _ENDLESS = "inf", "-inf", "nan"
 GO_ON = "run the same `hiro study run` command again to go on"
-
-
-def csv_text(rows: Iterable[Sequence[object]]) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    for row in rows:
-        writer.writerow(
-            f"'{cell}" if isinstance(cell, str) and cell[1:] and cell[0] in "=+-@\t\r" else cell
-            for cell in row
-        )
-    return text.getvalue()
 
 
 def _cells(rows: Iterable[Row]) -> list[list[object]]:

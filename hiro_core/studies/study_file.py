@@ -45,6 +45,7 @@ _DEFAULTS: dict[str, Any] = {
     "sizes": [{}],
     "scenarios": None,
     "files": None,
+    "encoding": None,
     "criteria": None,
     "samplers": "uniform",
     "rng": "numpy",
@@ -161,7 +162,9 @@ class _Grid:
             if not isinstance(size, dict):
                 raise InputError("each of sizes must be a table, as { items = 20, scenarios = 20 }")
             options = {key: value for key, value in size.items() if key != "scenarios"}
-            problem = build_problem(problem_type, options, lambda name: attach(self._folder / name))
+            problem = build_problem(
+                problem_type, options, lambda name: attach(self._folder / name, values["encoding"])
+            )
             criterion = criterion_for(problem, asked or UNASKED, registry)
             counts = [size["scenarios"]] if "scenarios" in size else self._each("scenarios")
             starts = []

@@ -1,5 +1,7 @@
 """The assignment problem for HIRO."""
 
+import itertools
+
 import attrs
 import numpy as np
 
@@ -41,7 +43,9 @@ def hiro_structure(problem: Assignment) -> Structure:
 
 @hookimpl_for(Assignment)
 def hiro_describe(problem: Assignment) -> Description:
-    return Description(negative_costs=True)
+    pairs = list(itertools.product(range(problem.side), repeat=2))
+    aliases = [[f"{i + first}-{j + first}" for i, j in pairs] for first in (0, 1)]
+    return Description(aliases=aliases, negative_costs=True)
 
 
 @hookimpl_for(Assignment)

@@ -20,7 +20,7 @@ from hiro_core import (
 )
 from hiro_spanning_tree import rows
 from hiro_spanning_tree.forests import cheapest_tree, diagram
-from hiro_spanning_tree.problem import SpanningTree
+from hiro_spanning_tree.problem import SpanningTree, edge_ends
 
 __all__ = ["SpanningTree"]
 
@@ -44,8 +44,10 @@ def hiro_structure(problem: SpanningTree) -> Structure:
 
 @hookimpl_for(SpanningTree)
 def hiro_describe(problem: SpanningTree) -> Description:
-    """The solves below take negative costs too, so max-min can use them."""
-    return Description(negative_costs=True)
+    """Tables may name the edges. The solves take negative costs too, so max-min can use them."""
+    pairs = edge_ends(problem).tolist()
+    aliases = [[f"{i + first}-{j + first}" for i, j in pairs] for first in (0, 1)]
+    return Description(aliases=aliases, negative_costs=True)
 
 
 @hookimpl_for(SpanningTree)

@@ -1,5 +1,7 @@
 """The directed travelling salesman problem for HIRO."""
 
+import itertools
+
 from hiro_core import (
     Description,
     Format,
@@ -34,7 +36,9 @@ def hiro_structure(problem: Tsp) -> Structure:
 
 @hookimpl_for(Tsp)
 def hiro_describe(problem: Tsp) -> Description:
-    return Description(negative_costs=True)
+    pairs = list(itertools.product(range(problem.cities), repeat=2))
+    aliases = [[f"{i + first}-{j + first}" for i, j in pairs] for first in (0, 1)]
+    return Description(aliases=aliases, negative_costs=True)
 
 
 @hookimpl_for(Tsp)

@@ -1,15 +1,28 @@
 """Reads TSPLIB 95 files, as Reinelt's description of the format defines them."""
 
 import re
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from hiro_core import Floats, InputError, Instance, Registry, check_size, parse_number, read_text
+from hiro_core import (
+    Floats,
+    HiroWarning,
+    InputError,
+    Instance,
+    Registry,
+    check_size,
+    parse_number,
+    read_text,
+)
 from hiro_tsp.problem import Tsp
 
 Section = list[tuple[int, list[str]]]
+
+_COARSE_BELOW = 3
+"""The deviation of the coordinates at which rounding starts to change a distance by a tenth."""
 
 
 def _nearest(values: Floats) -> Floats:
@@ -63,6 +76,12 @@ def read(path: Path, registry: Registry) -> Instance:
         axes = 3 if kind.endswith("3D") else 2
         points = _points(sections.get("NODE_COORD_SECTION", []), problem.cities, axes)
         costs = _DISTANCES[kind](points)
+        if kind != "GEO" and points.std(axis=0).max() < _COARSE_BELOW and np.any(points % 1):
+            message = (
+                f"{path}: TSPLIB rounds distances to whole numbers, which here leaves little of "
+                "them; multiply the coordinates by 1000"
+            )
+            warnings.warn(message, HiroWarning, stacklevel=2)
     else:
         raise InputError(
             f"EDGE_WEIGHT_TYPE is {kind}; HIRO reads EXPLICIT, {', '.join(_DISTANCES)}"

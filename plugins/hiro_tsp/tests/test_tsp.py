@@ -115,3 +115,10 @@ def test_tabu_search_finds_the_optimum_of_ten_cities():
 def test_published_optima(name, length, public_data):
     result = hiro.solve(hiro.read(public_data / "tsplib" / name))
     assert (result.status, result.objective) == ("optimal", length)
+
+
+def test_distances_that_round_to_nothing_get_a_note(tmp_path):
+    head = "TYPE: TSP\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n"
+    (tmp_path / "a.tsp").write_text(head + "1 0.1 0.1\n2 0.4 0.1\n3 0.4 0.4\n")
+    with pytest.warns(hiro.HiroWarning, match="rounds distances"):
+        assert not hiro.read(tmp_path / "a.tsp").costs.any()

@@ -1,0 +1,123 @@
+"""Instances from the user's own tables and files."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from hiro_core.api.criteria import criterion_for
+from hiro_core.formats import files
+from hiro_core.formats.tables.matching import Matcher
+from hiro_core.formats.tables.options import Account, TableOptions
+from hiro_core.formats.tables.reading import in_order, read_costs
+from hiro_core.formats.text import as_path
+from hiro_core.hooks.registry import Registry, or_installed
+from hiro_core.model.arrays import Floats
+from hiro_core.model.errors import InputError, located
+from hiro_core.model.instance import Instance
+from hiro_core.model.limits import check_size
+from hiro_core.model.problem import Problem, check_problem
+from hiro_core.model.sense import maximises
+from hiro_core.model.settings import UNASKED
+
+
+def import_costs(
+    problem: Problem,
+    costs: str | Path | None = None,
+    *,
+    criterion: str = UNASKED,
+    header: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    layout: str | None = None,
+    match: str | None = None,
+    skip_lines: Sequence[int] | str | None = None,
+    keep_lines: Sequence[int] | str | None = None,
+    skip_columns: Sequence[str | int] | str | None = None,
+    explain: Callable[[str], None] | None = None,
+    registry: Registry | None = None,
+) -> Instance:
+    """Make an instance from your own data.
+
+    The options from `header` to `skip_columns` settle what a table leaves open. You need one only
+    where an error names it.
+
+    Args:
+        problem: The feasible set.
+        costs: The path of a table, as text, .xlsx, .npy or .npz, or of an instance. By default the
+            problem's own costs are the only scenario.
+        criterion: As for `generate`.
+        header: Whether a first row of numbers is a header.
+        decimal: "point" or "comma".
+        encoding: As for `read_text`.
+        sheet: The name of a workbook's sheet, or of an archive's array.
+        layout: "rows" or "columns" for a scenario in each, or "long" for a line for each cost.
+        match: "names" or "position": how the costs find their variables.
+        skip_lines: The numbers, from 1, of lines to leave out.
+        keep_lines: Those of lines that are scenarios, whatever they look like.
+        skip_columns: The names or numbers, from 1, of columns to leave out.
+        explain: Called with each line of an account of what was read and left out.
+        registry: The plugins to use. By default the installed ones.
+
+    Returns:
+        The instance.
+
+    Raises:
+        InputError: The file is faulty, in doubt or of the wrong width, or there are no costs.
+    """
+    registry = or_installed(registry)
+    check_problem(problem)
+    if explain is not None and not callable(explain):
+        raise InputError("explain must be a function that takes a line of text, or None")
+    options = TableOptions(
+        header=header,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        layout=layout,
+        match=match,
+        skip_lines=skip_lines,
+        keep_lines=keep_lines,
+        skip_columns=skip_columns,
+    )
+    check_size(problem.size, 1)
+    registry.structure(problem)  # a problem that cannot be solved is refused now, not later
+    criterion, described = criterion_for(problem, criterion, registry), registry.describe(problem)
+    if costs is None:
+        instance, told = _nominal(problem, criterion), ["costs: the problem's own, as one scenario"]
+    else:
+        path = as_path(costs)
+        with located(path):
+            account = Account(path)
+            rows = _costs_in(
+                path, Matcher(described, problem.size, match), options, account, registry
+            )
+            instance = Instance(problem, rows, criterion=criterion, source={"file": path.name})
+        told = [f"table: {path.name}", *account.lines()]
+    sense = "maximise the worst profit" if maximises(instance) else "minimise"
+    if explain:
+        for line in (*described.remarks, *told, f"sense: {sense} ({criterion})"):
+            explain(line)
+    return instance
+
+
+def _nominal(problem: Problem, criterion: str) -> Instance:
+    costs = problem.nominal_costs()
+    if costs is None:
+        raise InputError(f"this {problem.name} problem has no costs of its own; give --costs")
+    return Instance(problem, [costs], criterion=criterion, source={"costs": "nominal"})
+
+
+def _costs_in(
+    path: Path, matcher: Matcher, options: TableOptions, account: Account, registry: Registry
+) -> Floats:
+    known = registry.formats.get(files.extension(path))
+    if known is None or known.read is None:
+        return read_costs(path, matcher, options, account)
+    try:
+        other = known.read(path, registry)
+    except InputError:
+        if known.name != ".txt":  # spreadsheets save tables under that extension too
+            raise
+        return read_costs(path, matcher, options, account)
+    names = registry.describe(other.problem).labels[: other.problem.size]
+    return in_order(other.costs, names, "column", matcher, account)

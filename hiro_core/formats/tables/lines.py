@@ -1,0 +1,246 @@
+"""Tells a table's rows of data from its titles, header, comments and summaries."""
+
+import itertools
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from hiro_core.formats.cells import is_commented
+from hiro_core.formats.numerals import Line, is_quantity, without_unit
+from hiro_core.formats.tables import vocabulary as words
+from hiro_core.formats.tables.matching import Matcher
+from hiro_core.formats.tables.options import Account, TableOptions
+from hiro_core.model.arrays import Floats
+from hiro_core.model.errors import InputError
+
+_FEWEST_IDS, _PANDAS_WIDTH = 3, 6
+"""Fewer numbers say nothing by their pattern. So many from 0 up are surely pandas' header."""
+_ROUNDED = 5e-3
+
+
+class Body(NamedTuple):
+    """The rows of data, and a name for each of their columns, which is empty where it has none."""
+
+    names: list[str]
+    rows: list[Line]
+
+    def column(self, k: int) -> list[str]:
+        return [cells[k] if k < len(cells) else "" for _, cells in self.rows]
+
+    def title(self, k: int) -> str:
+        """For messages."""
+        return f"{k + 1} ({self.names[k]})" if self.names[k] else str(k + 1)
+
+
+def _numbers(cells: list[str]) -> int:
+    return sum(map(is_quantity, cells))
+
+
+def _is_all_text(cells: list[str]) -> bool:
+    """One typing error does not make a row of costs into text, and nor do missing values."""
+    return not any(map(is_quantity, cells)) and 2 * sum(map(words.is_missing, cells)) < len(cells)
+
+
+def _is_name(cell: str) -> bool:
+    return words.is_word(cell) and not words.is_date(cell)
+
+
+def _has_unit(cell: str) -> bool:
+    return bool(without_unit(cell)[1])
+
+
+def _heads_labels(corner: str, below: str) -> bool:
+    """A scenario may be called "day", but hardly above a date or a number."""
+    return words.heads_labels(corner) or (not _is_name(below) and words.may_head_labels(corner))
+
+
+def _stand_out(ids: list[str], rows: list[list[str]], fractions: bool) -> bool:
+    """Whether distinct whole numbers are unlike the rows below, all of which may have fractions."""
+    digits = max((len(re.split("[.,]", cell)[0]) for cells in rows for cell in cells), default=0)
+    values = list(map(int, ids))
+    rising = values == sorted(values)
+    longer = min(map(len, ids)) > digits and (rising or len(rows) > 1)
+    years = words.counts_up(ids, (values[0],)) and len(ids[0]) > 2
+    return longer or years or (rising and fractions and len(ids) > _FEWEST_IDS)
+
+
+def _doubt(number: int, what: str) -> InputError:
+    return InputError(
+        f"line {number}: {what}; say which with --skip-lines {number} or --keep-lines {number}"
+    )
+
+
+class LineSorter:
+    def __init__(self, matcher: Matcher, options: TableOptions, account: Account) -> None:
+        self._matcher, self._options, self._account = matcher, options, account
+        self._usual = 0
+        """The number of cells in most rows of data."""
+
+    def body(self, lines: list[Line]) -> Body:
+        lines = self._wanted(lines)
+        numeric = [cells for _, cells in lines if any(map(is_quantity, cells))]
+        lengths = Counter(len(cells) for cells in numeric if not is_commented(cells))
+        lengths = lengths or Counter(map(len, numeric))
+        if not lengths:
+            raise InputError("it holds no rows of numbers")
+        self._usual = max(lengths, key=lambda length: (lengths[length], length))
+        lines = self._without_comments(lines)
+        heading = list(itertools.takewhile(self._is_heading, lines))
+        header, rows = self._header_among(heading), lines[len(heading) :]
+        if header is None and rows and self._is_header(rows):
+            header, rows = rows[0], rows[1:]
+        rows = [line for line in rows if self._is_data(line, header)]
+        if not rows:
+            raise InputError("it holds no rows of numbers")
+        if header:
+            self._account.facts.append(f"header: line {header[0]}")
+        return Body(self._names(header, rows), rows)
+
+    def _wanted(self, lines: list[Line]) -> list[Line]:
+        skipped, present = self._options.skip_lines, {number for number, _ in lines}
+        if absent := (skipped | self._options.keep_lines) - present:
+            raise InputError(f"there is nothing on line {min(absent)} to skip or keep")
+        for number in sorted(skipped):
+            self._account.leave_out("as asked, line", number)
+        return [line for line in lines if line[0] not in skipped]
+
+    def _without_comments(self, lines: list[Line]) -> list[Line]:
+        plain = (cells for _, cells in lines if not is_commented(cells))
+        labels = [cells[0] for cells in plain if any(map(is_quantity, cells))]
+        # With numbers or dates in the first column, a # before one more can only strike it out.
+        takes_names = all(map(_is_name, labels))
+        kept: list[Line] = []
+        for number, cells in lines:
+            if not is_commented(cells) or number in self._options.keep_lines:
+                kept.append((number, cells))
+            elif not kept and (names := self._commented_header(cells)):
+                kept.append((number, names))
+            elif len(cells) < self._usual or 2 * _numbers(cells[1:]) < max(len(cells) - 2, 1):
+                self._account.leave_out("the comment on line", number)
+            elif takes_names and re.match(r"#\d", cells[0]):
+                kept.append((number, cells))
+            elif takes_names and re.match(r"#\S", cells[0]):
+                raise _doubt(number, f"{cells[0]!r:.40} may begin a comment or label a scenario")
+            else:
+                self._account.warn(f"line {number} holds numbers, but is left out as a comment")
+        return kept
+
+    def _commented_header(self, cells: list[str]) -> list[str] | None:
+        """As NumPy writes one, or with # as the name of an index."""
+        names = [cells[0].lstrip("# "), *cells[1:]]
+        if cells[0] == "#" and len(cells) == self._usual > self._matcher.size:
+            return cells
+        names = names if names[0] else names[1:]
+        long = any(map(words.heads_variables, names)) and any(map(words.heads_values, names))
+        fits = len(names) == self._usual and _is_all_text(names)
+        return names if fits and (long or self._matcher.count(names)) else None
+
+    def _is_heading(self, line: Line) -> bool:
+        number, cells = line
+        if number in self._options.keep_lines:
+            return False
+        short = len(cells) < self._usual and words.is_word(cells[0])
+        return _is_all_text(cells) or (short and 2 * _numbers(cells) <= len(cells))
+
+    def _header_among(self, heading: list[Line]) -> Line | None:
+        """The line that names most variables, or else has most names. Units repeat."""
+        least = min(self._matcher.size, max(self._usual - 1, 2))
+
+        def merit(line: Line) -> tuple[int, int]:
+            names = set(filter(None, line[1]))
+            return self._matcher.count(line[1]), len(names) - all(name[0] in "([" for name in names)
+
+        wide = [line for line in heading if len(line[1]) >= least and _is_all_text(line[1])]
+        header = max(reversed(wide), key=merit, default=None)
+        for number, cells in heading:
+            if _numbers(cells) and " " not in cells[0]:
+                self._account.warn(f"line {number} holds a number, but is left out as a title")
+            elif header is None or number != header[0]:
+                self._account.leave_out("the text on line", number)
+        return header
+
+    def _is_header(self, rows: list[Line]) -> bool:
+        """For a first row that holds numbers."""
+        number, first = rows[0]
+        if self._options.header is not None or len(rows) == 1 or number in self._options.keep_lines:
+            return bool(self._options.header)
+        verdict = self._judged(first, [cells for _, cells in rows[1:]])
+        if verdict is None:
+            raise InputError(
+                f"line {number}: {', '.join(first[:3])}, ... may be the names of columns or a "
+                "scenario; say which with --header or --no-header"
+            )
+        return verdict
+
+    def _judged(self, first: list[str], rest: list[list[str]]) -> bool | None:
+        """None if it could be either."""
+        size, second = self._matcher.size, rest[0]
+        ids, below = (list(filter(is_quantity, cells)) for cells in (first, second))
+        if ids and all(map(_has_unit, ids)) and not any(map(_has_unit, below)):
+            return True
+        like_ids = all(map(str.isdecimal, ids)) and len(set(ids)) == len(ids)
+        named = self._matcher.count(first) == size
+        if named and len(ids) < size:
+            return True
+        for k, (corner, cell) in enumerate(zip(first, second, strict=False)):
+            if _heads_labels(corner, cell) or (
+                cell and not any(first[: k + 1]) and len(first) > size
+            ):
+                return like_ids or None
+            odd = _is_name(corner) and not _is_name(cell) and not is_commented([corner])
+            if odd and like_ids and len(first) > size:
+                return named or words.counts_up(ids) or None
+        if not like_ids or len(ids) < _FEWEST_IDS:
+            return not first[0] and bool(second[0]) and words.counts_up(ids)
+        numbers = [list(filter(is_quantity, cells)) for cells in rest]
+        fractions = all(any("." in cell or "," in cell for cell in cells) for cells in numbers)
+        if words.counts_up(ids) and len(ids) == size:
+            pandas = ids[0] == "0" and size >= _PANDAS_WIDTH
+            return fractions or pandas or len(second) > len(first) or None
+        return None if named or _stand_out(ids, numbers, fractions) else False
+
+    def _is_data(self, line: Line, header: Line | None) -> bool:
+        number, cells = line
+        if number in self._options.keep_lines:
+            return True
+        if header and cells == header[1]:
+            self._account.leave_out("the repeated header on line", number)
+            return False
+        is_remark = len(cells) < self._usual and self._is_heading(line)
+        if is_remark and (not _numbers(cells) or " " in cells[0]):
+            self._account.warn(f"line {number} holds no costs, and is left out: {cells[0]!r:.50}")
+            return False
+        for label in filter(words.is_word, cells):
+            if words.names_a_summary(label) and not self._matcher.count([label]):
+                raise _doubt(number, f"{label!r:.40} may begin a summary row or a scenario")
+        return True
+
+    def _names(self, header: Line | None, rows: list[Line]) -> list[str]:
+        names = header[1] if header else []
+        first = rows[0][1]
+        if header and len(names) == self._usual - 1 and not words.is_word(first[-1]):
+            names = ["", *names]  # R gives the row names no heading
+        count = max(len(cells) for _, cells in rows)
+        return names + [""] * (count - len(names))
+
+
+def check_for_summaries(body: Body, costs: Floats, options: TableOptions) -> None:
+    """Those that their numbers give away. There is a row of costs for each of the body's."""
+    hinted = [
+        place
+        for place, (_, cells) in enumerate(body.rows)
+        if any(words.may_name_a_summary(cell) for cell in (cells[0], cells[-1]))
+    ]
+    others = np.delete(costs, hinted or [-1], axis=0)
+    if len(others) < 2 or not np.ptp(others, axis=0).any() or costs.shape[1] < _FEWEST_IDS:
+        return
+    statistics = {"sum": others.sum(axis=0)}
+    if hinted:
+        statistics |= {"mean": others.mean(0), "least": others.min(0), "largest": others.max(0)}
+    for place in hinted or [-1]:
+        for name, values in statistics.items():
+            number = body.rows[place][0]
+            if np.allclose(costs[place], values, _ROUNDED, 0) and number not in options.keep_lines:
+                raise _doubt(number, f"as the {name} of the others, it may be a summary row or not")

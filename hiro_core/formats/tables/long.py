@@ -1,0 +1,126 @@
+"""Long tables, which have a line for each cost: its scenario, its variable and the cost."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from hiro_core.formats.numerals import is_quantity
+from hiro_core.formats.tables import vocabulary as words
+from hiro_core.formats.tables.columns import Columns
+from hiro_core.formats.tables.lines import Body
+from hiro_core.formats.tables.matching import Matcher, numbered
+from hiro_core.formats.tables.options import Account, listed
+from hiro_core.model.arrays import Floats
+from hiro_core.model.errors import InputError
+
+_MOST_COLUMNS, _USUAL_COLUMNS = 7, 3
+
+
+class Roles(NamedTuple):
+    """Which columns say what. Two columns may name a variable together, as an arc's ends do."""
+
+    scenario: tuple[int, ...]
+    variable: tuple[int, ...]
+    cost: int
+
+
+def _keys(columns: Columns, which: tuple[int, ...]) -> list[str]:
+    if not which:
+        return [""] * len(columns.cells[0])
+    return ["-".join(parts) for parts in zip(*(columns.cells[k] for k in which), strict=True)]
+
+
+def long_roles(body: Body, columns: Columns, matcher: Matcher, asked: bool) -> Roles | None:
+    """None if the table is not long. With `asked`, the user says that it is."""
+    kept, names, size = columns.kept, body.names, matcher.size
+    if len(kept) > _USUAL_COLUMNS and (
+        columns.is_index(kept[0]) or words.counts_up(columns.cells[kept[0]])
+    ):
+        kept = kept[1:]
+    numeric = [k for k in kept if columns.has_numbers(k)]
+    if not (numeric and 2 <= len(kept) <= _MOST_COLUMNS):
+        if asked:
+            raise InputError("a long table has columns for the scenario, the variable and the cost")
+        return None
+    headed = [k for k in numeric if words.heads_values(names[k])]
+    headed = [k for k in headed if not words.heads_scenarios(names[k])] or headed
+    cost = (headed or numeric)[-1]
+    keys = [k for k in kept if k != cost]
+    choices = [
+        Roles(tuple(k for k in keys if k not in variable), variable, cost)
+        for variable in [*((k,) for k in keys), *itertools.pairwise(keys)]
+    ]
+
+    def merit(roles: Roles) -> tuple[int, ...]:
+        scenarios, variables = _keys(columns, roles.scenario), _keys(columns, roles.variable)
+        distinct = list(dict.fromkeys(variables))
+        pairs = len(set(zip(scenarios, variables, strict=True)))
+        complete = len(distinct) == size and len(set(scenarios)) * size == pairs == len(variables)
+        named = all(words.heads_variables(names[k]) for k in roles.variable)
+        labelled = not all(map(is_quantity, distinct)) and 2 * matcher.count(distinct) > size
+        dated = any(words.heads_scenarios(names[k]) for k in roles.scenario)
+        by_name = len(roles.variable) * named + dated
+        return labelled, named, by_name, complete, -len(roles.variable), roles.variable[0]
+
+    merits = {roles: merit(roles) for roles in choices}
+    roles = max(choices, key=merits.__getitem__)
+    labelled, named, _, complete, *_ = merits[roles]
+    if asked or (named and len(headed) == 1 and len(numeric) <= len(roles.variable) + 2):
+        return roles
+    if len(body.rows) < 2 * size or size < 2 or not (complete or labelled):
+        return None
+    if len(numeric) >= size and not labelled:
+        raise InputError(
+            "it may have a scenario in each row, or a line for each cost; "
+            "say which with --layout rows or --layout long"
+        )
+    return roles
+
+
+def pivoted(
+    body: Body, columns: Columns, roles: Roles, costs: Floats, matcher: Matcher, account: Account
+) -> Floats:
+    """From a cost for each line to a table of shape (scenarios, size)."""
+    scenarios, variables = _keys(columns, roles.scenario), _keys(columns, roles.variable)
+    parts = {"scenario": roles.scenario, "variable": roles.variable, "cost": [roles.cost]}
+    told = (
+        f"{role} in column {' and '.join(map(body.title, ks))}" for role, ks in parts.items() if ks
+    )
+    account.facts.append(f"layout: long, with the {', '.join(told)}")
+    columns.drop([k for k in columns.kept if not any(k in ks for ks in parts.values())])
+
+    names = list(dict.fromkeys(variables))
+    places = dict(zip(names, _places(names, matcher, account), strict=True))
+    rows = {name: row for row, name in enumerate(dict.fromkeys(scenarios))}
+    given: dict[str, dict[str, int]] = {name: {} for name in rows}
+    for (number, _), scenario, variable in zip(body.rows, scenarios, variables, strict=True):
+        if (earlier := given[scenario].setdefault(variable, number)) != number:
+            raise InputError(
+                f"line {number}: {variable!r:.40} has a cost in the scenario {scenario!r:.40} "
+                f"already, on line {earlier}"
+            )
+    for scenario, own in given.items():
+        if len(own) < len(names):
+            missing = [name for name in names if name not in own]
+            raise InputError(f"the scenario {scenario!r:.40} has no cost for {listed(missing)}")
+    table = np.empty((len(rows), len(names)))
+    table[[rows[name] for name in scenarios], [places[name] for name in variables]] = costs
+    return table
+
+
+def _places(names: list[str], matcher: Matcher, account: Account) -> list[int]:
+    """The order of a long table's lines means little, so numbers count before it."""
+    if (places := matcher.order(names, "line", account)) is not None:
+        return places
+    if len(names) != matcher.size:
+        raise InputError(
+            f"it names {len(names)} variables, {listed(names)}, but the problem has {matcher.size}"
+        )
+    places = numbered(names)
+    if places is None and all(map(str.isdecimal, names)):
+        places = np.argsort(np.argsort(np.array(names, float))).tolist()
+    ordered = names if places is None else [names[k] for k in np.argsort(places)]
+    matcher.by_position(ordered, "variable", account)
+    account.facts[-1] += f", in the order {listed(ordered)}"
+    return places or list(range(len(names)))

@@ -1,0 +1,92 @@
+"""What the words in a table's header and labels mean."""
+
+import re
+import unicodedata
+
+from hiro_core.formats.numerals import is_quantity
+
+
+def _set(words: str) -> set[str]:
+    return set(words.split())
+
+
+_MISSING = re.compile(
+    r"[-+]?(nan|inf|infinity)|n/?a|null|none|(?-i:#[A-Z/0]{3,}[!?]?)|[-–—?]+", re.IGNORECASE
+)
+_DATE = re.compile(r"\d{1,4}([-./])(\d{1,2}|[A-Za-z]{3})\1\d{1,4}([ T].*)?|\d{4}-\d\d|\d\d?:\d\d.*")
+_FILLERS = {"id", "no", "nr", "number", "name", "label", "index"}
+_SCENARIO = _set(
+    "scenario scenarios scen szenario scénario escenario "
+    "date datum fecha timestamp datetime year jahr année año"
+)
+_PERHAPS_SCENARIO = _set(
+    "day tag jour month monat week quarter hour time period season "
+    "sample run case seed trial iteration obs observation s"
+)
+_PERHAPS_LABEL = {"probability", "prob", "p", "weight", "key", "code", "note", "comment"}
+_VARIABLE = _set("variable var item arc edge link element site from to tail head i j u v")
+_VALUE = _set("cost costs value profit weight time length distance price coefficient")
+_TOTAL = {"total", "totals", "subtotal", "sum", "summe", "gesamt", "somme", "suma", "σ"}
+_STATISTIC = {"mean", "average", "avg", "median", "std", "stdev", "mittelwert", "moyenne"}
+_EXTREME = {"min", "max", "minimum", "maximum"}
+
+
+def tokens(name: str) -> tuple[str, ...]:
+    """Its words and numbers. So x[1,2], x(1_2) and X_1_2 are alike, and so are s-t and s->t."""
+    return tuple(re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFKC", name).casefold()))
+
+
+def _is_named(name: str, words: set[str]) -> bool:
+    return bool(tokens(name)) and set(tokens(name)) <= words | _FILLERS
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(cell) is not None
+
+
+def is_date(cell: str) -> bool:
+    return _DATE.fullmatch(cell) is not None
+
+
+def is_word(cell: str) -> bool:
+    """Neither a number, nor the gap where one should be."""
+    return bool(cell) and not is_quantity(cell) and not is_missing(cell)
+
+
+def counts_up(cells: list[str], firsts: tuple[int, ...] = (0, 1)) -> bool:
+    return any(all(c == str(k) for k, c in enumerate(cells, first)) for first in firsts)
+
+
+def heads_labels(name: str) -> bool:
+    """Whether a column of this name cannot hold costs."""
+    return name == "#" or tokens(name) in (("unnamed", "0"), ("row",)) or _is_named(name, _SCENARIO)
+
+
+def may_head_labels(name: str) -> bool:
+    return _is_named(name, _SCENARIO | _PERHAPS_SCENARIO | _PERHAPS_LABEL | _VARIABLE)
+
+
+def heads_scenarios(name: str) -> bool:
+    return not set(tokens(name)).isdisjoint(_SCENARIO | _PERHAPS_SCENARIO)
+
+
+def heads_variables(name: str) -> bool:
+    return not set(tokens(name)).isdisjoint(_VARIABLE)
+
+
+def heads_values(name: str) -> bool:
+    return not set(tokens(name)).isdisjoint(_VALUE)
+
+
+def names_a_summary(label: str) -> bool:
+    words = tokens(label)
+    if any(map(str.isdecimal, words)) and words[0] not in ("total", "totals"):
+        return False
+    return "total" in words or (
+        bool(words) and (words[0] in _TOTAL or set(words) <= _STATISTIC | {"dev", "value"})
+    )
+
+
+def may_name_a_summary(label: str) -> bool:
+    """A scenario could be called so too."""
+    return not set(tokens(label)).isdisjoint(_STATISTIC | _EXTREME)
