@@ -1,6 +1,6 @@
 """Any MPS or LP model as a HIRO problem. It gives only its rows, and the core does the rest."""
 
-from hiro_core import Problem, Structure, hookimpl, hookimpl_for
+from hiro_core import Description, Problem, Structure, hookimpl, hookimpl_for
 from hiro_model.problem import Model
 
 __all__ = ["Model"]
@@ -16,3 +16,8 @@ def hiro_register() -> list[type[Problem]]:
 @hookimpl_for(Model)
 def hiro_structure(problem: Model) -> Structure:
     return problem.structure
+
+
+@hookimpl_for(Model)
+def hiro_describe(problem: Model) -> Description:
+    return problem.description

@@ -1,9 +1,10 @@
 """The feasible set of any MIP."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import attrs
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from hiro_core import (
     Attachment,
     Clock,
+    Description,
     Floats,
     HiroWarning,
     InputError,
@@ -21,7 +23,8 @@ from hiro_core import (
     option,
     solve_mip,
 )
-from hiro_model.reader import Parsed, parse
+from hiro_model.parsed import Parsed
+from hiro_model.reader import parse, parse_as_released, with_profits
 
 _CHECK_SECONDS = 0.5
 """The checks are a courtesy, and must not use up the time limit of the real work."""
@@ -49,22 +52,55 @@ End
 """
 
 
+def _change_since(released: Parsed, file: Attachment) -> str | None:
+    """How a new import of the text would differ."""
+    try:
+        today = parse(file)
+    except InputError as error:
+        return f"it would be refused today: {error}"
+    if today.maximises:
+        return "the model maximises; import it anew for max-min"
+    binaries = today.structure.size, released.structure.size
+    if today.names[: binaries[0]] != released.names[: binaries[1]] or (
+        len(today.structure.rows) != len(released.structure.rows)
+    ):
+        return "its binaries or rows are read otherwise today"
+    return None
+
+
 @attrs.frozen
 class Model(Problem):
     """The solutions of an MPS or LP file. Its binaries, in the file's order, carry the costs."""
 
     name: ClassVar[str] = "model"
-    model: Attachment = option("An .lp or .mps file.")
+    model: Attachment = option("An LP or MPS file.")
 
     def _refusal(self, reason: object) -> InputError:
         return InputError(f"{self.model.name}: {reason}")
 
+    def _warn(self, message: str) -> None:
+        warnings.warn(f"{self.model.name}: {message}", HiroWarning, stacklevel=3)
+
+    @property
+    def _is_as_released(self) -> bool:
+        return self.model.format_version == 1 and self.model.understood is None
+
     @cached_property
     def _parsed(self) -> Parsed:
         try:
-            return parse(self.model)
+            if self.model.understood is not None:
+                return Parsed.from_stored(self.model.understood)
+            if not self._is_as_released:
+                return with_profits(parse(self.model), self.model.name)
+            released = parse_as_released(self.model)
         except InputError as error:
             raise self._refusal(error) from None
+        if change := _change_since(released, self.model):
+            self._warn(f"this stored file keeps the reading of release 0.1.0, although {change}")
+        return released
+
+    def understood_files(self) -> dict[str, Any]:
+        return {} if self._is_as_released else {"model": self._parsed.stored()}
 
     @property
     def size(self) -> int:
@@ -77,15 +113,25 @@ class Model(Problem):
         if status == "infeasible":
             raise self._refusal("the model is infeasible")
         if status != "optimal":
-            message = f"{self.model.name}: a quick check found no solution, so there may be none"
-            warnings.warn(message, HiroWarning, stacklevel=2)
-        if self._status(attrs.evolve(structure, unused=range(self.size))) == "optimal":
-            sense = "it maximises, and " if self._parsed.maximises else ""
-            raise self._refusal(
-                f"{sense}setting every binary to 0 is feasible, which no costs can make hard; "
-                "add a row that requires a choice"
-            )
+            self._warn("a quick check found no solution, so there may be none")
         return structure
+
+    @cached_property
+    def description(self) -> Description:
+        parsed, structure = self._parsed, self._parsed.structure
+        sense = "maximises" if parsed.maximises else "minimises"
+        counts = f"binaries: {self.size}, other variables: {len(structure.auxiliary)}"
+        summary = f"model: {self.model.name} {sense}; {counts}, rows: {len(structure.rows)}"
+        # CPLEX numbers the names of an LP file once it has had to change one.
+        unnumbered = [re.sub(r"#\d+$", "", name) for name in parsed.names]
+        return Description(
+            labels=parsed.names,
+            aliases=[unnumbered] if unnumbered != parsed.names else [],
+            maximises=parsed.maximises,
+            allows_nothing=self._status(attrs.evolve(structure, unused=range(self.size)))
+            == "optimal",
+            remarks=[summary, *parsed.remarks],
+        )
 
     def _status(self, structure: Structure) -> str:
         task = MinMax(self, structure, np.zeros((1, self.size)))
@@ -94,8 +140,6 @@ class Model(Problem):
     def nominal_costs(self) -> Floats:
         parsed, size = self._parsed, self.size
         advice = "give --costs, or use `hiro generate`"
-        if parsed.maximises:
-            raise self._refusal(f"it maximises, and scenarios are costs to minimise; {advice}")
         if parsed.objective[size:].any():
             name = parsed.names[size + np.flatnonzero(parsed.objective[size:])[0]]
             raise self._refusal(
@@ -103,10 +147,11 @@ class Model(Problem):
             )
         if (parsed.objective < 0).any():
             name = parsed.names[np.flatnonzero(parsed.objective < 0)[0]]
-            raise self._refusal(f"the cost of {name} is negative; {advice}")
+            raise self._refusal(
+                f"the {'profit' if parsed.maximises else 'cost'} of {name} is negative; {advice}"
+            )
         if parsed.constant:
-            message = f"{self.model.name}: the objective's constant {parsed.constant:g} is left out"
-            warnings.warn(message, HiroWarning, stacklevel=2)
+            self._warn(f"the objective's constant {parsed.constant:g} is left out")
         return parsed.objective[:size]
 
     @classmethod

@@ -1,58 +1,121 @@
 """Reads an MPS or LP file with highspy, as a structure with its binaries first."""
 
+import itertools
 import re
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
 
-from hiro_core import Attachment, Floats, InputError, Row, Structure, Variable
+from hiro_core import Attachment, HiroWarning, InputError, Row, Structure, Variable
+from hiro_model.dialects import Source, source_of
+from hiro_model.objective import over_binaries
+from hiro_model.parsed import Parsed
 
-
-@attrs.frozen(eq=False)
-class Parsed:
-    structure: Structure
-    names: list[str]
-    objective: Floats
-    """As a minimisation, over the binaries and then the other variables."""
-    maximises: bool
-    constant: float
-
-
-def _load(file: Attachment) -> Any:
-    import highspy
-
-    suffix = Path(file.name).suffix.lower()
-    if suffix not in (".lp", ".mps"):
-        raise InputError("a model file must end in .lp or .mps")
-    last_word = "End" if suffix == ".lp" else "ENDATA"
-    if not re.search(rf"(^|\s){last_word}\s*($|\\)", file.text, re.IGNORECASE | re.MULTILINE):
-        raise InputError(f"it lacks its closing {last_word}, so it is cut short or is no model")
-    highs = highspy.Highs()
-    complaints: list[str] = []
-    highs.setOptionValue("log_to_console", False)
-    highs.cbLogging.subscribe(lambda event: complaints.append(event.message))
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "model" + suffix)
-        path.write_text(file.text.rstrip() + "\n", "utf-8")
-        status = highs.readModel(str(path))
-    # HiGHS only warns when it drops part of a file, and then the feasible set would be another.
-    faults = [" ".join(c.split()[1:]) for c in complaints if re.match("ERROR|WARNING.*ignored", c)]
-    if status == highspy.HighsStatus.kError or any("not defined" in fault for fault in faults):
-        reason = faults[0].replace(str(path), file.name) if faults else "its syntax is wrong"
-        raise InputError(f"HiGHS cannot read it: {reason}")
-    if highs.getModel().hessian_.dim_:
-        raise InputError("its objective is quadratic, and HIRO takes only linear models")
-    return highs.getLp()
+_MOST_NAMED = 4
 
 
 def parse(file: Attachment) -> Parsed:
+    source = source_of(file)
+    lp, complaints = _load(source)
+    # HiGHS only warns when it drops part of a file, and then the feasible set would be another.
+    for complaint in complaints:
+        if twice := re.search(r'^Variables .* same name "(.*)"', complaint):
+            raise InputError(
+                f"the column {twice[1]} appears in two places; keep its lines together"
+            )
+        if re.search("ignor|same name", complaint):
+            raise InputError(f"HiGHS would not read all of it: {complaint}")
+    read = _as_read(lp, source)
+    region = read.structure.region
+    if np.any(crossed := np.array(lp.col_lower_) > lp.col_upper_):
+        name = source.restored(lp.col_names_[crossed.argmax()])
+        raise InputError(f"the model is infeasible: the bounds of {name} cross")
+    sign = -1 if read.maximises else 1
+    costs, constant, replaced = over_binaries(sign * read.objective, region, read.structure.size)
+    remarks = [*source.remarks, *(f"HiGHS remarks: {c}" for c in complaints[:_MOST_NAMED])]
+    if replaced:
+        remarks.append(f"the objective is taken from the rows that define {_named(read, replaced)}")
+    objective, constant = sign * costs + 0.0, read.constant + sign * float(constant)
+    read = attrs.evolve(read, objective=objective, constant=constant, remarks=tuple(remarks))
+    return _without_idle_variables(read)
+
+
+def parse_as_released(file: Attachment) -> Parsed:
+    """By the rules of release 0.1.0, whose instance files hold nothing but the text."""
+    source = Source(file.text, Path(file.name).suffix.lower())
+    if source.suffix not in (".lp", ".mps"):
+        raise InputError("in a file of format version 1, a model's name must end in .lp or .mps")
+    lp, complaints = _load(source)
+    for complaint in complaints:
+        if re.search("not defined: ignored|Variables .* same name", complaint):
+            raise InputError(f"HiGHS cannot read it: {complaint}")
+    return _as_read(lp, source)
+
+
+def with_profits(read: Parsed, name: str) -> Parsed:
+    """CPLEX, among others, writes a maximisation to an MPS file by negating its objective."""
+    if read.maximises or read.objective.max() > 0 or not read.objective.any():
+        return read
+    message = (
+        f"{name}: it minimises only negative costs, so it is read as maximising their negatives, "
+        "and its optimum changes its sign"
+    )
+    warnings.warn(message, HiroWarning, stacklevel=2)
+    return attrs.evolve(
+        read, objective=0.0 - read.objective, constant=-read.constant, maximises=True
+    )
+
+
+def _named(read: Parsed, variables: list[int]) -> str:
+    more = " and more" if len(variables) > _MOST_NAMED else ""
+    return ", ".join(read.names[k] for k in variables[:_MOST_NAMED]) + more
+
+
+def _load(source: Source) -> tuple[Any, list[str]]:
+    """HiGHS's model, and its warnings."""
+    import highspy
+
+    last_word = "End" if source.suffix == ".lp" else "ENDATA"
+    if not re.search(rf"(^|\s){last_word}\s*($|\\)", source.text, re.IGNORECASE | re.MULTILINE):
+        raise InputError(f"it lacks its closing {last_word}, so it is cut short or is no model")
+    highs = highspy.Highs()
+    log: list[str] = []
+    highs.setOptionValue("log_to_console", False)
+    highs.cbLogging.subscribe(lambda event: log.append(event.message))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model" + source.suffix)
+        path.write_text(source.text.rstrip() + "\n", "utf-8", "replace")
+        status = highs.readModel(str(path))
+
+    def said(kind: str) -> list[str]:
+        entries = (entry for entry in log if entry.startswith(kind))
+        return [source.restored(_in_one_line(e).replace(str(path), "it")) for e in entries]
+
+    if status == highspy.HighsStatus.kError:
+        raise InputError(
+            f"HiGHS cannot read it: {next(iter(said('ERROR')), 'its syntax is wrong')}"
+        )
+    if highs.getModel().hessian_.dim_:
+        raise InputError("its objective is quadratic, and HIRO takes only linear models")
+    return highs.getLp(), said("WARNING")
+
+
+def _in_one_line(entry: str) -> str:
+    """Without the drawing of the place, but with its line and any advice."""
+    cause = entry.partition("\n")[0].partition(":")[2].strip()
+    line, advice = re.search(r"--> .*:(\d+):\d+", entry), re.search("= help: (.*)", entry)
+    return f"{f'line {line[1]}: ' if line else ''}{cause}{f'; {advice[1]}' if advice else ''}"
+
+
+def _as_read(lp: Any, source: Source) -> Parsed:
     import highspy
     from scipy import sparse
 
-    lp, kinds = _load(file), highspy.HighsVarType
+    kinds = highspy.HighsVarType
     lower, upper = np.array(lp.col_lower_), np.array(lp.col_upper_)
     types = list(lp.integrality_) or [kinds.kContinuous] * lp.num_col_
     if any(kind in (kinds.kSemiContinuous, kinds.kSemiInteger) for kind in types):
@@ -75,8 +138,28 @@ def parse(file: Attachment) -> Parsed:
     rows += [Row([k], lower=1) for k in np.flatnonzero(lower[:size] > 0).tolist()]
     others = map(Variable, lower[size:].tolist(), upper[size:].tolist(), integer[size:].tolist())
     structure = Structure(size, rows, auxiliary=others, unused=np.flatnonzero(upper[:size] < 1))
-    maximises = lp.sense_ == highspy.ObjSense.kMaximize
-    objective = np.array(lp.col_cost_)[order] * (-1 if maximises else 1) + 0.0
-    return Parsed(
-        structure, np.array(lp.col_names_)[order].tolist(), objective, maximises, lp.offset_
+    maximises = source.maximises or lp.sense_ == highspy.ObjSense.kMaximize
+    names = [source.restored(name) for name in np.array(lp.col_names_)[order].tolist()]
+    return Parsed(structure, names, np.array(lp.col_cost_)[order], maximises, lp.offset_)
+
+
+def _without_idle_variables(read: Parsed) -> Parsed:
+    """Those beside the binaries that have no cost and are in no row, such as a constant's."""
+    structure = read.structure
+    kept = (np.diff(structure.region.matrix.tocsc().indptr) > 0) | (read.objective != 0)
+    kept[: structure.size] = True
+    if kept.all():
+        return read
+    places = np.cumsum(kept) - 1
+    rows = [
+        Row(places[r.columns], r.coefficients, lower=r.lower, upper=r.upper) for r in structure.rows
+    ]
+    auxiliary = itertools.compress(structure.auxiliary, kept[structure.size :])
+    remark = f"left out, as no row has it: {_named(read, np.flatnonzero(~kept).tolist())}"
+    return attrs.evolve(
+        read,
+        structure=attrs.evolve(structure, rows=rows, auxiliary=auxiliary),
+        names=list(itertools.compress(read.names, kept)),
+        objective=read.objective[kept],
+        remarks=(*read.remarks, remark),
     )

@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import highspy
 import pytest
 
@@ -43,14 +46,21 @@ def test_lp_and_mps_give_the_same(tmp_path):
     ("old", "new", "message"),
     [
         (">= 5", ">= 9", "infeasible"),
-        (">= 5", "<= 5", "every binary to 0"),
-        ("Minimize", "Maximize", "maximises"),
         ("4 c\n", "4 c + n\n", "n has a cost but is not binary"),
         ("+ 2 b", "- 2 b", "cost of b is negative"),
         ("4 c\n", "4 c + [ a^2 ]/2\n", "quadratic"),
         ("Binary\n a b c\n", "", "no binary variables"),
         ("End\n", "", "cut short"),
-        (">= 5", ">= >=", "cannot read"),
+        (">= 5", ">= >=", "cannot read it: line 4"),
+        ("+ n >= 5", "+ n - 1 >= 4", "line 4: a constant on the left-hand side"),
+        ("2 a + b", "2 a + 1e-12 b", "ignored"),
+        ("n <= 2", "n <= -2", "the bounds of n cross"),
+        ("End", "SOS\n s: S1:: a:1 b:2\nEnd", "SOS"),
+        (
+            "End",
+            "General Constraints\n g: a = AND ( b , c )\nEnd",
+            "line 11: .*General Constraints",
+        ),
     ],
 )
 def test_unsuitable_models_are_refused_with_the_reason(old, new, message):
@@ -58,9 +68,172 @@ def test_unsuitable_models_are_refused_with_the_reason(old, new, message):
         hiro.import_costs(model(LP.replace(old, new)))
 
 
-def test_a_maximising_model_can_still_lend_its_rows():
-    hard = hiro.generate(model(LP.replace("Minimize", "Maximize")), 2, hiro.Settings(effort=0.1))
-    assert hiro.solve(hard).objective > hiro.solve(hard.start).objective
+MPS = """NAME demo
+ROWS
+ N cost
+ L room
+COLUMNS
+    M1 'MARKER' 'INTORG'
+    a cost 3 room 1
+    b cost 2 room 1
+    c cost 4 room 1
+    M2 'MARKER' 'INTEND'
+RHS
+    rhs room 2
+ENDATA
+"""
+PACKING = "Maximize\n 3 a + 2 b + 4 c\nSubject To\n a + b + c <= 2\nBinary\n a b c\nEnd\n"
+COVER = PACKING.replace("Maximize", "Minimize").replace("<=", ">=")
+COVER_MPS = MPS.replace(" L room", " G room")
+
+
+def solved(text, name="anything"):
+    instance = hiro.import_costs(model(text, name))
+    return instance.criterion, hiro.solve(instance, "highs").objective
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(PACKING.replace("Maximize", word) for word in ("max", "MAXIMISE", "Maximum", "max:")),
+        "\\* a remark *\\\n" + PACKING,
+        "*SENSE:Maximize\n" + MPS,
+        *(
+            MPS.replace("ROWS", f"OBJSENSE{words}\nROWS")
+            for words in (" MAX", " MAXIMIZE", "\n    MAX", "\n MAXIMISE", "\nmax")
+        ),
+    ],
+)
+def test_every_spelling_of_the_sense(text):
+    assert solved(text) == ("max-min", 7)
+
+
+def test_a_negated_objective_is_maximised_and_that_is_said():
+    with pytest.warns(hiro.HiroWarning, match="changes its sign"):
+        assert solved(re.sub("cost (?=[0-9])", "cost -", MPS)) == ("max-min", 7)
+
+
+def test_the_criterion_that_is_asked_for_counts(cli):
+    both = PACKING.replace("<= 2", "<= 2\n a + b + c >= 1")
+    Path("a.lp").write_text(both)
+    line = "generate model --model a.lp --scenarios 2 --method none -o a.json --json"
+    assert cli(line).json["criterion"] == "max-min"
+    asked = cli(f"{line} --criterion min-max")
+    assert asked.json["criterion"] == "min-max" and "maximises, but min-max" in asked.err
+    Path("a.lp").write_text(PACKING.replace("Maximize", "Minimize"))
+    assert "give --criterion max-min" in cli(line, 2).err
+    assert cli(f"{line} --criterion max-min").json["criterion"] == "max-min"
+
+
+@pytest.mark.filterwarnings("ignore:.*constant")
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        (re.sub(r"\b([abc])\b", r"x[\1,-1.5]", COVER), 5),
+        (COVER.replace("Binary", "Lazy Constraints 2\n a + b <= 1\nUser Cuts\n a <= 1\nBinary"), 6),
+        (COVER.replace("4 c", "4 c + 9 one").replace("Binary", "Bounds\n one = 1\nBinary"), 5),
+        (COVER.replace("3 a + 2 b + 4 c\nSubject To", "2 z\nst\n 3 a + 2 b + 4 c - 2 z = 0"), 5),
+        (COVER.replace("3 a + 2 b + 4 c\nSubject To", "z\nst\n z - 3 a - 2 b - 4 c >= 0"), 5),
+        (
+            COVER.replace(
+                "3 a + 2 b + 4 c\nSubject To", "z\nst\n z - y - 4 c = 0\n y - 3 a - 2 b = 0"
+            ),
+            5,
+        ),
+        (COVER_MPS.replace("ENDATA", "BOUNDS\n FX B b 0\n BV B b\nENDATA"), 7),
+        (COVER_MPS.replace("ENDATA", "BOUNDS\n BV B b\n UP B b 1\nENDATA"), 5),
+        (COVER_MPS.replace(" G room", "LAZYCONS 1\n G room"), 5),
+    ],
+)
+def test_what_other_programs_write(text, value):
+    assert solved(text) == ("min-max", value)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (COVER_MPS.replace("ENDATA", "BOUNDS\n BV B b\n FX B b 0\nENDATA"), '"b".*ignored'),
+        (COVER_MPS.replace("b cost 2 room", "b cost 2 rooom"), "rooom.*not defined"),
+        (COVER_MPS.replace("c cost 4 room 1", "c cost 4\n    a room 1"), "a appears in two places"),
+        (COVER_MPS.replace("ROWS", "OBJSENSE\n UP\nROWS"), "line 2: OBJSENSE"),
+        (COVER_MPS.replace("ROWS", "OBJNAME cost\nROWS\n N other"), "first N row"),
+        (COVER_MPS.replace("ENDATA", "INDICATORS\n IF room a 1\nENDATA"), "line 13.*INDICATORS"),
+        ("a,b\n1,2\n", "no LP file"),
+        # The row does not hold z where its own bound is higher.
+        (
+            COVER.replace("3 a + 2 b + 4 c\nSubject To", "z\nst\n z - 3 a - 2 b - 4 c >= -6"),
+            "z has a cost but is not binary",
+        ),
+    ],
+)
+def test_nothing_is_read_in_part(text, message):
+    with pytest.raises(hiro.InputError, match=f"anything: .*{message}"):
+        solved(text)
+
+
+@pytest.mark.needs("gurobipy", "cplex")
+@pytest.mark.filterwarnings("ignore::hiro_core.HiroWarning")
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+def test_files_that_gurobi_and_cplex_write(suffix, tmp_path):
+    import cplex
+    import gurobipy
+
+    path = str(tmp_path / f"a{suffix}")
+    with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as written:
+        x = written.addVars("ab", [1, 2], vtype="B", obj=[3, 2, 4, 9], name="x")
+        written.ModelSense, written.ObjCon, x["b", 2].UB = -1, 100, 0
+        written.addRange(x.sum(), 1, 2)
+        written.addConstr(x["a", 1] + x["b", 1] <= 1).Lazy = 2
+        written.write(path)
+        written.optimize()
+        assert solved(hiro.read_text(path)) == ("max-min", written.ObjVal - 100)
+    with cplex.Cplex() as written:
+        written.set_warning_stream(None)
+        written.objective.set_sense(written.objective.sense.maximize)
+        written.variables.add(obj=[3, 2, 4], types="BBB", names=["x[1]", "x[2]", "x[3]"])
+        written.linear_constraints.add([[[0, 1, 2], [1, 1, 1]]], "L", [2])
+        written.linear_constraints.advanced.add_lazy_constraints([[[0, 2], [1, 1]]], "L", [1])
+        written.write(path)
+    (tmp_path / "a.csv").write_text("x[3],x[1],x[2]\n4,3,2\n")
+    instance = hiro.import_costs(Model(hiro.attach(path)), tmp_path / "a.csv")
+    assert (instance.costs.tolist(), hiro.solve(instance).objective) == ([[3, 2, 4]], 6)
+
+
+def test_a_stored_model_rests_on_its_rows_and_not_on_the_reader(tmp_path, monkeypatch):
+    instance, path = hiro.import_costs(model(LP)), tmp_path / "a.json"
+    hiro.write(instance, path)
+    monkeypatch.setattr("hiro_model.problem.parse", None)
+    again = hiro.read(path)
+    assert again == instance and hiro.solve(again).objective == 4
+    path.write_text(path.read_text().replace(">= 5", ">= 6"))
+    with pytest.warns(hiro.HiroWarning, match="edited"):
+        assert hiro.solve(path).objective == 4
+    path.write_text(path.read_text().replace(">= 6", ">= 5").replace('"rows": [', '"rows": [3, '))
+    with pytest.raises(hiro.InputError, match="damaged"):
+        hiro.read(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    {
+        "p0033": 3089,
+        "lseu": 1120,
+        "mod008": 307,
+        "stein27": 18,
+        "enigma": 0,
+        "p0201": 7615,
+        "misc03": 3360,
+    }.items(),
+)
+@pytest.mark.filterwarnings("ignore:.*quick check")
+def test_miplib(name, optimum, public_data):
+    instance = hiro.import_costs(Model(hiro.attach(public_data / "miplib3" / f"{name}.gz")))
+    assert hiro.solve(instance).objective == optimum
+
+
+def test_costs_on_flows_are_refused_with_the_reason(public_data):
+    with pytest.raises(hiro.InputError, match="has a cost but is not binary"):
+        hiro.import_costs(Model(hiro.attach(public_data / "miplib3" / "egout.gz")))
 
 
 def test_published_set_cover(public_data):

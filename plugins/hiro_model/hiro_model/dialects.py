@@ -1,0 +1,147 @@
+"""Rewrites what other programs write into what HiGHS reads. Every line keeps its number."""
+
+import re
+from pathlib import Path
+
+import attrs
+
+from hiro_core import Attachment, InputError
+
+_LINES = re.IGNORECASE | re.MULTILINE
+_LP_SENSE = re.compile(r"\A\s*(min|max)(?:imi[sz]e|imi[sz]ation|imum)?\b(?:[ \t]*:)?", _LINES)
+_LP_MORE_ROWS = re.compile(r"^[ \t]*(lazy[ \t]+constraints|user[ \t]+cuts)[ \t\d]*$", _LINES)
+_LP_BEYOND_ROWS = re.compile(
+    r"^[ \t]*(general[ \t]+constraints?|gencons|pwlobj|scenario[ \t]+\w+|\w+[ \t]+multi-objectives)"
+    r"[ \t]*$",
+    _LINES,
+)
+_IN_NAME = r"[^\s+\-*^:<>=\[\]]"
+_BRACKETED_NAME = re.compile(
+    rf"(?<!{_IN_NAME})([\d.]*+)([^\W\d]{_IN_NAME}*+(?:\[[^\[\]\n]*\]{_IN_NAME}*+)+)"
+)
+_STAND_IN = "bracketed{}name"
+
+_MPS_SENSE = re.compile(r"^OBJSENSE?\b(?:\s+(min|max)\w*)?", _LINES)
+_PULP_SENSE = re.compile(r"^\*[ \t]*SENSE[ \t]*:[ \t]*(min|max)", _LINES)
+_MPS_MORE_ROWS = re.compile(r"^(LAZYCONS|USERCUTS)[ \t\d]*$", _LINES)
+_MPS_BEYOND_ROWS = re.compile(
+    r"^(SOS|SETS|INDICATORS|QSECTION|QMATRIX|QUADOBJ|QCMATRIX|CSECTION|GENCONS|PWLOBJ|SCENARIOS)"
+    r"(?:[ \t]+\S+)?[ \t]*$",
+    re.MULTILINE,
+)
+_MPS_BOUND = re.compile(
+    r"^[ \t]+(BV|FX|UP|LO)[ \t]+(\S+)[ \t]+(\S+)(?:[ \t]+(\S+))?[ \t]*$", _LINES
+)
+
+
+@attrs.frozen
+class Source:
+    """A model's text for HiGHS."""
+
+    text: str
+    suffix: str
+    maximises: bool = False
+    """The file says so in a way that was taken out of the text."""
+    names: tuple[str, ...] = ()
+    """The true ones of the stand-ins."""
+    remarks: tuple[str, ...] = ()
+
+    def restored(self, words: str) -> str:
+        """With the true names."""
+        if not self.names:
+            return words
+        return re.sub(_STAND_IN.format(r"(\d+)"), lambda found: self.names[int(found[1])], words)
+
+
+def source_of(file: Attachment) -> Source:
+    """By the file's content. Its name counts only where that says nothing."""
+    bare = re.sub(r"\\.*", "", file.text)
+    suffixes = [suffix.lower() for suffix in Path(file.name).suffixes]
+    if _LP_SENSE.match(bare):
+        return _lp(bare)
+    if re.search(r"^[ \t]*ROWS[ \t]*$", file.text, _LINES) or ".mps" in suffixes:
+        return _mps(file.text)
+    if ".lp" in suffixes:
+        return _lp(bare)
+    raise InputError(
+        "it is no LP file, which begins with its sense, nor an MPS file, which has ROWS"
+    )
+
+
+def _line(found: re.Match[str]) -> str:
+    return f"line {found.string.count(chr(10), 0, found.start()) + 1}"
+
+
+def _refuse(found: re.Match[str] | None) -> None:
+    if found:
+        quadratic = ", which is quadratic" if found[1].startswith("Q") else ""
+        raise InputError(f"{_line(found)}: linear rows cannot express its {found[1]}{quadratic}")
+
+
+def _with_more_rows(pattern: re.Pattern[str], heading: str, text: str) -> tuple[str, list[str]]:
+    text, count = pattern.subn(heading, text)
+    return text, ["lazy constraints and user cuts count as ordinary rows"] if count else []
+
+
+def _lp(text: str) -> Source:
+    _refuse(_LP_BEYOND_ROWS.search(text))
+    text = _LP_SENSE.sub(lambda found: "\n" * found[0].count("\n") + found[1], text)
+    text, remarks = _with_more_rows(_LP_MORE_ROWS, "subject to", text)
+    numbers: dict[str, int] = {}
+
+    def stand_in(found: re.Match[str]) -> str:
+        return f"{found[1]} {_STAND_IN.format(numbers.setdefault(found[2], len(numbers)))}".lstrip()
+
+    text = _BRACKETED_NAME.sub(stand_in, text)
+    return Source(text, ".lp", names=tuple(numbers), remarks=tuple(remarks))
+
+
+def _mps(text: str) -> Source:
+    _refuse(_MPS_BEYOND_ROWS.search(text))
+    sense = _MPS_SENSE.search(text) or _PULP_SENSE.search(text)
+    if sense and not sense[1]:
+        raise InputError(f"{_line(sense)}: OBJSENSE must be followed by MIN or MAX")
+    text = _MPS_SENSE.sub(lambda found: "\n*".join(["*"] * (1 + found[0].count("\n"))), text)
+    columns = re.search(r"^COLUMNS\b", text, _LINES)
+    split = columns.start() if columns else len(text)
+    head, remarks = _with_more_rows(_MPS_MORE_ROWS, "*", text[:split])
+    remarks += _other_objectives(head)
+    if after := re.search(r"^ENDATA\b\s+^[ \t]*([^\s*].{0,30})", text, _LINES):
+        remarks.append(f"left out: what follows ENDATA, from {after[1]!r}")
+    maximises = sense is not None and sense[1].lower() == "max"
+    return Source(head + _one_bound_each(text[split:]), ".mps", maximises, remarks=tuple(remarks))
+
+
+def _other_objectives(head: str) -> list[str]:
+    """HiGHS takes the first free row, and drops the others without a word."""
+    free = re.findall(r"^[ \t]+N[ \t]+(\S+)", head, re.MULTILINE)
+    named = re.search(r"^OBJNAME\s+(\S+)", head, _LINES)
+    if named and free and named[1] != free[0]:
+        raise InputError(f"{_line(named)}: the objective {named[1]} must be the first N row")
+    return [f"left out: the N rows after the objective, {', '.join(free[1:5])}"] if free[1:] else []
+
+
+def _one_bound_each(text: str) -> str:
+    """HiGHS keeps only a binary's first bound. Gurobi fixes one before it declares it."""
+    section = re.search(r"^BOUNDS\b", text, _LINES)
+    if section is None:
+        return text
+    bounds = text[section.start() :]
+    binaries = {found[3] for found in _MPS_BOUND.finditer(bounds) if found[1].upper() == "BV"}
+    fixed: dict[str, str] = {}
+    declared = set()
+
+    def rewritten(found: re.Match[str]) -> str:
+        kind, name, value = found[1].upper(), found[3], found[4] or ""
+        bit = re.fullmatch(r"([01])(\.0*)?(e[-+]?0+)?", value, re.IGNORECASE)
+        if name not in binaries:
+            return found[0]
+        if kind == "BV":
+            declared.add(name)
+            return f" UI {found[2]} {name} {fixed[name]}" if name in fixed else found[0]
+        if bit and kind == "FX" and name not in declared:
+            fixed[name] = bit[1]
+            return f" LI {found[2]} {name} {bit[1]}"
+        return "*" if bit and (kind, bit[1]) in (("LO", "0"), ("UP", "1")) else found[0]
+
+    return text[: section.start()] + _MPS_BOUND.sub(rewritten, bounds)

@@ -1,0 +1,74 @@
+"""What was understood of a model, and its form in instance files."""
+
+import math
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from hiro_core import Floats, InputError, Row, Structure, Variable
+
+
+def _finite(limit: float) -> float | None:
+    return limit if math.isfinite(limit) else None
+
+
+def _limits(lower: float | None, upper: float | None) -> dict[str, Any]:
+    return {
+        "lower": -math.inf if lower is None else float(lower),
+        "upper": math.inf if upper is None else float(upper),
+    }
+
+
+@attrs.frozen(eq=False)
+class Parsed:
+    structure: Structure
+    names: list[str]
+    objective: Floats
+    """In the model's own sense, over the binaries and then the other variables."""
+    maximises: bool
+    constant: float
+    remarks: tuple[str, ...] = ()
+
+    def stored(self) -> dict[str, Any]:
+        """Fit for JSON. A row is its lower limit, its upper one, its columns and coefficients."""
+        structure = self.structure
+        return {
+            "names": self.names,
+            "binaries": structure.size,
+            "unused": structure.unused.tolist(),
+            "auxiliary": [
+                [_finite(v.lower), _finite(v.upper), v.integer] for v in structure.auxiliary
+            ],
+            "rows": [
+                [_finite(r.lower), _finite(r.upper), r.columns.tolist(), r.coefficients.tolist()]
+                for r in structure.rows
+            ],
+            "objective": self.objective.tolist(),
+            "maximises": self.maximises,
+            "constant": self.constant,
+        }
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> Self:
+        try:
+            structure = Structure(
+                int(stored["binaries"]),
+                [Row(k, values, **_limits(low, high)) for low, high, k, values in stored["rows"]],
+                auxiliary=[
+                    Variable(**_limits(low, high), integer=bool(whole))
+                    for low, high, whole in stored["auxiliary"]
+                ],
+                unused=stored["unused"],
+            )
+            names, objective = list(map(str, stored["names"])), np.array(stored["objective"], float)
+            count = structure.size + len(structure.auxiliary)
+            if structure.size < 1 or (len(names), *objective.shape) != (count, count):
+                raise ValueError("its lists differ in length")
+            if not np.isfinite(structure.region.matrix.data).all():
+                raise ValueError("a coefficient is no number")
+            return cls(
+                structure, names, objective, bool(stored["maximises"]), float(stored["constant"])
+            )
+        except (LookupError, TypeError, ValueError, OverflowError) as error:
+            raise InputError(f"its stored rows are damaged: {error!r:.80}") from None
