@@ -104,6 +104,31 @@ def test_a_stored_instance_opens_whole(name, old, tmp_path):
     assert hiro.verify(instance).faults == []
 
 
+MISREAD = [
+    "arc_numbers-csv",
+    "fixed_after_bv-mps",
+    "knapsack_with_row-lp",
+    "lhs_constant-lp",
+    "objsense_one_line-mps",
+    "pulp_style_max-mps",
+    "size_line-mtx",
+    "to_before_from-csv",
+    "undirected-csv",
+]
+
+
+@pytest.mark.parametrize("name", recorded("readings"))
+def test_just_the_misread_files_get_a_note_and_all_stay_as_they_are(name, tmp_path):
+    path = RELEASE / "instances" / name
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always")
+        hiro.write(hiro.read(path), tmp_path / "again.json")
+    noted = any("keeps the reading of release 0.1.0" in str(note.message) for note in notes)
+    assert noted == (path.stem in MISREAD)
+    if path.suffix == ".json":
+        assert (tmp_path / "again.json").read_bytes() == path.read_bytes()
+
+
 def test_a_stored_index_verifies():
     verdicts = hiro.verify_path(RELEASE / "instances")
     assert [verdict.faults for verdict in verdicts.values()] == [[], []]

@@ -37,7 +37,7 @@ def hiro_structure(problem: ShortestPath) -> Structure:
 
 @hookimpl_for(ShortestPath)
 def hiro_describe(problem: ShortestPath) -> Description:
-    return Description(negative_costs=True)
+    return problem.description
 
 
 @hookimpl_for(ShortestPath)

@@ -145,19 +145,21 @@ class Network:
         ends = np.append(self.tails[chosen], self.heads[chosen])
         touching, left = _grouped(ends, np.tile(chosen, 2)), set(chosen.tolist())
 
-        def follow(node: int) -> list[int]:
+        def follow(node: int) -> tuple[list[int], int]:
+            """The links that are left from a node on, and the node where they end."""
             links = []
             while (link := next((k for k in touching[node] if k in left), None)) is not None:
                 left.remove(link)
                 links.append(link)
                 node = int(self.tails[link] + self.heads[link]) - node
-            return links
+            return links, node
 
         follow(self.source)
         rows = []
         while left:
-            cycle = follow(int(self.tails[min(left)]))
-            rows.append(Row(cycle, upper=len(cycle) - 1))
+            cycle, last = follow(first := int(self.tails[min(left)]))
+            if last == first:
+                rows.append(Row(cycle, upper=len(cycle) - 1))
         return rows
 
 

@@ -1,30 +1,46 @@
 """The shortest path problem, on a layered graph or the user's own."""
 
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import attrs
 import numpy as np
 
-from hiro_core import Attachment, Floats, InputError, Problem, option
-from hiro_shortest_path.graph_files import ArcList, node_name, read_arcs
+from hiro_core import Attachment, Description, Floats, HiroWarning, InputError, Problem, option
+from hiro_shortest_path.arcs import ArcList, Choices, node_name
+from hiro_shortest_path.graph_files import read_arcs
 from hiro_shortest_path.network import Network, layered
+from hiro_shortest_path.released import read_as_released
 
 
 def _name(node: object) -> str | None:
     return None if node is None else node_name(str(node))
 
 
+def _change_since(released: ArcList, file: Attachment) -> str | None:
+    """How a new import of the text would differ."""
+    try:
+        today = read_arcs(file, Choices())
+    except InputError as error:
+        return f"it would be refused today: {error}"
+    if today.ends != released.ends or today.two_way:
+        return "its arcs are read otherwise today"
+    if released.weights is not None and today.weights is None:
+        return "what it took for weights is not read as such today"
+    return None
+
+
 @attrs.frozen
 class ShortestPath(Problem):
-    """A simple directed path from source to target. There is one cost for each arc."""
+    """A simple path from source to target. There is one cost for each arc or two-way link."""
 
     name: ClassVar[str] = "shortest-path"
     layers: int | None = option("The layers of a layered graph.", default=None, minimum=1)
     width: int | None = option("The nodes in each layer.", default=None, minimum=1)
     graph: Attachment | None = option(
-        "Your own graph: a DIMACS .gr file, or lines of tail, head and perhaps weight.",
+        "Your own graph: DIMACS, MatrixMarket, or a line for each arc.",
         default=None,
     )
     source: str | None = option(
@@ -33,16 +49,34 @@ class ShortestPath(Problem):
     target: str | None = option(
         "The last node, as the graph names it.", default=None, converter=_name
     )
+    undirected: bool | None = option(
+        "Whether each link runs both ways, at one cost. By default as the graph says, or else not.",
+        default=None,
+        added_later=True,
+    )
+    weight: str | None = option(
+        "The graph's column of weights, by name or number.",
+        default=None,
+        converter=_name,
+        added_later=True,
+    )
+    ends: str | None = option(
+        "Its columns of tails and heads, as in from,to or 2,3.", default=None, added_later=True
+    )
 
     def __attrs_post_init__(self) -> None:
         options = attrs.asdict(self, recurse=False)
         given = {name for name, value in options.items() if value is not None}
+        if self.graph is not None:
+            given -= attrs.fields_dict(Choices).keys()
         if given not in ({"layers", "width"}, {"graph", "source", "target"}):
             raise InputError("give either --layers and --width, or --graph, --source and --target")
         if self.graph is not None and len(self.network.live) == 0:
-            raise InputError(
-                f"{self.graph.name}: no path leads from {self.source} to {self.target}"
-            )
+            hint = "" if self._arcs.two_way else "; if its links run both ways, give --undirected"
+            raise self._refusal(f"no path leads from {self.source} to {self.target}{hint}")
+
+    def _refusal(self, reason: object) -> InputError:
+        return InputError(f"{self.graph and self.graph.name}: {reason}")
 
     @property
     def size(self) -> int:
@@ -50,10 +84,57 @@ class ShortestPath(Problem):
             return (self.layers - 1) * self.width**2 + 2 * self.width
         return len(self._arcs.ends)
 
+    @property
+    def _choices(self) -> Choices:
+        return Choices(self.ends, self.weight, self.undirected)
+
+    @property
+    def _is_as_released(self) -> bool:
+        stored_bare = self.graph and self.graph.format_version == 1 and not self.graph.understood
+        return bool(stored_bare) and self._choices == Choices()
+
     @cached_property
     def _arcs(self) -> ArcList:
-        assert self.graph is not None
-        return read_arcs(self.graph)
+        file = self.graph
+        assert file is not None
+        try:
+            if file.understood and file.understood.get("choices") == attrs.asdict(self._choices):
+                return ArcList.from_stored(file.understood)
+            if not self._is_as_released:
+                return read_arcs(file, self._choices)
+            released = read_as_released(file)
+        except InputError as error:
+            raise self._refusal(error) from None
+        if change := _change_since(released, file):
+            message = f"this stored file keeps the reading of release 0.1.0, although {change}"
+            warnings.warn(f"{file.name}: {message}", HiroWarning, stacklevel=2)
+        return released
+
+    def understood_files(self) -> dict[str, Any]:
+        if self.graph is None or self._is_as_released:
+            return {}
+        return {"graph": self._arcs.stored(self._choices)}
+
+    @cached_property
+    def description(self) -> Description:
+        if self.graph is None:
+            return Description(negative_costs=True)
+        arcs, two_way = self._arcs, set(self._arcs.two_way)
+        turned = [pair[::-1] if link in two_way else pair for link, pair in enumerate(arcs.ends)]
+        kind = f"links, {len(two_way)} of them two-way" if two_way else "one-way arcs"
+        summary = (
+            f"graph: {self.graph.name}, with {self.network.nodes} nodes and {self.size} {kind}"
+        )
+        return Description(
+            labels=map("-".join, arcs.ends),
+            aliases=[
+                *([map("-".join, turned)] if two_way else []),
+                map(" to ".join, arcs.ends),
+                *arcs.names,
+            ],
+            negative_costs=True,
+            remarks=[summary, *arcs.remarks],
+        )
 
     @cached_property
     def network(self) -> Network:
@@ -63,16 +144,28 @@ class ShortestPath(Problem):
         ends = [[numbers.setdefault(name, len(numbers)) for name in arc] for arc in self._arcs.ends]
         for role, name in (("source", self.source), ("target", self.target)):
             if name not in numbers:
-                raise InputError(f"{self.graph.name}: no arc touches the {role} {name!r}")
+                foreign = not (self.graph.text + str(name)).isascii()
+                hint = "; if the file has another code page, give --encoding" if foreign else ""
+                raise self._refusal(f"no arc touches the {role} {name!r}{hint}")
         if self.source == self.target:
             raise InputError("the source and the target must differ")
-        tails, heads = np.array(ends).T.copy()
-        return Network(tails, heads, numbers[self.source], numbers[self.target])
+        two_way = self._arcs.two_way
+        tails, heads = np.array(ends + [ends[link][::-1] for link in two_way]).T.copy()
+        source, target = numbers[self.source], numbers[self.target]
+        return Network(tails, heads, source, target, np.array(two_way, np.int64))
 
     def nominal_costs(self) -> Floats | None:
+        if self.graph is not None and self._arcs.no_weights:
+            raise self._refusal(self._arcs.no_weights)
         return None if self.graph is None else self._arcs.weights
 
     @classmethod
     def examples(cls) -> Sequence[Self]:
         cyclic = Attachment("cyclic.csv", "1,2\n1,2\n1,3\n2,3\n3,2\n3,4\n4,3\n2,5\n4,5\n5,1\n3,5\n")
-        return [cls(3, 2), cls(1, 3), cls(graph=cyclic, source="1", target="5")]
+        roads = Attachment("roads.csv", "1,2\n3,1\n2,3\n2,4\n4,3\n4,5\n3,5\n3,2\n")
+        return [
+            cls(3, 2),
+            cls(1, 3),
+            cls(graph=cyclic, source="1", target="5"),
+            cls(graph=roads, source="1", target="5", undirected=True),
+        ]

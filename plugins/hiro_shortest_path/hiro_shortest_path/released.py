@@ -1,11 +1,13 @@
-"""Reads graphs: DIMACS .gr files, and lists of arcs."""
+"""Reads a graph as release 0.1.0 did, mistakes included. Never change what it gives.
+
+That release's instance files hold nothing but the text, and must keep their meaning.
+"""
 
 import re
 
-import attrs
-import numpy as np
-
-from hiro_core import Attachment, Floats, InputError, TextTable, parse_number
+from hiro_core import Attachment, InputError, TextTable
+from hiro_shortest_path.arcs import ArcList, node_name
+from hiro_shortest_path.graph_files import dimacs
 
 _END_NAMES = [
     ("tail", "head"),
@@ -19,48 +21,11 @@ _WEIGHT_NAMES = ("weight", "cost", "length", "distance", "time")
 _INDEX_NAMES = ("", "index", "id")
 
 
-@attrs.frozen(eq=False)
-class ArcList:
-    """Directed arcs in the file's order, between nodes named as in the file."""
-
-    ends: list[tuple[str, str]]
-    weights: Floats | None
-
-
-def read_arcs(file: Attachment) -> ArcList:
-    dimacs = file.name.lower().endswith(".gr") or re.search(r"^p\s+sp\s", file.text, re.MULTILINE)
-    try:
-        return _dimacs(file.text) if dimacs else _edge_list(file.text)
-    except InputError as error:
-        raise InputError(f"{file.name}: {error}") from None
-
-
-def node_name(word: str) -> str:
-    """Spreadsheets and pandas may write node 7 as 7.0."""
-    whole = re.fullmatch(r"([0-9]+)[.,]0", word)
-    return whole[1] if whole else word
-
-
-def _dimacs(text: str) -> ArcList:
-    ends, weights, declared = [], [], None
-    for number, line in enumerate(text.split("\n"), 1):
-        match line.lower().split():
-            case ["p", "sp", nodes, arcs] if declared is None and (nodes + arcs).isdecimal():
-                declared = int(nodes), int(arcs)
-            case ["a", tail, head, weight] if declared:
-                for node in (tail, head):
-                    if not (node.isdecimal() and 1 <= int(node) <= declared[0]):
-                        raise InputError(f"line {number}: {node!r} is no node of 1..{declared[0]}")
-                ends.append((str(int(tail)), str(int(head))))
-                weights.append(parse_number(weight, f"line {number}"))
-            case [first, *_] if not first.startswith(("c", "#")):
-                wanted = "a TAIL HEAD WEIGHT" if declared else "p sp NODES ARCS"
-                raise InputError(f"line {number}: expected '{wanted}', not {line.strip()[:40]!r}")
-    if declared is None:
-        raise InputError("the line 'p sp NODES ARCS' is missing")
-    if len(ends) != declared[1]:
-        raise InputError(f"it declares {declared[1]} arcs but lists {len(ends)}")
-    return ArcList(ends, np.array(weights))
+def read_as_released(file: Attachment) -> ArcList:
+    is_dimacs = file.name.lower().endswith(".gr") or re.search(
+        r"^p\s+sp\s", file.text, re.MULTILINE
+    )
+    return dimacs(file.text) if is_dimacs else _edge_list(file.text)
 
 
 def _has_digit(cell: str) -> bool:

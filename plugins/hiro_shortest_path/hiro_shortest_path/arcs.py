@@ -1,0 +1,62 @@
+"""What was understood of a graph file, and its form in instance files."""
+
+import re
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from hiro_core import Floats, InputError
+
+
+def node_name(word: str) -> str:
+    """Spreadsheets and pandas may write node 7 as 7.0."""
+    whole = re.fullmatch(r"([0-9]+)[.,]0", word)
+    return whole[1] if whole else word
+
+
+@attrs.frozen
+class Choices:
+    """The problem's options that say how to read its graph."""
+
+    ends: str | None = None
+    weight: str | None = None
+    undirected: bool | None = None
+
+
+@attrs.frozen(eq=False)
+class ArcList:
+    """Links in the file's order, between nodes named as in the file."""
+
+    ends: list[tuple[str, str]]
+    weights: Floats | None = None
+    no_weights: str | None = attrs.field(default=None, kw_only=True)
+    """Why there are none, if the file may have some."""
+    two_way: list[int] = attrs.field(factory=list, kw_only=True)
+    """The links that may be used in both directions."""
+    names: list[list[str]] = attrs.field(factory=list, kw_only=True)
+    """Each column that gives every link a name of its own."""
+    remarks: list[str] = attrs.field(factory=list, kw_only=True)
+
+    def stored(self, choices: Choices) -> dict[str, Any]:
+        return {
+            "choices": attrs.asdict(choices),
+            "ends": self.ends,
+            "two_way": self.two_way,
+            "weights": None if self.weights is None else self.weights.tolist(),
+            "no_weights": self.no_weights,
+            "names": self.names,
+        }
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> Self:
+        try:
+            ends = [(str(tail), str(head)) for tail, head in stored["ends"]]
+            weights = None if stored["weights"] is None else np.array(stored["weights"], float)
+            two_way = sorted({range(len(ends))[link] for link in stored["two_way"]})
+            names = [list(map(str, column)) for column in stored["names"]]
+            if any(len(column) != len(ends) for column in names):
+                raise ValueError("its lists differ in length")
+            return cls(ends, weights, no_weights=stored["no_weights"], two_way=two_way, names=names)
+        except (LookupError, TypeError, ValueError, OverflowError) as error:
+            raise InputError(f"its stored arcs are damaged: {error!r:.80}") from None

@@ -1,0 +1,135 @@
+"""Reads graphs by their content: DIMACS, MatrixMarket, networkx's edge lists, and tables."""
+
+import ast
+import re
+
+import attrs
+import numpy as np
+
+from hiro_core import Attachment, InputError, TextTable, check_size, parse_number
+from hiro_shortest_path.arc_table import ArcTable
+from hiro_shortest_path.arcs import ArcList, Choices
+
+_NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
+_LONGEST_ATTRIBUTES = 100_000
+
+
+def read_arcs(file: Attachment, choices: Choices) -> ArcList:
+    text = file.text
+    if text.lstrip().lower().startswith("%%matrixmarket"):
+        arcs = _without_columns(_matrix_market(text), choices)
+    elif file.name.lower().endswith(".gr") or re.search(r"^p\s+(sp|edge)\s", text, re.MULTILINE):
+        arcs = _without_columns(dimacs(text), choices)
+    else:
+        table = _networkx(text) if re.search(r"^[^#\n].*\}[ \t]*$", text, re.MULTILINE) else None
+        arcs = ArcTable(table or TextTable(text, whole=True), file, choices).arcs()
+    if choices.undirected is None:
+        return arcs
+    return attrs.evolve(arcs, two_way=list(range(len(arcs.ends) * choices.undirected)))
+
+
+def _without_columns(arcs: ArcList, choices: Choices) -> ArcList:
+    if choices.ends or choices.weight:
+        raise InputError("its format has no columns to choose with --ends or --weight")
+    return arcs
+
+
+def _node(word: str, nodes: int, number: int) -> str:
+    if not (word.isdecimal() and 1 <= int(word) <= nodes):
+        raise InputError(f"line {number}: {word!r:.40} is no node of 1..{nodes}")
+    return str(int(word))
+
+
+def _counted(ends: list[tuple[str, str]], weights: list[float], count: int, both: bool) -> ArcList:
+    if len(ends) != count:
+        raise InputError(f"it declares {count} arcs but lists {len(ends)}")
+    if 0 < len(weights) < count:
+        raise InputError(f"only {len(weights)} of its {count} arcs have a weight")
+    return ArcList(ends, np.array(weights) if weights else None, two_way=list(range(count * both)))
+
+
+def dimacs(text: str) -> ArcList:
+    """Arcs after "p sp", or edges after "p edge"."""
+    ends, weights, kind, nodes, count = [], [], None, 0, 0
+    for number, line in enumerate(text.split("\n"), 1):
+        match line.lower().split():
+            case ["p", "sp" | "edge" as word, n, m] if kind is None and (n + m).isdecimal():
+                kind, nodes, count = word, int(n), int(m)
+            case [mark, tail, head, *rest] if (kind, mark, len(rest)) in (
+                ("sp", "a", 1),
+                ("edge", "e", 0),
+                ("edge", "e", 1),
+            ):
+                ends.append((_node(tail, nodes, number), _node(head, nodes, number)))
+                weights += [parse_number(word, f"line {number}") for word in rest]
+            case [first, *_] if not first.startswith(("c", "#")):
+                wanted = {
+                    None: "p sp NODES ARCS",
+                    "sp": "a TAIL HEAD WEIGHT",
+                    "edge": "e NODE NODE",
+                }
+                found = line.strip()[:40]
+                raise InputError(f"line {number}: expected '{wanted[kind]}', not {found!r}")
+    if kind is None:
+        raise InputError("the line 'p sp NODES ARCS' is missing")
+    return _counted(ends, weights, count, kind == "edge")
+
+
+def _matrix_market(text: str) -> ArcList:
+    """Entry (i, j) is an arc from i to j, and in a symmetric matrix an edge."""
+    banner = text.lstrip().partition("\n")[0].lower().split()[1:]
+    if not re.fullmatch(
+        "matrix coordinate (real|double|integer|pattern) (general|symmetric)", " ".join(banner)
+    ):
+        raise InputError(
+            "a graph is a 'matrix coordinate' that is real, integer or pattern, and general or "
+            f"symmetric; this is {' '.join(banner)!r:.60}"
+        )
+    numbered = ((number, line.split()) for number, line in enumerate(text.split("\n"), 1))
+    lines = ((number, words) for number, words in numbered if words and words[0][0] not in "%#")
+    number, sizes = next(lines, (1, []))
+    if len(sizes) != 3 or not "".join(sizes).isdecimal() or sizes[0] != sizes[1]:
+        raise InputError(f"line {number}: expected the size of a square matrix, and its entries")
+    nodes, count, cells = int(sizes[0]), int(sizes[2]), 2 if "pattern" in banner else 3
+    check_size(count, 1)
+    ends, weights = [], []
+    for number, words in lines:
+        if len(words) != cells:
+            raise InputError(f"line {number}: {len(words)} numbers, but an entry has {cells}")
+        ends.append((_node(words[0], nodes, number), _node(words[1], nodes, number)))
+        weights += [parse_number(word, f"line {number}") for word in words[2:]]
+    return _counted(ends, weights, count, "symmetric" in banner)
+
+
+def _networkx(text: str) -> TextTable | None:
+    """Lines such as `a b {'weight': 2}`, as a table with a column for each attribute."""
+    records: list[tuple[int, list[str], dict[str, str]]] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if not line.strip() or line.startswith("#"):
+            continue
+        before, brace, rest = line.partition("{")
+        nodes = re.findall(r"\([^()]*\)|[^\s,;]+", before)
+        if not (brace and len(nodes) == 2):
+            nodes = [word.strip() for word in re.split("[\t,;]", before) if word.strip()]
+        attributes = _attributes(brace + rest)
+        if attributes is None or len(nodes) != 2:
+            if not records:
+                return None
+            raise InputError(f"line {number}: expected two nodes and {{attributes}}")
+        records.append((number, nodes, attributes))
+    keys = list(dict.fromkeys(key for _, _, attributes in records for key in attributes))
+    table = TextTable("sep=,\n")
+    table.lines = [(0, ["from", "to", *keys])]
+    table.lines += [(n, nodes + [own.get(key, "") for key in keys]) for n, nodes, own in records]
+    return table
+
+
+def _attributes(text: str) -> dict[str, str] | None:
+    """Only literals are read. Nothing is run."""
+    try:
+        found = ast.literal_eval(_NUMPY_SCALAR.sub(r"\1", text[:_LONGEST_ATTRIBUTES]).strip())
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        return None
+    return (
+        {str(key): str(value) for key, value in found.items()} if isinstance(found, dict) else None
+    )
