@@ -17,7 +17,8 @@ from common import (
 )
 
 from hiro_assignment import Assignment
-from hiro_core import Attachment, Problem
+from hiro_core import Attachment, Problem, Registry
+from hiro_knapsack import Knapsack
 from hiro_model import Model
 from hiro_representative_selection import RepresentativeSelection
 from hiro_selection import Selection
@@ -26,15 +27,15 @@ from hiro_spanning_tree import SpanningTree
 from hiro_tsp import Tsp
 
 
-def lp_model(name: str, binaries: list[str], rows: list[str]) -> Model:
-    parts = ["Minimize", " + ".join(binaries), "Subject To", *rows, "Binary", " ".join(binaries)]
+def lp_model(name: str, binaries: list[str], rows: list[str], sense: str = "Minimize") -> Model:
+    parts = [sense, " + ".join(binaries), "Subject To", *rows, "Binary", " ".join(binaries)]
     return Model(Attachment(name, "\n".join([*parts, "End\n"])))
 
 
-def one_row_model(name: str, weights: list[int], condition: str) -> Model:
+def one_row_model(name: str, weights: list[int], condition: str, sense: str = "Minimize") -> Model:
     names = [f"x{k}" for k in range(len(weights))]
     terms = " + ".join(f"{weight} {x}" for weight, x in zip(weights, names, strict=True))
-    return lp_model(name, names, [f"{terms} {condition}"])
+    return lp_model(name, names, [f"{terms} {condition}"], sense)
 
 
 def covering_knapsack(items: int) -> Model:
@@ -83,6 +84,19 @@ def others() -> None:
         beside_large_scale(name, problem, scenarios, SEEDS)
 
 
+def max_min() -> None:
+    plugin = Knapsack(30)
+    [room] = Registry().structure(plugin).rows
+    weights, limit = room.coefficients.astype(int).tolist(), f"<= {room.upper:.0f}"
+    heading("Max-min, b = 20", *HARDNESS_COLUMNS, "`large-scale`")
+    for name, problem in (
+        ("knapsack n = N = 30", plugin),
+        ("the same as an LP file", one_row_model("packing.lp", weights, limit, "Maximize")),
+        ("selection n = N = 30", Selection(30)),
+    ):
+        beside_large_scale(name, problem, 30, SEEDS, criterion="max-min")
+
+
 def regret() -> None:
     heading("Regret, b = 20", "Instances", "CPLEX ticks", "Over `uniform`", "Generation")
     for name, problem, count in (
@@ -106,4 +120,4 @@ def regret() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, {"others": others, "regret": regret})
+    main(__doc__, {"others": others, "max_min": max_min, "regret": regret})

@@ -1,0 +1,60 @@
+"""The knapsack problem for HIRO."""
+
+import attrs
+import numpy as np
+
+from hiro_core import (
+    Description,
+    MinMax,
+    Problem,
+    Result,
+    Row,
+    Search,
+    Solutions,
+    SolveOptions,
+    Structure,
+    hookimpl,
+    hookimpl_for,
+)
+from hiro_knapsack.problem import Knapsack, diagram, load
+
+__all__ = ["Knapsack"]
+
+_PRUNED = 10
+"""Few packings come near the best, so a listing is quicker by this much than their number says."""
+_LONGER = 4
+"""A move is so quick that longer runs cost little, and they fill the pool."""
+
+
+@hookimpl
+def hiro_register() -> list[type[Problem]]:
+    return [Knapsack]
+
+
+@hookimpl_for(Knapsack)
+def hiro_structure(problem: Knapsack) -> Structure:
+    weights, capacity = load(problem)
+    row = Row(range(problem.size), weights, upper=capacity)
+    return Structure(problem.size, [row], unused=np.flatnonzero(weights > capacity))
+
+
+@hookimpl_for(Knapsack)
+def hiro_describe(problem: Knapsack) -> Description:
+    return Description(maximises=True, allows_nothing=True, negative_costs=True)
+
+
+@hookimpl_for(Knapsack)
+def hiro_inner_solve(problem: Knapsack, task: MinMax, options: SolveOptions) -> Result | None:
+    states = diagram(problem)
+    return states.solve(task, options) if states and states.suits(task) else None
+
+
+@hookimpl_for(Knapsack)
+def hiro_heuristic_solve(problem: Knapsack, task: MinMax, search: Search) -> Solutions:
+    from hiro_knapsack.tabu import tabu_search
+
+    states, longer = diagram(problem), attrs.evolve(search, moves=_PRUNED * search.moves)
+    listed = states.list_all(task, longer) if states else None
+    if listed is not None:
+        return listed
+    return tabu_search(task, *load(problem), attrs.evolve(search, moves=_LONGER * search.moves))

@@ -1,0 +1,73 @@
+"""Tabu search that adds an item, drops one, or swaps two."""
+
+import numpy as np
+
+from hiro_core import Indices, MinMax, Search, Solutions, kernel, tabu
+
+_SHORTEST_TENURE, _TENURES = 2, 4
+_NO_ITEM = -1
+
+
+def tabu_search(task: MinMax, weights: Indices, capacity: int, search: Search) -> Solutions:
+    rng = np.random.default_rng(search.seed)
+    # A random run begins with the items that fit, in the order of a disturbed cost per weight.
+    worth = (
+        task.costs.mean(axis=0) / weights * rng.lognormal(size=(search.random_starts, len(weights)))
+    )
+    orders = np.argsort(worth, axis=1, kind="stable")
+    starts = np.zeros(orders.shape, np.uint8)
+    np.put_along_axis(starts, orders, weights[orders].cumsum(axis=1) <= capacity, axis=1)
+    frame = tabu.new_frame(task, search, dtype=np.float32)
+    _run(
+        frame, np.vstack([search.starts, starts * (worth < 0)]).astype(np.uint8), weights, capacity
+    )
+    return tabu.solutions(frame)
+
+
+@kernel(inner=True, allocates=False)
+def _value_after(frame: tabu.Frame, item: int, sign: int) -> float:
+    value = -np.inf
+    for scenario in range(len(frame.sums)):
+        value = max(value, frame.sums[scenario] + sign * frame.columns[item, scenario])
+    return value
+
+
+@kernel(inner=True, allocates=False)
+def _best_move(
+    frame: tabu.Frame, packed: Solutions, weights: Indices, room: int, move: int
+) -> tuple[int, int]:
+    """The one or two items that change."""
+    lowest, best = np.inf, (_NO_ITEM, _NO_ITEM)
+    for item in range(len(packed)):
+        if frame.free_from[item] > move or not (packed[item] or weights[item] <= room):
+            continue
+        value = _value_after(frame, item, 1 - 2 * int(packed[item]))
+        if value < lowest:
+            lowest, best = value, (item, _NO_ITEM)
+        for other in range(len(packed) if packed[item] else 0):
+            fits = weights[other] <= room + weights[item]
+            if fits and not packed[other] and frame.free_from[other] <= move:
+                value = tabu.swap_score(frame, item, other, lowest)
+                if value < lowest:
+                    lowest, best = value, (item, other)
+    return best
+
+
+@kernel()
+def _run(frame: tabu.Frame, starts: Solutions, weights: Indices, capacity: int) -> None:
+    ones = np.empty(len(weights), np.int64)
+    for run in range(frame.runs):
+        tabu.begin_run(frame, run)
+        packed = starts[run]
+        for move in range(frame.moves + 1):
+            count, room = 0, capacity
+            for item in range(len(packed)):
+                if packed[item]:
+                    ones[count], count, room = item, count + 1, room - weights[item]
+            value = tabu.evaluate(frame, ones[:count])
+            tabu.keep_if_best(frame, run, ones[:count], value)
+            tabu.keep_if_good(frame, ones[:count], value)
+            for item in _best_move(frame, packed, weights, room, move):
+                if item != _NO_ITEM:
+                    packed[item] = 1 - packed[item]
+                    tabu.forbid(frame, item, move, _SHORTEST_TENURE, _TENURES)
