@@ -1,14 +1,20 @@
-"""How cost grows with size. Each figure is a whole `hiro` command, start-up included."""
+"""How cost grows with size. Unless stated, a figure is a whole `hiro` command with its start-up."""
 
+import functools
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from pathlib import Path
 
+import numpy as np
 from common import SEEDS, heading, main, row
+from problems import lp_model
+
+from hiro_core import Registry, import_costs
 
 
 def hiro(command: str, folder: str | Path) -> tuple[float, float, float]:
@@ -48,6 +54,38 @@ def first_run() -> None:
     del os.environ["NUMBA_CACHE_DIR"]
 
 
+def _tables(scenarios: int, items: int) -> dict[str, list[str]]:
+    """The lines of each kind of table, for a model of so many items."""
+    costs = np.random.default_rng(SEEDS[0]).uniform(0, 100, (scenarios, items)).round(2).tolist()
+    names = [f"item{k}" for k in range(items)][::-1]
+    german = (";".join(f"{cost} €".replace(".", ",") for cost in line) for line in costs)
+    return {
+        "named columns": [",".join(map(str, line)) for line in (names, *costs)],
+        "decimal commas and a currency": [";".join(names), *german],
+        "long": ["scenario,item,cost"]
+        + [f"{s},{names[k]},{c}" for s, line in enumerate(costs) for k, c in enumerate(line)],
+    }
+
+
+def reading() -> None:
+    """Calls of `import_costs`, without start-up."""
+    shapes = (200, 100), (2000, 100), (200, 1000)
+    heading("Table", *(f"{scenarios:,} × {items:,}" for scenarios, items in shapes))
+    times: dict[str, list[str]] = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for scenarios, items in shapes:
+            names, path = [f"item{k}" for k in range(items)], Path(folder, "costs.csv")
+            problem = lp_model("a.lp", names, [" + ".join(names) + " = 9"])
+            Registry().describe(problem)  # which reads the model
+            for kind, lines in _tables(scenarios, items).items():
+                path.write_text("\n".join(lines), "utf-8")
+                call = functools.partial(import_costs, problem, path)
+                best = min(timeit.repeat(call, timer=time.process_time, repeat=3, number=1))
+                times.setdefault(kind, []).append(f"{best:.2f} s")
+    for kind, cells in times.items():
+        row(kind, *cells)
+
+
 def start_up() -> None:
     heading("Command", "Best of 10")
     for command in ("--help", "plugins"):
@@ -68,4 +106,7 @@ def studies() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, {part.__name__: part for part in (generation, first_run, start_up, studies)})
+    main(
+        __doc__,
+        {part.__name__: part for part in (generation, first_run, reading, start_up, studies)},
+    )

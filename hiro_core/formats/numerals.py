@@ -85,10 +85,10 @@ def _in_one_unit(lines: Sequence[Line], columns: Sequence[int]) -> tuple[list[Li
     """The cells without it. Only a zero may lack it."""
     bare, seen = [], dict[str, tuple[str, str]]()
     for number, cells in lines:
-        numbers = []
-        for cell in (cells[k] if k < len(cells) else "" for k in columns):
-            digits, unit = without_unit(cell)
-            numbers.append(digits)
+        numbers = [cells[k] if k < len(cells) else "" for k in columns]
+        is_plain = "" in seen and all(map(_PLAIN_NUMBER.fullmatch, numbers))
+        for k, cell in enumerate([] if is_plain else numbers):
+            numbers[k], unit = without_unit(cell)
             key = unit.lower().removesuffix(".")
             key = key.removesuffix("s") if len(key) > 2 else key
             if key not in seen and (unit or (is_quantity(cell) and cell.strip("0.,"))):

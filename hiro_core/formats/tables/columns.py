@@ -92,11 +92,13 @@ class Columns:
     def warn_of_oddities(self) -> None:
         """Among the columns that are read as costs."""
         body = self._body
-        for k in {self.kept[0], self.kept[-1]}:
+        years = [k for k in self.kept if all(map(_YEAR_OR_DAY.fullmatch, self.cells[k]))]
+        if len(years) == 1 < min(len(body.rows), len(self.kept)):
+            self._account.warn(f"column {years[0] + 1} looks like years, but is read as costs")
+        for k in {self.kept[0], self.kept[-1]} - set(years):
             cells = self.cells[k]
-            years = len(cells) > 1 and all(map(_YEAR_OR_DAY.fullmatch, cells))
             counts = cells[0].isdecimal() and words.counts_up(cells, (int(cells[0]),))
-            if counts and (years or len(cells) >= _LONG_COUNT):
+            if counts and len(cells) >= _LONG_COUNT:
                 self._account.warn(f"column {k + 1} counts up like an index, but is read as costs")
         named = (_NAMED_UNIT.search(body.names[k]) for k in self.kept)
         units = sorted({found[1] for found in named if found and is_quantity(f"1 {found[1]}")})

@@ -17,6 +17,7 @@ from hiro_core.model.errors import InputError
 
 _FEWEST_IDS, _PANDAS_WIDTH = 3, 6
 """Fewer numbers say nothing by their pattern. So many from 0 up are surely pandas' header."""
+_LABELS_COMPARED = 2
 _ROUNDED = 5e-3
 
 
@@ -40,11 +41,18 @@ def _numbers(cells: list[str]) -> int:
 
 def _is_all_text(cells: list[str]) -> bool:
     """One typing error does not make a row of costs into text, and nor do missing values."""
+    if not "".join(cells).strip("-"):  # a rule, or no units
+        return True
     return not any(map(is_quantity, cells)) and 2 * sum(map(words.is_missing, cells)) < len(cells)
 
 
 def _is_name(cell: str) -> bool:
     return words.is_word(cell) and not words.is_date(cell)
+
+
+def _shares_a_label(line: list[str], row: list[str]) -> bool:
+    pairs = itertools.islice(zip(line, row, strict=False), _LABELS_COMPARED)
+    return len(line) > 1 and any(own == cell and _is_name(cell) for own, cell in pairs)
 
 
 def _has_unit(cell: str) -> bool:
@@ -88,6 +96,10 @@ class LineSorter:
         self._usual = max(lengths, key=lambda length: (lengths[length], length))
         lines = self._without_comments(lines)
         heading = list(itertools.takewhile(self._is_heading, lines))
+        # In a long table, a first line without a readable cost is still known by its labels.
+        body = [cells for _, cells in lines[len(heading) :] if any(map(is_quantity, cells))]
+        if heading and any(_shares_a_label(heading[-1][1], cells) for cells in body):
+            heading.pop()
         header, rows = self._header_among(heading), lines[len(heading) :]
         if header is None and rows and self._is_header(rows):
             header, rows = rows[0], rows[1:]
@@ -196,10 +208,13 @@ class LineSorter:
             return not first[0] and bool(second[0]) and words.counts_up(ids)
         numbers = [list(filter(is_quantity, cells)) for cells in rest]
         fractions = all(any("." in cell or "," in cell for cell in cells) for cells in numbers)
+        stand_out = _stand_out(ids, numbers, fractions)
+        if words.may_head_labels(first[0]) and (stand_out or words.counts_up(ids)):
+            return True
         if words.counts_up(ids) and len(ids) == size:
             pandas = ids[0] == "0" and size >= _PANDAS_WIDTH
             return fractions or pandas or len(second) > len(first) or None
-        return None if named or _stand_out(ids, numbers, fractions) else False
+        return None if named or stand_out else False
 
     def _is_data(self, line: Line, header: Line | None) -> bool:
         number, cells = line

@@ -1,6 +1,7 @@
 """Long tables, which have a line for each cost: its scenario, its variable and the cost."""
 
 import itertools
+import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,8 @@ class Roles(NamedTuple):
 def _keys(columns: Columns, which: tuple[int, ...]) -> list[str]:
     if not which:
         return [""] * len(columns.cells[0])
-    return ["-".join(parts) for parts in zip(*(columns.cells[k] for k in which), strict=True)]
+    lines = zip(*(columns.cells[k] for k in which), strict=True)
+    return [unicodedata.normalize("NFC", "-".join(parts)) for parts in lines]
 
 
 def long_roles(body: Body, columns: Columns, matcher: Matcher, asked: bool) -> Roles | None:
@@ -58,7 +60,8 @@ def long_roles(body: Body, columns: Columns, matcher: Matcher, asked: bool) -> R
         pairs = len(set(zip(scenarios, variables, strict=True)))
         complete = len(distinct) == size and len(set(scenarios)) * size == pairs == len(variables)
         named = all(words.heads_variables(names[k]) for k in roles.variable)
-        labelled = not all(map(is_quantity, distinct)) and 2 * matcher.count(distinct) > size
+        are_names = len(distinct) < 2 * size and not all(map(is_quantity, distinct))
+        labelled = are_names and 2 * matcher.count(distinct) > size
         dated = any(words.heads_scenarios(names[k]) for k in roles.scenario)
         by_name = len(roles.variable) * named + dated
         return labelled, named, by_name, complete, -len(roles.variable), roles.variable[0]

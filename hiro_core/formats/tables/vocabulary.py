@@ -1,5 +1,6 @@
 """What the words in a table's header and labels mean."""
 
+import functools
 import re
 import unicodedata
 
@@ -28,6 +29,8 @@ _VARIABLE = _set("variable var item arc edge link element site from to tail head
 _VALUE = _set("cost costs value profit weight time length distance price coefficient")
 _TOTAL = {"total", "totals", "subtotal", "sum", "summe", "gesamt", "somme", "suma", "σ"}
 _STATISTIC = {"mean", "average", "avg", "median", "std", "stdev", "mittelwert", "moyenne"}
+_REMEMBERED = 2**14
+"""A long table repeats its labels in every line."""
 _EXTREME = {"min", "max", "minimum", "maximum"}
 
 
@@ -48,6 +51,7 @@ def is_date(cell: str) -> bool:
     return _DATE.fullmatch(cell) is not None
 
 
+@functools.lru_cache(_REMEMBERED)
 def is_word(cell: str) -> bool:
     """Neither a number, nor the gap where one should be."""
     return bool(cell) and not is_quantity(cell) and not is_missing(cell)
@@ -78,6 +82,7 @@ def heads_values(name: str) -> bool:
     return not set(tokens(name)).isdisjoint(_VALUE)
 
 
+@functools.lru_cache(_REMEMBERED)
 def names_a_summary(label: str) -> bool:
     words = tokens(label)
     if any(map(str.isdecimal, words)) and words[0] not in ("total", "totals"):

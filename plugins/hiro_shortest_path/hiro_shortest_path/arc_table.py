@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import unicodedata
 import warnings
 from collections import Counter
 
@@ -24,6 +25,12 @@ _MEANS_TWO_WAY = {
 }
 """By a column's name, its words for a two-way link and for a one-way one."""
 _USUAL_CELLS = 3
+_MISSING = re.compile(r"|NaN|#N/A|#[A-Z/0]+[!?]")
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
+
+
+def _node(cell: str) -> str:
+    return node_name(unicodedata.normalize("NFC", cell))
 
 
 def _has_number(cell: str) -> bool:
@@ -31,7 +38,7 @@ def _has_number(cell: str) -> bool:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(("#", "%"))
+    return cells[0].startswith(("#", "%")) and not _MISSING.fullmatch(cells[0])
 
 
 def _counts_up(cells: list[str]) -> bool:
@@ -54,10 +61,11 @@ class ArcTable:
     def arcs(self) -> ArcList:
         tail, head = self._ends()
         for number, cells in self._lines:
-            if not all((cells[k:] or [""])[0] for k in (tail, head)):
+            if any(_MISSING.fullmatch((cells[k:] or [""])[0]) for k in (tail, head)):
                 raise InputError(f"line {number}: a node is missing")
+        self._refuse_a_summary()
         pairs = zip(self._columns[tail], self._columns[head], strict=True)
-        ends = [(node_name(first), node_name(second)) for first, second in pairs]
+        ends = [(_node(first), _node(second)) for first, second in pairs]
         others = [k for k in self._filled if k not in (tail, head)]
         sense, two_way = self._directions(others, ends)
         others = [k for k in others if k != sense]
@@ -76,6 +84,13 @@ class ArcTable:
         return ArcList(
             ends, weights, no_weights=reason, two_way=two_way, names=names, remarks=remarks
         )
+
+    def _refuse_a_summary(self) -> None:
+        """A node of such a name would be in another line too."""
+        number, last = self._lines[-1]
+        for word in filter(_SUMMARY.fullmatch, last):
+            if not any(word in cells for _, cells in self._lines[:-1]):
+                raise InputError(f"line {number}: {word!r} looks like a summary row; delete it")
 
     def _title(self, k: int) -> str:
         return f"{k + 1} ({self._names[k]})" if self._names[k] else str(k + 1)
@@ -127,6 +142,10 @@ class ArcTable:
         heading = list(itertools.takewhile(lambda line: is_heading(line[1]), lines))
         early = enumerate(lines[: len(heading) + 3])
         named = next((k for k, (_, cells) in early if self._is_header(cells)), None)
+        if named is not None and not numeric and not self._asked:
+            words = lines[named][1]  # which may be nodes, as u and v are in many a graph
+            later = (cells for _, cells in lines[named + 1 :] if cells != words)
+            named = None if set(words[:2]) <= {cell for cells in later for cell in cells} else named
         if named is not None and (named <= len(heading) or not numeric):
             header, heading = lines[named], lines[: max(named + 1, len(heading))]
         else:
@@ -184,16 +203,19 @@ class ArcTable:
         if self._has_header:
             known = column_names.names_links, column_names.names_weights
             return [k for k in filled if not any(test(names[k]) for test in known)]
-        first = self._columns[filled[0]]
-        if len(filled) > _USUAL_CELLS and len(set(first)) == len(first):
+        if len(filled) < _USUAL_CELLS:
+            return filled
+        first, second, third = (self._columns[k] for k in filled[:_USUAL_CELLS])
+        # Hardly any graph has just one arc out of each node, so these may be the arcs' own names.
+        if len(set(first)) < len(first) or set(second).isdisjoint(third):
+            return filled
+        if len(filled) > _USUAL_CELLS or set(first).isdisjoint(second):
             return filled[1:]
-        if len(filled) == _USUAL_CELLS and len(first) > _USUAL_CELLS and _counts_up(first):
-            second, third = (self._columns[k] for k in filled[1:])
-            if all(map(str.isdecimal, second + third)) and second[:-1] != first[1:]:
-                raise InputError(
-                    "its first column may number the arcs or hold their tails; "
-                    "say which with --ends 2,3 or --ends 1,2"
-                )
+        if len(first) > _USUAL_CELLS and _counts_up(first) and second[:-1] != first[1:]:
+            raise InputError(
+                "its first column may number the arcs or hold their tails; "
+                "say which with --ends 2,3 or --ends 1,2"
+            )
         return filled
 
     def _directions(

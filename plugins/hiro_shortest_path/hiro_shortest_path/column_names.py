@@ -14,6 +14,7 @@ _WEIGHT = _set(
     "weight weights cost costs length len distance dist time traveltime duration price profit "
     "value w km miles metres meters minutes seconds hours"
 )
+_NO_WEIGHT = _set("id per max limit stamp zone start end arrival departure")
 _LINK = _set("id index idx arc edge link no nr number name label key street road")
 _NUMBERED_ENDS = {"1": "tail", "a": "tail", "2": "head", "b": "head"}
 
@@ -24,7 +25,7 @@ def words(name: str) -> set[str]:
 
 
 def _end(name: str) -> str | None:
-    """ "tail" or "head", for a name that says so and nothing else."""
+    """Which end a name stands for, if it says that and nothing else."""
     joined = re.sub("(?<=.)(node|vertex|id)", r" \1", name.lower())
     own = words(joined) - _NODE
     if len(own) != 1:
@@ -54,7 +55,7 @@ def names_ends(names: list[str]) -> bool:
 
 
 def names_weights(name: str) -> bool:
-    return bool(words(name) & _WEIGHT) and not words(name) & {"id", "per", "max", "limit"}
+    return bool(words(name) & _WEIGHT) and not words(name) & _NO_WEIGHT
 
 
 def names_links(name: str) -> bool:

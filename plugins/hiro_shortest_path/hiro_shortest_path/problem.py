@@ -1,5 +1,6 @@
 """The shortest path problem, on a layered graph or the user's own."""
 
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
@@ -143,6 +144,11 @@ class ShortestPath(Problem):
         numbers: dict[str | None, int] = {}
         ends = [[numbers.setdefault(name, len(numbers)) for name in arc] for arc in self._arcs.ends]
         for role, name in (("source", self.source), ("target", self.target)):
+            if (
+                name not in numbers
+                and (composed := unicodedata.normalize("NFC", str(name))) in numbers
+            ):
+                numbers[name] = numbers[composed]
             if name not in numbers:
                 foreign = not (self.graph.text + str(name)).isascii()
                 hint = "; if the file has another code page, give --encoding" if foreign else ""

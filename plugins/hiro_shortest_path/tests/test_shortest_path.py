@@ -64,6 +64,8 @@ def test_named_nodes():
         ("1,2,4\n2,3\n2,3,4\n", "line 2: 2 cells"),
         ("%%MatrixMarket matrix coordinate pattern general\n3 3 3\n1 2\n2 3\n", "declares 3"),
         ("%%MatrixMarket matrix array real general\n3 3\n", "matrix coordinate"),
+        ("id,from,to,w\n1,1,2,4\n2,2,3,4\nTotal,3,5,8\n", "line 4: 'Total'"),
+        ("1,2,4\n#DIV/0!,2,4\n2,3,4\n", "line 2: a node is missing"),
         ("1 2 {}\n2 3 {'weight': exit()}\n", "line 2"),
         ("from,to,directed\n1,2,yes\n2,3,maybe\n", "line 3: 'maybe'"),
     ],
@@ -94,6 +96,9 @@ def test_a_doubt_names_the_option_that_settles_it(text, message, option):
 
 def test_lines_without_a_known_header():
     assert graph("u,v\nA,B\nB,C\n", source="A", target="C").size == 2
+    assert graph("u v\nv t\ns u\n", source="s", target="t").size == 3
+    assert graph("e1,1,2\ne2,2,3\n").description.labels == ("1-2", "2-3")
+    assert solved(graph("1,2,5,x\n2,3,4,y\n")) == 9
     unknown, numbered = "Ort,Ziel\nA,B\nB,C\n", "1,1,2\n2,2,4\n3,1,3\n4,3,4\n"
     with pytest.raises(hiro.InputError, match="--ends Ort,Ziel or --ends 1,2"):
         graph(unknown, source="A", target="C")
