@@ -83,13 +83,13 @@ def test_import_expand_harden(cli):
         ("generate selection --scenarios 3", "--items"),
         ("generate selection --items x --scenarios 3", "--items"),
         ("generate selection --items 5 --scenarios 0", "scenarios must be"),
-        ("generate knapsack --scenarios 3", "unknown problem"),
+        ("generate rucksack --scenarios 3", "unknown problem"),
         ("generate tsp --cities 100000 --scenarios 3", "would not fit"),
         ("generate selection --items 100 --scenarios 999999999", "would not fit"),
         ("generate tsp --cities 4 --scenarios 3 --method midpoint", "Assumption 1"),
         ("harden start.dat --max-cost 5", "start.dat: scenario 1, cost 2: 9 is above the cap"),
         ("harden start.dat --integer", "no whole costs"),
-        ("harden new.json", "new.json: format version 2"),
+        ("harden new.json", "new.json: format version 3"),
         ("harden cut.json", "cut.json: line 1, column 11: the file is cut short"),
         ("harden absent.json", "absent.json: cannot read it"),
         ("import selection --items 3", "give --costs"),
@@ -97,7 +97,7 @@ def test_import_expand_harden(cli):
 )
 def test_bad_input_gets_one_line_and_loses_nothing(line, message, cli):
     Path("start.dat").write_text("2;1;1\n1.5;9;\n")
-    Path("new.json").write_text('{"format": "hiro-instance", "format_version": 2}')
+    Path("new.json").write_text('{"format": "hiro-instance", "format_version": 3}')
     Path("cut.json").write_text('{"format":')
     Path("out.json").write_text("old")
     result = cli(f"{line} -o out.json", 2)

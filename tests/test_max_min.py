@@ -96,6 +96,11 @@ def test_profits_too_far_apart_are_said_to_be():
         hiro.harden(wide, hiro.Settings(method="exact", budget=1))
 
 
+def test_a_problem_that_can_take_everything_gets_a_note():
+    with pytest.warns(hiro.HiroWarning, match="every binary to 1"):
+        hiro.generate(Selection(3, 3), 2, hiro.Settings(method="none"), criterion="max-min")
+
+
 def test_the_lp_bound_lies_above():
     split = hiro.Instance(Selection(2, 1), [[10, 2], [2, 10]], criterion="max-min")
     measured = hiro.measure(split)

@@ -106,7 +106,7 @@ def test_a_wrong_argument_works_or_gets_one_clear_line(tmp_path, monkeypatch):
     for function, right in right_calls().items():
         for name in inspect.signature(function).parameters:
             for value in wrong:
-                if name == "progress" and callable(value):
+                if name in ("progress", "explain") and callable(value):
                     continue
                 try:
                     function(**right | {name: value})

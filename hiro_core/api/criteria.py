@@ -3,10 +3,13 @@
 import warnings
 
 from hiro_core.hooks.registry import Registry
+from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA, MAX_MIN, MIN_MAX
 from hiro_core.model.errors import HiroWarning, InputError, look_up
 from hiro_core.model.problem import Problem
 from hiro_core.model.settings import Unasked
+from hiro_core.model.structure import Structure
+from hiro_core.solvers.feasibility import is_feasible
 
 
 def own_criterion(problem: Problem, registry: Registry) -> str:
@@ -17,6 +20,12 @@ def criterion_for(problem: Problem, asked: str, registry: Registry) -> str:
     """The one asked for, or else the problem's own."""
     name = own_criterion(problem, registry) if isinstance(asked, Unasked) else asked
     if look_up("criterion", name, CRITERIA).maximises:
+        if _allows_everything(registry.structure(problem)):
+            message = (
+                f"setting every binary to 1 is feasible in this {problem.name} problem, so that is "
+                "optimal under max-min, and no profits can make it hard"
+            )
+            warnings.warn(message, HiroWarning, stacklevel=3)
         return name
     described = registry.describe(problem)
     if described.allows_nothing:
@@ -28,3 +37,8 @@ def criterion_for(problem: Problem, asked: str, registry: Registry) -> str:
         message = f"this {problem.name} problem maximises, but {name} minimises, as you asked"
         warnings.warn(message, HiroWarning, stacklevel=3)
     return name
+
+
+def _allows_everything(structure: Structure) -> bool:
+    """Not asked where it would take a solve."""
+    return not structure.auxiliary and is_feasible(structure, structure.used * 1.0, Clock())

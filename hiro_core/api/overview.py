@@ -3,6 +3,9 @@
 from hiro_core.api.criteria import own_criterion
 from hiro_core.api.hardening import obstacle
 from hiro_core.hooks.registry import Registry, or_installed
+from hiro_core.model.criterion import MIN_MAX
+from hiro_core.model.parameters import parameters_of
+from hiro_core.model.problem import Attachment, Problem
 from hiro_core.search.oracle import PluginOracle
 
 
@@ -22,13 +25,19 @@ def method_support(registry: Registry | None = None) -> dict[str, dict[str, str]
             oracles = [PluginOracle(example, registry) for example in problem.examples()]
             support[name] = {
                 method.name: _verdict(
-                    [not obstacle(method, o, own_criterion(o.problem, registry)) for o in oracles]
+                    [not obstacle(method, o, _criterion(o.problem, registry)) for o in oracles]
                 )
                 for method in registry.methods.values()
             }
         except Exception:  # `hiro plugin check` says what is wrong with a plugin's examples
             support[name] = dict.fromkeys(registry.methods, "unknown")
     return support
+
+
+def _criterion(example: Problem, registry: Registry) -> str:
+    """An example's file says nothing of the user's, and would take long to read."""
+    has_file = any(field.kind is Attachment for field in parameters_of(type(example)))
+    return MIN_MAX.name if has_file else own_criterion(example, registry)
 
 
 def _verdict(applies: list[bool]) -> str:

@@ -14,6 +14,7 @@ from hiro_core.hooks.extensions import Format, Method, Sampler, Solver
 from hiro_core.model.arrays import Solutions
 from hiro_core.model.description import Description
 from hiro_core.model.errors import HiroError, InputError, check_type, look_up
+from hiro_core.model.limits import check_size
 from hiro_core.model.parameters import parameters_of
 from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Relaxation, Structure
@@ -195,8 +196,9 @@ class Registry:
             The first answer, or a description that says nothing.
 
         Raises:
-            HiroError: The answer is no description, or it names too few variables.
+            HiroError: The problem is too large, or the answer is no description of all binaries.
         """
+        check_size(problem.size, 1)  # before a name is made for each variable
         found = self._manager.hook.hiro_describe(problem=problem) or Description()
         if not isinstance(found, Description) or any(
             0 < len(names) < problem.size for names in (found.labels, *found.aliases)

@@ -22,7 +22,7 @@ def _listed(weights: Sequence[int] | None) -> tuple[int, ...] | None:
 
 @attrs.frozen
 class Knapsack(Problem):
-    """Pack items up to a capacity, for the most profit in the worst scenario."""
+    """Pack items up to a capacity, for the most profit."""
 
     name: ClassVar[str] = "knapsack"
     items: int | None = option(
