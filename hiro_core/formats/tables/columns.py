@@ -97,7 +97,7 @@ class Columns:
             self._account.warn(f"column {years[0] + 1} looks like years, but is read as costs")
         for k in {self.kept[0], self.kept[-1]} - set(years):
             cells = self.cells[k]
-            counts = cells[0].isdecimal() and words.counts_up(cells, (int(cells[0]),))
+            counts = words.is_count(cells[0]) and words.counts_up(cells, (int(cells[0]),))
             if counts and len(cells) >= _LONG_COUNT:
                 self._account.warn(f"column {k + 1} counts up like an index, but is read as costs")
         named = (_NAMED_UNIT.search(body.names[k]) for k in self.kept)

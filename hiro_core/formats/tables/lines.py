@@ -192,7 +192,7 @@ class LineSorter:
         ids, below = (list(filter(is_quantity, cells)) for cells in (first, second))
         if ids and all(map(_has_unit, ids)) and not any(map(_has_unit, below)):
             return True
-        like_ids = all(map(str.isdecimal, ids)) and len(set(ids)) == len(ids)
+        like_ids = all(map(words.is_count, ids)) and len(set(ids)) == len(ids)
         named = self._matcher.count(first) == size
         if named and len(ids) < size:
             return True

@@ -118,10 +118,11 @@ def _places(names: list[str], matcher: Matcher, account: Account) -> list[int]:
         return places
     if len(names) != matcher.size:
         raise InputError(
-            f"it names {len(names)} variables, {listed(names)}, but the problem has {matcher.size}"
+            f"as a long table it names {len(names)} variables, {listed(names)}, but the problem "
+            f"has {matcher.size}; if each row is a scenario, give --layout rows"
         )
     places = numbered(names)
-    if places is None and all(map(str.isdecimal, names)):
+    if places is None and all(map(words.is_count, names)):
         places = np.argsort(np.argsort(np.array(names, float))).tolist()
     ordered = names if places is None else [names[k] for k in np.argsort(places)]
     matcher.by_position(ordered, "variable", account)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cached_property
 
 from hiro_core.formats.tables.options import Account, listed
-from hiro_core.formats.tables.vocabulary import tokens
+from hiro_core.formats.tables.vocabulary import is_count, tokens
 from hiro_core.model.description import Description, distinct
 from hiro_core.model.errors import InputError
 
@@ -45,7 +45,7 @@ def _without_affixes(names: Sequence[str]) -> Iterator[_Key]:
 def numbered(names: Sequence[str]) -> list[int] | None:
     """The places from 0 that names such as c1, c3, c2 give themselves, if they fill them all."""
     words = [tokens(name) for name in names]
-    if len({w[:-1] for w in words}) != 1 or not all(w and w[-1].isdecimal() for w in words):
+    if len({w[:-1] for w in words}) != 1 or not all(w and is_count(w[-1]) for w in words):
         return None
     numbers = [int(w[-1]) for w in words]
     first = min(numbers)

@@ -29,6 +29,7 @@ _VARIABLE = _set("variable var item arc edge link element site from to tail head
 _VALUE = _set("cost costs value profit weight time length distance price coefficient")
 _TOTAL = {"total", "totals", "subtotal", "sum", "summe", "gesamt", "somme", "suma", "σ"}
 _STATISTIC = {"mean", "average", "avg", "median", "std", "stdev", "mittelwert", "moyenne"}
+_LONGEST_ID = 20
 _REMEMBERED = 2**14
 """A long table repeats its labels in every line."""
 _EXTREME = {"min", "max", "minimum", "maximum"}
@@ -55,6 +56,11 @@ def is_date(cell: str) -> bool:
 def is_word(cell: str) -> bool:
     """Neither a number, nor the gap where one should be."""
     return bool(cell) and not is_quantity(cell) and not is_missing(cell)
+
+
+def is_count(cell: str) -> bool:
+    """Digits alone, and no more than an id would have."""
+    return cell.isdecimal() and len(cell) <= _LONGEST_ID
 
 
 def counts_up(cells: list[str], firsts: tuple[int, ...] = (0, 1)) -> bool:

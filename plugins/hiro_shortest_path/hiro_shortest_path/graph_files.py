@@ -11,7 +11,7 @@ from hiro_shortest_path.arc_table import ArcTable
 from hiro_shortest_path.arcs import ArcList, Choices
 
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
-_LONGEST_ATTRIBUTES = 100_000
+_LONGEST_ATTRIBUTES, _MOST_DIGITS = 100_000, 60
 
 
 def read_arcs(file: Attachment, choices: Choices) -> ArcList:
@@ -34,8 +34,12 @@ def _without_columns(arcs: ArcList, choices: Choices) -> ArcList:
     return arcs
 
 
+def _is_count(word: str) -> bool:
+    return word.isdecimal() and len(word) <= _MOST_DIGITS
+
+
 def _node(word: str, nodes: int, number: int) -> str:
-    if not (word.isdecimal() and 1 <= int(word) <= nodes):
+    if not (_is_count(word) and 1 <= int(word) <= nodes):
         raise InputError(f"line {number}: {word!r:.40} is no node of 1..{nodes}")
     return str(int(word))
 
@@ -53,7 +57,7 @@ def dimacs(text: str) -> ArcList:
     ends, weights, kind, nodes, count = [], [], None, 0, 0
     for number, line in enumerate(text.split("\n"), 1):
         match line.lower().split():
-            case ["p", "sp" | "edge" as word, n, m] if kind is None and (n + m).isdecimal():
+            case ["p", "sp" | "edge" as word, n, m] if kind is None and _is_count(n + m):
                 kind, nodes, count = word, int(n), int(m)
             case [mark, tail, head, *rest] if (kind, mark, len(rest)) in (
                 ("sp", "a", 1),
@@ -88,7 +92,7 @@ def _matrix_market(text: str) -> ArcList:
     numbered = ((number, line.split()) for number, line in enumerate(text.split("\n"), 1))
     lines = ((number, words) for number, words in numbered if words and words[0][0] not in "%#")
     number, sizes = next(lines, (1, []))
-    if len(sizes) != 3 or not "".join(sizes).isdecimal() or sizes[0] != sizes[1]:
+    if len(sizes) != 3 or not _is_count("".join(sizes)) or sizes[0] != sizes[1]:
         raise InputError(f"line {number}: expected the size of a square matrix, and its entries")
     nodes, count, cells = int(sizes[0]), int(sizes[2]), 2 if "pattern" in banner else 3
     check_size(count, 1)
