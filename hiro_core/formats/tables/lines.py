@@ -46,6 +46,11 @@ def _is_all_text(cells: list[str]) -> bool:
     return not any(map(is_quantity, cells)) and 2 * sum(map(words.is_missing, cells)) < len(cells)
 
 
+def _like_costs(cells: list[str]) -> bool:
+    """Whether a line of text may be a row that is cut short, or has an unknown unit."""
+    return bool(_numbers(cells)) or 2 * sum(cell[:1].isdigit() for cell in cells) > len(cells)
+
+
 def _is_name(cell: str) -> bool:
     return words.is_word(cell) and not words.is_date(cell)
 
@@ -160,16 +165,20 @@ class LineSorter:
         """The line that names most variables, or else has most names. Units repeat."""
         least = min(self._matcher.size, max(self._usual - 1, 2))
 
-        def merit(line: Line) -> tuple[int, int]:
+        def merit(line: Line) -> tuple[int, bool, int]:
             names = set(filter(None, line[1]))
-            return self._matcher.count(line[1]), len(names) - all(name[0] in "([" for name in names)
+            units = all(name[0] in "([" for name in names)
+            return self._matcher.count(line[1]), not _like_costs(line[1]), len(names) - units
 
-        wide = [line for line in heading if len(line[1]) >= least and _is_all_text(line[1])]
-        header = max(reversed(wide), key=merit, default=None)
-        for number, cells in heading:
-            if _numbers(cells) and " " not in cells[0]:
-                self._account.warn(f"line {number} holds a number, but is left out as a title")
-            elif header is None or number != header[0]:
+        def may_be_header(line: Line) -> bool:
+            wide = len(line[1]) >= least or self._matcher.count(line[1]) > 1
+            return wide and _is_all_text(line[1])
+
+        header = max(filter(may_be_header, reversed(heading)), key=merit, default=None)
+        for number, cells in (line for line in heading if line is not header):
+            if _like_costs(cells) and " " not in cells[0]:
+                self._account.warn(f"line {number} holds numbers, but is left out as a title")
+            else:
                 self._account.leave_out("the text on line", number)
         return header
 
@@ -234,8 +243,9 @@ class LineSorter:
 
     def _names(self, header: Line | None, rows: list[Line]) -> list[str]:
         names = header[1] if header else []
-        first = rows[0][1]
-        if header and len(names) == self._usual - 1 and not words.is_word(first[-1]):
+        firsts = [cells[0] for _, cells in rows]
+        labelled = all(map(words.is_word, firsts)) or words.counts_up(firsts)
+        if header and len(names) == self._usual - 1 and labelled:
             names = ["", *names]  # R gives the row names no heading
         count = max(len(cells) for _, cells in rows)
         return names + [""] * (count - len(names))
