@@ -40,6 +40,12 @@ class Block:
     links: dict[int, list[int]] = attrs.Factory(dict)
     """The linking rows of each scenario that has a column. The others' duals are zero."""
 
+    def has(self, column: Column) -> bool:
+        return any(
+            known.scenario == column.scenario and np.array_equal(known.costs, column.costs)
+            for known in self.columns
+        )
+
 
 class LinearMaster:
     """The master's LP relaxation, kept in CBC as it gains solutions and columns."""
@@ -72,8 +78,8 @@ class LinearMaster:
         )
         block.columns.append(column)
 
-    def _price(self, block: Block, duals: Floats, tolerance: float) -> list[Column]:
-        """One continuous knapsack for each scenario. The two best columns that improve."""
+    def _price(self, block: Block, duals: Floats, tolerance: float) -> list[tuple[Column, float]]:
+        """One continuous knapsack for each scenario. The two best columns and their gains."""
         weights = np.zeros(self._costs.shape)
         weights[:, block.ones] = duals[block.value_row]
         for scenario, rows in block.links.items():
@@ -82,16 +88,18 @@ class LinearMaster:
         costs = self._neighbourhood.extreme(weights) * (weights > 0)
         gains = (weights * costs).sum(axis=1) + duals[block.convexity_row]
         best = np.argsort(-gains, kind="stable")[:2].tolist()
-        return [Column(i, costs[i, block.ones]) for i in best if gains[i] > tolerance]
+        return [(Column(i, costs[i, block.ones]), gains[i]) for i in best if gains[i] > tolerance]
 
     def price_out(self) -> float:
         """The optimum over all columns. Before no column improves, the value bounds nothing."""
         while True:
             optimum = self._session.solve_lp(self._clock)
             tolerance = 1e-7 * max(abs(optimum.value), 10)
-            new = [(b, c) for b in self.blocks for c in self._price(b, optimum.duals, tolerance)]
+            priced = {block: self._price(block, optimum.duals, tolerance) for block in self.blocks}
+            new = [(b, c) for b, found in priced.items() for c, _ in found if not b.has(c)]
             if not new:
-                return -optimum.value
+                # CBC's tolerances may pass over a column that it has. No block can gain more.
+                return float(sum(found[0][1] for found in priced.values() if found) - optimum.value)
             for block, column in new:
                 self._add_column(block, column)
 
