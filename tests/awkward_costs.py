@@ -42,7 +42,11 @@ def awkward_costs(draw, size, kinds=tuple(KINDS), most_scenarios=4):
 
 
 def exact_values(costs, solutions, criterion="min-max"):
-    """Each solution's value as a fraction, and what double precision may lose at the optimum."""
+    """Each solution's value as a fraction, and what double precision may lose at the optimum.
+
+    Under max-min the values are negated, so that the least is still the best.
+    """
     table = np.array([[sum(map(Fraction, row[x > 0])) for row in costs] for x in solutions])
-    values = (table - table.min(axis=0) * (criterion == "regret")).max(axis=1)
+    signed = -table if criterion == "max-min" else table
+    values = (signed - table.min(axis=0) * (criterion == "regret")).max(axis=1)
     return values, 2e-15 * float(table[values.argmin()].max())

@@ -19,6 +19,7 @@ from support import (
 )
 
 import hiro_core as hiro
+from hiro_core.model.sense import signed_bounds
 from hiro_core.solvers import backends, careful, mip
 from hiro_core.solvers.levels import narrowed
 from hiro_model import Model
@@ -138,12 +139,22 @@ def test_every_method_claims_only_what_holds(method, data, budget):
     costs = data.draw(awkward_costs(problem.size, most_scenarios=2))
     criterion = data.draw(st.sampled_from(method.criteria))
     options = hiro.Settings(method=method.name, budget=budget, effort=0.1)
-    hard = hiro.harden(hiro.Instance(problem, costs, criterion=criterion), options)
+    try:
+        hard = hiro.harden(hiro.Instance(problem, costs, criterion=criterion), options)
+    except hiro.InputError as refusal:
+        assert criterion == "max-min" and f"the method {method.name} needs" in str(refusal)
+        return
     values, rounding = exact_values(hard.costs, solutions, criterion)
-    bounds, slack = hard.hardening.bounds, 10 * rounding + 1e-7 * min(costs.max(), 100)
+    bounds = signed_bounds(hard.hardening.bounds, criterion == "max-min")
+    slack = 10 * rounding + 1e-7 * min(costs.max(), 100)
     assert hard.hardening.stopped == "finished" and hiro.verify(hard).faults == []
     assert bounds.lower is None or bounds.lower <= values.min() + slack
     assert all(b is None or b >= values.min() - slack for b in (bounds.upper, bounds.relaxation))
+
+
+def test_costs_that_are_mostly_round_off_still_get_an_lp_bound():
+    instance = hiro.Instance(Selection(5, 4), [[1e-17, 2e-17, 3e-17, 0.5, 0.9]])
+    assert hiro.measure(instance).lp_bound == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize("integer", [False, True])

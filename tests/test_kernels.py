@@ -97,7 +97,7 @@ def test_the_generic_tabu_search_keeps_good_neighbours_and_each_runs_best(softne
     rng = np.random.default_rng(0)
     task = hiro.MinMax(problem, problem.structure, rng.random((4, 10)), rng.random(4))
     cutoff = np.sort(task.values(every))[19:21].mean()
-    runs = repair.Runs(every[[0, 99, 250]], kicks=np.array([0, 0, 5]))
+    runs = repair.Runs(every[[0, 99, 250]], kicks=np.array([0, 0, 5]), fills=False)
     search = hiro.Search(np.zeros((0, 10), np.uint8), 3, 60, 0, cutoff)
     found, _ = repair.tabu_search(
         task, search, chains.rows_from(problem.structure.region), runs, 2, softness

@@ -165,4 +165,6 @@ def cost_unit(costs: Floats) -> float:
     positive = np.abs(costs[costs != 0])
     if len(positive) == 0 or (positive.max() >= 1 and np.median(positive) <= 1e5):
         return 1.0
-    return 2.0 ** round(math.log2(np.median(positive) / 64))
+    # Where most costs are round-off beside the largest, that must still be one a solver takes.
+    typical = max(np.median(positive), _RELATIVE_NOISE * positive.max())
+    return 2.0 ** round(math.log2(typical / 64))
