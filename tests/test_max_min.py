@@ -96,6 +96,12 @@ def test_profits_too_far_apart_are_said_to_be():
         hiro.harden(wide, hiro.Settings(method="exact", budget=1))
 
 
+def test_profits_that_lie_close_together_are_not_too_far_apart():
+    close = attrs.evolve(PROFITS, costs=[[40.5, 40.501, 90, 20]])
+    hard = hiro.harden(close, hiro.Settings(method="exact", budget=4))
+    assert hard.hardening.bounds.lower == pytest.approx(86 + 40.5, abs=1e-2)
+
+
 def test_a_problem_that_can_take_everything_gets_a_note():
     with pytest.warns(hiro.HiroWarning, match="every binary to 1"):
         hiro.generate(Selection(3, 3), 2, hiro.Settings(method="none"), criterion="max-min")

@@ -137,7 +137,9 @@ def _is_ordinary(job: Job) -> bool:
     room = (neighbourhood.upper - neighbourhood.lower)[:, structure.used]
     wide = room.max(initial=0) > ORDINARY_SPAN * scale.largest > 0
     narrow = 0 < np.median(room) < scale.largest / _HIGHEST_TOP
-    return scale.ordinary and not wide and not narrow
+    # A few profits may lie close together, but that is no matter where all can move far.
+    roomy = job.criterion.maximises and 0 < scale.largest <= ORDINARY_SPAN * np.median(room)
+    return (scale.ordinary or bool(roomy)) and not wide and not narrow
 
 
 def _as_they_are(job: Job, own_unit: bool) -> _Frame:
