@@ -133,10 +133,13 @@ class ArcTable:
         usual = Counter(len(cells) for _, cells in reversed(lines)).most_common(1)[0][0]
         last = next(cells for _, cells in reversed(lines) if len(cells) == usual)
         numeric = [k for k, cell in enumerate(last) if _has_number(cell)]
+        lines_with = Counter(cell for cells in {tuple(c) for _, c in lines} for cell in set(cells))
 
         def is_heading(cells: list[str]) -> bool:
             from_pandas = not cells[0] and last[0] and _counts_up(cells[1:])
             text = numeric and not any(_has_number(cells[k]) for k in numeric if k < len(cells))
+            # An arc between named nodes shares one with another line, unlike a header.
+            text = text and all(lines_with[cell] == 1 for cell in cells if cell)
             return bool(len(list(filter(None, cells))) < 2 or from_pandas or text)
 
         heading = list(itertools.takewhile(lambda line: is_heading(line[1]), lines))

@@ -97,6 +97,7 @@ def test_a_doubt_names_the_option_that_settles_it(text, message, option):
 def test_lines_without_a_known_header():
     assert graph("u,v\nA,B\nB,C\n", source="A", target="C").size == 2
     assert graph("u v\nv t\ns u\n", source="s", target="t").size == 3
+    assert graph("s,1\ns,2\n1,t\n2,t\n", source="s", target="t").size == 4
     assert graph("e1,1,2\ne2,2,3\n").description.labels == ("1-2", "2-3")
     assert solved(graph("1,2,5,x\n2,3,4,y\n")) == 9
     unknown, numbered = "Ort,Ziel\nA,B\nB,C\n", "1,1,2\n2,2,4\n3,1,3\n4,3,4\n"
