@@ -76,7 +76,7 @@ def _exceptions(verdicts: dict[str, str]) -> str:
     phrases = {"no": "all but {}", "some": "all; {} only in some cases", "unknown": "not known"}
     for verdict, phrase in phrases.items():
         if names := [method for method, found in verdicts.items() if found == verdict]:
-            return phrase.format(" and ".join(names))
+            return phrase.format(" and ".join(filter(None, [", ".join(names[:-1]), names[-1]])))
     return "all"
 
 
