@@ -5,6 +5,7 @@ import warnings
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA, MAX_MIN, MIN_MAX
+from hiro_core.model.description import Description
 from hiro_core.model.errors import HiroWarning, InputError, look_up
 from hiro_core.model.problem import Problem
 from hiro_core.model.settings import Unasked
@@ -12,13 +13,14 @@ from hiro_core.model.structure import Structure
 from hiro_core.solvers.feasibility import is_feasible
 
 
-def own_criterion(problem: Problem, registry: Registry) -> str:
-    return (MAX_MIN if registry.describe(problem).maximises else MIN_MAX).name
+def own_criterion(described: Description) -> str:
+    return (MAX_MIN if described.maximises else MIN_MAX).name
 
 
 def criterion_for(problem: Problem, asked: str, registry: Registry) -> str:
     """The one asked for, or else the problem's own."""
-    name = own_criterion(problem, registry) if isinstance(asked, Unasked) else asked
+    described = registry.describe(problem)
+    name = own_criterion(described) if isinstance(asked, Unasked) else asked
     if look_up("criterion", name, CRITERIA).maximises:
         if _allows_everything(registry.structure(problem)):
             message = (
@@ -27,7 +29,6 @@ def criterion_for(problem: Problem, asked: str, registry: Registry) -> str:
             )
             warnings.warn(message, HiroWarning, stacklevel=3)
         return name
-    described = registry.describe(problem)
     if described.allows_nothing:
         raise InputError(
             f"setting every binary to 0 is feasible in this {problem.name} problem, and under "

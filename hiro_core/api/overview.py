@@ -22,11 +22,12 @@ def method_support(registry: Registry | None = None) -> dict[str, dict[str, str]
     support = {}
     for name, problem in registry.problems.items():
         try:
-            oracles = [PluginOracle(example, registry) for example in problem.examples()]
+            cases = [
+                (PluginOracle(example, registry), _criterion(example, registry))
+                for example in problem.examples()
+            ]
             support[name] = {
-                method.name: _verdict(
-                    [not obstacle(method, o, _criterion(o.problem, registry)) for o in oracles]
-                )
+                method.name: _verdict([not obstacle(method, *case) for case in cases])
                 for method in registry.methods.values()
             }
         except Exception:  # `hiro plugin check` says what is wrong with a plugin's examples
@@ -37,7 +38,7 @@ def method_support(registry: Registry | None = None) -> dict[str, dict[str, str]
 def _criterion(example: Problem, registry: Registry) -> str:
     """An example's file says nothing of the user's, and would take long to read."""
     has_file = any(field.kind is Attachment for field in parameters_of(type(example)))
-    return MIN_MAX.name if has_file else own_criterion(example, registry)
+    return MIN_MAX.name if has_file else own_criterion(registry.describe(example))
 
 
 def _verdict(applies: list[bool]) -> str:

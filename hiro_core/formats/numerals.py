@@ -15,8 +15,7 @@ Line = tuple[int, list[str]]
 _LOOKS_NUMERIC = re.compile(
     r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?|\d{1,3}([ '\u2019\u202f]\d{3})+[.,]?\d*"
 )
-_PLAIN = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,2})?"
-_PLAIN_NUMBER = re.compile(_PLAIN, re.ASCII)
+_PLAIN_NUMBER = re.compile(r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,2})?", re.ASCII)
 _DIGITS = (
     r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?|\d{1,3}(?:[., '\u2019\u202f]\d{3})+(?:[.,]\d*)?"
 )

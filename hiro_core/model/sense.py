@@ -1,6 +1,6 @@
 """Between the user's sense and that of tasks, which always minimise.
 
-Max-min is min-max on negated profits. Each function here is its own inverse.
+Max-min is min-max on negated profits. Each `signed` function is its own inverse.
 """
 
 from typing import TypeVar

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cached_property
 
+from hiro_core.formats.model_names import variable_names
 from hiro_core.formats.tables.options import Account, listed
 from hiro_core.formats.tables.vocabulary import is_count, tokens
 from hiro_core.model.description import Description, distinct
@@ -131,7 +132,7 @@ class Matcher:
         if _count(found) == self.size == len(names):
             account.facts.append(f"{what}s: matched by name")
             return [variable for variable in found if variable is not None]
-        ours = sorted(names) == sorted(f"x{k}" for k in range(self.size))
+        ours = sorted(names) == sorted(variable_names((), self.size, 0))
         if ours and self._rule != "position":
             account.facts.append(f"{what}s: matched by their numbers, x0 to x{self.size - 1}")
             return numbered(names)
@@ -153,7 +154,7 @@ class Matcher:
             account.warn(f"the {what}s {listed(names)} count by position, not by those numbers")
 
     def _mismatch(self, names: Sequence[str], found: Found, what: str) -> str:
-        labels = distinct(self._labels) or [f"x{k}" for k in range(self.size)]
+        labels = distinct(variable_names(self._labels, self.size, 0))
         missing = [labels[k] for k in sorted(set(range(self.size)) - set(found))]
         unknown = [name for name, variable in zip(names, found, strict=True) if variable is None]
         faults = [f"no {what} is named {listed(missing)}"] if missing else []

@@ -1,6 +1,7 @@
 """From a file to costs: its cells, its rows of data, its layout, and each number's variable."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -63,14 +64,14 @@ class _Table:
     def costs(self) -> Floats:
         body, columns, matcher = self._body, self._columns, self._matcher
         layout = self._options.layout
-        if layout is None and self._named_columns(least=matcher.size):
+        if layout is None and len(self._named_columns) == matcher.size:
             layout = "rows"
         if layout in (None, "long") and (roles := long_roles(body, columns, matcher, bool(layout))):
             numbers = self._numbers([roles.cost])[:, 0]
             return pivoted(body, columns, roles, numbers, matcher, self._account)
         columns.check_lengths()
-        naming = self._naming_column()
-        if layout == "columns" or (layout is None and naming is not None):
+        naming = None if layout == "rows" else self._naming_column()
+        if layout == "columns" or naming is not None:
             return self._by_columns(naming)
         return self._by_rows()
 
@@ -81,8 +82,9 @@ class _Table:
             self._account.facts.append(f"unit: {unit}")
         return costs
 
-    def _named_columns(self, least: int) -> set[int]:
-        """Those that have a variable's name, if there are at least so many."""
+    @cached_property
+    def _named_columns(self) -> set[int]:
+        """Those that have a variable's name."""
         columns, names = self._columns, self._body.names
         able = [k for k in columns.kept if names[k] and not columns.is_text(k)]
         best: set[int] = set()
@@ -91,7 +93,7 @@ class _Table:
             found = self._matcher.find([names[k] for k in tried])
             named = {k for k, variable in zip(tried, found, strict=True) if variable is not None}
             best = max(best, named, key=len)
-        return best if len(best) >= least else set()
+        return best
 
     def _naming_column(self) -> int | None:
         """One that lists the variables, for the most part."""
@@ -101,7 +103,7 @@ class _Table:
 
     def _by_rows(self) -> Floats:
         body, columns, size = self._body, self._columns, self._matcher.size
-        named, before = self._named_columns(least=1), list(columns.kept)
+        named, before = self._named_columns, list(columns.kept)
         others = [k for k in before if k not in named]
         # With one row, or where names are not to count, only a surplus shows what holds labels.
         if len(before) > size or len(body.rows) > 1:
