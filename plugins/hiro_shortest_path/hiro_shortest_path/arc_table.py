@@ -60,11 +60,11 @@ class ArcTable:
 
     def arcs(self) -> ArcList:
         tail, head = self._ends()
-        for number, cells in self._lines:
-            if any(_MISSING.fullmatch((cells[k:] or [""])[0]) for k in (tail, head)):
+        pairs = list(zip(self._columns[tail], self._columns[head], strict=True))
+        for (number, _), pair in zip(self._lines, pairs, strict=True):
+            if any(map(_MISSING.fullmatch, pair)):
                 raise InputError(f"line {number}: a node is missing")
         self._refuse_a_summary()
-        pairs = zip(self._columns[tail], self._columns[head], strict=True)
         ends = [(_node(first), _node(second)) for first, second in pairs]
         others = [k for k in self._filled if k not in (tail, head)]
         sense, two_way = self._directions(others, ends)

@@ -130,11 +130,10 @@ class Network:
     def _ordered(self) -> Structure:
         """No cycle is left if each node has a position, which rises along every arc in use."""
         position, steps = len(self.tails) + np.arange(self.nodes), self.nodes
+        arcs = zip(self.live, self.tails[self.live], self.heads[self.live], strict=True)
         rows = [
             self._row([(position[tail], 1), (position[head], -1), (arc, steps)], upper=steps - 1)
-            for arc, tail, head in np.array(
-                [self.live, self.tails[self.live], self.heads[self.live]]
-            ).T
+            for arc, tail, head in arcs
         ]
         auxiliary = [*self.flow.auxiliary, *[Variable(0, steps - 1)] * self.nodes]
         return attrs.evolve(self.flow, rows=[*self.flow.rows, *rows], auxiliary=auxiliary)
