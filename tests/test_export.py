@@ -104,7 +104,11 @@ def test_the_optimum_is_the_same(name, reader, suffix, tmp_path):
         instance = hiro.Instance(problem, costs, criterion=criterion)
         path, notes = exported(instance, tmp_path / f"a{suffix}")
         assert reader(path) == pytest.approx(optimum(costs, solutions, criterion), abs=1e-6)
-        assert notes == "" or notes.startswith("names that the file cannot hold")
+        # The graph has two arcs called 1-2, and the model's variable e would read as an exponent.
+        if name == "cyclic" or (name, suffix) == ("model", ".lp"):
+            assert notes.startswith("names that the file cannot hold")
+        else:
+            assert notes == ""
 
 
 @pytest.mark.parametrize("reader", READERS)
