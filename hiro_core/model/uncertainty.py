@@ -12,7 +12,7 @@ from hiro_core.model.criterion import MAX_MIN, MIN_MAX
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.oracle import Oracle
 from hiro_core.model.problem import Problem
-from hiro_core.model.structure import Structure
+from hiro_core.model.structure import Row, Structure
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions
 
 SCENARIOS = "scenarios"
@@ -250,6 +250,17 @@ class Task(ABC):
             An array of shape (rows, size). By default it is zero.
         """
         return np.zeros(self.costs.shape)
+
+    def cuts(self, point: Floats) -> Sequence[Row]:
+        """Lazy rows for those LPs. Without them, ascent widens a gap that a solver soon closes.
+
+        Args:
+            point: An LP's optimum, which need not be whole.
+
+        Returns:
+            Some of the model's lazy rows that it breaks. They must hold for any costs.
+        """
+        return ()
 
     def midpoint(self) -> Floats | None:
         """The one row of costs that a simple heuristic would minimise, if there is such a row."""

@@ -7,6 +7,8 @@ import numpy as np
 
 from hiro_core.model.arrays import Floats
 from hiro_core.model.clock import Clock, PartOfTheTime
+from hiro_core.model.linear import LinearModel
+from hiro_core.model.structure import Row
 from hiro_core.model.uncertainty import Task
 
 if TYPE_CHECKING:
@@ -19,9 +21,33 @@ _MOST_DIVES, _DIVE_WORK = 10, 1e6
 _ROOTS, _ROOT_NOISE = 5, 1.3
 """The noise is a share of the spread of the costs, and fades over the run."""
 _RENEWAL = 0.5
-_WITHOUT_LAZY_ROWS = 0.75
-"""The LPs lack them, and so tell less of a solver's bounds."""
+_MOST_IDLE = 15
+"""A lazy row is dropped once so many LPs in a row have not needed it."""
 _WHOLE_WITHIN = 1e-6
+
+
+class _Cuts:
+    """The lazy rows that recent LPs have broken or needed. Each LP has those of earlier ones."""
+
+    def __init__(self) -> None:
+        self._idle: dict[Row, int] = {}
+
+    def added_to(self, model: LinearModel) -> LinearModel:
+        return attrs.evolve(model, region=model.region.with_rows(list(self._idle)))
+
+    def learn_from(self, task: Task, vertices: "list[Vertex]") -> "list[Vertex]":
+        """They must be optima of the last model from `added_to`. Gives them without its duals."""
+        if not vertices:
+            return vertices
+        own = len(vertices[0].duals) - len(self._idle)
+        needed = np.any([vertex.duals[own:] for vertex in vertices], axis=0)
+        self._idle = {
+            row: 0 if is_needed else idle + len(vertices)
+            for (row, idle), is_needed in zip(self._idle.items(), needed, strict=True)
+            if is_needed or idle < _MOST_IDLE
+        }
+        self._idle |= {row: 0 for vertex in vertices for row in task.cuts(vertex.point)}
+        return [vertex._replace(duals=vertex.duals[:own]) for vertex in vertices]
 
 
 class FamilyBounds:
@@ -29,6 +55,7 @@ class FamilyBounds:
 
     def __init__(self, task: Task, rng: "np.random.Generator", clock: Clock) -> None:
         self._rng, self._clock, self._is_first = rng, clock, True
+        self._cuts = _Cuts()
         self.gradient: Floats = np.zeros(task.costs.shape)
 
     def refresh(self, task: Task, optimum: float, fraction: float) -> None:
@@ -41,7 +68,7 @@ class FamilyBounds:
         )
         if found:
             latest = np.mean([task.bound_gradient(v.point, v.duals) for v in found], axis=0)
-            latest *= task.bound_weight * (_WITHOUT_LAZY_ROWS if task.structure.separate else 1)
+            latest *= task.bound_weight
             self.gradient += (1 if self._is_first else _RENEWAL) * (latest - self.gradient)
             self._is_first = False
 
@@ -55,19 +82,21 @@ class FamilyBounds:
             costs[0] += self._rng.normal(
                 0, _ROOT_NOISE * (1 - fraction) * costs.std(), len(costs[0])
             )
-            found.append(Relaxed(attrs.evolve(task, costs=costs).model()).solve({}, clock))
-        return list(filter(None, found))
+            model = self._cuts.added_to(attrs.evolve(task, costs=costs).model())
+            if root := Relaxed(model).solve({}, clock):
+                found += self._cuts.learn_from(task, [root])
+        return found
 
     def _dives(self, task: Task, optimum: float, clock: Clock) -> "list[Vertex]":
         from hiro_core.solvers.highs import Relaxed
 
-        model = task.model()
+        model = self._cuts.added_to(task.model())
         lp, ends = Relaxed(model), list["Vertex"]()
         root = lp.solve({}, clock)
         allowance = lp.pivots + _DIVE_WORK / len(model.region.row_lower)
         while root and len(ends) < _MOST_DIVES and lp.pivots < allowance:
             ends.append(self._dive(lp, root, task.structure.size, optimum, clock))
-        return ends
+        return self._cuts.learn_from(task, ends)
 
     def _dive(
         self, lp: "Relaxed", node: "Vertex", size: int, optimum: float, clock: Clock

@@ -54,7 +54,7 @@ def nearby(responder: Responder, costs: Floats) -> Offspring:
 
     def offspring(parents: Solutions, rng: "np.random.Generator") -> Solutions:
         found = [parents[:0]]
-        if not responder.is_exact(_MOST_CHANGES):  # the stock has few neighbours of any solution
+        if responder.uses_stock(_MOST_CHANGES):  # the stock has few neighbours of any solution
             return parents[:0]
         for changes, some in enumerate(np.array_split(parents[::_BROOD], _MOST_CHANGES), 1):
             rows = costs + rng.normal(0, _NOISE * costs.std() or 1, (_BROOD, len(costs)))

@@ -29,6 +29,7 @@ from hiro_core import (
     dual_of_minimum,
 )
 from hiro_families.breeding import bred, nearby
+from hiro_families.cuts import cuts_near
 from hiro_families.recipes import in_pairs
 from hiro_families.responses import FREE, Responder, distinct
 
@@ -141,6 +142,9 @@ class _IntervalTask(Task):
         )
         return self._gradients(point[:size], y)
 
+    def cuts(self, point: Floats) -> Sequence[Row]:
+        return list(cuts_near(self.structure, point, np.arange(self.structure.size)))
+
     def _with_generated_rows(self, builder: Builder, x: Indices) -> LinearModel:
         """The adversary's cost is a variable, and each adversary found is a row that bounds it."""
         (lower, width), [least] = self._ends, builder.variables(1, lower=-np.inf)
@@ -161,9 +165,11 @@ class _IntervalTask(Task):
         return attrs.evolve(builder.minimise((x, lower + width), (least, -1)), separate=separate)
 
     def search(self, search: Search) -> Solutions:
-        """Without a diagram no neighbours are bred, so the best new solutions get a second turn."""
+        """From a stock no neighbours are bred, so the best new solutions get a second turn."""
+        if len(search.starts):
+            self.responder.look_for_matroid()
         found = self._against_adversaries(search)
-        if self.responder.is_exact(FREE) or len(found) == 0:
+        if not self.responder.uses_stock(FREE) or len(found) == 0:
             return found
         best = distinct(np.vstack([found[:_SECOND_TURN], search.starts[:_SECOND_TURN]]))
         again = attrs.evolve(
@@ -183,7 +189,7 @@ class _IntervalTask(Task):
             return known
         some = known[[0, *rng.integers(len(known), size=_TRIED)]]
         worst_cases = lower + width * some
-        if not responder.is_exact(FREE):
+        if responder.uses_stock(FREE):
             noisy = (
                 lower + width * known + rng.normal(0, self.noise * self.costs.std(), known.shape)
             )

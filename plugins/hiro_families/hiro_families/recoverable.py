@@ -102,4 +102,7 @@ class _RecoverableTask(StagedTask):
         starts = known[: search.random_starts // 2]
         found = self.oracle.search(task, attrs.evolve(search, starts=starts, cutoff=cutoff))
         seeds = found[np.argsort(task.values(found))[: 2 * _GOOD_FEW]]
+        if len(known) and self.responder.uses_stock(self._changes):
+            # No neighbours are bred then, and the recourses of good solutions stand in for them.
+            seeds = np.vstack([seeds, self.responder.latest(_GOOD_FEW)])
         return bred(self, search, seeds, nearby(self.responder, self.midpoint()), self._effort)

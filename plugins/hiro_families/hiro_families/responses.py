@@ -1,7 +1,8 @@
 """The cheapest solutions that a first stage allows, for thousands of first stages at once.
 
-A diagram answers exactly. A problem that has none is answered from a stock of known solutions,
-which its own search keeps filling. Those answers are feasible, but may be too dear.
+A diagram answers exactly, and so does a matroid if the problem truly is one. Any other is answered
+from a stock of known solutions, which its own search keeps filling. Those answers are feasible,
+but may be too dear.
 """
 
 from functools import cached_property
@@ -11,6 +12,7 @@ import numpy as np
 
 from hiro_core import Floats, Indices, MinMax, Oracle, Search, Solutions, Structure
 from hiro_families.diagram import Diagram, diagram_of
+from hiro_families.matroid import Matroid, matroid_of
 
 FORCED, FREE = -1, -2
 """In place of a number of new elements: the answer holds all the first stage, or is free."""
@@ -83,6 +85,8 @@ class Responder:
         self._sizes = np.zeros(0)
         """The numbers of ones that have been in it."""
         self._ranking: _Ranking | None = None
+        self._matroid: Matroid | None = None
+        self._has_looked = False
 
     @cached_property
     def _diagram(self) -> Diagram | None:
@@ -94,7 +98,16 @@ class Responder:
         own = self._oracle.structure
         return own.equivalent() if own.separate and own.equivalent else own
 
+    def look_for_matroid(self) -> None:
+        """Once. It can take seconds, which pays only if many searches follow."""
+        if not self._has_looked and len(self._stock):
+            self._matroid, self._has_looked = matroid_of(self._oracle, self._stock), True
+
+    def uses_stock(self, changes: int) -> bool:
+        return self._matroid is None and not self.is_exact(changes)
+
     def is_exact(self, changes: int) -> bool:
+        """Whether the answers are proved."""
         return self._diagram is not None and self._cells(changes) * _LANES <= _MOST_TABLE_CELLS
 
     def _cells(self, changes: int) -> int:
@@ -105,6 +118,8 @@ class Responder:
         """About the operations for one answer."""
         if self.is_exact(changes):
             return self._cells(changes)
+        if self._matroid:
+            return self._matroid.effort
         return (
             _FRONT * self._size / 16 if changes == FREE else _TYPICAL_SCAN * (1 + self._size // 64)
         )
@@ -114,8 +129,10 @@ class Responder:
     ) -> Answers:
         """`firsts` has the shape (count, size), and `costs` the shape (rows, size)."""
         firsts = np.ascontiguousarray(firsts, np.uint8)
-        if not self.is_exact(changes):
+        if self.uses_stock(changes):
             return self._from_stock(firsts, changes, costs, with_solutions)
+        if not self.is_exact(changes):
+            return self._from_matroid(firsts, changes, costs, with_solutions)
         parts = [
             self._walk(firsts, changes, costs[begin : begin + _LANES], with_solutions)
             for begin in range(0, len(costs), _LANES)
@@ -129,17 +146,21 @@ class Responder:
         """
         if len(self._stock) == 0:
             return self._stock
-        values, answers = self._from_stock(first[None], changes, costs, True)
+        values, answers = self.answer(first[None], changes, costs, True)
         found = distinct(answers[0]) if np.isfinite(values).all() else self._stock[:0]
         return found[np.array([self._oracle.is_feasible(answer) for answer in found], bool)]
 
     def cheapest(self, costs: Floats) -> Solutions:
         """For each row of costs, of shape (count, size). Empty if no solution is known at all."""
-        if self.is_exact(FREE):
+        if not self.uses_stock(FREE):
             return self.answer(np.zeros((1, self._size), np.uint8), FREE, costs, True).solutions[0]
         if len(self._stock) == 0:
             self.learn(costs[:1], self._stock, 0)
         return _cheapest_among(self._stock[:_FRONT], costs)
+
+    def latest(self, count: int) -> Solutions:
+        """Those that were last put in stock."""
+        return self._stock[:count]
 
     def bring_forward(self, costs: Floats) -> None:
         """Put the cheapest of the whole stock for each row at its front."""
@@ -168,6 +189,25 @@ class Responder:
             *found,
         )
         return found
+
+    def _from_matroid(
+        self, firsts: Solutions, changes: int, costs: Floats, with_solutions: bool
+    ) -> Answers:
+        assert self._matroid is not None
+        values = np.empty((len(firsts), len(costs)))
+        kept = [np.zeros((0, *costs.shape), np.uint8)]
+        step = max(_MOST_STOCK_CELLS // costs.size, 1)
+        for begin in range(0, len(firsts), step):
+            some = firsts[begin : begin + step]
+            if changes >= 0:
+                bases = self._matroid.exchanged(some, changes, costs)
+            else:
+                bases = self._matroid.completions(some if changes == FORCED else 0 * some, costs)
+            paid = np.einsum("kri,ri->kr", bases, costs)
+            values[begin : begin + step] = np.where(bases[:, :1].any(axis=2), paid, np.inf)
+            if with_solutions:
+                kept.append(bases)
+        return Answers(values, np.concatenate(kept))
 
     def _from_stock(
         self, firsts: Solutions, changes: int, costs: Floats, with_solutions: bool

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -20,11 +21,12 @@ from hiro_core import (
     Task,
     solve_mip,
 )
+from hiro_families.cuts import cuts_near
 from hiro_families.responses import Responder, distinct
 
 _KEPT_FRESH = 600
 _LEARNT_FOR_PARTS, _LEARNT_FOR_WHOLES = 70, 15
-"""Recourses that are searched for anew in each round, where the answers are not exact."""
+"""Recourses that are searched for anew in each round, where a stock answers."""
 _LISTED, _DEAR, _LISTING_NOISE = 6, 0.8, 0.3
 """For so many scenarios in each round, all is sought that beats this share of the recourses."""
 _PULL = 0.1, 0.7
@@ -117,17 +119,30 @@ class StagedTask(Task):
             builder.row((worst, 1), (recourse, -costs), lower=0)
         return builder.minimise((first, self._signed[0]), (worst, 1)), recourses
 
-    def bound_gradient(self, point: Floats, duals: Floats) -> Floats:
-        size, scenarios = self.structure.size, len(self.costs) - 1
+    def _recourse_columns(self, variables: int) -> Indices:
+        """Each scenario's binaries in a model of so many variables, of shape (scenarios, size)."""
+        size = self.structure.size
         first_stage = size + len(self.structure.auxiliary) * (not self.partial)
-        recourses = point[first_stage:-1].reshape(scenarios, -1)[:, :size]
-        paid = np.vstack([point[:size], duals[-scenarios:, None] * recourses])
+        return np.arange(first_stage, variables - 1).reshape(len(self.costs) - 1, -1)[:, :size]
+
+    def bound_gradient(self, point: Floats, duals: Floats) -> Floats:
+        recourses = point[self._recourse_columns(len(point))]
+        paid = np.vstack([point[: self.structure.size], duals[-len(recourses) :, None] * recourses])
         return -paid if self.profits else paid
+
+    def cuts(self, point: Floats) -> Sequence[Row]:
+        first, later = np.arange(self.structure.size), self._recourse_columns(len(point))
+        wholes: list[tuple[Indices, ...]] = (
+            [(first, own) for own in later] if self.partial else [(own,) for own in (first, *later)]
+        )
+        return [row for parts in wholes for row in cuts_near(self.structure, point, *parts)]
 
     def _learn(self, search: Search) -> None:
         """Keep the recourses of good solutions in stock, and look for better ones."""
         responder, later, known = self.responder, self._signed[1:], search.starts[:_KEPT_FRESH]
-        if responder.is_exact(self._changes):
+        if len(known):
+            responder.look_for_matroid()
+        if not responder.uses_stock(self._changes):
             return
         if len(known) == 0:
             responder.learn(np.vstack([self._signed, later + self._signed[0]]), known, search.seed)

@@ -19,6 +19,7 @@ from hiro_core import (
     Uncertainty,
 )
 from hiro_families.breeding import bred
+from hiro_families.cuts import over_parts
 from hiro_families.responses import FORCED, FREE, Responder
 from hiro_families.staged import StagedTask
 
@@ -27,7 +28,7 @@ _DROPS, _ADDS = 0.6, 0.7
 _NOISE = 0.25
 _SEED_LEVELS = np.linspace(0.3, 0.95, 8)
 _FRESH, _SEARCHED = 128, 3
-"""Solutions to take parts of, and where there is no diagram, searches for them."""
+"""Solutions to take parts of, and where a stock answers, searches for them."""
 
 
 @attrs.frozen
@@ -59,8 +60,8 @@ class _TwoStageTask(StagedTask):
 
     @property
     def noise(self) -> float:
-        """Without a diagram, each draw would need the whole stock sorted again."""
-        return _NOISE if self.responder.is_exact(FORCED) else 0.0
+        """A stock would have to be sorted again for each draw."""
+        return 0.0 if self.responder.uses_stock(FORCED) else _NOISE
 
     @property
     def _changes(self) -> int:
@@ -90,12 +91,7 @@ class _TwoStageTask(StagedTask):
 
         def separate(point: Floats) -> Sequence[Row]:
             return [
-                Row(
-                    [*first[row.columns], *later[row.columns]],
-                    np.tile(row.coefficients, 2),
-                    lower=row.lower,
-                    upper=row.upper,
-                )
+                over_parts(row, first, later)
                 for later in recourses
                 for row in structure.broken_rows(point[first] + point[later])
             ]
@@ -112,7 +108,7 @@ class _TwoStageTask(StagedTask):
         )
         noise = rng.normal(0, first.std(), (_FRESH, len(first))) * rng.random((_FRESH, 1)) ** 2
         rows = first - rng.random((_FRESH, 1)) * (first - later).clip(0)
-        if not self.responder.is_exact(FREE):
+        if self.responder.uses_stock(FREE):
             self.responder.learn(rows[:_SEARCHED], search.starts[:0], search.seed)
             self.responder.bring_forward(rows + noise)
         wholes, gains = self.responder.cheapest(rows + noise), later - first - noise

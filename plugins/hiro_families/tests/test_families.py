@@ -5,7 +5,7 @@ import pytest
 
 import hiro_core as hiro
 from hiro_core.authoring import parametrize_checks
-from hiro_families import Budgeted, Interval, budgeted, interval, responses
+from hiro_families import Budgeted, Interval, Recoverable, TwoStage, budgeted, interval, responses
 from hiro_families.responses import FORCED, FREE, Responder
 
 
@@ -50,21 +50,105 @@ def test_answers_agree_with_enumeration_on_random_rows(from_stock, monkeypatch):
         solutions = everything[[structure.region.contains(x) for x in everything]]
         if len(solutions) == 0:
             continue
-        responder, costs = Responder(Rows(structure, solutions)), rng.normal(size=(70, 8))
+        responder, tried = Responder(Rows(structure, solutions)), tried + 1
         assert responder.is_exact(FREE) != from_stock
-        table, tried = solutions @ costs.T, tried + 1
-        assert (responder.cheapest(costs) * costs).sum(axis=1) == pytest.approx(table.min(axis=0))
-        for changes, firsts in ((FORCED, everything[::7]), (0, solutions), (2, solutions)):
-            leaving, new = (
-                (a > b).sum(axis=2) for a, b in itertools.permutations([firsts[:, None], solutions])
-            )
-            allowed = leaving == 0 if changes == FORCED else new <= changes
-            expected = np.where(allowed[:, :, None], table, np.inf).min(axis=1)
-            values, answers = responder.answer(firsts, changes, costs, True)
-            found = np.isfinite(expected)
-            assert np.allclose(values, expected)
-            assert np.allclose((answers * costs).sum(axis=2)[found], expected[found])
+        assert_answers_are_cheapest(responder, solutions, everything[::7], rng)
     assert tried > 40
+
+
+def assert_answers_are_cheapest(responder, solutions, parts, rng):
+    costs = rng.normal(size=(70, solutions.shape[1]))
+    table = solutions @ costs.T
+    assert (responder.cheapest(costs) * costs).sum(axis=1) == pytest.approx(table.min(axis=0))
+    for changes, firsts in ((FORCED, parts), *((k, solutions[:100]) for k in range(4))):
+        leaving, new = (
+            (a > b).sum(axis=2) for a, b in itertools.permutations([firsts[:, None], solutions])
+        )
+        allowed = leaving == 0 if changes == FORCED else new <= changes
+        expected = np.where(allowed[:, :, None], table, np.inf).min(axis=1)
+        values, answers = responder.answer(firsts, changes, costs, True)
+        found = np.isfinite(expected)
+        assert np.allclose(values, expected)
+        assert np.allclose((answers * costs).sum(axis=2)[found], expected[found])
+
+
+class Listed(Rows):
+    """Only a separator knows the solutions, and the search finds just a few."""
+
+    def __init__(self, solutions):
+        self._all = {x.tobytes() for x in solutions}
+        super().__init__(hiro.Structure(solutions.shape[1], [], separate=len), solutions[::9])
+
+    def is_feasible(self, vector):
+        return vector.tobytes() in self._all
+
+
+def having_looked(solutions):
+    responder = Responder(Listed(solutions))
+    responder.stock(solutions[::9])
+    responder.look_for_matroid()
+    return responder
+
+
+def subsets(size, ones):
+    chosen = itertools.combinations(range(size), ones)
+    return np.array([np.isin(range(size), each) for each in chosen], np.uint8)
+
+
+def trees_of(edges, nodes):
+    """By the rank of the incidence matrix. The graph may have loops and parallel edges."""
+    incidence = np.eye(nodes)[edges[:, 0]] - np.eye(nodes)[edges[:, 1]]
+    candidates = subsets(len(edges), nodes - 1)
+    return candidates[[np.linalg.matrix_rank(incidence[x == 1]) == nodes - 1 for x in candidates]]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_trees_of_any_graph_are_answered_exactly_from_a_few(seed):
+    rng, path = np.random.default_rng(seed), [(k, k + 1) for k in range(5)]
+    solutions = trees_of(np.vstack([path, rng.integers(6, size=(8, 2))]), 6)
+    responder = having_looked(solutions)
+    assert not responder.uses_stock(FREE) and not responder.is_exact(FREE)
+    parts = (rng.random((80, 13)) < 0.25).astype(np.uint8)
+    assert_answers_are_cheapest(responder, solutions, parts, rng)
+
+
+def test_what_is_no_binary_matroid_stays_with_the_stock():
+    edges = np.array(list(itertools.combinations(range(5), 2)))
+    trees = trees_of(edges, 5)
+    degrees = trees @ np.eye(5)[edges].sum(axis=1)
+    of_two_sizes = np.vstack([subsets(6, 2), subsets(6, 3)])
+    for solutions in (trees[degrees.max(axis=1) <= 3], subsets(8, 3), of_two_sizes):
+        assert having_looked(solutions).uses_stock(FREE)
+
+
+def task_of(instance):
+    """As a solver is given it."""
+    tasks, plugin = [], type(hiro)("spy")
+    spy = hiro.Solver(
+        "spy", lambda task, o: tasks.append(task) or hiro.solve_mip(task, o), uncertainties=("*",)
+    )
+    plugin.hiro_register = hiro.hookimpl(lambda: [spy])
+    hiro.solve(instance, "spy", registry=hiro.Registry({"spy": plugin}))
+    return tasks[0]
+
+
+@pytest.mark.parametrize("family", [TwoStage(), Recoverable(2), Interval()])
+def test_cuts_are_broken_by_the_lp_and_leave_the_optimum(family):
+    """A triangle is nearly free in every row, so the LP takes a cycle."""
+    own, options, count = problem("spanning-tree", nodes=5), hiro.SolveOptions(hiro.Clock()), 0
+    for seed in range(3):
+        costs = np.random.default_rng(seed).uniform(20, 100, (2 + 2 * family.has_scenarios, 10))
+        costs[:, [0, 1, 4]] /= 50
+        instance = hiro.Instance(own, costs, uncertainty=family)
+        task, optimum = task_of(instance), hiro.solve(instance).objective
+        model = task.model()
+        lp = hiro.solve_model(hiro.LinearModel(model.objective, model.region.relaxed()), options)
+        cuts = task.cuts(lp.point)
+        assert not any(row.holds(lp.point) for row in cuts)
+        tighter = hiro.LinearModel(model.objective, model.region.with_rows(cuts), model.separate)
+        assert hiro.solve_model(tighter, options).bound == pytest.approx(optimum, abs=1e-5)
+        count += len(cuts)
+    assert count
 
 
 @pytest.mark.parametrize("family", [Budgeted(5), Interval()])
@@ -92,16 +176,7 @@ def test_most_thresholds_are_never_tried():
 def test_the_dual_model_is_used_only_with_an_integral_relaxation():
     def has_dual_model(own):
         instance = hiro.Instance(own, np.ones((2, own.size)), uncertainty=Interval())
-        seen = []
-        plugin = type(hiro)("spy")
-        spy = hiro.Solver(
-            "spy",
-            lambda task, o: seen.append(task.model()) or hiro.solve_mip(task, o),
-            uncertainties=("interval",),
-        )
-        plugin.hiro_register = hiro.hookimpl(lambda: [spy])
-        hiro.solve(instance, "spy", registry=hiro.Registry({"spy": plugin}))
-        return seen[0].separate is None
+        return task_of(instance).model().separate is None
 
     assert has_dual_model(problem("assignment", size=3))
     assert not has_dual_model(problem("knapsack", items=5))

@@ -1,0 +1,101 @@
+"""The greedy loops of a binary matroid. Each vector is a word, with a bit for each coordinate."""
+
+import numpy as np
+
+from hiro_core import Floats, Indices, Solutions, kernel
+
+
+@kernel(inner=True)
+def _pivot(vectors: Indices, element: int, bit: int) -> None:
+    """Change the coordinates, so that the element's vector is just that bit, which it has."""
+    rest = vectors[element] ^ bit
+    for k in range(len(vectors)):
+        vectors[k] ^= rest if vectors[k] & bit else 0
+
+
+@kernel(inner=True)
+def _take(vectors: Indices, element: int, taken: int) -> int:
+    """Give the element a coordinate that is not among the `taken` bits. 0 if it depends on them."""
+    free = vectors[element] & ~taken
+    bit = free & -free
+    if bit:
+        _pivot(vectors, element, bit)
+    return bit
+
+
+@kernel(inner=True)
+def _take_all(vectors: Indices, first: Solutions) -> int:
+    """The bits that a first stage takes, or -1 if its elements are not independent."""
+    taken = 0
+    for element in range(len(first)):
+        if first[element]:
+            bit = _take(vectors, element, taken)
+            if not bit:
+                return -1
+            taken |= bit
+    return taken
+
+
+@kernel()
+def complete(
+    vectors: Indices, rank: int, firsts: Solutions, orders: Indices, bases: Solutions
+) -> None:
+    """Add to each first stage, in each of the orders, every element that keeps it independent.
+
+    `orders` has the shape (rows, size). `bases`, of shape (count, rows, size), is zero at first.
+    """
+    size, every_bit = len(vectors), (1 << rank) - 1
+    shared, own = np.empty_like(vectors), np.empty_like(vectors)
+    for first in range(len(firsts)):
+        for k in range(size):
+            shared[k] = vectors[k]
+        given = _take_all(shared, firsts[first])
+        if given < 0:
+            continue
+        for row in range(len(orders)):
+            basis, taken = bases[first, row], given
+            for k in range(size):
+                own[k], basis[k] = shared[k], firsts[first, k]
+            for element in orders[row]:
+                if taken == every_bit:
+                    break
+                bit = _take(own, element, taken)
+                basis[element] |= bit != 0
+                taken |= bit
+
+
+@kernel()
+def exchange(
+    vectors: Indices, rank: int, firsts: Solutions, changes: int, costs: Floats, bases: Solutions
+) -> None:
+    """Make the best exchange so many times, which is optimal (Gabow and Tarjan, 1984).
+
+    `costs` has the shape (rows, size), and `bases` is as for `complete`.
+    """
+    size, every_bit = len(vectors), (1 << rank) - 1
+    shared, own = np.empty_like(vectors), np.empty_like(vectors)
+    members: Indices = np.empty(rank, np.int64)
+    for first in range(len(firsts)):
+        for k in range(size):
+            shared[k] = vectors[k]
+        if _take_all(shared, firsts[first]) != every_bit:
+            continue
+        count = 0
+        for k in range(size):
+            if firsts[first, k]:
+                members[count], count = k, count + 1
+        for row in range(len(costs)):
+            basis, price = bases[first, row], costs[row]
+            for k in range(size):
+                own[k], basis[k] = shared[k], firsts[first, k]
+            for _ in range(changes):
+                saving, leaving, entering = 0.0, -1, -1
+                for member in members:
+                    bit = own[member] if basis[member] else 0
+                    for k in range(size):
+                        if own[k] & bit and price[member] - price[k] > saving:
+                            saving, leaving, entering = price[member] - price[k], member, k
+                if leaving < 0:
+                    break
+                _pivot(own, entering, own[leaving])
+                basis[leaving], basis[entering] = 0, 1
