@@ -29,8 +29,8 @@ from hiro_core.solvers.precision import (
     SOLVABLE_SPAN,
     Scale,
     Tolerance,
-    cost_unit,
     largest,
+    model_in_own_unit,
 )
 from hiro_core.solvers.reduction import Reduced, most_ones, reduce
 
@@ -87,8 +87,7 @@ def _write_family(task: Task, path: Path, labels: Sequence[str], maximise: bool)
                 f"so {name} uncertainty has no compact model on it; use .json"
             )
         structure = structure.equivalent()
-    unit = cost_unit(task.costs)
-    model = attrs.evolve(task, structure=structure, costs=task.costs / unit).model()
+    model, unit = model_in_own_unit(attrs.evolve(task, structure=structure))
     if model.separate:
         cause = "" if task.oracle.claims_integral else ", whose relaxation is not integral"
         raise InputError(

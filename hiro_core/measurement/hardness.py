@@ -30,7 +30,7 @@ from hiro_core.search.oracle import PluginOracle
 from hiro_core.solvers.backends import load_highs, solve_relaxed
 from hiro_core.solvers.gauge import Gauge
 from hiro_core.solvers.outcome import Outcome
-from hiro_core.solvers.precision import Scale, Tolerance, cost_unit, largest
+from hiro_core.solvers.precision import Scale, Tolerance, cost_unit, largest, model_in_own_unit
 from hiro_core.solvers.reduction import Reduced, without_constants
 from hiro_core.solvers.supervision import GRACE_SECONDS, needs_isolation, supervise
 
@@ -123,8 +123,7 @@ def lp_optimum(task: AnyTask, oracle: Oracle, clock: Clock) -> tuple[float, Floa
     if isinstance(task, Task):
         if not Scale(task.costs, task.structure).ordinary:
             return None
-        unit = cost_unit(task.costs)
-        model = attrs.evolve(task, costs=task.costs / unit).model()
+        model, unit = model_in_own_unit(task)
         return _optimum(solve_relaxed(model, clock), task.structure.size, unit, 0.0)
     polyhedron = oracle.relaxation.polyhedron
     relaxed = Reduced.of(attrs.evolve(task, structure=polyhedron), spread=1)

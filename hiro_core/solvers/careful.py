@@ -21,7 +21,7 @@ from hiro_core.solvers.outcome import Backend, Outcome, continuing, total_effort
 from hiro_core.solvers.precision import SOLVABLE_SPAN, Scale, Tolerance, largest
 from hiro_core.solvers.reduction import Reduced, most_ones, reduce
 
-_STRICT_TOLERANCE = 1e-8
+STRICT_TOLERANCE = 1e-8
 _GRID_STEPS = 4096
 _MOST_PARTS = 2000
 
@@ -157,7 +157,7 @@ class CarefulSolve:
         unit, start = _unit_for(task), None
         if self._best is not None and self._holds_the_best(task) and not task.structure.auxiliary:
             start = np.append(self._best, task.value(self._best) / unit)
-        model = attrs.evolve(task.model(unit), tolerance=_STRICT_TOLERANCE)
+        model = attrs.evolve(task.model(unit), tolerance=STRICT_TOLERANCE)
         outcome = self._backend(model, continuing(self._options, self._outcomes), start)
         self._outcomes.append(outcome)
         return attrs.evolve(outcome, bound=None if outcome.bound is None else outcome.bound * unit)

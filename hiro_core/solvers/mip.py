@@ -8,14 +8,13 @@ from hiro_core.model.linear import robust_model
 from hiro_core.model.task import MinMax, Result, SolveOptions, check_task
 from hiro_core.model.uncertainty import AnyTask, Task
 from hiro_core.solvers.backends import backend
-from hiro_core.solvers.careful import CarefulSolve
+from hiro_core.solvers.careful import STRICT_TOLERANCE, CarefulSolve
 from hiro_core.solvers.gate import checked, unproved
 from hiro_core.solvers.outcome import Backend, total_effort
-from hiro_core.solvers.precision import Scale, cost_unit, largest, least_possible
+from hiro_core.solvers.precision import Scale, cost_unit, largest, least_possible, model_in_own_unit
 
 _DWARFED = 1000
 """A solver's error grows with the largest cost, which may be this many times what is paid."""
-_STRICT_TOLERANCE = 1e-8
 _TOO_WIDE = "the costs differ too widely in size for a MIP solver to prove anything of this family"
 
 
@@ -79,14 +78,14 @@ def _plain(task: MinMax, options: SolveOptions, run: Backend) -> Result:
 
 
 def _solve_family(run: Backend, task: Task, options: SolveOptions) -> Result:
-    unit = cost_unit(task.costs[:, task.structure.used])
-    model, outcomes = attrs.evolve(task, costs=task.costs / unit).model(), []
-    for tolerance in (model.tolerance, _STRICT_TOLERANCE):
+    (model, unit), outcomes = model_in_own_unit(task), []
+    is_too_wide = not Scale(task.costs, task.structure).ordinary
+    for tolerance in (model.tolerance, STRICT_TOLERANCE):
         outcomes.append(last := run(attrs.evolve(model, tolerance=tolerance), options, None))
         bound = None if last.bound is None else last.bound * unit
         claim = Result.of(task, last.status, last.point, bound, **total_effort(outcomes))
         result = checked(task, claim, options)
-        if result.solution is not None and not Scale(task.costs, task.structure).ordinary:
+        if result.solution is not None and is_too_wide:
             return unproved(result, _TOO_WIDE)
         if result.status != "unproved" or options.clock.expired:
             break

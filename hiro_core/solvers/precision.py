@@ -8,12 +8,14 @@ or on top of a large base.
 import math
 from functools import cached_property
 
+import attrs
 import numpy as np
 
 from hiro_core.model.arrays import Floats, Indices, Mask, is_whole
+from hiro_core.model.linear import LinearModel
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import MinMax
-from hiro_core.model.uncertainty import AnyTask
+from hiro_core.model.uncertainty import AnyTask, Task
 
 EPSILON = float(np.finfo(float).eps)
 ORDINARY_SPAN = 500
@@ -163,6 +165,12 @@ class Tolerance:
         """Two values that differ by more are not the same."""
         self.gap = max(self.error, _NEARLY_ONE) if whole else self.error
         """A bound this far below the value still proves it optimal."""
+
+
+def model_in_own_unit(task: Task) -> tuple[LinearModel, float]:
+    """A family's model for costs of a size that suits solvers, and the unit of its objective."""
+    unit = cost_unit(task.costs[:, task.structure.used])
+    return attrs.evolve(task, costs=task.costs / unit).model(), unit
 
 
 def cost_unit(costs: Floats) -> float:
