@@ -1,6 +1,7 @@
 """The typed facade over pluggy: discovery, registration and hook calls."""
 
 import functools
+import warnings
 from collections.abc import Iterator, Mapping
 from importlib import metadata
 from typing import Any
@@ -13,7 +14,7 @@ from hiro_core.hooks import specs
 from hiro_core.hooks.extensions import Format, Method, Sampler, Solver
 from hiro_core.model.arrays import Solutions
 from hiro_core.model.description import Description
-from hiro_core.model.errors import HiroError, InputError, check_type, look_up
+from hiro_core.model.errors import HiroError, HiroWarning, InputError, check_type, look_up
 from hiro_core.model.limits import check_size
 from hiro_core.model.parameters import parameters_of
 from hiro_core.model.problem import Problem
@@ -49,7 +50,8 @@ class Registry:
     and only `structure` and `describe` check the answer.
 
     Args:
-        extra: Modules with hooks that are not installed, by the name to give each.
+        extra: Modules with hooks that are not installed, by the name to give each. A faulty one
+            gives a `HiroWarning`.
     """
 
     def __init__(self, extra: Mapping[str, object] | None = None) -> None:
@@ -71,6 +73,8 @@ class Registry:
             self._add(point.name, point, _is_ours(point), replaces)
         for name, plugin in (extra or {}).items():
             self._add(name, plugin)
+            if error := self.plugins[-1].error:
+                warnings.warn(f"the plugin {name!r} is left out: {error}", HiroWarning, 2)
         self._add_the_yielding()
 
     def _add(
