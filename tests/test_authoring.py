@@ -128,7 +128,8 @@ def test_a_crash_in_a_hook_is_a_failure_with_its_place():
     ],
 )
 def test_a_faulty_plugin_is_named_and_the_rest_work(faulty, message):
-    registry = hiro.Registry({"faulty": faulty})
+    with pytest.warns(hiro.HiroWarning, match="the plugin 'faulty' is left out"):
+        registry = hiro.Registry({"faulty": faulty})
     assert [p.name for p in registry.plugins if p.error] == ["faulty"]
     assert message in registry.plugins[-1].error and "pair" not in registry.problems
     instance = hiro.Instance(registry.problem("selection")(2), [[3, 1]])
