@@ -1,107 +1,180 @@
-"""Builds the benchmark set in the folder given. Unchanged files are not solved again."""
+"""Builds the benchmark set in a folder, or adds what its index lacks.
 
+A file that exists is never made again, since its checksum is published. The index is written after
+each instance, so a stopped build goes on where it was.
+"""
+
+import argparse
 import hashlib
 import json
 import subprocess
 import sys
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from problems import covering_knapsack
+from trees import long_search, tree
 
 import hiro_core as hiro
+from hiro_core.formats.text import replacing
+from hiro_core.model.sense import maximises
 
-TIME_LIMITS = {"seconds": 600, "minute": 600, "open": 15}
-SIZES = {
-    "selection": (
-        "--items 22 --scenarios 22",
-        "--items 28 --scenarios 28",
-        "--items 100 --scenarios 100",
-    ),
-    "tsp": ("--cities 8 --scenarios 8", "--cities 9 --scenarios 12", "--cities 20 --scenarios 20"),
-    "representative-selection": (
-        "--groups 8 --group-size 4 --scenarios 16",
-        "--groups 11 --group-size 4 --scenarios 22",
-        "--groups 40 --group-size 4 --scenarios 40",
-    ),
-    "assignment": (
-        "--size 8 --scenarios 8",
-        "--size 10 --scenarios 10",
-        "--size 20 --scenarios 20",
-    ),
-    "shortest-path": (
-        "--layers 7 --width 4 --scenarios 8",
-        "--layers 11 --width 4 --scenarios 11",
-        "--layers 30 --width 5 --scenarios 30",
-    ),
-    "model": tuple(f"--model knapsack-{n}.lp --scenarios {n}" for n in (20, 27, 80)),
+Entry = dict[str, Any]
+
+LIMITS = {"hiro solve": 60, "cplex": 180}
+"""Seconds for the runs that every instance gets."""
+REFEREE, REFEREE_LIMIT = "gurobi", 1500
+"""It is asked for the second proof where only one of those gives one."""
+REFEREE_REACH = 7
+"""The decimal log of the largest estimated tree that it may finish in that time."""
+TIERS = {"seconds": 10, "minute": LIMITS["cplex"]}
+"""CPLEX's longest time in each. Beyond them lie "long" and "open"."""
+RUN_FIELDS = "status", "objective", "bound", "seconds", "nodes", "work"
+KNAPSACK_ITEMS = 20, 27, 80
+
+_BY_TIER = {
+    "selection": [f"--items {n} --scenarios {n}" for n in (22, 28, 100)],
+    "tsp": [f"--cities {n} --scenarios {rows}" for n, rows in ((8, 8), (9, 12), (20, 20))],
+    "representative-selection": [
+        f"--groups {n} --group-size 4 --scenarios {rows}"
+        for n, rows in ((8, 16), (11, 22), (40, 40))
+    ],
+    "assignment": [f"--size {n} --scenarios {n}" for n in (8, 10, 20)],
+    "shortest-path": [
+        f"--layers {n} --width {width} --scenarios {rows}"
+        for n, width, rows in ((7, 4, 8), (11, 4, 11), (30, 5, 30))
+    ],
+    "model": [f"--model knapsack-{n}.lp --scenarios {n}" for n in KNAPSACK_ITEMS],
 }
-RECIPES = [
-    (f"{problem}-{tier}", tier, f"{problem} {options}")
-    for problem, sizes in SIZES.items()
-    for tier, options in zip(TIME_LIMITS, sizes, strict=True)
-] + [
-    (
-        "selection-regret-seconds",
-        "seconds",
-        "selection --items 24 --scenarios 24 --criterion regret",
+RECIPES = {
+    **{
+        f"{problem}-{tier}": f"{problem} {options}"
+        for problem, sizes in _BY_TIER.items()
+        for tier, options in zip(("seconds", "minute", "open"), sizes, strict=True)
+    },
+    "selection-regret-seconds": "selection --items 24 --scenarios 24 --criterion regret",
+    "tsp-regret-seconds": "tsp --cities 8 --scenarios 8 --criterion regret",
+    "selection-low-rank-minute": "selection --items 24 --scenarios 24 --sampler low-rank",
+    **{f"ladder-{n}": f"selection --items {n} --scenarios {n}" for n in range(30, 71, 5)},
+    "tsp-10": "tsp --cities 10 --scenarios 10",
+    "assignment-9": "assignment --size 9 --scenarios 12",
+    "representative-selection-12": (
+        "representative-selection --groups 12 --group-size 4 --scenarios 24"
     ),
-    ("tsp-regret-seconds", "seconds", "tsp --cities 8 --scenarios 8 --criterion regret"),
-    (
-        "selection-low-rank-minute",
-        "minute",
-        "selection --items 24 --scenarios 24 --sampler low-rank",
+    "shortest-path-10": "shortest-path --layers 10 --width 4 --scenarios 6",
+    **{f"spanning-tree-{n}": f"spanning-tree --nodes {n} --scenarios {n}" for n in (9, 11, 20)},
+    **{f"knapsack-max-min-{n}": f"knapsack --items {n} --scenarios {n}" for n in (24, 30, 60)},
+    "selection-max-min-28": "selection --items 28 --scenarios 28 --criterion max-min",
+    "budgeted-selection-32": "selection --items 32 --uncertainty budgeted:gamma=8",
+    "budgeted-shortest-path-14": (
+        "shortest-path --layers 14 --width 4 --uncertainty budgeted:gamma=4"
     ),
-]
+    "interval-selection-32": "selection --items 32 --uncertainty interval",
+    "interval-assignment-14": "assignment --size 14 --uncertainty interval",
+    "two-stage-selection-30": "selection --items 30 --scenarios 30 --uncertainty two-stage",
+    "two-stage-shortest-path-8": (
+        "shortest-path --layers 8 --width 3 --scenarios 10 --uncertainty two-stage"
+    ),
+    "recoverable-selection-24": (
+        "selection --items 24 --scenarios 18 --uncertainty recoverable:changes=3"
+    ),
+    "recoverable-shortest-path-7": (
+        "shortest-path --layers 7 --width 3 --scenarios 7 --uncertainty recoverable:changes=2"
+    ),
+}
+"""What follows `hiro generate`, by the name of the file."""
 
 
-def certified(
-    folder: Path, name: str, tier: str, recipe: str, known: dict[str, dict]
-) -> dict[str, object]:
-    command = f"generate {recipe} --integer --seed 1 -o {name}.json"
-    subprocess.run([sys.executable, "-m", "hiro_core", *command.split()], cwd=folder, check=True)
-    path, limit = folder / f"{name}.json", TIME_LIMITS[tier]
-    checksum = hashlib.sha256(path.read_bytes()).hexdigest()
-    if checksum in known:
-        return known[checksum]
-    instance = hiro.read(path)
-    results = {
-        "cplex": hiro.measure(instance, "cplex", against=None, time_limit=limit).result,
-        "hiro solve": hiro.solve(instance, time_limit=limit / 3),
+def _runs(instance: hiro.Instance) -> dict[str, hiro.Result]:
+    def measured(solver: str, limit: float) -> hiro.Result:
+        return hiro.measure(instance, solver, against=None, time_limit=limit).result
+
+    runs = {
+        "cplex": measured("cplex", LIMITS["cplex"]),
+        "hiro solve": hiro.solve(instance, time_limit=LIMITS["hiro solve"]),
     }
-    best = min((r for r in results.values() if r.solution), key=lambda r: r.objective)
-    proved = all(r.status == "optimal" for r in results.values())
-    assert not proved or all(r.objective == best.objective for r in results.values()), results
-    fields = "status", "objective", "bound", "seconds", "nodes", "work"
+    optima = [run.objective for run in runs.values() if run.status == "optimal"]
+    if len(optima) == 1 and (instance.uncertainty or tree(instance, *optima).whole < REFEREE_REACH):
+        runs[REFEREE] = measured(REFEREE, REFEREE_LIMIT)
+    return runs
+
+
+def _findings(instance: hiro.Instance) -> Entry:
+    """What the solvers say. An open instance also gets a long search, and its estimated tree."""
+    runs = _runs(instance)
+    optima = [run.objective for run in runs.values() if run.status == "optimal"]
+    if len(set(optima)) > 1:
+        raise SystemExit(f"the solvers disagree: {runs}")
+    agreed = len(optima) > 1
+    answers = [run for run in runs.values() if run.solution is not None]
+    best_of, tightest_of = (max, min) if maximises(instance) else (min, max)
+    best = best_of(answers if agreed else [*answers, long_search(instance)], key=_objective)
+    cplex = runs["cplex"]
+    quick = [tier for tier, most in TIERS.items() if cplex.finished and cplex.seconds <= most]
+    findings = {
+        "tier": [*quick, "long"][0] if agreed else "open",
+        "status": "optimal" if agreed else "open",
+        "objective": best.objective,
+        "bound": tightest_of(run.bound for run in runs.values() if run.bound is not None),
+        "solution": best.solution,
+        "solvers": {
+            name: {field: getattr(run, field) for field in RUN_FIELDS} for name, run in runs.items()
+        },
+    }
+    if not agreed:
+        whole, half = tree(instance, best.objective)
+        findings |= {"log10_tree": round(whole, 1), "log10_tree_at_half_gap": round(half, 1)}
+    return findings
+
+
+def _objective(result: hiro.Result) -> float:
+    assert result.objective is not None
+    return result.objective
+
+
+def _generated(folder: Path, name: str) -> Entry:
+    path = folder / f"{name}.json"
+    command = f"generate {RECIPES[name]} --integer --seed 1 -o {path.name}"
+    if not path.exists():
+        words = sys.executable, "-m", "hiro_core", *command.split()
+        subprocess.run(words, cwd=folder, check=True)
     return {
         "file": path.name,
-        "tier": tier,
-        "sha256": checksum,
+        "sha256": hashlib.sha256(path.read_bytes()).hexdigest(),
         "command": f"hiro {command}",
-        "status": "optimal" if proved else "open",
-        "objective": best.objective,
-        "bound": max(r.bound or 0 for r in results.values()),
-        "solution": best.solution,
-        "solvers": {s: {field: getattr(r, field) for field in fields} for s, r in results.items()},
     }
 
 
-def build(folder: Path) -> None:
+def _write_index(path: Path, entries: dict[str, Entry]) -> None:
+    """An entry to a line, so that a change to one shows as that."""
+    versions = {name: metadata.version(name) for name in ("hiro-core", "cplex", "gurobipy")}
+    head = {"format": "hiro-set", "format_version": 1, "licence": "MIT", "versions": versions}
+    lines = ",\n".join(json.dumps(entries[name]) for name in RECIPES if name in entries)
+    with replacing(path) as scratch:
+        scratch.write_text(f'{json.dumps(head)[:-1]}, "instances": [\n{lines}\n]}}\n')
+
+
+def build(folder: Path, again: list[str]) -> None:
     folder.mkdir(exist_ok=True)
-    for items in (20, 27, 80):
-        (folder / f"knapsack-{items}.lp").write_text(covering_knapsack(items).model.text)
+    for items in KNAPSACK_ITEMS:
+        if not (model := folder / f"knapsack-{items}.lp").exists():
+            model.write_text(covering_knapsack(items).model.text)
     index = folder / "index.json"
-    entries = json.loads(index.read_text())["instances"] if index.exists() else []
-    head = {
-        "format": "hiro-set",
-        "format_version": 1,
-        "licence": "MIT",
-        "versions": {name: metadata.version(name) for name in ("hiro-core", "cplex")},
-    }
-    known = {entry["sha256"]: entry for entry in entries}
-    lines = ",\n".join(json.dumps(certified(folder, *recipe, known)) for recipe in RECIPES)
-    index.write_text(f'{json.dumps(head)[:-1]}, "instances": [\n{lines}\n]}}\n')
+    listed = json.loads(index.read_text())["instances"] if index.exists() else []
+    entries = {Path(entry["file"]).stem: entry for entry in listed}
+    for name in [*(name for name in RECIPES if name not in entries), *again]:
+        entry = entries.get(name) or _generated(folder, name)
+        entries[name] = entry | _findings(hiro.read(folder / entry["file"]))
+        _write_index(index, entries)
+        print(name, entries[name]["tier"], flush=True)
 
 
 if __name__ == "__main__":
-    build(Path(sys.argv[1]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument(
+        "--again", nargs="+", default=[], choices=RECIPES, metavar="NAME", help="solve these anew"
+    )
+    arguments = parser.parse_args()
+    build(arguments.folder, arguments.again)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from common import remembered
 
-from hiro_core import Clock, Instance, Registry, Search, Settings
-from hiro_core.api.hardening import job_for
+from hiro_core import Clock, Instance, MinMax, Registry, Result, Search
 from hiro_core.methods.ascent.appraisal import WHOLE_MARGIN
+from hiro_core.model.sense import maximises, signed, signed_result
 from hiro_core.search.dives import Diver
+from hiro_core.search.oracle import PluginOracle
 
 _RUNS, _MOVES = 100, 1000
 _WIDTH, _DIVES = 24, 4
@@ -34,14 +35,29 @@ def tree(instance: Instance | None, optimum: float | None = None) -> Tree:
     return Tree(*json.loads(path.read_text()))
 
 
-def _estimate(instance: Instance, value: float | None) -> Tree:
-    oracle = job_for(instance, Settings(), Clock(), Registry()).oracle
-    task, diver = oracle.task(instance.costs), Diver(oracle.structure)
-    if value is None:
-        search = Search(np.zeros((0, instance.problem.size), np.uint8), _RUNS, _MOVES, 0, -math.inf)
-        claimed = instance.hardening and instance.hardening.bounds.estimate
-        value = min(task.values(oracle.search(task, search)).min(), claimed or math.inf)
+def long_search(instance: Instance) -> Result:
+    """The best solution of many tabu runs, with its value in the instance's own sense."""
+    oracle, task = _task(instance)
+    search = Search(np.zeros((0, instance.problem.size), np.uint8), _RUNS, _MOVES, 0, -math.inf)
+    found = oracle.search(task, search)
+    best = Result.of(task, "time-limit", found[task.values(found).argmin()])
+    return signed_result(best, maximises(instance))
 
+
+def _task(instance: Instance) -> tuple[PluginOracle, MinMax]:
+    oracle = PluginOracle(instance.problem, Registry())
+    task = oracle.task_of(instance, Clock())
+    assert isinstance(task, MinMax), "a family has no estimated tree"
+    return oracle, task
+
+
+def _estimate(instance: Instance, optimum: float | None) -> Tree:
+    oracle, task = _task(instance)
+    diver, known = Diver(oracle.structure), [optimum]
+    if optimum is None:
+        claimed = instance.hardening.bounds.estimate if instance.hardening else None
+        known = [long_search(instance).objective, claimed]
+    value = min(signed(each, maximises(instance)) for each in known if each is not None)
     if instance.hardening and instance.hardening.settings.integer:
         value -= WHOLE_MARGIN
 
