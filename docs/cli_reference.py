@@ -6,8 +6,8 @@ import io
 from hiro_core.cli.app import run
 
 COMMANDS = (
-    ", generate, generate selection, harden, solve, measure, verify, convert, import, "
-    "import shortest-path, expand, plugins, plugin new, plugin check, study run, study report"
+    ", generate, generate selection, import, import shortest-path, harden, info, solve, measure, "
+    "verify, convert, expand, set, plugins, plugin new, plugin check, study run, study report"
 )
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from .api.importing import import_costs
 from .api.insight import Info, info, plot_info
 from .api.overview import method_support
 from .api.polyhedral import maximise_over
+from .api.shipped_set import benchmark_set
 from .api.targeting import generate_for_time
 from .formats.cells import TextTable
 from .formats.export import write_mps
@@ -92,6 +93,7 @@ __all__ = [
     "Variable",
     "Verdict",
     "attach",
+    "benchmark_set",
     "best_found",
     "check_output",
     "check_size",

@@ -1,7 +1,7 @@
 """The frame of a compiled tabu search, for a plugin's heuristic solve. These names are public.
 
 A plugin brings its moves. The frame holds the costs, the tabu list and the solutions to return.
-Python code calls `new_frame` and `solutions`. The other functions are for use inside a `kernel`:
+Python code calls `new_frame` and `solutions`. The other functions are for use inside a `kernel`::
 
     for run in range(frame.runs):
         tabu.begin_run(frame, run)

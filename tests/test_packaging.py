@@ -51,9 +51,8 @@ class Environment:
 def environment(tmp_path_factory):
     made = Environment(tmp_path_factory.mktemp("install"))
     source = made.folder / "source"
-    shutil.copytree(
-        ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "benchmarks", "results")
-    )
+    ignored = shutil.ignore_patterns(".*", "__pycache__", "build", "results")
+    shutil.copytree(ROOT, source, ignore=ignored)
     commit = "git -c user.name=test -c user.email=test@example.org commit -qm test"
     made.run(f"cd source && git init -q && git add . && {commit}")
     made.run(f"pip install git+{source.as_uri()}")
@@ -71,6 +70,11 @@ def test_each_plugin_installs_alone_and_shadows_its_bundled_copy(environment):
     assert bundled() == [False] * len(PLUGINS)
     environment.run(f"pip uninstall -y {' '.join(PLUGINS)}")
     assert bundled() == [True] * len(PLUGINS)
+
+
+def test_the_benchmark_set_comes_with_the_package(environment):
+    assert "site-packages" in json.loads(environment.run("hiro set --json"))["folder"]
+    environment.run("hiro set -o copied && diff -r copied source/benchmarks/set")
 
 
 def test_a_new_plugin_works_untouched_and_then_the_tutorial(environment):

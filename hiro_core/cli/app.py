@@ -9,7 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 from hiro_core import HiroError, InputError
-from hiro_core.cli import checking, informing, making, measuring, plugins, solving, studies
+from hiro_core.cli import checking, informing, listing, making, measuring, plugins, solving, studies
 from hiro_core.cli.display import notes_on_stderr, say
 from hiro_core.cli.options import Command, with_settings
 
@@ -91,6 +91,7 @@ def build_app() -> typer.Typer:
         plugins.plugins,
     ):
         app.command()(command)
+    app.command("set")(listing.benchmark_set)
     for name, help, commands in (
         ("plugin", "Write and check a plugin.", (plugins.new, plugins.check)),
         ("study", "Run a grid of experiments, and report on it.", (studies.run, studies.report)),

@@ -38,7 +38,7 @@ def verify(
 
     \b
       hiro verify hard.json
-      hiro verify benchmarks/set
+      hiro set -o set && hiro verify set
       hiro verify hard.json --solution 0,3,4,9 --objective 412
       hiro verify hard.json --solution hard.sol
     """

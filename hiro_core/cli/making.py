@@ -166,7 +166,7 @@ def convert(
     \b
       hiro convert hard.json hard.mps
       hiro convert instance-*.dat converted --to json
-      hiro convert benchmarks/set models
+      hiro set -o set && hiro convert set models
     """
     from hiro_core.hooks.registry import installed
 

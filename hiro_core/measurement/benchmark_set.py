@@ -31,7 +31,7 @@ def _index_of(path: Path) -> Path | None:
     return path if is_index else None
 
 
-def _entries(index: Path) -> list[dict[str, Any]]:
+def index_entries(index: Path) -> list[dict[str, Any]]:
     with located(index):
         document = parse_json(read_text(index))
         check_version(document, FORMAT, VERSION)
@@ -69,7 +69,7 @@ def instance_paths(folder: Path, pattern: str) -> list[Path]:
     for match in matches:
         if (index := _index_of(match)) is None:
             paths.append(match)
-        elif entries := _entries(index):
+        elif entries := index_entries(index):
             paths += [index.parent / entry["file"] for entry in entries]
         else:
             raise InputError(f"{index}: {_EMPTY}")
@@ -124,7 +124,7 @@ def verify_path(
     if solution is not None or objective is not None or bound is not None:
         raise InputError(f"{path}: {_NO_CLAIMS}")
     verdicts = {}
-    for entry in _entries(index):
+    for entry in index_entries(index):
         file = index.parent / entry["file"]
         verdicts[file] = (
             Verdict([], ["the index lists this file twice"])

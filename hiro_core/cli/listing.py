@@ -1,0 +1,45 @@
+"""The set command."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import hiro_core as hiro
+from hiro_core.cli.display import print_json, print_named_rows, print_wrapped
+from hiro_core.cli.options import Json
+from hiro_core.model.display import value_text
+
+
+def benchmark_set(
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Copy it there.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """List the ready instances that come with HIRO, or copy them into a folder.
+
+    \b
+      hiro set
+      hiro set -o set
+    """
+    from hiro_core.measurement.benchmark_set import INDEX, index_entries
+
+    folder = hiro.benchmark_set(output)
+    entries = index_entries(folder / INDEX)
+    if as_json:
+        print_json({"folder": folder, "instances": entries})
+    elif output:
+        print(f"Wrote {len(entries)} instances and their {INDEX} to {folder}")
+    else:
+        heading = ["file", "tier", "best", "bound", "≈ nodes"]
+        print_named_rows([heading, *map(_cells, entries)], text_columns=1)
+        print()
+        print("Two solvers have proved each optimum, but in the tier open.")
+        print_wrapped("The files are in", str(folder))
+
+
+def _cells(entry: dict[str, Any]) -> list[str]:
+    tree = f"10^{entry['log10_tree']:.1f}" if "log10_tree" in entry else ""
+    figures = (value_text(entry[key]) for key in ("objective", "bound"))
+    return [entry["file"], entry["tier"], *figures, tree]
