@@ -1,11 +1,14 @@
 PYTHON ?= python3
 VENV ?= .venv
+SITE ?= build/site
 BIN := $(VENV)/bin
 
 .PHONY: demo test test-slow lint docs
 
 demo: $(VENV)/installed
-	$(BIN)/hiro generate selection --items 20 --scenarios 20 -o demo.json
+	@echo 'Hardening a random instance. The first run also compiles, for about ten seconds.'
+	$(BIN)/hiro generate selection --items 24 --scenarios 24 -o demo.json
+	@echo 'Solving it, and its random start. That takes about a quarter of a minute.'
 	$(BIN)/hiro measure demo.json
 
 test: $(VENV)/installed-dev
@@ -19,16 +22,23 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-docs: $(VENV)/installed
+docs: $(VENV)/installed-docs
 	$(BIN)/python docs/cli_reference.py > docs/cli.md
+	$(BIN)/sphinx-build -q -E --fail-on-warning -c docs -d build/doctrees . $(SITE)
+	@echo 'Open $(SITE)/index.html'
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: pyproject.toml | $(BIN)/python
+	@echo 'Installing HIRO and its solvers into $(VENV).'
 	$(BIN)/pip install -q -e .
-	touch $@
+	@touch $@
+
+$(VENV)/installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e ".[docs]"
+	@touch $@ $(VENV)/installed
 
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[dev]"
-	touch $@ $(VENV)/installed
+	@touch $@ $(VENV)/installed $(VENV)/installed-docs

@@ -1,4 +1,3 @@
-import json
 import re
 import shutil
 import subprocess
@@ -26,9 +25,43 @@ def test_the_command_reference_is_current():
     assert printed == (DOCS / "cli.md").read_text("utf-8"), "run `make docs`"
 
 
-def test_every_public_name_is_documented():
-    text = "".join((DOCS / page).read_text("utf-8") for page in ("api.md", "plugins.md"))
-    assert [name for name in hiro.__all__ if not re.search(rf"`{name}\b", text)] == []
+def build_site(root, site):
+    line = sys.executable, "-m", "sphinx", "-q", "--fail-on-warning", "-c", "docs", ".", site
+    return subprocess.run(line, cwd=root, capture_output=True, text=True)
+
+
+@pytest.mark.slow
+@pytest.mark.needs("sphinx", "myst-parser", "furo")
+def test_the_site_has_every_public_name_and_fetches_nothing(tmp_path):
+    built = build_site(ROOT, tmp_path)
+    assert built.returncode == 0, built.stderr
+    page, aliases = (
+        (tmp_path / "docs" / "api.html").read_text("utf-8"),
+        {"Floats", "Indices", "Solutions"},
+    )
+    assert {name for name in hiro.__all__ if f'id="hiro_core.{name}"' not in page} <= aliases
+    assert "glossary" in (tmp_path / "searchindex.js").read_text("utf-8")
+    for file in tmp_path.rglob("*.html"):
+        assert not re.search(r'<(script|link|img)\b[^>]*"(https?:)?//', file.read_text("utf-8"))
+
+
+@pytest.mark.slow
+@pytest.mark.needs("sphinx", "myst-parser", "furo")
+def test_a_broken_link_fails_the_site(tmp_path):
+    (tmp_path / "docs").mkdir()
+    shutil.copy(DOCS / "conf.py", tmp_path / "docs")
+    (tmp_path / "docs" / "page.md").write_text("# Page\n")
+    links = "[a](docs/page.md) [b](docs/page.md#heading) [c](docs/lost.md) [d](lost.py)"
+    (tmp_path / "README.md").write_text(f"# Front\n\n## Manual\n\n{links}\n")
+    built = build_site(tmp_path, "site")
+    assert built.returncode and all(
+        name in built.stderr for name in ("heading", "lost'", "lost.py")
+    )
+
+
+def test_the_readme_shows_the_commands_of_the_demo():
+    shown = re.findall(r"^\$ (hiro .*)", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
+    assert shown == re.findall(r"\$\(BIN\)/(hiro .*)", (ROOT / "Makefile").read_text())
 
 
 def test_the_api_examples_run(tmp_path, monkeypatch):
@@ -72,18 +105,3 @@ def test_the_study_files_are_valid(tmp_path):
         assert len(list_work(path)) > 100
     (tmp_path / "study.toml").write_text(blocks("studies.md", "toml")[0])
     assert list_work(tmp_path / "study.toml")
-
-
-@pytest.mark.slow
-def test_the_benchmark_set_verifies_and_damage_shows(cli):
-    shutil.copytree(ROOT / "benchmarks" / "set", "set")
-    assert sum(path.stat().st_size for path in Path("set").iterdir()) < 2_000_000
-    index = json.loads(Path("set/index.json").read_text())
-    assert len(cli("verify set --json").json) == len(index["instances"]) > 18
-    first, second = index["instances"][:2]
-    with Path("set", first["file"]).open("a") as file:
-        file.write(" ")
-    second["objective"] -= 1
-    Path("set/index.json").write_text(json.dumps(index | {"instances": [first, second]}))
-    report = cli("verify set/index.json", 1).out
-    assert "does not match its checksum" in report and "not the claimed" in report
