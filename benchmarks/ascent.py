@@ -75,11 +75,8 @@ def integer() -> None:
 
 def effort() -> None:
     heading("Selection n = N = 30, b = 20", *HARDNESS_COLUMNS)
-    for name, options in (
-        ("`large-scale`", {"method": "large-scale"}),
-        ("`--effort 0.05`", {"effort": 0.05}),
-    ):
-        row(name, *hardness([generated(SELECTION, 30, s, budget=20, **options) for s in SEEDS]))
+    runs = [generated(SELECTION, 30, seed, budget=20, effort=0.05) for seed in SEEDS]
+    row("`--effort 0.05`", *hardness(runs))
 
 
 def real() -> None:
