@@ -70,12 +70,16 @@ RECIPES = {
     "budgeted-shortest-path-14": (
         "shortest-path --layers 14 --width 4 --uncertainty budgeted:gamma=4"
     ),
+    "budgeted-selection-44": "selection --items 44 --uncertainty budgeted:gamma=11",
     "interval-selection-32": "selection --items 32 --uncertainty interval",
+    "interval-selection-38": "selection --items 38 --uncertainty interval",
+    "interval-spanning-tree-10": "spanning-tree --nodes 10 --uncertainty interval",
     "interval-assignment-14": "assignment --size 14 --uncertainty interval",
     "two-stage-selection-30": "selection --items 30 --scenarios 30 --uncertainty two-stage",
     "two-stage-shortest-path-8": (
         "shortest-path --layers 8 --width 3 --scenarios 10 --uncertainty two-stage"
     ),
+    "two-stage-spanning-tree-8": "spanning-tree --nodes 8 --scenarios 26 --uncertainty two-stage",
     "recoverable-selection-24": (
         "selection --items 24 --scenarios 18 --uncertainty recoverable:changes=3"
     ),
@@ -84,6 +88,8 @@ RECIPES = {
     ),
 }
 """What follows `hiro generate`, by the name of the file."""
+SEEDS = {"ladder-55": 3}
+"""All others have seed 1, which would make this rung easier than the one below."""
 
 
 def _runs(instance: hiro.Instance) -> dict[str, hiro.Result]:
@@ -135,7 +141,7 @@ def _objective(result: hiro.Result) -> float:
 
 def _generated(folder: Path, name: str) -> Entry:
     path = folder / f"{name}.json"
-    command = f"generate {RECIPES[name]} --integer --seed 1 -o {path.name}"
+    command = f"generate {RECIPES[name]} --integer --seed {SEEDS.get(name, 1)} -o {path.name}"
     if not path.exists():
         words = sys.executable, "-m", "hiro_core", *command.split()
         subprocess.run(words, cwd=folder, check=True)
