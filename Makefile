@@ -8,7 +8,7 @@ BIN := $(VENV)/bin
 demo: $(VENV)/installed
 	@echo 'Hardening a random instance. The first run also compiles, for about ten seconds.'
 	$(BIN)/hiro generate selection --items 24 --scenarios 24 -o demo.json
-	@echo 'Solving it, and its random start. That takes about a quarter of a minute.'
+	@echo 'Solving it, and its random start. That takes about ten seconds.'
 	$(BIN)/hiro measure demo.json
 
 test: $(VENV)/installed-dev
