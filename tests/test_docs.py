@@ -35,11 +35,8 @@ def build_site(root, site):
 def test_the_site_has_every_public_name_and_fetches_nothing(tmp_path):
     built = build_site(ROOT, tmp_path)
     assert built.returncode == 0, built.stderr
-    page, aliases = (
-        (tmp_path / "docs" / "api.html").read_text("utf-8"),
-        {"Floats", "Indices", "Solutions"},
-    )
-    assert {name for name in hiro.__all__ if f'id="hiro_core.{name}"' not in page} <= aliases
+    page = (tmp_path / "docs" / "api.html").read_text("utf-8")
+    assert [name for name in hiro.__all__ if f'id="hiro_core.{name}"' not in page] == []
     assert "glossary" in (tmp_path / "searchindex.js").read_text("utf-8")
     for file in tmp_path.rglob("*.html"):
         assert not re.search(r'<(script|link|img)\b[^>]*"(https?:)?//', file.read_text("utf-8"))
