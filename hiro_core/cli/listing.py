@@ -35,7 +35,7 @@ def benchmark_set(
         heading = ["file", "tier", "best", "bound", "≈ nodes"]
         print_named_rows([heading, *map(_cells, entries)], text_columns=1)
         print()
-        print("Two solvers have proved each optimum, but in the tier open.")
+        print("Outside the tier open, two solvers have proved each optimum.")
         print_wrapped("The files are in", str(folder))
 
 
