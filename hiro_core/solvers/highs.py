@@ -176,8 +176,10 @@ class Relaxed:
         self._highs.setOptionValue("threads", 1)
         self._fixed: dict[int, int] = {}
 
-    def solve(self, fixed: Mapping[int, int], clock: Clock) -> Vertex | None:
-        """With those variables at those values. None if it is infeasible, or the time runs out."""
+    def solve(
+        self, fixed: Mapping[int, int], clock: Clock, most_pivots: int = highspy.kHighsIInf
+    ) -> Vertex | None:
+        """With those variables at those values. None if it is infeasible, or a limit is reached."""
         highs, region = self._highs, self._region
         for k in self._fixed.keys() | fixed.keys():
             if self._fixed.get(k) != fixed.get(k):
@@ -186,6 +188,7 @@ class Relaxed:
                 )
         self._fixed = dict(fixed)
         highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
+        highs.setOptionValue("simplex_iteration_limit", most_pivots)
         _run(highs)
         self.pivots += 1 + max(highs.getInfoValue("simplex_iteration_count")[1], 0)
         if highs.getModelStatus() != _STATUS.kOptimal:

@@ -18,6 +18,8 @@ _MOST_COSTS, _TIME_SHARE = 20_000, 0.1
 """For the LPs to be solved at all, and of the time that is left."""
 _MOST_DIVES, _DIVE_WORK = 10, 1e6
 """The second is pivots times rows, for the dives of one round."""
+_MOST_ROOT_PIVOTS = 10_000
+"""If the dives' root needs more, it would take most of each round, and is not tried again."""
 _ROOTS, _ROOT_NOISE = 5, 1.3
 """The noise is a share of the spread of the costs, and fades over the run."""
 _RENEWAL = 0.5
@@ -55,12 +57,12 @@ class FamilyBounds:
 
     def __init__(self, task: Task, rng: "np.random.Generator", clock: Clock) -> None:
         self._rng, self._clock, self._is_first = rng, clock, True
-        self._cuts = _Cuts()
+        self._cuts, self._is_too_slow = _Cuts(), False
         self.gradient: Floats = np.zeros(task.costs.shape)
 
     def refresh(self, task: Task, optimum: float, fraction: float) -> None:
         """`fraction` is the share of the run that is done."""
-        if not task.bound_weight or task.costs.size > _MOST_COSTS:
+        if not task.bound_weight or task.costs.size > _MOST_COSTS or self._is_too_slow:
             return
         clock = PartOfTheTime(self._clock, _TIME_SHARE)
         found = (
@@ -92,7 +94,8 @@ class FamilyBounds:
 
         model = self._cuts.added_to(task.model())
         lp, ends = Relaxed(model), list["Vertex"]()
-        root = lp.solve({}, clock)
+        root = lp.solve({}, clock, _MOST_ROOT_PIVOTS)
+        self._is_too_slow = lp.pivots > _MOST_ROOT_PIVOTS
         allowance = lp.pivots + _DIVE_WORK / len(model.region.row_lower)
         while root and len(ends) < _MOST_DIVES and lp.pivots < allowance:
             ends.append(self._dive(lp, root, task.structure.size, optimum, clock))

@@ -165,6 +165,14 @@ def test_the_easy_cases_need_no_mip(family, monkeypatch):
     assert hiro.solve(small).objective == by_mip and hiro.solve(large).status == "optimal"
 
 
+def test_a_slow_lp_is_tried_only_once(monkeypatch):
+    built, model = [], interval._IntervalTask.model
+    monkeypatch.setattr(interval._IntervalTask, "model", lambda t: built.append(t) or model(t))
+    trees, settings = problem("spanning-tree", nodes=20), hiro.Settings(effort=0.1)
+    hard = hiro.generate(trees, None, settings, uncertainty=Interval())
+    assert len(built) == 1 and not np.array_equal(hard.costs, hard.start.costs)
+
+
 def test_most_thresholds_are_never_tried():
     costs = np.random.default_rng(0).uniform(0, 100, (2, 400))
     result = hiro.solve(
