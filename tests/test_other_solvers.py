@@ -153,7 +153,7 @@ except hiro.Interrupted as stop:
 """
     with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE) as caller:
         own = psutil.Process(caller.pid)
-        wait_for(lambda: any(child.cpu_times().user > 1.5 for child in own.children()))
+        wait_for(lambda: any(child.cpu_times().user > 4 for child in own.children()))
         [child] = own.children()
         caller.send_signal(ending)
         printed = caller.communicate()[0]
