@@ -17,7 +17,8 @@ from problems import covering_knapsack
 from trees import long_search, tree
 
 import hiro_core as hiro
-from hiro_core.formats.text import replacing
+from hiro_core.formats.text import write_text
+from hiro_core.measurement.benchmark_set import FORMAT, INDEX, VERSION, index_entries
 from hiro_core.model.sense import maximises
 
 Entry = dict[str, Any]
@@ -155,10 +156,9 @@ def _generated(folder: Path, name: str) -> Entry:
 def _write_index(path: Path, entries: dict[str, Entry]) -> None:
     """An entry to a line, so that a change to one shows as that."""
     versions = {name: metadata.version(name) for name in ("hiro-core", "cplex", "gurobipy")}
-    head = {"format": "hiro-set", "format_version": 1, "licence": "MIT", "versions": versions}
+    head = {"format": FORMAT, "format_version": VERSION, "licence": "MIT", "versions": versions}
     lines = ",\n".join(json.dumps(entries[name]) for name in RECIPES if name in entries)
-    with replacing(path) as scratch:
-        scratch.write_text(f'{json.dumps(head)[:-1]}, "instances": [\n{lines}\n]}}\n')
+    write_text(path, f'{json.dumps(head)[:-1]}, "instances": [\n{lines}\n]}}\n')
 
 
 def build(folder: Path, again: list[str]) -> None:
@@ -166,8 +166,8 @@ def build(folder: Path, again: list[str]) -> None:
     for items in KNAPSACK_ITEMS:
         if not (model := folder / f"knapsack-{items}.lp").exists():
             model.write_text(covering_knapsack(items).model.text)
-    index = folder / "index.json"
-    listed = json.loads(index.read_text())["instances"] if index.exists() else []
+    index = folder / INDEX
+    listed = index_entries(index) if index.exists() else []
     entries = {Path(entry["file"]).stem: entry for entry in listed}
     for name in [*(name for name in RECIPES if name not in entries), *again]:
         entry = entries.get(name) or _generated(folder, name)

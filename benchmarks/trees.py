@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from common import remembered
 
-from hiro_core import Clock, Instance, MinMax, Registry, Result, Search
+from hiro_core import Clock, Instance, MinMax, Registry, Result, best_found
 from hiro_core.methods.ascent.appraisal import WHOLE_MARGIN
 from hiro_core.model.sense import maximises, signed, signed_result
 from hiro_core.search.dives import Diver
@@ -38,9 +38,8 @@ def tree(instance: Instance | None, optimum: float | None = None) -> Tree:
 def long_search(instance: Instance) -> Result:
     """The best solution of many tabu runs, with its value in the instance's own sense."""
     oracle, task = _task(instance)
-    search = Search(np.zeros((0, instance.problem.size), np.uint8), _RUNS, _MOVES, 0, -math.inf)
-    found = oracle.search(task, search)
-    best = Result.of(task, "time-limit", found[task.values(found).argmin()])
+    found = best_found(task, oracle.search, runs=_RUNS, moves=_MOVES)
+    best = Result.of(task, "time-limit", found)
     return signed_result(best, maximises(instance))
 
 
