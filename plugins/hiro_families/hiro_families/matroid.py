@@ -1,8 +1,8 @@
 """Solutions that are the bases of a binary matroid, as spanning trees are in any graph and model.
 
-Such a matroid is fixed by the exchanges that one basis allows (Oxley, "Matroid Theory", 6.4), and
-greedy choices in it are optimal. That a problem is one is only tested on samples, so the answers
-may steer a search, but they prove nothing.
+Such a matroid is fixed by the exchanges that one basis allows, and greedy choices in it are
+optimal. That a problem is one is only tested on samples, so the answers may steer a search, but
+they prove nothing.
 """
 
 import numpy as np

@@ -68,7 +68,7 @@ def complete(
 def exchange(
     vectors: Indices, rank: int, firsts: Solutions, changes: int, costs: Floats, bases: Solutions
 ) -> None:
-    """Make the best exchange so many times, which is optimal (Gabow and Tarjan, 1984).
+    """Make the best exchange so many times, which in a matroid is optimal.
 
     `costs` has the shape (rows, size), and `bases` is as for `complete`.
     """
