@@ -19,9 +19,13 @@ os.environ.pop("SOLVER_NAME", None)
 
 
 @pytest.fixture
-def versions_of_the_stored_study(monkeypatch):
+def as_release(monkeypatch):
     """A study does again what another version of HIRO, or of a solver, did."""
-    stored = {"hiro-core": "0.1.0", "highspy": "1.16.1", "mip": "2.0.2"}
-    monkeypatch.setattr(
-        "hiro_core.studies.study_file.version", lambda package="hiro-core": stored[package]
-    )
+
+    def pretend(release):
+        stored = {"hiro-core": release, "highspy": "1.16.1", "mip": "2.0.2"}
+        monkeypatch.setattr(
+            "hiro_core.studies.study_file.version", lambda package="hiro-core": stored[package]
+        )
+
+    return pretend

@@ -12,6 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from hiro_assignment import Assignment
 from hiro_core import Attachment, Instance, LinearModel, MinMax, Registry, hookimpl, solve_model
+from hiro_families import Budgeted, Interval, TwoStage
 from hiro_model import Model
 from hiro_representative_selection import RepresentativeSelection
 from hiro_selection import Selection
@@ -107,6 +108,38 @@ def optimum(costs, solutions, criterion="min-max"):
     if criterion == "max-min":
         return table.min(axis=1).max()
     return (table - table.min(axis=0) * (criterion == "regret")).max(axis=1).min()
+
+
+def defined_values(family, costs, solutions, profits):
+    """Each first stage with its value in the user's sense. The adversary tries everything too."""
+    ours, theirs = (max, min) if profits else (min, max)
+    first, size, values = costs[0], len(costs[0]), {}
+    subsets = np.array(list(itertools.product((0, 1), repeat=size))) if size < 10 else None
+    if isinstance(family, TwoStage):
+        parts = {
+            part
+            for whole in solutions
+            for count in range(int(whole.sum()) + 1)
+            for part in itertools.combinations(np.flatnonzero(whole), count)
+        }
+    for x in vectors(size, parts) if isinstance(family, TwoStage) else solutions:
+        ones = np.flatnonzero(x)
+        if isinstance(family, Budgeted):
+            risen = itertools.combinations(ones, min(family.gamma, len(ones)))
+            value = theirs(first @ x + costs[1][list(k)].sum() * (-1) ** profits for k in risen)
+        elif isinstance(family, Interval):
+            corners = first + costs[1] * (np.array([x, 1 - x]) if subsets is None else subsets)
+            table = corners @ solutions.T
+            best = table.max(axis=1) if profits else table.min(axis=1)
+            value = np.abs(corners @ x - best).max()
+        elif isinstance(family, TwoStage):
+            rests = [y - x for y in solutions if np.all(y >= x)]
+            value = first @ x + theirs(ours(row @ y for y in rests) for row in costs[1:])
+        else:
+            near = [y for y in solutions if np.sum(y > x) <= family.changes]
+            value = first @ x + theirs(ours(row @ y for y in near) for row in costs[1:])
+        values[tuple(ones.tolist())] = value
+    return values
 
 
 def lp_optimum(instance):

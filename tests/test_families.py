@@ -5,7 +5,7 @@ import itertools
 import highspy
 import numpy as np
 import pytest
-from support import MIP_SOLVERS, TINY, paths, vectors
+from support import MIP_SOLVERS, TINY, defined_values, paths, vectors
 
 import hiro_core as hiro
 from hiro_families import Budgeted, Interval, Recoverable, TwoStage
@@ -29,38 +29,6 @@ PROBLEMS = TINY | {
 FAMILIES = [Budgeted(2), Interval(), TwoStage(), Recoverable(1)]
 each_family = pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)
 each_problem = pytest.mark.parametrize("name", PROBLEMS)
-
-
-def defined_values(family, costs, solutions, profits):
-    """Each first stage with its value in the user's sense. The adversary tries everything too."""
-    ours, theirs = (max, min) if profits else (min, max)
-    first, size, values = costs[0], len(costs[0]), {}
-    subsets = np.array(list(itertools.product((0, 1), repeat=size))) if size < 10 else None
-    if isinstance(family, TwoStage):
-        parts = {
-            part
-            for whole in solutions
-            for count in range(int(whole.sum()) + 1)
-            for part in itertools.combinations(np.flatnonzero(whole), count)
-        }
-    for x in vectors(size, parts) if isinstance(family, TwoStage) else solutions:
-        ones = np.flatnonzero(x)
-        if isinstance(family, Budgeted):
-            risen = itertools.combinations(ones, min(family.gamma, len(ones)))
-            value = theirs(first @ x + costs[1][list(k)].sum() * (-1) ** profits for k in risen)
-        elif isinstance(family, Interval):
-            corners = first + costs[1] * (np.array([x, 1 - x]) if subsets is None else subsets)
-            table = corners @ solutions.T
-            best = table.max(axis=1) if profits else table.min(axis=1)
-            value = np.abs(corners @ x - best).max()
-        elif isinstance(family, TwoStage):
-            rests = [y - x for y in solutions if np.all(y >= x)]
-            value = first @ x + theirs(ours(row @ y for y in rests) for row in costs[1:])
-        else:
-            near = [y for y in solutions if np.sum(y > x) <= family.changes]
-            value = first @ x + theirs(ours(row @ y for y in near) for row in costs[1:])
-        values[tuple(ones.tolist())] = value
-    return values
 
 
 def best_of(values, instance):

@@ -367,8 +367,8 @@ def test_hardening_seeds_do_not_depend_on_the_version(tmp_path, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:the report has no plots")
-@pytest.mark.usefixtures("versions_of_the_stored_study")
-def test_what_release_0_1_0_recorded_wrongly_is_not_trusted(tmp_path):
+def test_what_release_0_1_0_recorded_wrongly_is_not_trusted(as_release, tmp_path):
+    as_release("0.1.0")
     release = Path(__file__).parent / "release" / "0.1.0"
     folder = shutil.copytree(release / "study", tmp_path / "out")
     table = rows(folder)

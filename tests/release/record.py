@@ -17,10 +17,12 @@ import surface
 import hiro_core as hiro
 from hiro_assignment import Assignment
 from hiro_core.studies import run_study
+from hiro_knapsack import Knapsack
 from hiro_model import Model
 from hiro_representative_selection import RepresentativeSelection
 from hiro_selection import Selection
 from hiro_shortest_path import ShortestPath
+from hiro_spanning_tree import SpanningTree
 from hiro_tsp import Tsp
 
 PROBLEMS = [
@@ -30,7 +32,12 @@ PROBLEMS = [
     Assignment(3),
     ShortestPath(2, 2),
     Model.examples()[1],
+    SpanningTree(4),
 ]
+KNAPSACK = Knapsack(weights=(4, 3, 5, 6, 2), capacity=10)
+FAMILIES = {"budgeted:gamma=2": None, "interval": None, "two-stage": 3, "recoverable:changes=1": 3}
+"""Each with its number of scenarios."""
+SAMPLED = "selection 100 any 0", "tsp 1000 whole 7", "selection 7.5 any 12345"
 ATTACHMENTS = Path(__file__).parent / "attachments"
 """Graphs from node 1 to node 4, and models. A later reader may well read some in another way."""
 
@@ -48,16 +55,29 @@ def instances():
             f"{problem.name}-{criterion}",
             hiro.generate(problem, 3, settings, criterion=criterion),
         )
+    settings = hiro.Settings(effort=0.1, seed=1)
+    for problem in (Selection(6, 2), KNAPSACK):
+        yield f"{problem.name}-max-min", hiro.generate(problem, 3, settings, criterion="max-min")
+        for family, scenarios in FAMILIES.items():
+            name = f"{problem.name}-{family.partition(':')[0]}"
+            yield name, hiro.generate(problem, scenarios, settings, uncertainty=family)
     for path in sorted(ATTACHMENTS.iterdir()):
-        settings = hiro.Settings(method="exact", budget=3, integer=True)
-        yield path.name.replace(".", "-"), hiro.generate(attached(path), 2, settings)
+        settings = hiro.Settings(effort=0.1, budget=3, integer=True)
+        try:
+            yield path.name.replace(".", "-"), hiro.generate(attached(path), 2, settings)
+        except hiro.InputError as error:
+            print(f"left out, since this release refuses it: {error}")
 
 
 def sampler_cases():
     for sampler in hiro.Registry().samplers.values():
         for rng in ("numpy", "glibc") if sampler.glibc else ("numpy",):
-            for rest in ("selection 100 any 0", "tsp 1000 whole 7", "selection 7.5 any 12345"):
-                yield f"{sampler.name} {rng} {rest}"
+            if sampler.uncertainties[0] in ("scenarios", "*"):
+                for rest in SAMPLED:
+                    yield f"{sampler.name} {rng} {rest}"
+            for family in FAMILIES:
+                if {"*", family.partition(":")[0]} & set(sampler.uncertainties):
+                    yield f"{sampler.name} {rng} {SAMPLED[0]} {family}"
 
 
 def index_entry(path):
@@ -89,7 +109,7 @@ def record(folder):
     save(folder / "samplers.json", {case: surface.start_costs(case) for case in sampler_cases()})
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         save(folder / "json-keys.json", surface.json_keys())
-    (folder / "study.toml").write_text(surface.STUDY)
+    (folder / "study.toml").write_text(surface.STUDY_WITH_A_COMMAND)
     run_study(folder / "study.toml", folder / "study", jobs=1)
     (folder / "study" / ".lock").unlink(missing_ok=True)
 

@@ -30,6 +30,22 @@ budgets = 10
 efforts = 0.1
 seeds = 2
 """
+STUDY_WITH_A_COMMAND = """name = "Kept"
+problem = "selection"
+sizes = [{ items = 8, scenarios = 4 }]
+budgets = 10
+efforts = 0.1
+seeds = 2
+
+[[grid]]
+criteria = "min-max"
+solvers = ["highs", "listing"]
+commands = { listing = "python3 ../study_command.py {instance}" }
+
+[[grid]]
+uncertainties = ["budgeted:gamma=2", "two-stage"]
+solvers = "highs"
+"""
 ORACLE_MEMBERS = "problem", "structure", "relaxation", "task", "solve", "search"
 TYPE_NAMES = {"text": "str", "integer": "int"}
 """Older versions of typer spell them out."""
@@ -48,6 +64,16 @@ JSON_COMMANDS = [
     "study run study.toml --dry-run",
     "study run study.toml -o out --jobs 1",
     "study report out -o report.html",
+    "info a.json",
+    "set",
+    "generate selection --items 6 --uncertainty budgeted:gamma=2 --effort 0.1 -o e.json",
+    "info e.json",
+    "generate selection --items 6 --scenarios 3 --method none --count 2 -o s/{seed}.json",
+    "generate selection --items 6..7 --scenarios 3 --effort 0.1 --target-time 9 -o f.json",
+    "convert s models",
+    "measure a.json --solver scenario-generation",
+    "generate assignment --size 2 --scenarios 2 --method none -o g.json",
+    "solve g.json",
 ]
 
 
@@ -104,7 +130,8 @@ def _values_without_a_public_name():
 
 def names():
     """Each public name, member and hook, with its parameters as [name, kind, default]."""
-    packages = ["hiro_core", "hiro_core.studies", "hiro_core.authoring"]
+    packages = ["hiro_core", "hiro_core.studies", "hiro_core.authoring", "hiro_core.tabu"]
+    packages += ["hiro_families"]
     packages += [cls.__module__.split(".")[0] for cls in hiro.Registry().problems.values()]
     found = {}
     for package in map(importlib.import_module, packages):
@@ -163,13 +190,21 @@ def json_keys():
 
 
 def start_costs(case):
-    """The costs of a case such as "uniform numpy selection 100 whole 7", as one list."""
-    sampler, rng, problem, cap, rounding, seed = case.split()
+    """The costs of a case such as "uniform numpy selection 100 whole 7", as one list.
+
+    A family may follow the seed.
+    """
+    sampler, rng, problem, cap, rounding, seed, *family = case.split()
     settings = hiro.Settings(
         method="none", max_cost=float(cap), integer=rounding == "whole", seed=int(seed)
     )
     problem = {"selection": Selection(5), "tsp": Tsp(3)}[problem]
-    return hiro.generate(problem, 3, settings, sampler=sampler, rng=rng).costs.ravel().tolist()
+    uncertainty = family[0] if family else "scenarios"
+    scenarios = None if uncertainty.startswith(("budgeted", "interval")) else 3
+    drawn = hiro.generate(
+        problem, scenarios, settings, sampler=sampler, rng=rng, uncertainty=uncertainty
+    )
+    return drawn.costs.ravel().tolist()
 
 
 def reading(path):
@@ -181,7 +216,9 @@ def reading(path):
     return {
         "problem": instance.problem.name,
         "solutions": sorted(np.flatnonzero(x).tolist() for x in feasible),
+        "labels": list(hiro.Registry().describe(instance.problem).labels),
         "criterion": instance.criterion,
+        "uncertainty": repr(instance.uncertainty),
         "max_cost": instance.max_cost,
         "source": dict(instance.source),
         "costs": hashlib.sha256(instance.costs.tobytes()).hexdigest()[:16],
