@@ -1,5 +1,6 @@
 """Puts the commands together, and turns expected failures into one line and an exit code."""
 
+import contextlib
 import inspect
 import os
 import sys
@@ -109,10 +110,16 @@ def run(arguments: list[str]) -> int:
         arguments = [*arguments, "--help"]
     try:
         with notes_on_stderr():
-            return build_app()(arguments, prog_name="hiro", standalone_mode=False) or 0
+            code = build_app()(arguments, prog_name="hiro", standalone_mode=False) or 0
+        with contextlib.suppress(BrokenPipeError):  # a reader such as `head` has seen enough
+            sys.stdout.flush()
+        return code
     except HiroError as error:
         say("error", error)
         return 2 if isinstance(error, InputError) else 1
+    except OSError as error:
+        say("error", f"{error.filename or 'cannot write the output'}: {error.strerror or error}")
+        return 1
     except MemoryError:
         say("error", "out of memory; try fewer scenarios or a smaller problem")
         return 1
@@ -132,6 +139,6 @@ def main() -> None:
     code = run(sys.argv[1:])
     try:
         sys.stdout.flush()
-    except BrokenPipeError:
+    except OSError:  # Python would try again as it exits, and print a traceback
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     sys.exit(code)

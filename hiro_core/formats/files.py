@@ -1,7 +1,6 @@
 """Reading and writing instances, in the format that the extension names."""
 
 import os
-import tempfile
 import warnings
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from hiro_core.formats import dat
 from hiro_core.formats.packing import PACKED_SUFFIXES
-from hiro_core.formats.text import as_path, check_writable, replacing
+from hiro_core.formats.text import as_path, check_writable, replacing, scratch_folder
 from hiro_core.hooks.extensions import Format
 from hiro_core.hooks.families import Asked, built, family_for, parsed, serving
 from hiro_core.hooks.registry import Registry, or_installed
@@ -136,10 +135,10 @@ def format_for(
         # Whether a family has a form for a problem shows only in the writing.
         costs = np.ones((row_count(family, family.has_scenarios), problem.size))
         own = criterion if criterion in family.criteria else family.criteria[0]
-        sample = Instance(problem, costs, criterion=own, uncertainty=family)
-        with located(path), tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        with located(path), scratch_folder() as folder, warnings.catch_warnings():
             warnings.simplefilter("ignore", HiroWarning)
-            found.write(sample, Path(folder, f"sample{found.name}"), registry)
+            sample = Instance(problem, costs, criterion=own, uncertainty=family)
+            found.write(sample, folder / f"sample{found.name}", registry)
     return found
 
 

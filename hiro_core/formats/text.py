@@ -5,12 +5,13 @@ import contextlib
 import math
 import os
 import re
+import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 from hiro_core.formats.packing import read_bytes
-from hiro_core.model.errors import HiroWarning, InputError
+from hiro_core.model.errors import HiroError, HiroWarning, InputError
 from hiro_core.model.problem import Attachment
 
 _MARKS = [
@@ -183,3 +184,31 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, "utf-8", newline="\n")
+
+
+def append_text(path: Path, text: str) -> None:
+    """Add text to the end of a file. If that fails, the file is left as it was."""
+    try:
+        size = path.stat().st_size if path.exists() else 0
+        try:
+            with path.open("a", encoding="utf-8", newline="") as file:
+                file.write(text)
+        except OSError:
+            with contextlib.suppress(OSError):
+                os.truncate(path, size)
+            raise
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+
+
+@contextlib.contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """Make a temporary folder for the block, and turn a failure to write there into one line."""
+    try:
+        with tempfile.TemporaryDirectory(prefix="hiro-", ignore_cleanup_errors=True) as folder:
+            yield Path(folder)
+    except OSError as error:
+        raise HiroError(
+            f"cannot write in the temporary folder: {error.strerror}; "
+            "make room there, or name another in TMPDIR"
+        ) from None

@@ -1,5 +1,6 @@
 """HiGHS through highspy: solving, and all reading and writing of model files."""
 
+import errno
 import re
 import time
 from collections.abc import Callable, Mapping
@@ -20,6 +21,10 @@ from hiro_core.solvers.outcome import Outcome
 
 _STATUS = highspy.HighsModelStatus
 _ROUND_OFF = 1e-9
+_LAST_LINE = re.compile(rb"\n(ENDATA|end)\r?\n\Z")
+_TAIL_BYTES = 16
+_PROBE_BYTES = 65536
+_INCOMPLETE = "only a part was written; the disk may be full"
 
 
 def _load(model: LinearModel, names: list[str] | None = None) -> Any:
@@ -205,16 +210,36 @@ def release_threads() -> None:
 
 
 def write(model: LinearModel, names: list[str], path: Path, maximise: bool = False) -> None:
-    """The extension, .mps or .lp, picks the format."""
+    """Write a model in the format that the extension names, .mps or .lp.
+
+    Raises:
+        OSError: The file could not be written in full.
+    """
     highs = _load(model, names)
     if maximise:
         highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
-    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
-        raise HiroError("HiGHS could not write the model")
+    # HiGHS reports no failed write. A disk that stays full cuts the file short. One that is full
+    # only for a moment leaves a gap in the middle, which a second attempt shows by its size.
+    if _write_and_measure(highs, path) != _write_and_measure(highs, path):
+        raise OSError(errno.EIO, _INCOMPLETE)
     if path.suffix == ".lp":
         in_rows = np.diff(model.region.matrix.tocsc().indptr) > 0
         idle = [names[k] for k in np.flatnonzero(~in_rows & (model.objective == 0))]
         path.write_text(_portable(path.read_text("ascii"), idle), "ascii", newline="\n")
+
+
+def _write_and_measure(highs: Any, path: Path) -> int:
+    """Have HiGHS write its model, check the file's last word, and return its size in bytes."""
+    path.write_bytes(b"")  # Python names the cause if the file cannot be opened
+    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+        raise HiroError("HiGHS could not write the model")
+    size = path.stat().st_size
+    with path.open("rb+") as file:
+        file.seek(max(size - _TAIL_BYTES, 0))
+        if not _LAST_LINE.search(file.read()):
+            file.write(bytes(_PROBE_BYTES))  # this fails as HiGHS did, and names the cause
+            raise OSError(errno.EIO, _INCOMPLETE)
+    return size
 
 
 def _portable(text: str, idle: list[str]) -> str:

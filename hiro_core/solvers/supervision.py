@@ -182,7 +182,7 @@ def _serve(
             for item in _in_process(work, clock):
                 pipe.send(("item", item))
         pipe.send(("done", None))
-    except (HiroError, OutOfTime, MemoryError) as error:
+    except (HiroError, OutOfTime, MemoryError, OSError) as error:
         pipe.send(("error", error))
     except BaseException:
         pipe.send(("error", RuntimeError(f"in the worker process:\n{traceback.format_exc()}")))

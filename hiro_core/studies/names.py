@@ -10,7 +10,7 @@ from pathlib import Path
 import attrs
 
 from hiro_core.formats.files import stem
-from hiro_core.formats.text import replacing
+from hiro_core.formats.text import make_folder, replacing
 from hiro_core.model.criterion import MIN_MAX
 from hiro_core.model.settings import NO_METHOD, Settings
 from hiro_core.studies.records import Row
@@ -62,10 +62,10 @@ def add_names(folder: Path, rows: Iterable[Row]) -> None:
         named, hashed = folder / name, folder / instance
         if named.is_file() and filecmp.cmp(named, hashed):
             continue
-        named.parent.mkdir(exist_ok=True)
-        named.unlink(missing_ok=True)
-        try:
-            os.link(hashed, named)
-        except OSError:
-            with replacing(named) as scratch:
+        make_folder(named.parent)
+        with replacing(named) as scratch:
+            scratch.unlink()
+            try:
+                os.link(hashed, scratch)
+            except OSError:
                 shutil.copyfile(hashed, scratch)

@@ -11,7 +11,7 @@ import attrs
 
 from hiro_core.formats.native import check_version, field, parse_json
 from hiro_core.formats.tables.writing import csv_text, unguarded
-from hiro_core.formats.text import parse_number, read_text, write_text
+from hiro_core.formats.text import append_text, parse_number, read_text, write_text
 from hiro_core.model.errors import InputError, located
 from hiro_core.studies.names import add_names
 from hiro_core.studies.records import COLUMNS, NUMBER_FIELDS, Row
@@ -74,8 +74,7 @@ class LiveTable:
         }
         self._written.update(rows)
         add_names(self._store.folder, rows.values())
-        with (self._store.folder / TABLE).open("a", encoding="utf-8", newline="") as table:
-            table.write(csv_text(_cells(rows)))
+        append_text(self._store.folder / TABLE, csv_text(_cells(rows)))
 
 
 @attrs.frozen

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from hiro_core.formats.text import write_text
+from hiro_core.formats.text import append_text, write_text
 from hiro_core.model.errors import HiroError, InputError
 from hiro_core.studies.records import Record
 from hiro_core.studies.tasks import StudyTask, digest
@@ -61,8 +61,7 @@ class Store:
         if text is not None:
             write_text(self.instance_path(task), text)
             record["checksum"] = digest(text)
-        with self._journal.open("a", encoding="utf-8") as journal:
-            journal.write("\n" + json.dumps(record))
+        append_text(self._journal, "\n" + json.dumps(record))
         self.records[task.key] = record
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from hiro_core import Attachment, HiroWarning, InputError, Row, Structure, Variable
+from hiro_core import Attachment, HiroError, HiroWarning, InputError, Row, Structure, Variable
 from hiro_model.dialects import Source, source_of
 from hiro_model.objective import over_binaries
 from hiro_model.parsed import Parsed
@@ -86,10 +86,16 @@ def _load(source: Source) -> tuple[Any, list[str]]:
     log: list[str] = []
     highs.setOptionValue("log_to_console", False)
     highs.cbLogging.subscribe(lambda event: log.append(event.message))
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "model" + source.suffix)
-        path.write_text(source.text.rstrip() + "\n", "utf-8", "replace")
-        status = highs.readModel(str(path))
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "model" + source.suffix)
+            path.write_text(source.text.rstrip() + "\n", "utf-8", "replace")
+            status = highs.readModel(str(path))
+    except OSError as error:
+        raise HiroError(
+            f"cannot copy the model to the temporary folder: {error.strerror}; "
+            "make room there, or name another in TMPDIR"
+        ) from None
 
     def said(kind: str) -> list[str]:
         entries = (entry for entry in log if entry.startswith(kind))
