@@ -112,6 +112,31 @@ def test_a_cache_that_cannot_be_written_is_a_note(obstacle, tmp_path):
     assert "finished" in out and "note: compiled code cannot be kept" in err
 
 
+@pytest.mark.slow
+def test_a_damaged_or_stale_cache_repairs_itself(tmp_path):
+    def run(before=""):
+        program = f"import one; {before}print(one.get(), len(one.get.stats.cache_misses))"
+        variables = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+        return output(python(program, tmp_path, **variables))[0].split()
+
+    source = "import hiro_core as hiro\n@hiro.kernel()\ndef get():\n    return 7\n"
+    (tmp_path / "one.py").write_text(source)
+    assert run() == ["7", "1"]
+    for pattern, damage in (
+        ("*.nbi", lambda data: data[:30]),
+        ("*.nbc", lambda data: data[: len(data) // 2]),
+        ("*.nbc", lambda data: data[:2000] + bytes(500) + data[2500:]),
+    ):
+        [path] = (tmp_path / "cache").rglob(pattern)
+        path.write_bytes(damage(path.read_bytes()))
+        assert run() == ["7", "1"]
+    assert run() == ["7", "0"]
+    # The index fits within this limit, and the code does not.
+    (tmp_path / "one.py").write_text(source.replace("7", "88"))
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3072, 3072)); "
+    assert [run(limit), run()] == [["88", "1"]] * 2
+
+
 def test_a_clock_stands_still_while_code_compiles():
     clock = hiro.Clock(1000)
     with working_time().during("compiling"):

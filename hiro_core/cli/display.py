@@ -82,7 +82,9 @@ def notes_on_stderr() -> Iterator[None]:
 
     def note_compiling(phase: Phase) -> None:
         if phase == "compiling":
-            note(f"{COMPILING}; this happens once, and counts in no timing or time limit")
+            note(
+                f"{COMPILING}; each part is compiled at its first use, outside any timing or limit"
+            )
 
     phase_watchers.append(note_compiling)
     try:

@@ -4,6 +4,8 @@ import contextlib
 import functools
 import hashlib
 import os
+import pickle
+import re
 import stat
 import tempfile
 import warnings
@@ -18,13 +20,14 @@ from hiro_core.solvers.compiling import notice_compiling
 with working_time().during("loading"):
     import filelock
     import numba
-    from numba.core.caching import FunctionCache
+    from numba.core.caching import FunctionCache, IndexDataCacheFile
     from numba.core.registry import cpu_target
 
 _LONGEST_WAIT_SECONDS = 120
 """For another process that compiles the same function. After that it is taken to be stuck."""
 _GLANCE_SECONDS = 0.5
 """A process that only loads the function is done within this time."""
+_DATA_FILE_NAME = re.compile(r"[^/\\\0]+\.nbc")
 
 
 def kernel(
@@ -111,7 +114,42 @@ def _kernels_digest(folder: Path) -> str:
     return hashlib.sha256(b"".join(text for text in sources if b"kernel(" in text)).hexdigest()
 
 
+class _CheckedFiles(IndexDataCacheFile):
+    """numba's index and data files, with any that is damaged or stale counted as missing.
+
+    numba saves the index before the data, and reuses the names of data files. If the second write
+    fails, the index points to older code. So each data file here says what it was compiled from.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        content = self._dump((self._version, self._source_stamp, key, data))
+        super().save(key, (hashlib.sha256(content).digest(), content))
+
+    def load(self, key: Any) -> Any:
+        with contextlib.suppress(Exception):  # damaged pickles raise errors of every kind
+            checksum, content = super().load(key)
+            if hashlib.sha256(content).digest() == checksum:
+                *origin, data = pickle.loads(content)
+                if origin == [self._version, self._source_stamp, key]:
+                    return data
+        return None
+
+    def _load_index(self) -> dict[Any, str]:
+        with contextlib.suppress(Exception):
+            index = super()._load_index()
+            if all(_DATA_FILE_NAME.fullmatch(name) for name in index.values()):
+                return index
+        return {}
+
+
 class _ForgivingCache(FunctionCache):
+    """A function's cache, whose failures cost only another compilation."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         # numba looks only at the function's own file, but its code includes that of its callees.
         files = self._py_func.__code__.co_filename, __file__
