@@ -1,7 +1,9 @@
 """Outside programs as solvers, and the solution files that they write."""
 
 import json
+import os
 import shlex
+import signal
 import subprocess
 import sys
 import tempfile
@@ -295,6 +297,31 @@ def test_ctrl_c_ends_the_whole_tree():
         process.send_signal(2)
         assert "interrupted" in process.communicate()[0] and process.returncode == 130
     wait_for(all_ended)
+
+
+@pytest.mark.parametrize(
+    ("verb", "number"),
+    [("measure", signal.SIGTERM), ("measure", signal.SIGHUP), ("study", signal.SIGKILL)],
+)
+def test_a_signal_that_ends_hiro_leaves_nothing_behind(verb, number, scratch):
+    hiro.write(WORKED_EXAMPLE, "a.json")
+    command = script(SPAWNER)
+    Path("s.toml").write_text(f'files = "a.json"\ncommands = {{ mine = {json.dumps(command)} }}')
+    words = {"measure": ["a.json", "--command", command], "study": ["run", "s.toml", "-o", "out"]}
+    line = [sys.executable, "-m", "hiro_core", verb, *words[verb]]
+    with subprocess.Popen(line, env=os.environ | {"TMPDIR": str(scratch)}) as process:
+        wait_for(lambda: len(started()) == 5)
+        wait_for(lambda: any(p.read_text().count("\n") >= 4 for p in scratch.glob("*/processes")))
+        process.send_signal(number)
+    wait_for(lambda: all_ended() and list(scratch.iterdir()) == [])
+
+
+def test_only_the_tail_of_a_long_output_is_kept():
+    chatter = "print('node 12345 gap 7%\\n' * 300_000 + 'the end')\n"
+    talkative = script(chatter + "open(sys.argv[2], 'w').write('0 3')")
+    assert result_of(talkative).solution == (0, 3)
+    with pytest.raises(hiro.HiroError, match=r"limit of 4 MiB .*\{solution\}.* \| the end$"):
+        result_of(talkative.replace("{solution}", "elsewhere"))
 
 
 def test_a_command_stands_beside_a_solver_which_can_refute_it(capsys):

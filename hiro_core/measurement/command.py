@@ -8,16 +8,15 @@ import re
 import shlex
 import shutil
 import signal
-import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 
 from hiro_core.formats import export, native
-from hiro_core.formats.text import number_text, read_text
+from hiro_core.formats.text import number_text, read_text, scratch_folder, text_of
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import Registry
 from hiro_core.measurement.claims import Claim, Variables, claim_in
@@ -28,6 +27,9 @@ from hiro_core.model.problem import Problem
 from hiro_core.model.sense import maximises, signed_result
 from hiro_core.model.task import Result, SolveOptions, Status
 from hiro_core.model.uncertainty import AnyTask
+
+if TYPE_CHECKING:
+    from hiro_core.solvers.program import Stream
 
 _FILES = {"model": "model.mps", "instance": "instance.json", "solution": "solution.sol"}
 _PLACEHOLDERS = *_FILES, "time_limit", "seed"
@@ -109,14 +111,11 @@ class Command:
     @contextlib.contextmanager
     def solver_for(self, instance: Instance, registry: Registry) -> Iterator[Solver]:
         """It takes only this instance's task. Its files and processes end with the block."""
-        from hiro_core.solvers import program
+        from hiro_core.solvers.janitor import cleaning_up
 
-        with tempfile.TemporaryDirectory(prefix="hiro-", ignore_cleanup_errors=True) as scratch:
-            try:
-                run = _Run(self, instance, registry, Path(scratch))
-                yield Solver(self.name, run.solve, work_unit=self.work_unit)
-            finally:
-                program.sweep(Path(scratch))
+        with scratch_folder() as scratch, cleaning_up(scratch):
+            run = _Run(self, instance, registry, scratch)
+            yield Solver(self.name, run.solve, work_unit=self.work_unit)
 
 
 def _split(line: Any) -> tuple[str, ...]:
@@ -159,34 +158,39 @@ class _Run:
         ending = program.run(words, command.folder, self.scratch, clock, overtime)
         out_of_time = ending.stopped or ending.seconds >= limit
 
-        claim, fault = self._claim()
+        claim, fault = self._claim(ending.stdout)
         # HiGHS's own program ends with the code 1 at its time limit.
         if ending.code and not ending.stopped and not (claim and claim.status == "time-limit"):
-            raise HiroError(
-                f"{command.name} {_died(ending.code)}; {program.last_words(self.scratch)}"
-            )
+            raise HiroError(f"{command.name} {_died(ending.code)}; {ending.describe_output()}")
         if claim is None and not out_of_time:
-            raise HiroError(f"{command.name} {fault}; {program.last_words(self.scratch)}")
+            raise HiroError(f"{command.name} {fault}; {ending.describe_output()}")
         if claim is None:
             return Result(clock.reason, seconds=ending.seconds, note=f"it {fault}")
         result = _result_of(claim, clock.reason if out_of_time else None)
         return signed_result(attrs.evolve(result, seconds=ending.seconds), maximises(self.instance))
 
-    def _claim(self) -> tuple[Claim | None, str]:
-        """Or else what is wrong. The solution's path may have a further extension."""
-        from hiro_core.solvers import program
+    def _claim(self, stdout: "Stream") -> tuple[Claim | None, str]:
+        """Read the program's answer, or else say what is wrong with it."""
+        from hiro_core.solvers.program import MAX_OUTPUT_BYTES
 
-        pattern = f"{_FILES['solution']}*" if self.command.uses("solution") else program.OUTPUT
-        path = min(self.scratch.glob(pattern), default=None)
+        # The program may have added an extension to the solution's path.
+        path = min(self.scratch.glob(f"{_FILES['solution']}*"), default=None)
         try:
-            if path is None or not (text := read_text(path)).strip():
+            if self.command.uses("solution"):
+                text = "" if path is None else read_text(path)
+            elif stdout.is_cut:
+                return None, (
+                    f"printed more than the limit of {MAX_OUTPUT_BYTES >> 20} MiB for an answer "
+                    "on stdout; have it write its answer to {solution}"
+                )
+            else:
+                text = text_of(stdout.tail, path := Path("stdout"), None)
+            if not text.strip():
                 return None, "wrote no answer"
             return claim_in(text, Variables.of(self.instance, self.registry)), ""
         except InputError as error:
-            return (
-                None,
-                f"wrote an answer that cannot be read: {str(error).removeprefix(f'{path}: ')}",
-            )
+            cause = str(error).removeprefix(f"{path}: ")
+            return None, f"wrote an answer that cannot be read: {cause}"
 
 
 def _limit_for(clock: Clock) -> float:

@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import psutil
 
@@ -22,34 +22,80 @@ _SECONDS_TO_STOP = 1.0
 """Between Ctrl-C's signal, at which most solvers write what they have, and the kill."""
 _MOST_SWEEPS = 20
 _TAIL_BYTES, _TAIL_LINES, _TAIL_CHARACTERS = 4096, 5, 400
-OUTPUT, ERRORS = "stdout", "stderr"
-"""The files in the scratch folder that take what it prints."""
+_PROCESS_LIST = "processes"
+"""The file in the scratch folder that lists the number and start time of each process seen."""
+MAX_OUTPUT_BYTES = 4 * 2**20
+"""Only the last so many bytes of what a program prints are kept, of each stream."""
+_PIECE_BYTES = 2**16
+
+
+class Stream:
+    """The end of what a program prints on one pipe, which a thread reads meanwhile.
+
+    Attributes:
+        tail: The last bytes, up to `MAX_OUTPUT_BYTES`.
+        is_cut: Whether more came before them.
+    """
+
+    def __init__(self, pipe: IO[bytes] | None) -> None:
+        assert pipe is not None
+        self.tail = bytearray()
+        self.is_cut = False
+        self._reader = threading.Thread(target=self._read, args=[pipe], daemon=True)
+        self._reader.start()
+
+    def _read(self, pipe: IO[bytes]) -> None:
+        with pipe:
+            while piece := pipe.read(_PIECE_BYTES):
+                self.tail += piece
+                if len(self.tail) > MAX_OUTPUT_BYTES:
+                    del self.tail[:-MAX_OUTPUT_BYTES]
+                    self.is_cut = True
+
+    def finish(self) -> None:
+        """Wait for the rest, but not for ever: a process that escaped may hold the pipe open."""
+        self._reader.join(_SECONDS_TO_STOP)
 
 
 class Ending(NamedTuple):
+    """How a program ended, and what it printed."""
+
     code: int
     seconds: float
     stopped: bool
     """By the clock, and not of its own accord."""
+    stdout: Stream
+    stderr: Stream
+
+    def describe_output(self) -> str:
+        """Quote the end of its stderr, or else of its stdout, for a one-line message."""
+        for name, stream in (("stderr", self.stderr), ("stdout", self.stdout)):
+            lines = stream.tail[-_TAIL_BYTES:].decode(errors="replace").splitlines()
+            if lines := [" ".join(line.split()) for line in lines if line.strip()]:
+                tail = "".join(filter(str.isprintable, " | ".join(lines[-_TAIL_LINES:])))
+                return f"its {name} ends: {tail[-_TAIL_CHARACTERS:]}"
+        return "it printed nothing"
 
 
 def run(
     words: Sequence[str], folder: str | None, scratch: Path, clock: Clock, overtime: float
 ) -> Ending:
     """Run it in `folder`, until it ends, Ctrl-C, or `overtime` seconds past the clock's limit."""
-    with (scratch / OUTPUT).open("wb") as output, (scratch / ERRORS).open("wb") as errors:
-        began = time.perf_counter()
-        try:
-            process = subprocess.Popen(
-                words,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=errors,
-                cwd=folder,
-                env={**os.environ, _MARK: str(scratch)},
-            )
-        except OSError as error:
-            raise HiroError(f"cannot run {words[0]}: {error.strerror}") from None
+    began = time.perf_counter()
+    try:
+        process = subprocess.Popen(
+            words,
+            bufsize=0,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            cwd=folder,
+            env={**os.environ, _MARK: str(scratch)},
+        )
+    except OSError as error:
+        raise HiroError(f"cannot run {words[0]}: {error.strerror}") from None
+    stdout = Stream(process.stdout)
+    stderr = Stream(process.stderr)
     waiting = threading.Thread(target=process.wait, daemon=True)  # which wakes without delay
     waiting.start()
     seen: set[psutil.Process] = set()
@@ -57,7 +103,9 @@ def run(
         while waiting.is_alive() and not clock.interrupted:
             if clock.elapsed >= clock.limit + overtime:
                 break
-            seen |= _family(process.pid)
+            if new := _family(process.pid) - seen:
+                _record(new, scratch)
+                seen |= new
             waiting.join(_POLL_SECONDS)
         seconds, stopped = time.perf_counter() - began, waiting.is_alive()
         if stopped:
@@ -67,7 +115,30 @@ def run(
         _signal(seen | (_family(process.pid) if waiting.is_alive() else set()), None)
         sweep(scratch)
         waiting.join()
-    return Ending(process.returncode, seconds, stopped or clock.interrupted)
+    stdout.finish()
+    stderr.finish()
+    return Ending(process.returncode, seconds, stopped or clock.interrupted, stdout, stderr)
+
+
+def _record(processes: set[psutil.Process], scratch: Path) -> None:
+    """List the processes for `sweep`, which could not find one that cleared its environment."""
+    with contextlib.suppress(OSError), (scratch / _PROCESS_LIST).open("a") as file:
+        for process in processes:
+            with contextlib.suppress(psutil.Error):
+                print(process.pid, process.create_time(), file=file)
+
+
+def _find_recorded(scratch: Path) -> set[psutil.Process]:
+    """Return the listed processes that still exist."""
+    found = set()
+    with contextlib.suppress(OSError):
+        for line in (scratch / _PROCESS_LIST).read_text().splitlines():
+            with contextlib.suppress(psutil.Error, ValueError):
+                number, started = line.split()
+                process = psutil.Process(int(number))
+                if process.create_time() == float(started):
+                    found.add(process)
+    return found
 
 
 def _family(pid: int) -> set[psutil.Process]:
@@ -86,6 +157,7 @@ def _signal(processes: set[psutil.Process], number: int | None) -> None:
 
 def sweep(scratch: Path) -> None:
     """Kill what is left of the run with this scratch folder, and what that starts meanwhile."""
+    _signal(_find_recorded(scratch), None)
     for _ in range(_MOST_SWEEPS):
         everyone = psutil.process_iter(["environ"], ad_value={})
         marked = {p for p in everyone if (p.info["environ"] or {}).get(_MARK) == str(scratch)}
@@ -93,15 +165,3 @@ def sweep(scratch: Path) -> None:
             return
         _signal(marked, None)
         time.sleep(_POLL_SECONDS / 10)
-
-
-def last_words(scratch: Path) -> str:
-    """The end of its stderr, or else of its stdout, as the end of a one-line message."""
-    for name in (ERRORS, OUTPUT):
-        with (scratch / name).open("rb") as file:
-            file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
-            lines = file.read().decode(errors="replace").splitlines()
-        if lines := [" ".join(line.split()) for line in lines if line.strip()]:
-            tail = "".join(filter(str.isprintable, " | ".join(lines[-_TAIL_LINES:])))
-            return f"its {name} ends: {tail[-_TAIL_CHARACTERS:]}"
-    return "it printed nothing"

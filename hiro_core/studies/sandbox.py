@@ -16,6 +16,7 @@ from pathlib import Path
 import psutil
 
 from hiro_core.model.clock import Clock, working_time
+from hiro_core.solvers.janitor import is_janitor
 from hiro_core.studies.records import Record, Request
 
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
@@ -61,7 +62,9 @@ class Sandbox:
             # A solver's own child would otherwise live on, and keep the pipe open.
             if self.alive:
                 for child in psutil.Process(self._process.pid).children(recursive=True):
-                    child.kill()
+                    with contextlib.suppress(psutil.Error):
+                        if not is_janitor(child):
+                            child.kill()
         self._process.kill()
 
     def ask(self, request: Request) -> Record:
