@@ -10,6 +10,7 @@ from typing import ClassVar
 
 import attrs
 import everything_plugin
+import family_plugin
 import numpy as np
 import psutil
 import pytest
@@ -17,6 +18,8 @@ from support import WORKED_EXAMPLE, registry_with, wait_for
 
 import hiro_core as hiro
 from hiro_core.authoring import check_plugin
+from hiro_core.hooks.families import family_for
+from hiro_core.model.parameters import spec_of
 from hiro_core.samplers.glibc import GlibcRandom
 from hiro_core.studies import run_study, write_report
 from hiro_families import Budgeted, Interval, Recoverable, TwoStage, budgeted
@@ -72,6 +75,8 @@ def test_from_generate_to_verify(name, cli):
         (f"{SMALL} --uncertainty budgeted", "budgeted needs gamma"),
         (f"{SMALL} --uncertainty budgeted:gamma=x", "gamma must be a whole number"),
         (f"{SMALL} --uncertainty budgeted:gamma=-1", "gamma must be at least 0"),
+        (f"{SMALL} --uncertainty recoverable:delta=2", "option 'delta'; choose from changes"),
+        (f"{SMALL} --uncertainty budgeted:gamma=1,2", "gamma must be a whole number"),
         (f"{SMALL} --uncertainty budgeted:5", "as name=value"),
         (f"{SMALL} --uncertainty interval:gamma=1", "unknown interval option 'gamma'"),
         (f"{SMALL} --uncertainty interval --scenarios 2", "has no scenarios"),
@@ -103,6 +108,20 @@ def test_what_does_not_apply_refuses_by_name(line, message, cli):
     Path("three.csv").write_text("9,2,3,4\n4,3,2,2\n7,1,1,8\n")
     printed = cli(f"{line} -o out.json", 2).err
     assert message in printed and printed.count("\n") == 1 and not Path("out.json").exists()
+
+
+@pytest.mark.parametrize("exempt", [(), (3,), (1, 2, 4)])
+def test_a_family_reads_back_as_it_is_printed(exempt):
+    family, registry = family_plugin.Toll(3, exempt), hiro.Registry({"tolls": family_plugin})
+    assert family_for(spec_of(family), registry) == family
+
+
+@pytest.mark.parametrize("make", [Budgeted, Recoverable, Selection, Tsp])
+def test_an_integer_option_takes_no_fraction(make):
+    for value in (4.5, float("nan")):
+        with pytest.raises(hiro.InputError, match="must be a whole number"):
+            make(value)
+    assert repr(make(4.0)) == repr(make(4))
 
 
 def test_a_shape_that_fits_two_kinds_is_read_as_named_or_with_a_note(cli):

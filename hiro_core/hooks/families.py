@@ -18,9 +18,15 @@ def parsed(text: object, registry: Registry) -> tuple[type[Uncertainty] | None, 
         raise InputError('uncertainty must be an Uncertainty, or text such as "budgeted:gamma=5"')
     name, _, listed = text.partition(":")
     known: dict[str, type[Uncertainty] | None] = {SCENARIOS: None, **registry.uncertainties}
-    family, values = look_up("uncertainty", name.strip(), known), {}
+    family = look_up("uncertainty", name.strip(), known)
+    values: dict[str, str] = {}
+    key = ""
     for item in filter(str.strip, listed.split(",")):
-        key, equals, value = map(str.strip, item.partition("="))
+        first, equals, value = map(str.strip, item.partition("="))
+        if key and not equals:  # a further item of a tuple, as in exempt=1,2
+            values[key] += f",{first}"
+            continue
+        key = first
         if not equals or key in values or family is None:
             raise InputError(f"uncertainty {text!r:.60}: write each parameter once, as name=value")
         values[key] = value
@@ -32,7 +38,10 @@ def built(family: type[Uncertainty], values: Mapping[str, Any]) -> Uncertainty:
     flags = {field.name for field in parameters_of(family) if field.kind is bool}
     given = {key.replace("-", "_"): value for key, value in values.items()}
     given |= {key: words.get(str(given[key]).lower()) for key in flags & given.keys()}
-    for field in parameters_of(family):
+    parameters = {field.name: field for field in parameters_of(family)}
+    for key in given:
+        look_up(f"{family.name} option", key, parameters)
+    for field in parameters.values():
         if field.required and given.get(field.name) is None:
             raise InputError(
                 f"{family.name} needs {field.name}, as in {family.name}:{field.name}=3"

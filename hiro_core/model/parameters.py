@@ -78,7 +78,7 @@ def _convert(kind: Any, value: Any, attach: Callable[[str], Attachment] | None) 
             return Attachment(value["name"], value["text"])
     elif kind == INTEGERS:
         items = value if isinstance(value, list | tuple) else str(value).split(",")
-        return tuple(int(str(item)) for item in items)
+        return () if value == "" else tuple(int(str(item)) for item in items)
     elif kind is bool:
         if isinstance(value, bool):
             return value
@@ -136,14 +136,14 @@ def named_parameters(problem: Configured) -> dict[str, Any]:
     return {k: v["name"] if isinstance(v, dict) else v for k, v in values if v is not None}
 
 
-def parameters_text(problem: Configured) -> str:
-    """Such as "items=8 choose=4"."""
-    return " ".join(
+def parameters_text(problem: Configured, separator: str = " ") -> str:
+    """Return the given parameters as text, such as "items=8 choose=4"."""
+    return separator.join(
         f"{name}={','.join(map(str, value)) if isinstance(value, tuple) else value}"
         for name, value in named_parameters(problem).items()
     )
 
 
 def spec_of(uncertainty: Uncertainty) -> str:
-    """As users write it, such as "budgeted:gamma=5"."""
-    return f"{uncertainty.name}:{parameters_text(uncertainty).replace(' ', ',')}".removesuffix(":")
+    """Return a family as users write it, such as "budgeted:gamma=5"."""
+    return f"{uncertainty.name}:{parameters_text(uncertainty, ',')}".removesuffix(":")

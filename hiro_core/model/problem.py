@@ -2,12 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
 from typing import Any, ClassVar, Self
 
 import attrs
 
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import InputError, check_type
+
+_INTEGER_TYPES = int, int | None, "int", "int | None"
 
 
 @attrs.frozen
@@ -54,14 +57,21 @@ def option(
         An attrs field.
 
     Raises:
-        InputError: Later, when a problem is made with a value below the minimum.
+        InputError: Later, when a problem is made with a value below the minimum, or with a
+            fraction for an integer.
     """
 
-    def check(_: object, field: "attrs.Attribute[Any]", value: Any) -> None:
+    def check(owner: object, field: "attrs.Attribute[Any]", value: Any) -> None:
+        shown = (name or field.name).replace("_", "-")
+        if field.type in _INTEGER_TYPES and not hasattr(value, "__index__") and value is not None:
+            if not (isinstance(value, Real) and float(value).is_integer()):
+                raise InputError(f"{shown} must be a whole number, not {value!r:.60}")
+            object.__setattr__(owner, field.name, int(float(value)))
         for item in value if isinstance(value, tuple) else [value]:
-            if minimum is not None and item is not None and not item >= minimum:
-                shown = (name or field.name).replace("_", "-")
-                raise InputError(f"{shown} must be at least {minimum}, not {item}")
+            if minimum is None or item is None:
+                continue
+            if isinstance(item, str) or not item >= minimum:
+                raise InputError(f"{shown} must be at least {minimum}, not {item!s:.60}")
 
     return attrs.field(
         default=default,
