@@ -10,7 +10,6 @@ from hiro_core.model.errors import HiroWarning, InputError
 from hiro_core.model.instance import check_criterion
 from hiro_core.model.problem import Problem
 from hiro_core.model.settings import Unasked
-from hiro_core.model.structure import Structure
 from hiro_core.model.uncertainty import Uncertainty
 from hiro_core.solvers.feasibility import is_feasible
 
@@ -31,12 +30,8 @@ def criterion_for(
     if family and name == REGRET.name and described.maximises:
         return name  # a family's regret is then that of profits
     if CRITERIA[name].maximises:
-        if family is None and _allows_everything(registry.structure(problem)):
-            message = (
-                f"setting every binary to 1 is feasible in this {problem.name} problem, so that is "
-                "optimal under max-min, and no profits can make it hard"
-            )
-            warnings.warn(message, HiroWarning, stacklevel=3)
+        if family is None and (reason := _explain_trivial_maximum(problem, registry)):
+            warnings.warn(f"{reason}, and no profits can make it hard", HiroWarning, stacklevel=3)
         return name
     if described.allows_nothing:
         raise InputError(
@@ -49,6 +44,15 @@ def criterion_for(
     return name
 
 
-def _allows_everything(structure: Structure) -> bool:
-    """Not asked where it would take a solve."""
-    return not structure.auxiliary and is_feasible(structure, structure.used * 1.0, Clock())
+def _explain_trivial_maximum(problem: Problem, registry: Registry) -> str | None:
+    """Say why one solution is optimal for all profits, if that shows without a solve."""
+    structure = registry.structure(problem)
+    if structure.auxiliary or not is_feasible(structure, structure.used * 1.0, Clock()):
+        return None
+    place = f"in this {problem.name} problem"
+    if not structure.used.any():
+        return f"no item fits {place}, so the only solution is the empty one"
+    if unused := int((~structure.used).sum()):
+        never = "1 item never fits" if unused == 1 else f"{unused} items never fit"
+        return f"{never} {place}, and the rest fit together, so that is optimal under max-min"
+    return f"setting every binary to 1 is feasible {place}, so that is optimal under max-min"

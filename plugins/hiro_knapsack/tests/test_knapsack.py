@@ -77,3 +77,15 @@ def test_a_published_front(public_data, cli):
     for problem in ("model --model a.lp", plugin):
         cli(f"import {problem} --costs a.csv -o a.json")
         assert cli("solve a.json --json").json["objective"] == 515
+
+
+@pytest.mark.parametrize(
+    ("weights", "note"),
+    [
+        ((3, 4, 50, 60), "2 items never fit in this knapsack problem, and the rest fit together"),
+        ((30, 40, 50, 60), "no item fits"),
+    ],
+)
+def test_a_trivial_knapsack_is_described_as_it_is(weights, note):
+    with pytest.warns(hiro.HiroWarning, match=note):
+        hiro.generate(Knapsack(weights=weights, capacity=9), 2, hiro.Settings(method="none"))
