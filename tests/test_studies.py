@@ -416,3 +416,16 @@ def test_the_memory_guard_knows_control_groups(line, file, tmp_path):
     (tmp_path / file).write_text("1000000\n")
     (tmp_path / "memory.max").write_text("max\n")
     assert memory_limit(tmp_path / "cgroup", tmp_path) == 1_000_000
+
+
+@pytest.mark.filterwarnings("ignore:the report has no plots")
+def test_the_protocol_has_every_setting_that_shapes_an_instance(tmp_path):
+    settings = 'integer = true\nefforts = [0.4, 0.1]\nmax_cost = 50\nrng = "glibc"\nsolvers = []'
+    (tmp_path / "s.toml").write_text(
+        f'problem = "selection"\nsizes = {{ items = 6, scenarios = 3 }}\n{settings}'
+    )
+    run_study(tmp_path / "s.toml", tmp_path, jobs=1)
+    write_report(tmp_path, page := tmp_path / "r.html")
+    protocol = page.read_text().partition('id="protocol"')[2].partition("</section>")[0]
+    for words in ("integer true", "effort 0.4 and 0.1", "max_cost 50", "rng glibc", "inner exact"):
+        assert words in protocol

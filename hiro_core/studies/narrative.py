@@ -6,9 +6,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import attrs
+
 from hiro_core.hooks.registry import installed
 from hiro_core.model.display import counted
-from hiro_core.model.settings import NO_METHOD
+from hiro_core.model.settings import NO_METHOD, Settings
 from hiro_core.model.task import FINISHED
 from hiro_core.solvers.backends import PACKAGES
 from hiro_core.studies.comparison import Contest
@@ -18,6 +20,12 @@ from hiro_core.studies.rows import NOT_HARDENED, is_from_file
 from hiro_core.studies.summary import figure
 
 _MOST_NAMED = 6
+_HARDENING_COLUMNS = [
+    "generation_time_limit" if name == "time_limit" else name
+    for name in attrs.fields_dict(Settings)
+    if name not in ("method", "budget", "seed")
+]
+"""The columns of the settings that the protocol lists after the method and the budget."""
 _ENDINGS = {
     "time-limit": "reached the time limit",
     "unproved": "gave an unproved answer",
@@ -128,15 +136,20 @@ def protocol(rows: Sequence[Row]) -> list[tuple[str, str]]:
     hardened = [row for row in rows if row.method != NO_METHOD]
     solves = [row for row in ran if row.solver and row.seconds is not None]
     topics = [("Machine", _joined(f"HIRO {row.hiro_version} on {row.hardware}" for row in ran))]
+    kinds = (" under ".join(filter(None, (row.criterion, row.uncertainty))) for row in rows)
+    topics.append(("Criterion", _joined(kinds)))
     if drawn:
         seeds = counted(len({row.seed for row in drawn}), "seed")
-        topics.append(("Starts", f"drawn by {_joined(row.start for row in drawn)}, with {seeds}"))
+        samplers = _joined(row.start for row in drawn)
+        settings = _describe_settings(drawn, ["rng", "max_cost", "integer"])
+        topics.append(("Starts", f"drawn by {samplers}, with {seeds}; {settings}"))
     if len(drawn) < len(rows):
         topics.append(("Files", _joined(row.start for row in rows if is_from_file(row))))
     if hardened:
         budgets = _joined(row.budget for row in hardened if row.budget) or "by default"
         methods = _joined(row.method for row in hardened)
-        topics.append(("Hardening", f"by {methods}, with the budget {budgets}"))
+        settings = _describe_settings(hardened, _HARDENING_COLUMNS)
+        topics.append(("Hardening", f"by {methods}, with the budget {budgets}; {settings}"))
     topics += dict.fromkeys((row.solver, _how_it_ran(row)) for row in solves)
     if solves:
         limits = (f"{float(r.time_limit):g} s" if r.time_limit else "none" for r in solves)
@@ -145,6 +158,15 @@ def protocol(rows: Sequence[Row]) -> list[tuple[str, str]]:
         crossed = ", and set the solvers' answers against each other" if several else ""
         topics.append(("Answers", f"HIRO checked each solution, value and bound{crossed}"))
     return [(topic, text) for topic, text in topics if text]
+
+
+def _describe_settings(rows: Sequence[Row], columns: Sequence[str]) -> str:
+    """List the values that the rows have in those columns, as in "effort 0.4; integer true"."""
+    parts = []
+    for column in columns:
+        values = (getattr(row, column).removesuffix(".0").lower() or "not set" for row in rows)
+        parts.append(f"{column} {_joined(values)}")
+    return "; ".join(parts)
 
 
 def _how_it_ran(row: Row) -> str:
