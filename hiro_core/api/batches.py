@@ -28,7 +28,7 @@ from hiro_core.model.errors import (
 from hiro_core.model.instance import TARGET_TIME, Instance, has_moved
 from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.model.parameters import spec_of
-from hiro_core.solvers.supervision import cores, side_by_side
+from hiro_core.solvers.supervision import WorkerCrashed, cores, side_by_side
 
 MOST_FILES = 1_000_000
 SEED_FIELD = re.compile(r"\{seed(?::(0[1-9])d?)?\}")
@@ -87,7 +87,8 @@ def write_many(
         For each file, in the order of the seeds, what `hiro generate --json` prints.
 
     Raises:
-        HiroError: The first that any seed meets. The files that were finished stay.
+        HiroError: The first that any seed meets. The files that were finished stay, and its
+            attribute `written` lists them.
         Interrupted: Ctrl-C, with the list so far. Those under way are written as they then are.
     """
     check_type("make", make, Callable, "give a function of the seed")
@@ -110,25 +111,38 @@ def write_many(
             taken.value += count
             return taken.value - count
 
-    def work() -> Iterator[tuple[int, Summary | HiroError]]:
+    def work() -> Iterator[tuple[int, Summary | HiroError | None]]:
         while not clock.interrupted and (place := take(1)) < len(seeds):
+            yield place, None  # so that the seed is known if this process crashes
             try:
                 yield place, _write_one(make, seeds[place], output, clock, registry)
             except HiroError as error:
                 take(len(seeds))  # the others finish the file that they are at
                 yield place, error
 
-    ended: dict[int, Summary | HiroError] = {}
-    for outcome in side_by_side(work, clock, min(jobs or cores(), len(seeds))):
-        ended.update([outcome] if outcome else [])
-        report(progress, f"{len(ended)} of {len(seeds)} files", len(ended) / len(seeds))
-    written = [own for _, own in sorted(ended.items()) if not isinstance(own, HiroError)]
+    outcomes: dict[int, Summary | HiroError | None] = {}
+    crash, ended = None, 0
+    for news in side_by_side(work, clock, min(jobs or cores(), len(seeds))):
+        if isinstance(news, WorkerCrashed):
+            crash = news
+        elif news is not None:
+            outcomes[news[0]] = news[1]
+            ended += news[1] is not None
+        report(progress, f"{ended} of {len(seeds)} files", ended / len(seeds))
+    written = [own for _, own in sorted(outcomes.items()) if isinstance(own, dict)]
     if clock.interrupted:
         raise Interrupted(written)
-    for place, own in sorted(ended.items()):
-        if isinstance(own, HiroError):
-            lead = f"seed {seeds[place]}, with {len(written)} others written: " if written else ""
-            raise type(own)(f"{lead}{own}")
+    errors = {
+        seeds[place]: outcome or crash
+        for place, outcome in sorted(outcomes.items())
+        if not isinstance(outcome, dict)
+    }
+    if cause := next(iter(errors.values()), crash):
+        named = ", ".join(str(seed) for seed, error in errors.items() if error is cause)
+        lead = f"seed {named}, with {len(written)} others written: "
+        error = type(cause)(f"{lead if named and (written or crash) else ''}{cause}")
+        vars(error)["written"] = written
+        raise error
     return written
 
 

@@ -137,4 +137,8 @@ def _write_series(
         whole = sum(summary.get("stopped") != "interrupted" for summary in interruption.best)
         say("note", f"interrupted with {whole} of {len(seeds)} files finished")
         raise typer.Exit(130) from None
+    except hiro.HiroError as error:
+        if finished := getattr(error, "written", None):
+            print_summaries(finished, as_json)
+        raise
     print_summaries(written, as_json)

@@ -31,6 +31,10 @@ _SECONDS_TO_SAVE = 5.0
 _POLL_SECONDS = 0.05
 
 
+class WorkerCrashed(HiroError):
+    """A child process ended without an answer."""
+
+
 def needs_isolation(clock: Clock, progress: object) -> bool:
     """Whether work must be stoppable, or watched, even while a solver has the process."""
     return progress is not None or clock.limit < math.inf
@@ -68,9 +72,12 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def side_by_side(work: Callable[[], Iterator[T]], clock: Clock, count: int) -> Iterator[T | None]:
+def side_by_side(
+    work: Callable[[], Iterator[T]], clock: Clock, count: int
+) -> Iterator[T | WorkerCrashed | None]:
     """The results of so many children that each run the work, and None while there is no new one.
 
+    A child's crash is one more result, and the others go on.
     Where there is no fork, the work runs once, in this process.
     """
     notice_compiling()
@@ -89,6 +96,9 @@ def side_by_side(work: Callable[[], Iterator[T]], clock: Clock, count: int) -> I
                     yield next(run)
                 except (StopIteration, OutOfTime):
                     runs.remove(run)
+                except WorkerCrashed as crash:
+                    runs.remove(run)
+                    yield crash
 
 
 def _in_process(work: Callable[[], Iterator[T]], clock: Clock) -> Iterator[T]:
@@ -148,7 +158,7 @@ def _in_child(
             except (EOFError, OSError):
                 if clock.expired:
                     break
-                raise HiroError("the worker process crashed, or ran out of memory") from None
+                raise WorkerCrashed("the worker process crashed, or ran out of memory") from None
             if kind == "done":
                 return
             if kind == "error":
