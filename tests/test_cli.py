@@ -11,6 +11,7 @@ import pytest
 from support import has_ended, wait_for
 
 import hiro_core as hiro
+from hiro_core.hooks.registry import installed
 
 SMALL = "generate selection --items 10 --scenarios 5 --effort 0.2"
 
@@ -173,3 +174,25 @@ def test_a_method_that_ignores_the_clock_is_stopped():
     settings = hiro.Settings(method="stubborn", time_limit=0.5)
     hard = hiro.generate(registry.problem("selection")(6), 2, settings, registry=registry)
     assert hard.hardening.stopped == "time-limit" and (hard.costs != hard.start.costs).any()
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [("help", "`hiro --help`"), ("plugin list", "`hiro plugins`"), ("study x", "study --help`")],
+)
+def test_an_unknown_command_says_where_to_look(line, hint, cli):
+    assert hint in cli(line, 2).err
+
+
+def test_a_run_that_ends_before_its_time_limit_is_not_said_to_hit_it(cli, monkeypatch):
+    def hasty(job):
+        yield hiro.Iterate(job.neighbourhood.extreme([1, 0, 0, 1]), hurried=True)
+
+    monkeypatch.setitem(installed().methods, "hasty", hiro.Method("hasty", hasty))
+    line = "generate selection --items 4 --scenarios 2 --method hasty --time-limit 400 -o a.json"
+    assert "was shortened to fit the time limit of 400 s, and ended after" in cli(line).out
+
+
+def test_the_kit_reports_only_on_a_claim_that_is_made(cli):
+    assert "integral claim" not in cli("plugin check knapsack").out
+    assert "integral claim is true" in cli("plugin check assignment").out

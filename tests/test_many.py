@@ -56,6 +56,20 @@ def test_a_seed_that_fails_is_named_and_the_finished_files_stay(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["0.json", "1.json"]
 
 
+def test_a_killed_worker_is_named_by_its_seed_beside_the_files_written(cli, monkeypatch):
+    generate = hiro.generate
+
+    def fatal(problem, scenarios, settings, **options):
+        if settings.seed == 2:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return generate(problem, scenarios, settings, **options)
+
+    monkeypatch.setattr(hiro, "generate", fatal)
+    printed = cli(f"{QUICK} --count 5 --jobs 2 -o s{{seed}}.json --json", 1)
+    assert "seed 2, with 4 others written: the worker process crashed" in printed.err
+    assert [own["output"] for own in printed.json] == [f"s{k}.json" for k in (0, 1, 3, 4)]
+
+
 @pytest.mark.slow
 def test_ctrl_c_keeps_the_best_of_each_file_under_way(tmp_path, cli):
     cli(f"{SMALL} -o compiled.json")
@@ -109,6 +123,15 @@ def test_convert_takes_files_and_folders(cli):
         assert np.all(hiro.read(f"tables/s{seed}.dat").costs == hiro.read(f"in/s{seed}.json").costs)
     shutil.copytree(Path(__file__).parent / "release" / "0.1.0" / "instances", "set")
     assert len(cli("convert set listed --to json --json").json) == 2
+
+
+def test_a_note_that_holds_for_many_files_is_given_once(cli):
+    cli(f"{QUICK} --criterion regret --count 3 -o in/s{{seed}}.json")
+    assert cli("convert in out --to dat").err.splitlines() == [
+        "note: out/s0.dat: a .dat file cannot record the criterion; "
+        "give --criterion regret when you read it",
+        "note: the note on out/s0.dat also holds for out/s1.dat, out/s2.dat",
+    ]
 
 
 def test_convert_overwrites_no_source_and_goes_on_past_a_bad_file(cli):

@@ -11,7 +11,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from hiro_core.authoring.checks import CHECKS, Case
+from hiro_core.authoring.checks import CHECKS, Case, integral_claim_is_true
 from hiro_core.authoring.extension_checks import EXTENSION_CHECKS
 from hiro_core.authoring.family_checks import FAMILY_CHECKS
 from hiro_core.hooks.registry import Plugin, Registry, answers_for, or_installed
@@ -106,6 +106,8 @@ def _checks(name: str, registry: Registry) -> Iterator[_Check]:
     problems = [p for p in registry.problems if p == name or _concerns(plugin, p, registry)]
     for problem in problems:
         for check in CHECKS:
+            if check is integral_claim_is_true and _claims_nothing(problem, registry):
+                continue
             run = functools.partial(_check_problem, problem, check, registry)
             yield _Check(problem, check.__name__, run)
     if plugin is None:
@@ -121,6 +123,14 @@ def _checks(name: str, registry: Registry) -> Iterator[_Check]:
     if not problems and not plugin.provides:
         nothing = Report(name, "provides something", skipped="it answers for no example")
         yield _Check(name, "provides_something", lambda: nothing)
+
+
+def _claims_nothing(problem: str, registry: Registry) -> bool:
+    """Tell whether no example of the problem claims an integral relaxation."""
+    with contextlib.suppress(Exception):  # a fault here shows in the checks
+        examples = registry.problems[problem].examples()
+        return not any(PluginOracle(example, registry).claims_integral for example in examples)
+    return False
 
 
 def _words(identifier: str) -> str:

@@ -128,8 +128,17 @@ def run(arguments: list[str]) -> int:
     except Exception as error:
         if not hasattr(error, "format_message"):  # typer's usage errors have no public class
             raise
-        say("error", error.format_message())
+        say("error", error.format_message() + _hint_for(arguments, error))
         return 2
+
+
+def _hint_for(arguments: list[str], error: Any) -> str:
+    """Return where to look after an unknown command, to be added to the error's message."""
+    if not error.format_message().startswith("No such command"):
+        return ""
+    if arguments[0] == "plugin":
+        return " `hiro plugins` lists the plugins, and `hiro plugin --help` these commands."
+    return f" `{error.ctx.command_path} --help` lists the commands."
 
 
 def main() -> None:

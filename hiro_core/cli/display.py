@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import shutil
 import sys
 import textwrap
@@ -13,10 +14,12 @@ from typing import Any
 
 import hiro_core as hiro
 from hiro_core.model.clock import COMPILING, Phase, phase_watchers
+from hiro_core.model.display import counted
 
 OnProgress = Callable[["hiro.Progress"], None]
 _CLEAR_LINE = "\r\x1b[K"
 _LONGEST_NAME = 16
+_MAX_NAMED_FILES = 20
 
 
 def print_json(document: object) -> None:
@@ -72,13 +75,19 @@ def say(kind: str, message: object) -> None:
 
 @contextlib.contextmanager
 def notes_on_stderr() -> Iterator[None]:
-    """Warnings become notes, and so does compiling. No note is given twice."""
-    said: set[str] = set()
+    """Warnings become notes, and so does compiling. No note is given twice.
+
+    A note that holds for several files is given for the first, and the others are named at the end.
+    """
+    files_by_note: dict[str, dict[str, None]] = {}
 
     def note(message: object, *_: object, **__: object) -> None:
-        if str(message) not in said:
-            said.add(str(message))
+        file, _colon, text = str(message).partition(": ")
+        if not os.path.isfile(file):
+            file, text = "", str(message)
+        if text not in files_by_note:
             say("note", message)
+        files_by_note.setdefault(text, {})[file] = None
 
     def note_compiling(phase: Phase) -> None:
         if phase == "compiling":
@@ -93,6 +102,12 @@ def notes_on_stderr() -> Iterator[None]:
             yield
     finally:
         phase_watchers.remove(note_compiling)
+        for first, *others in files_by_note.values():
+            if others:
+                named = ", ".join(others[:_MAX_NAMED_FILES])
+                more = f" and {counted(len(others) - _MAX_NAMED_FILES, 'more file')}"
+                more *= len(others) > _MAX_NAMED_FILES
+                say("note", f"the note on {first} also holds for {named}{more}")
 
 
 def with_file(progress: OnProgress, file: Path, done: int, total: int) -> OnProgress:

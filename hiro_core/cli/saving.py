@@ -89,6 +89,9 @@ def _how(summary: dict[str, Any]) -> list[str]:
     if method == "none":
         return []
     ending = _ENDINGS.get(summary["stopped"], "was interrupted")
+    limit = summary["settings"]["time_limit"]
+    if summary["stopped"] == "time-limit" and summary["seconds"] < (limit or 0):
+        ending = f"was shortened to fit the time limit of {limit:g} s, and ended"
     result = hiro.Bounds(**summary["bounds"]).describe() if summary["moved"] else "no cost moved"
     run = f"{method} at budget {budget} {ending} after {summary['seconds']:.1f} s"
     return [f"{run}: {result}" if result else run]
