@@ -359,3 +359,11 @@ def test_huge_costs_reach_a_program_in_a_form_that_it_can_solve():
     costs[np.arange(2), np.arange(2)] = 1e13
     result = result_of(f"{CBC} -solve -solu {{solution}}", hiro.Instance(problem, costs))
     assert (result.status, result.objective) == ("optimal", optimum(costs, solutions))
+
+
+def test_a_compact_model_beside_a_lazy_one_is_said(capsys):
+    for name in ("tsp", "selection"):
+        hiro.write(random_instance(TINY[name][0], 2, 0), "a.json")
+        program = f"{CBC} -solve -solu {{solution}}"
+        assert run(["measure", "a.json", "--solver", "highs", "--command", program]) == 0
+        assert ("is a compact form" in capsys.readouterr().out) == (name == "tsp")

@@ -1,5 +1,6 @@
 """Series of seeds, folders of conversions, and the search for a solve time."""
 
+import json
 import os
 import re
 import shutil
@@ -10,13 +11,16 @@ import warnings
 from pathlib import Path
 
 import attrs
+import highspy
 import numpy as np
 import psutil
 import pytest
 from support import WORKED_EXAMPLE, registry_with, wait_for
 
 import hiro_core as hiro
+from hiro_core.solvers import highs
 from hiro_selection import Selection
+from hiro_tsp import Tsp
 
 SMALL = "generate selection --items 8 --scenarios 4"
 QUICK = f"{SMALL} --method none"
@@ -230,3 +234,57 @@ def test_a_real_search_prints_the_settings_that_it_found(cli):
     assert "target_time" not in hiro.read("b.json").source
     [own] = cli(f"{line} --count 1 -o s{{seed}}.mps --json").json
     assert own["target_time"]["found"]["cities"] ** 2 == own["size"]
+
+
+@pytest.mark.filterwarnings("ignore:the nearest instance", "ignore:names that the file")
+@pytest.mark.parametrize("suffix", [".mps", ".lp"])
+@pytest.mark.parametrize("criterion", ["min-max", "max-min"])
+def test_a_model_file_is_timed_as_it_is_written(suffix, criterion, tmp_path, monkeypatch):
+    """Seconds are noisy, so here HiGHS's count of iterations stands in for them."""
+    run = highs.run
+
+    def counting(*arguments):
+        outcome = run(*arguments)
+        return attrs.evolve(outcome, seconds=outcome.work)
+
+    monkeypatch.setattr(highs, "run", counting)
+    path, settings = tmp_path / f"a{suffix}", hiro.Settings(method="none")
+    found = hiro.generate_for_time(
+        Tsp, {"cities": 6}, 5, 1e6, settings, criterion=criterion, output=path
+    )
+    hiro.write(found, path)
+    solver = highspy.Highs()
+    for option in (("output_flag", False), ("mip_rel_gap", 0.0), ("mip_abs_gap", 0.0)):
+        solver.setOptionValue(*option)
+    solver.readModel(str(path))
+    solver.run()
+    iterations = solver.getInfo().simplex_iteration_count
+    assert found.source["target_time"]["solve_seconds"] == iterations
+    assert hiro.measure(found, against=None).result.work != iterations
+
+
+def test_a_time_that_is_not_that_of_the_file_gets_a_note(cli):
+    line = "generate tsp --cities 4 --scenarios 2 --method none --target-time 500"
+    assert "not that of the .mps file" in cli(f"{line} --solver scenario-generation -o a.mps").err
+    cli(f"{line} -o a.json")
+    assert "measured with lazy constraints" in cli("convert a.json a.mps").err
+
+
+def test_a_tiny_target_is_not_used_up_by_preparing_the_solve():
+    _, record, notes = searched(lambda items, move: 0.3, 0.02)
+    assert record["solve_finished"] and "takes clockwork 0.3 s, and not 0.02 s" in notes
+
+
+@pytest.mark.slow
+def test_a_search_that_ctrl_c_cuts_short_is_listed_as_interrupted(tmp_path):
+    line = "generate selection --items 60 --scenarios 60 --sampler low-rank --method none "
+    line += "--count 4 --jobs 2 --target-time 900 -o d{seed}/a.json --json"
+    command = [sys.executable, "-m", "hiro_core", *line.split()]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, cwd=tmp_path, text=True, **pipes) as process:
+        own = psutil.Process(process.pid)
+        wait_for(lambda: sum(child.cpu_times().user > 2 for child in own.children(True)) == 2)
+        process.send_signal(signal.SIGINT)
+        out, err = process.communicate()
+    assert "with 0 of 4 files finished" in err
+    assert [summary["stopped"] for summary in json.loads(out)] == ["interrupted"] * 2

@@ -46,17 +46,21 @@ def summary_of(instance: Instance, output: Path, seconds: float | None = None) -
         "criterion": instance.criterion,
         **({"uncertainty": spec_of(instance.uncertainty)} if instance.uncertainty else {}),
     }
-    record = instance.hardening
-    if record is None or seconds is None:
+    if seconds is None:
         return summary
-    return summary | {
-        "settings": record.settings.stored(),
-        "stopped": record.stopped,
-        "bounds": attrs.asdict(record.bounds),
-        "seconds": seconds,
-        "moved": has_moved(instance.costs, record),
-        **({TARGET_TIME: target} if (target := instance.source.get(TARGET_TIME)) else {}),
-    }
+    if record := instance.hardening:
+        summary |= {
+            "settings": record.settings.stored(),
+            "stopped": record.stopped,
+            "bounds": attrs.asdict(record.bounds),
+            "seconds": seconds,
+            "moved": has_moved(instance.costs, record),
+        }
+    if target := instance.source.get(TARGET_TIME):
+        summary |= {TARGET_TIME: target, "seconds": seconds}
+        if target.get("stopped", "finished") != "finished":
+            summary["stopped"] = target["stopped"]
+    return summary
 
 
 def path_for(output: str | Path, seed: int) -> Path:

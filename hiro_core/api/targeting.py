@@ -8,14 +8,25 @@ fresh try, and the first that comes near enough is the result.
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import attrs
 
 from hiro_core.api.hardening import DEFAULT_SETTINGS, generate
+from hiro_core.formats.export import MODEL_SUFFIXES
+from hiro_core.formats.text import as_path
+from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.families import Asked, family_for
 from hiro_core.hooks.registry import Registry, or_installed
-from hiro_core.measurement.hardness import DEFAULT_SOLVER, checked_for, measure, solver_or_command
+from hiro_core.measurement.command import Command
+from hiro_core.measurement.hardness import (
+    DEFAULT_SOLVER,
+    checked_for,
+    measure_once,
+    solver_or_command,
+)
+from hiro_core.measurement.model_file import ModelFileSolver, is_mip_solver
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import (
     HiroError,
@@ -30,12 +41,16 @@ from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.model.parameters import build_problem
 from hiro_core.model.problem import Problem
 from hiro_core.model.settings import NO_METHOD, UNASKED, Budget, Settings
+from hiro_core.model.task import Result, SolveOptions
+from hiro_core.solvers.supervision import interrupting
 
 _NEAR_ENOUGH, _REACHED = 1.35, 2.0
 """The search ends within the first factor of the target, which leaves room for a noisy clock. It
 has succeeded within the second, and stops each solve there."""
 _ALLOWANCE, _MOST_TRIES = 15.0, 40
 """All solves together take at most so many times the target."""
+_MIN_LIMIT_SECONDS = 1.0
+"""A solve's limit also covers its preparation, which would use up a shorter one."""
 _STOPPED_AS = 4.0
 """To guess the next try, a solve that was stopped counts as so many times the target."""
 _MOST_GROWTH = 1.3
@@ -110,6 +125,7 @@ def generate_for_time(
     rng: str = "numpy",
     criterion: str = UNASKED,
     uncertainty: Asked = None,
+    output: str | Path | None = None,
     progress: OnProgress | None = None,
     registry: Registry | None = None,
 ) -> Instance:
@@ -130,6 +146,8 @@ def generate_for_time(
         rng: The same.
         criterion: The same.
         uncertainty: The same.
+        output: The path that the instance will be written to. If it ends in .mps or .lp, a MIP
+            solver is timed on the model in such a file. Nothing is written there.
         progress: Called often with a `Progress`.
         registry: The plugins to use. By default the installed ones.
 
@@ -154,7 +172,8 @@ def generate_for_time(
             raise InputError(f"the range of {name.replace('_', '-')} is empty, or runs downwards")
     entrant = solver_or_command(solver, command)
     ranges.at(ranges.last)
-    name = checked_for(entrant, ranges.at(0)[0], family_for(uncertainty, registry), registry).name
+    timed = checked_for(entrant, ranges.at(0)[0], family_for(uncertainty, registry), registry)
+    suffix = "" if output is None else as_path(output).suffix.lower()
     drawing = {
         "sampler": sampler,
         "rng": rng,
@@ -162,8 +181,22 @@ def generate_for_time(
         "uncertainty": uncertainty,
         "registry": registry,
     }
-    solving = {"solver": solver, "command": command, "registry": registry}
-    return _Search(ranges, seconds, settings, name, drawing, solving, progress).run()
+    timed_on_file = _for_file(timed, suffix)
+    return _Search(ranges, seconds, settings, timed_on_file, drawing, registry, progress).run()
+
+
+def _for_file(solver: Solver | Command, suffix: str) -> Solver | Command | ModelFileSolver:
+    """Return the solver as it would be run on a file with this extension, or warn if it cannot."""
+    if suffix not in MODEL_SUFFIXES:
+        return solver
+    if isinstance(solver, Solver) and is_mip_solver(solver):
+        return ModelFileSolver(solver.name, suffix)
+    gets_mps = isinstance(solver, Command) and solver.uses("model")
+    if not (gets_mps and suffix == ".mps"):
+        given = "an MPS file" if gets_mps else "the instance"
+        message = f"{solver.name} is timed on {given}, so its time is not that of the {suffix} file"
+        warnings.warn(message, HiroWarning, stacklevel=3)
+    return solver
 
 
 @attrs.define
@@ -171,11 +204,10 @@ class _Search:
     ranges: _Ranges
     target: float
     settings: Settings
-    solver: str
+    solver: Solver | Command | ModelFileSolver
     drawing: dict[str, Any]
     """The further arguments of `generate`."""
-    solving: dict[str, Any]
-    """And those of `measure`."""
+    registry: Registry
     progress: OnProgress | None
     tries: list[_Try] = attrs.Factory(list)
     unsolved: Instance | None = None
@@ -183,14 +215,17 @@ class _Search:
     clock: Clock = attrs.Factory(lambda self: Clock(self.settings.time_limit), takes_self=True)
 
     def run(self) -> Instance:
-        try:
-            obstacle = self._search()
-        except Interrupted:
-            raise Interrupted(self._result("the search was interrupted")) from None
-        except HiroError as error:
-            if not self.tries:
-                raise
-            obstacle = str(error)
+        with interrupting(self.clock):
+            try:
+                obstacle = self._search()
+            except Interrupted:
+                self.clock.interrupted = True
+            except HiroError as error:
+                if not self.tries:
+                    raise
+                obstacle = str(error)
+        if self.clock.interrupted:
+            raise Interrupted(self._result("the search was interrupted"))
         return self._result(obstacle)
 
     def _search(self) -> str:
@@ -300,20 +335,39 @@ class _Search:
             self.unsolved = interruption.best
             raise
         self.unsolved = made
-        limit = min(_REACHED * self.target, self.clock.remaining)
+        limit = min(max(_REACHED * self.target, _MIN_LIMIT_SECONDS), self.clock.remaining)
         if limit == 0:
             return False
-        solved = measure(
-            made, against=None, time_limit=limit, progress=shown("solving"), **self.solving
-        ).result
-        if solved.status == "unproved":
-            raise HiroError(f"{self.solver} proves nothing, so it has no solve time: {solved.note}")
+        solved = self._solve(made, limit, shown("solving"))
         if not solved.finished and self.clock.expired:
             return False
+        if solved.status == "unproved":
+            raise HiroError(
+                f"{self.solver.name} proves nothing, so it has no solve time: {solved.note}"
+            )
+        if not solved.finished and solved.seconds < self.target:
+            raise HiroError(
+                f"preparing a solve took most of its {limit:g} s, so the target is too short "
+                "for these sizes"
+            )
         factor = solved.seconds / self.target if solved.finished else _STOPPED_AS
         excess = math.log(max(factor, 1e-9))
         self.tries.append(_Try(step, share, made, solved.seconds, solved.finished, excess, notes))
         return True
+
+    def _solve(self, instance: Instance, limit: float, progress: OnProgress | None) -> Result:
+        """Time the solver on one instance. Ctrl-C ends the whole search."""
+        options = SolveOptions(Clock(limit))
+        measured = measure_once(
+            instance,
+            self.solver,
+            options,
+            self.registry,
+            lambda: report(progress, ""),
+            isolate=True,
+        )
+        self.clock.interrupted |= options.clock.interrupted
+        return measured.result
 
     def _result(self, obstacle: str) -> Instance:
         # Of those that were stopped, the smallest is likely the nearest.
@@ -325,19 +379,26 @@ class _Search:
             warnings.warn(note.message, stacklevel=4)
         if not reached:
             more = "" if best and best.finished else "more than "
-            took = f"takes {self.solver} {more}{best.seconds:.3g} s" if best else "was not solved"
+            took = "was not solved"
+            if best:
+                took = f"takes {self.solver.name} {more}{best.seconds:.3g} s"
             message = f"the nearest instance {took}, and not {self.target:g} s: {obstacle}"
             warnings.warn(message, HiroWarning, stacklevel=4)
         target = {
             "seconds": self.target,
-            "solver": self.solver,
+            "solver": self.solver.name,
             "reached": reached,
             "solve_seconds": best.seconds if best else None,
             "solve_finished": best is not None and best.finished,
             "found": self.ranges.values(best.step if best else 0),
             "tries": len(self.tries),
             "search_seconds": self._spent,
+            "stopped": self.clock.reason if obstacle and self.clock.expired else "finished",
         }
+        if isinstance(self.solver, ModelFileSolver):
+            target["model"] = self.solver.suffix
+        elif isinstance(self.solver, Command) and self.solver.uses("model"):
+            target["model"] = ".mps"
         return attrs.evolve(instance, source={**instance.source, TARGET_TIME: target})
 
 

@@ -99,6 +99,7 @@ def generate(
             assert not isinstance(how_many, range)
             return hiro.generate(smallest, how_many, own, progress=progress, **more)
         more |= {"solver": solver or "highs", "command": command, "progress": progress}
+        more["output"] = output
         return hiro.generate_for_time(problem, problem_options, how_many, target_time, own, **more)
 
     if count is not None:

@@ -73,19 +73,12 @@ def _what(summary: dict[str, Any]) -> str:
 
 
 def _how(summary: dict[str, Any]) -> list[str]:
-    """A line on the hardening, and one on the search for a target time."""
+    """Return the lines on the hardening, or on the search for a target time."""
+    if "target_time" in summary:
+        return _describe_search(summary)
     if "settings" not in summary:
         return []
     method, budget = summary["settings"]["method"], summary["settings"]["budget"]
-    if target := summary.get("target_time"):
-        flags = [f"--{name.replace('_', '-')} {value}" for name, value in target["found"].items()]
-        flags.append("--method none" if method == "none" else f"--budget {budget}")
-        lines = [f"Found {' '.join(flags)} in {summary['seconds']:.1f} s"]
-        if target["solve_seconds"] is not None:
-            more = "" if target["solve_finished"] else "more than "
-            took = f"{target['solver']} takes {more}{target['solve_seconds']:.3g} s"
-            lines.append(f"{took}, for a target of {target['seconds']:g} s")
-        return lines
     if method == "none":
         return []
     ending = _ENDINGS.get(summary["stopped"], "was interrupted")
@@ -95,3 +88,24 @@ def _how(summary: dict[str, Any]) -> list[str]:
     result = hiro.Bounds(**summary["bounds"]).describe() if summary["moved"] else "no cost moved"
     run = f"{method} at budget {budget} {ending} after {summary['seconds']:.1f} s"
     return [f"{run}: {result}" if result else run]
+
+
+def _describe_search(summary: dict[str, Any]) -> list[str]:
+    """Return the lines on what the search for a target time found, and on how it ended."""
+    target = summary["target_time"]
+    settings = summary.get("settings", {"method": "none"})
+    flags = [f"--{name.replace('_', '-')} {value}" for name, value in target["found"].items()]
+    hardened = settings["method"] != "none"
+    flags.append(f"--budget {settings['budget']}" if hardened else "--method none")
+    found = " ".join(flags)
+    seconds = f"{summary['seconds']:.1f} s"
+    if target["stopped"] == "finished":
+        lines = [f"Found {found} in {seconds}"]
+    else:
+        ending = _ENDINGS.get(target["stopped"], "was interrupted")
+        lines = [f"The search {ending} after {seconds}, and kept {found}"]
+    if target["solve_seconds"] is not None:
+        more = "" if target["solve_finished"] else "more than "
+        took = f"{target['solver']} takes {more}{target['solve_seconds']:.3g} s"
+        lines.append(f"{took}, for a target of {target['seconds']:g} s")
+    return lines

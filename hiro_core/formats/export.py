@@ -15,7 +15,7 @@ from hiro_core.model.arrays import Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroWarning, InputError, located, look_up
 from hiro_core.model.heuristic import best_found
-from hiro_core.model.instance import Instance
+from hiro_core.model.instance import TARGET_TIME, Instance
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.problem import Problem
 from hiro_core.model.sense import maximises, signed
@@ -37,6 +37,7 @@ from hiro_core.solvers.reduction import Reduced, most_ones, reduce
 _Heuristic = Callable[[MinMax, Search], Solutions]
 _Solve = Callable[[MinMax, SolveOptions], Result]
 
+MODEL_SUFFIXES = ".mps", ".lp"
 _PLAIN_RANGE = 1e-2, 1e7
 """If the largest cost lies between these, the rows hold the costs in their own unit."""
 _SCALED_TOP = 128
@@ -62,6 +63,12 @@ def _check_complete(problem: Problem, structure: Structure) -> None:
 def write(instance: Instance, path: Path, registry: Registry) -> None:
     task = PluginOracle(instance.problem, registry).task_of(instance, Clock())
     write_own_task(instance, task, path, registry)
+    timing = instance.source.get(TARGET_TIME)
+    if isinstance(timing, dict) and "model" not in timing and task.structure.separate:
+        _note(
+            "the instance's solve time was measured with lazy constraints, and this file has a "
+            f"compact form of them; to time that, generate straight to a {path.suffix} file"
+        )
 
 
 def write_own_task(instance: Instance, task: AnyTask, path: Path, registry: Registry) -> None:
@@ -121,7 +128,7 @@ def write_mps(task: MinMax, path: str | Path) -> None:
     check_task(task, "to export an instance, use hiro.write")
     path = as_path(path)
     with located(path):
-        look_up("model extension", path.suffix.lower(), dict.fromkeys([".mps", ".lp"]))
+        look_up("model extension", path.suffix.lower(), dict.fromkeys(MODEL_SUFFIXES))
         with replacing(path) as scratch:
             _write_task(task, scratch, _search_the_rows, solve_mip)
 

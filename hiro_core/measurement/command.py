@@ -43,6 +43,11 @@ _NO_LIMIT = 1e9
 _UNNOTICED_SECONDS = 0.25
 _OVERTIME_SECONDS, _OVERTIME_SHARE = 1.0, 0.01
 """A program that was told its time limit has so much longer to start up and to write its answer."""
+OTHER_MODEL = (
+    "its {model} is a compact form, and so another model than the one with lazy constraints that "
+    "HIRO's MIP solvers get"
+)
+"""The note on a program's result, for a problem that has lazy constraints."""
 SECONDS_TO_END = 4.0
 """How long after the time limit all that is over."""
 
@@ -165,8 +170,11 @@ class _Run:
         if claim is None and not out_of_time:
             raise HiroError(f"{command.name} {fault}; {ending.describe_output()}")
         if claim is None:
-            return Result(clock.reason, seconds=ending.seconds, note=f"it {fault}")
-        result = _result_of(claim, clock.reason if out_of_time else None)
+            result = Result(clock.reason, note=f"it {fault}")
+        else:
+            result = _result_of(claim, clock.reason if out_of_time else None)
+        if command.uses("model") and task.structure.separate:
+            result = attrs.evolve(result, note="; ".join(filter(None, [result.note, OTHER_MODEL])))
         return signed_result(attrs.evolve(result, seconds=ending.seconds), maximises(self.instance))
 
     def _claim(self, stdout: "Stream") -> tuple[Claim | None, str]:

@@ -13,6 +13,7 @@ from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import Registry, or_installed
 from hiro_core.measurement.agreement import leeway, reconciled
 from hiro_core.measurement.command import SECONDS_TO_END, Command
+from hiro_core.measurement.model_file import ModelFileSolver
 from hiro_core.measurement.solving import choose_solver, ended, grace_for, new_options, run_solver
 from hiro_core.measurement.wording import as_html
 from hiro_core.model.arrays import Floats
@@ -146,7 +147,7 @@ def _optimum(outcome: Outcome, size: int, unit: float, shift: float) -> tuple[fl
 
 def measure_once(
     instance: Instance,
-    solver: Solver | Command,
+    solver: Solver | Command | ModelFileSolver,
     options: SolveOptions,
     registry: Registry,
     watch: Callable[[], None] = lambda: None,
@@ -169,14 +170,13 @@ def measure_once(
         yield _Stage(stage.solver_began, bound, result)
 
     with contextlib.ExitStack() as stack:
-        if isinstance(solver, Command):
-            chosen, grace = (
-                stack.enter_context(solver.solver_for(instance, registry)),
-                SECONDS_TO_END,
-            )
+        if isinstance(solver, Solver):
+            chosen = solver
         else:
-            chosen, grace = solver, GRACE_SECONDS
-        grace += grace_for(instance) - GRACE_SECONDS
+            chosen = stack.enter_context(solver.solver_for(instance, registry))
+        grace = grace_for(instance)
+        if isinstance(solver, Command):
+            grace += SECONDS_TO_END - GRACE_SECONDS
         last, _ = supervise(work, clock, lambda _: watch(), isolate=isolate, grace=grace)
     if last is None:
         note = "it stopped before the solver began, in the nominal solves or the LP bound"

@@ -72,7 +72,8 @@ def _target(record: Any) -> str:
     match record:
         case {"seconds": int() | float() as target, "solve_seconds": int() | float() as took}:
             more = "" if record.get("solve_finished") else "more than "
-            return f"{target:g} s on {record.get('solver')}, which took {more}{took:.3g} s"
+            model = f" for the {record['model']} file" if "model" in record else ""
+            return f"{target:g} s on {record.get('solver')}, which took {more}{took:.3g} s{model}"
     return ""
 
 

@@ -228,6 +228,28 @@ def write(model: LinearModel, names: list[str], path: Path, maximise: bool = Fal
         path.write_text(_portable(path.read_text("ascii"), idle), "ascii", newline="\n")
 
 
+def read(path: Path) -> tuple[LinearModel, list[str]]:
+    """Read a file from `write` as a model that minimises, with the names of its columns."""
+    from scipy import sparse
+
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    if highs.readModel(str(path)) == highspy.HighsStatus.kError:
+        raise HiroError("HiGHS could not read the model that it wrote")
+    lp = highs.getLp()
+    columns = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
+    region = Region(
+        sparse.csc_array(columns, shape=(lp.num_row_, lp.num_col_)).tocsr(),
+        np.array(lp.row_lower_),
+        np.array(lp.row_upper_),
+        np.array(lp.col_lower_),
+        np.array(lp.col_upper_),
+        np.array([kind == highspy.HighsVarType.kInteger for kind in lp.integrality_]),
+    )
+    sign = -1 if lp.sense_ == highspy.ObjSense.kMaximize else 1
+    return LinearModel(sign * np.array(lp.col_cost_), region), list(lp.col_names_)
+
+
 def _write_and_measure(highs: Any, path: Path) -> int:
     """Have HiGHS write its model, check the file's last word, and return its size in bytes."""
     path.write_bytes(b"")  # Python names the cause if the file cannot be opened

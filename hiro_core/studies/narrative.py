@@ -9,6 +9,7 @@ from typing import NamedTuple
 import attrs
 
 from hiro_core.hooks.registry import installed
+from hiro_core.measurement.command import OTHER_MODEL
 from hiro_core.model.display import counted
 from hiro_core.model.settings import NO_METHOD, Settings
 from hiro_core.model.task import FINISHED
@@ -151,6 +152,10 @@ def protocol(rows: Sequence[Row]) -> list[tuple[str, str]]:
         settings = _describe_settings(hardened, _HARDENING_COLUMNS)
         topics.append(("Hardening", f"by {methods}, with the budget {budgets}; {settings}"))
     topics += dict.fromkeys((row.solver, _how_it_ran(row)) for row in solves)
+    if compact := [row for row in solves if OTHER_MODEL in row.note]:
+        problems = _joined(row.problem for row in compact)
+        commands = _joined(row.solver for row in compact)
+        topics.append(("Models", f"for {commands} on {problems}, {OTHER_MODEL}"))
     if solves:
         limits = (f"{float(r.time_limit):g} s" if r.time_limit else "none" for r in solves)
         topics.append(("Time limit", f"{_joined(limits)}, for each solve"))
