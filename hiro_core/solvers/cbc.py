@@ -187,6 +187,9 @@ def run(
     cbc = session.cbc
     if model.tolerance:
         cbc.integer_tol = cbc.infeas_tol = model.tolerance
+        # With strict tolerances a heuristic can take round-off for progress, and never end.
+        for heuristics in (b"heuristicsOnOff", b"Vnd"):
+            cbclib.Cbc_setParameter(cbc.solver._model, heuristics, b"off")
     cbc.max_mip_gap, cbc.max_mip_gap_abs = 0.0, 1e-9
     cbc.cuts = -1 if cuts else 0
     cbc.preprocess = -1 if options.presolve else 0
