@@ -56,7 +56,7 @@ class Probe(ABC, Generic[T]):
     def __init__(self, task: T, oracle: PluginOracle, clock: Clock, negated: bool) -> None:
         self._task: T = task
         self._oracle, self._clock, self._negated = oracle, clock, negated
-        self._scale = Scale(task.costs, oracle.structure)
+        self._scale = Scale.of(task)
         self._known: Solutions = np.zeros((0, oracle.problem.size), np.uint8)
         """Distinct solutions, the best first."""
         self._values: Floats = np.zeros(0)

@@ -122,7 +122,7 @@ def lp_bound(task: AnyTask, oracle: Oracle, clock: Clock) -> float | None:
 def lp_optimum(task: AnyTask, oracle: Oracle, clock: Clock) -> tuple[float, Floats] | None:
     """As `lp_bound`, with the binaries' values at that optimum. A family's is that of its model."""
     if isinstance(task, Task):
-        if not Scale(task.costs, task.structure).ordinary:
+        if not Scale.of(task).ordinary:
             return None
         model, unit = model_in_own_unit(task)
         return _optimum(solve_relaxed(model, clock), task.structure.size, unit, 0.0)

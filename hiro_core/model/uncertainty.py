@@ -1,7 +1,7 @@
 """Kinds of uncertainty other than a list of scenarios, and the tasks that they make."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import ClassVar, Self
 
 import attrs
@@ -129,6 +129,10 @@ class Task(ABC):
         blur: Multiplies the width of ascent's soft maximum over the scenarios.
         bound_weight: Ascent also lowers the LP bounds of `model`, with this weight from 0 to 1.
         dives: Those are the bounds at the ends of dives, and not of roots with a noisy first row.
+        max_summed_rows: If it is k > 0, a value is made by minima and maxima from sums that add or
+            subtract at most k costs for each one of a solution. HIRO can then shrink huge costs
+            without changing the optimum. Leave it 0 if a cost is multiplied, or compared with a
+            parameter.
     """
 
     uncertainty: Uncertainty
@@ -142,6 +146,7 @@ class Task(ABC):
     blur: ClassVar[float] = 1.0
     bound_weight: ClassVar[float] = 0.0
     dives: ClassVar[bool] = True
+    max_summed_rows: ClassVar[int] = 0
 
     @property
     def problem(self) -> Problem:
@@ -236,6 +241,20 @@ class Task(ABC):
 
         Returns:
             A result from `Result.of`, or None to leave it to a MIP solver.
+        """
+        return None
+
+    def solve_by_scenarios(
+        self, solve: Callable[[MinMax, SolveOptions], Result], options: SolveOptions
+    ) -> Result | None:
+        """Find the optimum by solving scenario problems, for costs too wide in range for `model`.
+
+        Args:
+            solve: Solves a `MinMax` with any structure exactly, whatever the range of its costs.
+            options: Stop once their clock has expired.
+
+        Returns:
+            A result from `Result.of`, or None if the family has no such algorithm.
         """
         return None
 

@@ -10,7 +10,7 @@ import math
 import attrs
 import numpy as np
 
-from hiro_core.model.arrays import Mask, Solutions, is_whole
+from hiro_core.model.arrays import Floats, Mask, Solutions, is_whole
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import OutOfTime
 from hiro_core.model.structure import Row, Structure
@@ -37,10 +37,10 @@ class _Part:
     bound: float
 
 
-def _unit_for(task: Reduced) -> float:
+def unit_for(costs: Floats) -> float:
     """A power of two that brings the largest cost to some thousands, unless the costs are whole."""
-    top = largest(task.costs)
-    if top == 0 or (is_whole(task.costs) and top <= 100 * SOLVABLE_SPAN):
+    top = largest(costs)
+    if top == 0 or (is_whole(costs) and top <= 100 * SOLVABLE_SPAN):
         return 1.0
     return 2.0 ** math.ceil(math.log2(top / _GRID_STEPS))
 
@@ -154,7 +154,7 @@ class CarefulSolve:
 
     def _solve(self, task: Reduced) -> Outcome:
         """The bound that it gives is in the task's own unit."""
-        unit, start = _unit_for(task), None
+        unit, start = unit_for(task.costs), None
         if self._best is not None and self._holds_the_best(task) and not task.structure.auxiliary:
             start = np.append(self._best, task.value(self._best) / unit)
         model = attrs.evolve(task.model(unit), tolerance=STRICT_TOLERANCE)

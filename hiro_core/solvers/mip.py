@@ -1,5 +1,7 @@
 """The plain MIP of a robust problem, on any of the MIP solvers."""
 
+import functools
+
 import attrs
 import numpy as np
 
@@ -8,14 +10,11 @@ from hiro_core.model.linear import robust_model
 from hiro_core.model.task import MinMax, Result, SolveOptions, check_task
 from hiro_core.model.uncertainty import AnyTask, Task
 from hiro_core.solvers.backends import backend
-from hiro_core.solvers.careful import STRICT_TOLERANCE, CarefulSolve
-from hiro_core.solvers.gate import checked, unproved
+from hiro_core.solvers.careful import CarefulSolve
+from hiro_core.solvers.family_mip import solve_family
+from hiro_core.solvers.gate import checked
 from hiro_core.solvers.outcome import Backend, total_effort
-from hiro_core.solvers.precision import Scale, cost_unit, largest, least_possible, model_in_own_unit
-
-_DWARFED = 1000
-"""A solver's error grows with the largest cost, which may be this many times what is paid."""
-_TOO_WIDE = "the costs differ too widely in size for a MIP solver to prove anything of this family"
+from hiro_core.solvers.precision import Scale, cost_unit, is_dwarfed, largest, least_possible
 
 
 def solve_mip(task: AnyTask, options: SolveOptions, solver: str = "highs") -> Result:
@@ -23,7 +22,8 @@ def solve_mip(task: AnyTask, options: SolveOptions, solver: str = "highs") -> Re
 
     Ordinary costs go to the solver as they are. Those that differ too widely in size for it are
     rewritten first, and the result's note then says so. The answer is checked in either case.
-    A family's `Task` is solved by its model, and with such costs stays unproved.
+    A family's `Task` is solved by its model. With such costs it needs `max_summed_rows` or
+    `solve_by_scenarios` for a proof.
 
     Args:
         task: With any structure. No hook is asked.
@@ -38,7 +38,8 @@ def solve_mip(task: AnyTask, options: SolveOptions, solver: str = "highs") -> Re
     """
     check_type("options", options, SolveOptions)
     if isinstance(task, Task):
-        return _solve_family(backend(solver), task, options)
+        run = backend(solver)
+        return solve_family(run, functools.partial(solve_on, run), task, options)
     check_task(task, "for an instance, use hiro.solve")
     return solve_on(backend(solver), task, options)
 
@@ -50,8 +51,7 @@ def solve_on(run: Backend, task: MinMax, options: SolveOptions) -> Result:
         return checked(task, CarefulSolve(task, options, run).run(), options)
     first = checked(task, _plain(task, options, run), options)
     found = None if first.solution is None else first.vector(task.structure.size)
-    paid = 0.0 if found is None else largest(np.abs(task.costs) @ found)
-    dwarfed = 0 < paid < scale.largest / _DWARFED and not scale.plainly_safe
+    dwarfed = found is not None and is_dwarfed(task, found)
     if first.status != "unproved" and not dwarfed:
         return first
     if options.clock.expired:
@@ -75,20 +75,3 @@ def _plain(task: MinMax, options: SolveOptions, run: Backend) -> Result:
         # The second settles an optimum of zero, which has no tolerance.
         bound = max(outcome.bound * unit, least_possible(task))
     return Result.of(task, outcome.status, outcome.point, bound, **total_effort([outcome]))
-
-
-def _solve_family(run: Backend, task: Task, options: SolveOptions) -> Result:
-    (model, unit), outcomes = model_in_own_unit(task), []
-    is_too_wide = not Scale(task.costs, task.structure).ordinary
-    for tolerance in (model.tolerance, STRICT_TOLERANCE):
-        outcomes.append(last := run(attrs.evolve(model, tolerance=tolerance), options, None))
-        bound = None if last.bound is None else last.bound * unit
-        claim = Result.of(task, last.status, last.point, bound, **total_effort(outcomes))
-        result = checked(task, claim, options)
-        if result.solution is not None and is_too_wide:
-            return unproved(result, _TOO_WIDE)
-        if result.status != "unproved" or options.clock.expired:
-            break
-    if len(outcomes) > 1 and result.status != "unproved":
-        return attrs.evolve(result, note="solved twice, since the first answer failed its check")
-    return result

@@ -25,6 +25,7 @@ SOLVABLE_SPAN = 1e4
 _MODEST = 1e4
 """Up to here a solver's error is at most a hundredth."""
 _FEW_CLUSTERS = 8
+_MAX_COST_OVER_PAID = 1000
 _ROUND_OFF = 16 * EPSILON
 _RELATIVE_NOISE, _MOST_NOISE = 1e-10, 0.01
 """Methods leave many costs a hair beside each other. That decides nothing."""
@@ -84,10 +85,17 @@ def _spread_beside_constants(costs: Floats, structure: Structure) -> float:
 class Scale:
     """The orders of magnitude in a cost matrix of shape (scenarios, size)."""
 
-    def __init__(self, costs: Floats, structure: Structure) -> None:
+    def __init__(self, costs: Floats, structure: Structure, *, clustered: bool = False) -> None:
+        """`clustered` says that the rows differ in kind, so that costs form clusters by nature."""
         self._costs, self._structure = costs[:, structure.used], structure
+        self._clustered = clustered
         self.largest = largest(self._costs)
         self.whole = is_whole(self._costs)
+
+    @classmethod
+    def of(cls, task: AnyTask) -> "Scale":
+        """Return the scale of a task's costs. A family's rows differ in kind."""
+        return cls(task.costs, task.structure, clustered=isinstance(task, Task))
 
     @property
     def plainly_safe(self) -> bool:
@@ -106,6 +114,10 @@ class Scale:
             return True
         if self._varied and self.largest <= _MODEST:
             return self._small_cost >= _SOLVER_ERROR * self.largest
+        if self._clustered and self.largest <= _MODEST:
+            has_no_base = ORDINARY_SPAN * np.ptp(self._costs) >= self.largest
+            if has_no_base and SOLVABLE_SPAN * self._small_cost >= self.largest:
+                return True
         # Real data with a long tail has narrow gaps too, so varied costs may span more.
         span = SOLVABLE_SPAN if self._varied else ORDINARY_SPAN
         return self.largest <= min(span * self._spread_of_gaps, ORDINARY_SPAN * self._spread_of_fit)
@@ -145,7 +157,7 @@ class Tolerance:
     """How closely claims about a task must agree with the value of one of its solutions."""
 
     def __init__(self, task: AnyTask, solution: np.ndarray) -> None:
-        scale = Scale(task.costs, task.structure)
+        scale = Scale.of(task)
         self.paid = largest(np.abs(task.costs) @ solution)
         """The solution's cost in its dearest scenario, before any offset."""
         # A family's value also has what the adversary or the recourse pays.
@@ -165,6 +177,15 @@ class Tolerance:
         """Two values that differ by more are not the same."""
         self.gap = max(self.error, _NEARLY_ONE) if whole else self.error
         """A bound this far below the value still proves it optimal."""
+
+
+def is_dwarfed(task: AnyTask, solution: np.ndarray) -> bool:
+    """Tell whether the solution pays so little that the solver's error may hide a better one."""
+    scale = Scale.of(task)
+    paid = largest(np.abs(task.costs) @ solution)
+    if isinstance(task, Task):  # whose adversary or recourse pays too
+        paid = max(paid, abs(task.value(solution)))
+    return 0 < paid < scale.largest / _MAX_COST_OVER_PAID and not scale.plainly_safe
 
 
 def model_in_own_unit(task: Task) -> tuple[LinearModel, float]:

@@ -6,7 +6,7 @@ For a threshold π, a solution pays at most Γπ and its costs raised by what th
 
 import heapq
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
 
 import attrs
@@ -16,6 +16,7 @@ from hiro_core import (
     Builder,
     Floats,
     LinearModel,
+    MinMax,
     Oracle,
     Result,
     Search,
@@ -72,6 +73,7 @@ class _BudgetedTask(Task):
 
     gamma: int = attrs.field(kw_only=True)
     noise: ClassVar[float] = 0.1
+    max_summed_rows: ClassVar[int] = 2
 
     @property
     def _sign(self) -> int:
@@ -125,6 +127,12 @@ class _BudgetedTask(Task):
         return np.vstack(found)
 
     def solve(self, options: SolveOptions) -> Result:
+        own = attrs.evolve(self, structure=self.oracle.structure)
+        return own.solve_by_scenarios(self.oracle.solve, options)
+
+    def solve_by_scenarios(
+        self, solve: Callable[[MinMax, SolveOptions], Result], options: SolveOptions
+    ) -> Result:
         """Bisect the thresholds, so that most are never tried.
 
         The nominal optimum only falls as they rise, so that just above a range bounds all of it.
@@ -136,8 +144,8 @@ class _BudgetedTask(Task):
         while ranges and ranges[0][0] < value:
             _, low, high, above = ranges[0]
             middle = high if above is None else (low + high) // 2
-            task = self.nominal(self._at(thresholds[middle]))
-            nominal, solves = self.oracle.solve(task, SolveOptions(options.clock)), solves + 1
+            task = MinMax(self.problem, self.structure, self._at(thresholds[middle])[None])
+            nominal, solves = solve(task, SolveOptions(options.clock)), solves + 1
             if nominal.solution is not None:
                 found = nominal.vector(self.structure.size)
                 best = found if self.value(found) < value else best

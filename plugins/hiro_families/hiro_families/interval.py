@@ -4,7 +4,7 @@ A solution's worst case has its own costs at their upper ends and all others at 
 Its adversary is the cheapest solution there.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import ClassVar, Self
 
 import attrs
@@ -82,6 +82,8 @@ def _number_to_choose(structure: Structure) -> int | None:
 class _IntervalTask(Task):
     noise: ClassVar[float] = 0.55
     bound_weight: ClassVar[float] = 0.4
+    max_summed_rows: ClassVar[int] = 3
+    """The solution's lower ends and widths, and the adversary's lower ends."""
     responder: Responder = attrs.field(kw_only=True)
     _adversaries: dict[bytes, Solutions] = attrs.field(init=False, factory=dict)
 
@@ -197,14 +199,41 @@ class _IntervalTask(Task):
             responder.learn(rows, responder.cheapest(rows), search.seed)
             responder.bring_forward(np.vstack([lower + width * search.starts, worst_cases, noisy]))
         adversaries = distinct(responder.cheapest(worst_cases))[:_ADVERSARIES]
-        rows = lower + width * (1 - adversaries)
-        task = MinMax(self.problem, self.oracle.structure, rows, adversaries @ lower)
+        task = self._regret_against(adversaries, self.oracle.structure)
         cutoff = min(search.cutoff, float(np.max(task.values(known))))
         found = self.oracle.search(
             task, attrs.evolve(search, starts=some[: search.random_starts], cutoff=cutoff)
         )
         seeds = np.vstack([known, found])
         return bred(self, search, seeds, nearby(responder, self.midpoint()), responder.effort(FREE))
+
+    def _regret_against(self, adversaries: Solutions, structure: Structure) -> MinMax:
+        """Return the task of minimising the regret against only these adversaries."""
+        lower, width = self._ends
+        rows = lower + width * (1 - adversaries)
+        return MinMax(self.problem, structure, rows, adversaries @ lower)
+
+    def solve_by_scenarios(
+        self, solve: Callable[[MinMax, SolveOptions], Result], options: SolveOptions
+    ) -> Result:
+        """Add the adversary of each master's solution, until the master has it already."""
+        size, best = self.structure.size, options.incumbent
+        adversaries = self._adversary(np.zeros(size, np.uint8))[None]
+        while True:
+            master = self._regret_against(adversaries, self.structure)
+            result = solve(master, SolveOptions(options.clock, incumbent=best))
+            if result.solution is None:
+                return attrs.evolve(Result.of(self, result.status, best), note=result.note)
+            found = result.vector(size)
+            best = found if best is None else min(best, found, key=self.value)
+            extended = distinct(np.vstack([adversaries, self._adversary(found)]))
+            is_exact = len(extended) == len(adversaries) or self.value(best) <= master.value(found)
+            if result.status == "optimal" and is_exact:
+                return Result.of(self, "optimal", best)
+            if result.status != "optimal" or options.clock.expired:
+                status = options.clock.reason if result.status == "optimal" else result.status
+                return attrs.evolve(Result.of(self, status, best, result.bound), note=result.note)
+            adversaries = extended
 
     def solve(self, options: SolveOptions) -> Result | None:
         """On selection, the adversary's LP has one dual variable. Its best value is the end of an

@@ -2,7 +2,8 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -14,11 +15,14 @@ from hiro_core import (
     Indices,
     LinearModel,
     MinMax,
+    Result,
     Row,
     Search,
     Solutions,
     SolveOptions,
+    Structure,
     Task,
+    Variable,
     solve_mip,
 )
 from hiro_families.cuts import cuts_near
@@ -29,6 +33,8 @@ _LEARNT_FOR_PARTS, _LEARNT_FOR_WHOLES = 70, 15
 """Recourses that are searched for anew in each round, where a stock answers."""
 _LISTED, _DEAR, _LISTING_NOISE = 6, 0.8, 0.3
 """For so many scenarios in each round, all is sought that beats this share of the recourses."""
+_MAX_EXTENSIVE_COSTS = 20_000_000
+"""The extensive form's matrix of costs has a column for each binary in each scenario."""
 _PULL = 0.1, 0.7
 """What a search pays for leaving a whole first stage, as a share of the range of the costs."""
 
@@ -37,6 +43,7 @@ _PULL = 0.1, 0.7
 class StagedTask(Task):
     """The first row of costs is the first stage's, and the others are the scenarios."""
 
+    max_summed_rows: ClassVar[int] = 2
     responder: Responder = attrs.field(kw_only=True)
     _values: dict[bytes, float] = attrs.field(init=False, factory=dict)
 
@@ -124,6 +131,56 @@ class StagedTask(Task):
         size = self.structure.size
         first_stage = size + len(self.structure.auxiliary) * (not self.partial)
         return np.arange(first_stage, variables - 1).reshape(len(self.costs) - 1, -1)[:, :size]
+
+    def solve_by_scenarios(
+        self, solve: Callable[[MinMax, SolveOptions], Result], options: SolveOptions
+    ) -> Result | None:
+        """Solve the extensive form, which is a min-max over the binaries of all stages."""
+        first, later = self._signed[0], self._signed[1:]
+        scenarios, size = later.shape
+        if scenarios * self.costs.size > _MAX_EXTENSIVE_COSTS:
+            return None
+        costs = np.zeros((scenarios, 1 + scenarios, size))
+        costs[:, 0] = first
+        costs[range(scenarios), range(1, 1 + scenarios)] = later
+        extensive = MinMax(self.problem, self._extensive_structure(), costs.reshape(scenarios, -1))
+        result = solve(extensive, SolveOptions(options.clock))
+        solution = None if result.solution is None else result.vector(extensive.structure.size)
+        return attrs.evolve(
+            Result.of(self, result.status, solution, result.bound), note=result.note
+        )
+
+    def _extensive_structure(self) -> Structure:
+        """Return the model's feasible set, with the binaries of each stage in turn coming first."""
+        model = self.model()
+        region, count = model.region, len(model.objective)
+        binaries = np.append(np.arange(self.structure.size), self._recourse_columns(count))
+        others = np.setdiff1d(np.arange(count - 1), binaries)  # the last is the worst cost
+        places = np.argsort(np.append(binaries, others))
+
+        def renumber(row: Row) -> Row:
+            return Row(places[row.columns], row.coefficients, lower=row.lower, upper=row.upper)
+
+        def separate(solution: Floats) -> Sequence[Row]:
+            assert model.separate is not None
+            point = np.zeros(count)
+            point[binaries] = solution
+            return [renumber(row) for row in model.separate(point)]
+
+        matrix, rows = region.matrix, []
+        for k in range(len(region.row_lower) - len(self.costs[1:])):  # the last are the scenarios'
+            span = slice(matrix.indptr[k], matrix.indptr[k + 1])
+            sides = {"lower": region.row_lower[k], "upper": region.row_upper[k]}
+            rows.append(Row(places[matrix.indices[span]], matrix.data[span], **sides))
+        return Structure(
+            len(binaries),
+            rows,
+            auxiliary=[
+                Variable(region.lower[k], region.upper[k], region.integer[k]) for k in others
+            ],
+            unused=np.flatnonzero(region.upper[binaries] == 0),
+            separate=separate if model.separate else None,
+        )
 
     def bound_gradient(self, point: Floats, duals: Floats) -> Floats:
         recourses = point[self._recourse_columns(len(point))]

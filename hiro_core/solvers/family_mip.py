@@ -1,0 +1,154 @@
+"""A family's MIP on any of the MIP solvers, for costs of any range.
+
+Well-scaled costs go to the family's model as they are. Others are first narrowed, as levels.py
+explains. If their range is still too wide, the family splits into scenario problems, and each of
+those gets the whole treatment of careful.py.
+"""
+
+import functools
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from hiro_core.model.clock import Clock
+from hiro_core.model.task import MinMax, Result, SolveOptions
+from hiro_core.model.uncertainty import Task
+from hiro_core.solvers.careful import STRICT_TOLERANCE, unit_for
+from hiro_core.solvers.gate import checked, unproved
+from hiro_core.solvers.levels import Steps, narrowed
+from hiro_core.solvers.outcome import Backend, continuing, total_effort
+from hiro_core.solvers.precision import SOLVABLE_SPAN, Scale, cost_unit, is_dwarfed, largest
+from hiro_core.solvers.reduction import most_ones
+
+ScenarioSolve = Callable[[MinMax, SolveOptions], Result]
+
+_WIDE = "the costs differ too widely in size"
+_EQUIVALENT = f"{_WIDE}, so an equivalent model was solved"
+
+
+@attrs.frozen(eq=False)
+class NarrowedTask:
+    """A family's task with smaller costs, under which its solutions rank the same.
+
+    Attributes:
+        task: The task with those costs.
+        steps: The map between its values and the true ones. None if the costs are the true ones.
+    """
+
+    task: Task
+    steps: Steps | None
+
+    def restore(self, value: float) -> float:
+        """Return the true value for one of the narrowed task. A lower bound stays one."""
+        return self.steps.restore(value) if self.steps else value
+
+
+def narrow(task: Task, clock: Clock) -> NarrowedTask | None:
+    """Return the task with costs that strict tolerances can handle, or None if that fails."""
+    costs, steps = task.costs * task.structure.used, None
+    spread = Scale.of(task).spread
+    if task.max_summed_rows and largest(costs) > SOLVABLE_SPAN * spread:
+        ones = most_ones(task.structure, clock)
+        if found := narrowed(costs, np.zeros(len(costs)), ones, terms=task.max_summed_rows):
+            costs, _, steps = found
+    if largest(costs) > SOLVABLE_SPAN * spread:
+        return None
+    return NarrowedTask(attrs.evolve(task, costs=costs), steps)
+
+
+def solve_family(
+    run: Backend, solve_scenarios: ScenarioSolve, task: Task, options: SolveOptions
+) -> Result:
+    """Try ever more careful solves, until one gives a proof or the time is up.
+
+    Args:
+        run: The MIP solver.
+        solve_scenarios: Solves a scenario problem on it, whatever the range of its costs.
+        task: What to solve.
+        options: The clock, presolve, the seed and an incumbent.
+
+    Returns:
+        The checked result, with the effort of all solves together.
+    """
+    well_scaled = Scale.of(task).ordinary
+    attempts: list[Callable[[Task, SolveOptions], Result | None]] = [
+        functools.partial(_solve_narrowed, run),
+        functools.partial(_solve_by_scenarios, solve_scenarios),
+    ]
+    if well_scaled:
+        attempts.insert(0, functools.partial(_solve_plain, run))
+    results: list[Result] = []
+    for attempt in attempts:
+        result = attempt(task, continuing(options, results) if results else options)
+        if result is None:
+            continue
+        results.append(result)
+        if result.status != "unproved" or options.clock.expired:
+            break
+        if result.solution is not None:
+            options = attrs.evolve(options, incumbent=result.vector(task.structure.size))
+    if not results:
+        # The solver's solution is still of use, although its bound is not.
+        result = _solve_plain(run, task, options)
+        reason = f"{_WIDE} for a MIP solver to prove anything of this family"
+        return result if result.solution is None else unproved(result, reason)
+    result = attrs.evolve(results[-1], **total_effort(results))
+    if len(results) > 1 and well_scaled and result.status != "unproved":
+        return attrs.evolve(result, note=f"solved again, since the first time {results[0].note}")
+    return result
+
+
+def _solve_plain(run: Backend, task: Task, options: SolveOptions) -> Result:
+    """Solve the family's model with the solver's own tolerances."""
+    unit = cost_unit(task.costs[:, task.structure.used])
+    result = checked(task, _solve_model(run, task, options, unit, None), options)
+    if result.solution is None or not is_dwarfed(task, result.vector(task.structure.size)):
+        return result
+    can_do_better = task.max_summed_rows > 0
+    if result.status == "optimal" and can_do_better:
+        return unproved(result, "its solution paid far less than the largest cost")
+    return result
+
+
+def _solve_narrowed(run: Backend, task: Task, options: SolveOptions) -> Result | None:
+    """Solve the model of narrowed costs with strict tolerances. None if there is no such model."""
+    found = narrow(task, options.clock)
+    if found is None:
+        return None
+    claim = _solve_model(run, found.task, options, unit_for(found.task.costs), STRICT_TOLERANCE)
+    result = checked(found.task, claim, options)
+    # An optimum is its own bound. Its true value comes from the costs, and not through the steps.
+    bound = None
+    if result.bound is not None and result.status != "optimal":
+        bound = found.restore(result.bound)
+    note = result.note or (_EQUIVALENT if found.steps else None)
+    return checked(task, attrs.evolve(result, objective=None, bound=bound, note=note), options)
+
+
+def _solve_model(
+    run: Backend, task: Task, options: SolveOptions, unit: float, tolerance: float | None
+) -> Result:
+    """Return the solver's unchecked answer for the family's model, with costs in that unit."""
+    model = attrs.evolve(task, costs=task.costs / unit).model()
+    outcome = run(attrs.evolve(model, tolerance=tolerance or model.tolerance), options, None)
+    bound = None if outcome.bound is None else outcome.bound * unit
+    return Result.of(task, outcome.status, outcome.point, bound, **total_effort([outcome]))
+
+
+def _solve_by_scenarios(solve: ScenarioSolve, task: Task, options: SolveOptions) -> Result | None:
+    """Let the family split into scenario problems. None if it cannot."""
+    parts: list[Result] = []
+
+    def solve_part(part: MinMax, part_options: SolveOptions) -> Result:
+        shared = attrs.evolve(continuing(options, parts), incumbent=part_options.incumbent)
+        parts.append(solve(part, shared))
+        return parts[-1]
+
+    claim = task.solve_by_scenarios(solve_part, options)
+    if claim is None:
+        return None
+    note = _EQUIVALENT + (f", in {len(parts)} parts" if len(parts) > 1 else "")
+    if claim.status == "unproved":
+        note = claim.note or note
+    return checked(task, attrs.evolve(claim, note=note, **total_effort(parts)), options)
