@@ -43,7 +43,7 @@ def _unchanged(job: Job) -> Iterator[Iterate]:
 
 
 def _for_families_too(run: MethodFunction) -> MethodFunction:
-    return lambda job: run(job) if job.task is None else family_ascent(job)
+    return rescaled(lambda job: run(job) if job.task is None else family_ascent(job), own_unit=True)
 
 
 def _mip_solver(name: str, package: Package) -> Solver:
@@ -100,7 +100,7 @@ def hiro_register() -> list[Extension]:
         Method(NO_METHOD, _unchanged, "keep the start", criteria=every, uncertainties=EVERY_KIND),
         Method(
             "ascent",
-            _for_families_too(rescaled(ascent, own_unit=True)),
+            _for_families_too(ascent),
             "the harder of level and plain-ascent",
             criteria=every,
             uncertainties=EVERY_KIND,
@@ -113,7 +113,7 @@ def hiro_register() -> list[Extension]:
         ),
         Method(
             "plain-ascent",
-            _for_families_too(rescaled(plain_ascent, own_unit=True)),
+            _for_families_too(plain_ascent),
             "lift thousands of solutions at once",
             criteria=every,
             uncertainties=EVERY_KIND,

@@ -16,13 +16,14 @@ from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroWarning, InputError, located, look_up
 from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import TARGET_TIME, Instance
-from hiro_core.model.linear import LinearModel
+from hiro_core.model.linear import Builder, LinearModel
 from hiro_core.model.problem import Problem
 from hiro_core.model.sense import maximises, signed
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions, check_task
 from hiro_core.model.uncertainty import AnyTask, Task
 from hiro_core.search.oracle import PluginOracle
+from hiro_core.solvers.family_mip import narrow
 from hiro_core.solvers.mip import solve_mip
 from hiro_core.solvers.precision import (
     ORDINARY_SPAN,
@@ -94,20 +95,57 @@ def _write_family(task: Task, path: Path, labels: Sequence[str], maximise: bool)
                 f"so {name} uncertainty has no compact model on it; use .json"
             )
         structure = structure.equivalent()
-    model, unit = model_in_own_unit(attrs.evolve(task, structure=structure))
+    scale = Scale.of(task)
+    rewritten = None if scale.ordinary else _narrow_for_export(task)
+    written, constant = rewritten or (task, 0.0)
+    model, unit = model_in_own_unit(attrs.evolve(written, structure=structure))
     if model.separate:
         cause = "" if task.oracle.claims_integral else ", whose relaxation is not integral"
         raise InputError(
             f"{name} uncertainty has no compact model on this {task.problem.name} problem{cause}, "
             "and needs rows that are generated in the solve; use .json"
         )
-    if not Scale(task.costs, structure).ordinary:
-        _note(_TOO_WIDE)
-    model = attrs.evolve(model, objective=signed(model.objective * unit, maximise))
-    _note_what_is_too_small(model, largest(task.costs) / unit, 1.0)
+    if not scale.ordinary:
+        _note(_REWRITTEN if rewritten else _STILL_WIDE if task.max_summed_rows else _TOO_WIDE)
     size = structure.size
     names = variable_names(labels[:size], size, len(model.objective) - size)
+    if unit < _FAINT_OBJECTIVE:
+        model, names = _with_objective_as_variable(model, maximise), [*names, "t"]
+        model = attrs.evolve(model, objective=model.objective * unit)
+    else:
+        model = attrs.evolve(model, objective=signed(model.objective * unit, maximise))
+    _note_what_is_too_small(model, largest(written.costs) / unit, unit)
+    if constant:
+        model, names = _with_constant(model, signed(constant, maximise)), [*names, "base"]
     highs.write(model, _fit_for(path, names), path, maximise)
+
+
+def _narrow_for_export(task: Task) -> tuple[Task, float] | None:
+    """Return a family's task with smaller costs, and the constant that its optimum lacks.
+
+    That constant depends on the optimum's level, so it is None unless a short solve proves which.
+    """
+    found = narrow(task, Clock())
+    if found is None:
+        return None
+    if found.steps is None:
+        return found.task, 0.0
+    result = solve_mip(found.task, SolveOptions(Clock(_SECONDS)))
+    if result.solution is None or result.bound is None:
+        return None
+    best = result.vector(task.structure.size)
+    constant = task.value(best) - found.task.value(best)
+    error = abs(found.restore(result.bound) - constant - result.bound)
+    return (found.task, constant) if error <= Tolerance(task, best).error else None
+
+
+def _with_objective_as_variable(model: LinearModel, maximise: bool) -> LinearModel:
+    """Return the model with a last variable t that equals its objective, in the user's sense."""
+    builder = Builder()
+    columns = builder.include(model.region)
+    t = builder.variables(1, lower=-math.inf)
+    builder.row((columns, signed(model.objective, maximise)), (t, -1), lower=0, upper=0)
+    return builder.minimise((t, 1))
 
 
 def write_mps(task: MinMax, path: str | Path) -> None:

@@ -5,28 +5,40 @@ one less a constant of its own, and all are in one new unit. The constants cap "
 bring huge levels closer together, and take out what the equality rows make constant.
 """
 
+import functools
 import math
+import operator
 import warnings
 from collections.abc import Callable, Iterator
 
 import attrs
 import numpy as np
 
-from hiro_core.model.arrays import Floats
+from hiro_core.model.arrays import Floats, Mask, distinct_solutions
 from hiro_core.model.criterion import MIN_MAX, Criterion
 from hiro_core.model.errors import HiroWarning, InputError
 from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job, MethodFunction
 from hiro_core.model.neighbourhood import Neighbourhood
+from hiro_core.model.task import Search
+from hiro_core.model.uncertainty import Task
 from hiro_core.solvers.levels import narrowed, reach
-from hiro_core.solvers.precision import ORDINARY_SPAN, Scale, cost_unit
+from hiro_core.solvers.precision import ORDINARY_SPAN, Scale, Tolerance, cost_unit
 from hiro_core.solvers.reduction import constant_part, most_ones
 
 _USUAL_TOP, _HIGHEST_TOP = 1e3, 1e6
 """The largest cost in the new unit: the first, unless the room to move is small beside it."""
 _NEGLIGIBLE = 1e-4
 """In the new unit, CBC cannot work with a smaller cost, or with less room than this."""
+_MIN_GAP_FACTOR = 20
+"""A family's costs count as forbidden if they are so many times all smaller ones."""
+_MIN_UNCAPPED_SHARE = 0.25
+_CAP_FACTOR = 2
+"""Their stand-in is so many times the largest other cost. More would swamp ascent's noise."""
+_TRIAL_RUNS = 8
+_TRIAL_MOVES = 100
+_TRIAL_SOLUTIONS = 3
 
 
 def rescaled(
@@ -41,7 +53,10 @@ def rescaled(
 
     def run(job: Job) -> Iterator[Iterate]:
         neighbourhood, used = job.neighbourhood, job.oracle.structure.used
-        if _is_ordinary(job):
+        if job.task is not None:
+            frame = _for_family(job.task, neighbourhood)
+            job = attrs.evolve(job, task=attrs.evolve(job.task, costs=frame.inner.start))
+        elif _is_ordinary(job):
             frame = _Frame(neighbourhood, neighbourhood)
             frame = frame if own_unit else frame.in_units(cost_unit(neighbourhood.start[:, used]))
         elif job.criterion.maximises:
@@ -151,6 +166,64 @@ def _as_they_are(job: Job, own_unit: bool) -> _Frame:
     return _Frame(job.neighbourhood, job.neighbourhood)
 
 
+def _for_family(task: Task, neighbourhood: Neighbourhood) -> _Frame:
+    """Return a frame for a family's ascent, without a large base or forbidden costs.
+
+    Which rewriting keeps the optimum depends on the family. So each is tried on the best solutions
+    that a search finds. That proves nothing, and ascent claims no proof.
+    """
+    plain = _Frame(neighbourhood, neighbourhood)
+    if Scale.of(task).ordinary:
+        return plain
+    start = neighbourhood.first if neighbourhood.integer else neighbourhood.start
+    plain = _Frame(neighbourhood, attrs.evolve(neighbourhood, start=start))
+    for base in _list_bases(task, neighbourhood):
+        frame = plain.based_on((neighbourhood.lower - base) * task.structure.used)
+        frame = _with_cap(frame, _find_cap(frame.inner, task.structure.used))
+        stand_in = attrs.evolve(task, costs=frame.inner.start)
+        if not Scale.of(stand_in).ordinary:
+            continue
+        constant = _find_constant(attrs.evolve(task, costs=start), stand_in)
+        if constant is not None:
+            return frame.then(functools.partial(operator.add, constant))
+    message = "the costs differ so widely in size that ascent may see little of their differences"
+    warnings.warn(message, HiroWarning, stacklevel=2)
+    return plain
+
+
+def _list_bases(task: Task, neighbourhood: Neighbourhood) -> Iterator[Floats]:
+    """Yield what might be taken from each row, of shape (rows, 1)."""
+    own_rows = len(task.uncertainty.rows)
+    least = neighbourhood.lower[:, task.structure.used].min(axis=1, keepdims=True)
+    yield np.zeros_like(least)
+    yield np.full_like(least, least.min())
+    least[own_rows:] = least[own_rows:].min(initial=math.inf)  # the scenarios must lose the same
+    yield least
+    yield least * (np.arange(len(least)) == 0)[:, None]
+
+
+def _find_cap(neighbourhood: Neighbourhood, used: Mask) -> float:
+    """Return a cap for the costs beyond the first wide gap, or infinity if there is no such gap."""
+    order = np.argsort(neighbourhood.lower[:, used], axis=None)
+    lower = neighbourhood.lower[:, used].ravel()[order]
+    largest_so_far = np.maximum.accumulate(neighbourhood.upper[:, used].ravel()[order])[:-1]
+    gaps = np.flatnonzero((largest_so_far > 0) & (lower[1:] > _MIN_GAP_FACTOR * largest_so_far))
+    gaps = gaps[gaps >= _MIN_UNCAPPED_SHARE * len(lower)]
+    return _CAP_FACTOR * float(largest_so_far[gaps[0]]) if len(gaps) else math.inf
+
+
+def _find_constant(true: Task, stand_in: Task) -> float | None:
+    """Return by how much the true values of the stand-in's best solutions are higher, if alike."""
+    no_starts = np.zeros((0, true.structure.size), np.uint8)
+    found = distinct_solutions(stand_in.search(Search(no_starts, _TRIAL_RUNS, _TRIAL_MOVES, 0)))
+    if len(found) == 0:
+        return None
+    best = found[np.argsort(stand_in.values(found), kind="stable")[:_TRIAL_SOLUTIONS]]
+    differences = np.array([true.value(x) - stand_in.value(x) for x in best])
+    is_constant = np.ptp(differences) <= Tolerance(true, best[0]).error
+    return float(differences[0]) if is_constant else None
+
+
 def _reduced(job: Job, terms: int) -> _Frame:
     """`terms` is the most costs of solutions that the method adds up or subtracts."""
     neighbourhood, structure = job.neighbourhood, job.oracle.structure
@@ -171,7 +244,12 @@ def _capped(frame: _Frame, job: Job, terms: int) -> _Frame:
     no_anchors = np.zeros(inner.upper.shape, np.uint8)
     known = best_found(job.oracle.task(inner.upper, no_anchors), job.oracle.search)
     ceiling = math.inf if known is None else terms * float((inner.upper @ known).max())
-    cap = 2.0 ** math.frexp(ceiling)[1] if ceiling < math.inf else math.inf
+    return _with_cap(frame, 2.0 ** math.frexp(ceiling)[1] if ceiling < math.inf else math.inf)
+
+
+def _with_cap(frame: _Frame, cap: float) -> _Frame:
+    """Return the frame in which no cost's lower end lies above the cap."""
+    inner = frame.inner
     others = inner.lower <= cap
     down, up = inner.start - inner.lower, inner.upper - inner.start
     # No cost need move further than the uncapped ones of its row can make up for. Nor can it move

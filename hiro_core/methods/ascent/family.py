@@ -3,7 +3,6 @@
 The adversary or recourse of each solution is found once a round, and held for that round's steps.
 """
 
-import warnings
 from collections.abc import Iterator
 
 import attrs
@@ -15,12 +14,10 @@ from hiro_core.methods.ascent.pool import Temperatures, spread_of
 from hiro_core.methods.ascent.schedule import FOR_FAMILIES, Pace
 from hiro_core.methods.ascent.stepper import Stepper
 from hiro_core.model.arrays import Floats, Solutions, distinct_solutions, softmax
-from hiro_core.model.errors import HiroWarning
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.task import SEED_RANGE, Search
 from hiro_core.model.uncertainty import Task
-from hiro_core.solvers.precision import Scale
 
 _MOST_SOLUTIONS, _FEWEST_SOLUTIONS, _MOST_CELLS = 2000, 8, 6_000_000
 _LIFTED = 1200
@@ -90,11 +87,6 @@ class FamilyPool:
 
 def family_ascent(job: Job) -> Iterator[Iterate]:
     assert job.task is not None
-    if not Scale(job.neighbourhood.start, job.task.structure).ordinary:
-        message = (
-            "the costs differ so widely in size that ascent may see little of their differences"
-        )
-        warnings.warn(message, HiroWarning, stacklevel=2)
     schedule, domain = FOR_FAMILIES, domain_of(job.neighbourhood)
     stepper = Stepper(domain.working, domain.working.start)
     pace = Pace(schedule.rounds_for(job.settings.effort), job.clock)
