@@ -113,6 +113,13 @@ class Problem(ABC):
         """
         return {}
 
+    def describe_order_doubt(self) -> str | None:
+        """Say why users may expect the variables in another order, and which option settles it.
+
+        Costs without names then get a warning, and `hiro import` refuses them.
+        """
+        return None
+
     def dat_header(self) -> tuple[int, ...] | None:
         """The numbers before the scenario count in a .dat file, if the problem has that form."""
         return None

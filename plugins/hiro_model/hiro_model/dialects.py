@@ -6,6 +6,7 @@ from pathlib import Path
 import attrs
 
 from hiro_core import Attachment, InputError
+from hiro_model.other_formats import describe_other_format
 
 _LINES = re.IGNORECASE | re.MULTILINE
 _LP_SENSE = re.compile(r"\A\s*(min|max)(?:imi[sz]e|imi[sz]ation|imum)?\b(?:[ \t]*:)?", _LINES)
@@ -20,6 +21,22 @@ _BRACKETED_NAME = re.compile(
     rf"(?<!{_IN_NAME})([\d.]*+)([^\W\d]{_IN_NAME}*+(?:\[[^\[\]\n]*\]{_IN_NAME}*+)+)"
 )
 _STAND_IN = "bracketed{}name"
+_LP_HEADING = re.compile(
+    r"(?<!\S)(subject\s+to|such\s+that|s\.t\.|st\.?|bounds?|binary|binaries|bin|generals?|gen"
+    r"|integers?|semi-continuous|semis?|sos|end)(?!\S)(?!\s*:)",
+    re.IGNORECASE,
+)
+_NUMBER = r"[-+]?\s*(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?)"
+_RELATION = r"(?:[<>]=?|=[<>]?)"
+_LP_CONSTRAINT = re.compile(
+    rf"(?P<label>\s*+(?:[^\s<>=:]++\s*:)?\s*+)"
+    rf"(?:(?P<left>{_NUMBER})\s*(?P<relation>[<>])=?(?=[^<>=:]*+(?P=relation)))?"
+    rf"(?P<terms>[^<>=]*+)(?P<right>{_RELATION}\s*{_NUMBER})",
+    re.IGNORECASE,
+)
+"""One constraint, which has a left side too if it is written as in 2 <= x + y <= 3."""
+_LP_LEFT_SIDE = re.compile(rf"(?:^|:)[ \t]*{_NUMBER}[ \t]*[<>]", _LINES)
+_CLOSING_WORD = re.compile(r"(^|\s)(End|ENDATA)[ \t]*($|\\)", _LINES)
 
 _MPS_SENSE = re.compile(r"^OBJSENSE?\b(?:\s+(min|max)\w*)?", _LINES)
 _PULP_SENSE = re.compile(r"^\*[ \t]*SENSE[ \t]*:[ \t]*(min|max)", _LINES)
@@ -45,6 +62,10 @@ class Source:
     names: tuple[str, ...] = ()
     """The true ones of the stand-ins."""
     remarks: tuple[str, ...] = ()
+    binaries: frozenset[str] = frozenset()
+    """The true names of the variables that an LP file declares binary."""
+    listed: tuple[str, ...] = ()
+    """The true names of those that it declares binary or integer, in the order of those lists."""
 
     def restored(self, words: str) -> str:
         """With the true names."""
@@ -57,6 +78,8 @@ def source_of(file: Attachment) -> Source:
     """By the file's content. Its name counts only where that says nothing."""
     bare = re.sub(r"\\.*", "", file.text)
     suffixes = [suffix.lower() for suffix in Path(file.name).suffixes]
+    if not _CLOSING_WORD.search(file.text) and (other := describe_other_format(file.text)):
+        raise InputError(other)
     if _LP_SENSE.match(bare):
         return _lp(bare)
     if re.search(r"^[ \t]*ROWS[ \t]*$", file.text, _LINES) or ".mps" in suffixes:
@@ -93,7 +116,41 @@ def _lp(text: str) -> Source:
         return f"{found[1]} {_STAND_IN.format(numbers.setdefault(found[2], len(numbers)))}".lstrip()
 
     text = _BRACKETED_NAME.sub(stand_in, text)
-    return Source(text, ".lp", names=tuple(numbers), remarks=tuple(remarks))
+    source = Source(text, ".lp", names=tuple(numbers), remarks=tuple(remarks))
+    parts = _LP_HEADING.split(text)  # the objective, and then each heading and its section
+    binaries: list[str] = []
+    listed: list[str] = []
+    left_sides: list[str] = []
+    for place in range(2, len(parts), 2):
+        heading = parts[place - 1].lower()
+        if heading.startswith(("su", "s.", "st")):
+            parts[place], removed = _remove_left_sides(parts[place])
+            left_sides += removed
+        elif heading == "end" and left_sides:  # where they change no other line's number
+            parts[place - 1] = "\n".join(["\nsubject to", *left_sides, "end"])
+        elif heading.startswith(("bin", "gen", "int")):
+            names = list(map(source.restored, parts[place].split()))
+            listed += names
+            binaries += names if heading.startswith("bin") else []
+    return attrs.evolve(
+        source, text="".join(parts), binaries=frozenset(binaries), listed=tuple(listed)
+    )
+
+
+def _remove_left_sides(section: str) -> tuple[str, list[str]]:
+    """Split two-sided constraints, as JuMP writes them. The left sides become further ones."""
+    if not _LP_LEFT_SIDE.search(section):
+        return section, []
+    pieces, left_sides, position = [], [], 0
+    while found := _LP_CONSTRAINT.match(section, position):
+        position = found.end()
+        if found["left"] is None:
+            pieces.append(found[0])
+            continue
+        pieces.append(found["label"] + found["terms"] + found["right"])
+        relation = ">=" if found["relation"] == "<" else "<="
+        left_sides.append(f" {' '.join(found['terms'].split())} {relation} {found['left']}")
+    return "".join(pieces) + section[position:], left_sides
 
 
 def _mps(text: str) -> Source:

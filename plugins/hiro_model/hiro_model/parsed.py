@@ -29,6 +29,8 @@ class Parsed:
     maximises: bool
     constant: float
     remarks: tuple[str, ...] = ()
+    order_in_doubt: str | None = None
+    """Where a newly read file gives its binaries two orders. A stored one has settled that."""
 
     def stored(self) -> dict[str, Any]:
         """Fit for JSON. A row is its lower limit, its upper one, its columns and coefficients."""

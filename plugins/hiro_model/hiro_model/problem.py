@@ -1,5 +1,6 @@
 """The feasible set of any MIP."""
 
+import contextlib
 import re
 import warnings
 from collections.abc import Sequence
@@ -23,6 +24,7 @@ from hiro_core import (
     option,
     solve_mip,
 )
+from hiro_model.dialects import source_of
 from hiro_model.parsed import Parsed
 from hiro_model.reader import parse, parse_as_released, with_profits
 
@@ -74,6 +76,15 @@ class Model(Problem):
 
     name: ClassVar[str] = "model"
     model: Attachment = option("An LP or MPS file.")
+    order: str | None = option(
+        "Of an LP file's binaries: `listed` as it declares them, or by first `appearance`.",
+        default=None,
+        added_later=True,
+    )
+
+    def __attrs_post_init__(self) -> None:
+        if self.order not in (None, "listed", "appearance"):
+            raise InputError(f"order must be listed or appearance, not {self.order!r:.40}")
 
     def _refusal(self, reason: object) -> InputError:
         return InputError(f"{self.model.name}: {reason}")
@@ -83,15 +94,16 @@ class Model(Problem):
 
     @property
     def _is_as_released(self) -> bool:
-        return self.model.format_version == 1 and self.model.understood is None
+        return self.model.format_version == 1 and self.model.understood is None and not self.order
 
     @cached_property
     def _parsed(self) -> Parsed:
         try:
-            if self.model.understood is not None:
-                return Parsed.from_stored(self.model.understood)
+            understood = self.model.understood
+            if understood is not None and understood.get("order") == self.order:
+                return self._read_stored(understood)
             if not self._is_as_released:
-                return with_profits(parse(self.model), self.model.name)
+                return with_profits(parse(self.model, self.order), self.model.name)
             released = parse_as_released(self.model)
         except InputError as error:
             raise self._refusal(error) from None
@@ -99,8 +111,30 @@ class Model(Problem):
             self._warn(f"this stored file keeps the reading of release 0.1.0, although {change}")
         return released
 
+    def _read_stored(self, understood: dict[str, Any]) -> Parsed:
+        """Return the stored reading, with a note if release 0.2.0 let a binary's bounds win."""
+        stored = Parsed.from_stored(understood)
+        others = stored.names[stored.structure.size :]
+        with contextlib.suppress(InputError):  # the text was edited, which has its own note
+            if others and (misread := source_of(self.model).binaries.intersection(others)):
+                self._warn(
+                    f"this stored file keeps the reading of release 0.2.0, although {min(misread)} "
+                    "is binary and is read so today; import it anew"
+                )
+        return stored
+
     def understood_files(self) -> dict[str, Any]:
-        return {} if self._is_as_released else {"model": self._parsed.stored()}
+        if self._is_as_released:
+            return {}
+        return {"model": self._parsed.stored() | ({"order": self.order} if self.order else {})}
+
+    def describe_order_doubt(self) -> str | None:
+        if (difference := self._parsed.order_in_doubt) is None:
+            return None
+        return (
+            f"in {self.model.name}, {difference}; "
+            "say which with --order listed or --order appearance"
+        )
 
     @property
     def size(self) -> int:

@@ -18,7 +18,8 @@ from hiro_model.parsed import Parsed
 _MOST_NAMED = 4
 
 
-def parse(file: Attachment) -> Parsed:
+def parse(file: Attachment, order: str | None = None) -> Parsed:
+    """Read a model. With the order "listed", an LP file's binaries go as it declares them."""
     source = source_of(file)
     lp, complaints = _load(source)
     # HiGHS only warns when it drops part of a file, and then the feasible set would be another.
@@ -29,7 +30,8 @@ def parse(file: Attachment) -> Parsed:
             )
         if re.search("ignor|same name", complaint):
             raise InputError(f"HiGHS would not read all of it: {complaint}")
-    read = _as_read(lp, source)
+    _clip_bounds_of_binaries(lp, source)
+    read = _as_read(lp, source, as_listed=order == "listed")
     region = read.structure.region
     if np.any(crossed := np.array(lp.col_lower_) > lp.col_upper_):
         name = source.restored(lp.col_names_[crossed.argmax()])
@@ -41,7 +43,29 @@ def parse(file: Attachment) -> Parsed:
         remarks.append(f"the objective is taken from the rows that define {_named(read, replaced)}")
     objective, constant = sign * costs + 0.0, read.constant + sign * float(constant)
     read = attrs.evolve(read, objective=objective, constant=constant, remarks=tuple(remarks))
+    if order is None:
+        read = attrs.evolve(read, order_in_doubt=_compare_orders(read, source))
     return _without_idle_variables(read)
+
+
+def _clip_bounds_of_binaries(lp: Any, source: Source) -> None:
+    """Keep a binary within 0 and 1, as other solvers do. HiGHS lets its stated bounds win."""
+    is_binary = np.array([source.restored(name) in source.binaries for name in lp.col_names_], bool)
+    lp.col_lower_ = np.where(is_binary, np.maximum(lp.col_lower_, 0), lp.col_lower_)
+    lp.col_upper_ = np.where(is_binary, np.minimum(lp.col_upper_, 1), lp.col_upper_)
+
+
+def _compare_orders(read: Parsed, source: Source) -> str | None:
+    """Say where the binaries first appear in another order than they are listed, if they do."""
+    appearing = read.names[: read.structure.size]
+    binaries = set(appearing)
+    listed = [name for name in dict.fromkeys(source.listed) if name in binaries]
+    for place, (first, other) in enumerate(zip(appearing, listed, strict=False), 1):
+        if first != other:
+            return (
+                f"binary {place} is {first} by first appearance, but {other} as the file lists them"
+            )
+    return None
 
 
 def parse_as_released(file: Attachment) -> Parsed:
@@ -117,7 +141,7 @@ def _in_one_line(entry: str) -> str:
     return f"{f'line {line[1]}: ' if line else ''}{cause}{f'; {advice[1]}' if advice else ''}"
 
 
-def _as_read(lp: Any, source: Source) -> Parsed:
+def _as_read(lp: Any, source: Source, as_listed: bool = False) -> Parsed:
     import highspy
     from scipy import sparse
 
@@ -130,7 +154,10 @@ def _as_read(lp: Any, source: Source) -> Parsed:
     binary = integer & (lower > -1) & (upper < 2)
     if not binary.any():
         raise InputError("it has no binary variables, and only those can carry scenario costs")
-    order, size = np.argsort(~binary, kind="stable"), int(binary.sum())
+    names = [source.restored(name) for name in lp.col_names_]
+    places = {name: k for k, name in enumerate(dict.fromkeys(source.listed))} if as_listed else {}
+    order = np.lexsort((binary * np.array([places.get(name, 0) for name in names]), ~binary))
+    size = int(binary.sum())
     lower, upper, integer = lower[order], upper[order], integer[order]
 
     parts = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
@@ -145,7 +172,7 @@ def _as_read(lp: Any, source: Source) -> Parsed:
     others = map(Variable, lower[size:].tolist(), upper[size:].tolist(), integer[size:].tolist())
     structure = Structure(size, rows, auxiliary=others, unused=np.flatnonzero(upper[:size] < 1))
     maximises = source.maximises or lp.sense_ == highspy.ObjSense.kMaximize
-    names = [source.restored(name) for name in np.array(lp.col_names_)[order].tolist()]
+    names = [names[k] for k in order]
     return Parsed(structure, names, np.array(lp.col_cost_)[order], maximises, lp.offset_)
 
 

@@ -247,3 +247,82 @@ def test_published_set_cover(public_data):
     names = [f"x{k + 1}" for k in range(columns)]
     text = "\n".join(["Minimize", objective, "Subject To", *covers, "Binary", *names, "End"])
     assert hiro.solve(hiro.import_costs(model(text))).objective == 429
+
+
+PICK = "minimize\nobj: 4 a + 7 b + 3 c + 6 d\nsubject to\n{}\nBounds\n{}\nBinary\na\nb\nc\nd\nEnd\n"
+TWO = "c1: 1 a + 1 b + 1 c + 1 d >= 2"
+
+
+@pytest.mark.parametrize(
+    ("constraints", "bounds", "value"),
+    [
+        (TWO, "-infinity <= a <= 1\n-infinity <= b <= 1\nc free\nd <= 1", 7),
+        (TWO, "-infinity <= c <= 0", 10),
+        (TWO, "0 <= c <= 2", 7),
+        (TWO, "-1 <= b <= 1\n1 <= d <= +infinity", 9),
+        (TWO, "b = 1", 10),
+        ("c1: 2 <= 1 a + 1 b + 1 c + 1 d <= 3", "", 7),
+        ("c1: 3 >= a + b\n + c + d >= 2\nc2: a + c <= 1", "", 9),
+        (f"{TWO}\n-1.5e0 <= -2 a - 2 c + 1 d <= 0\n", "", 9),
+        (f"{TWO}\nc2: -infinity <= 1 a + 1 c <= 1\nc3: 1 <= b <= 1", "", 10),
+    ],
+)
+def test_bounds_on_binaries_and_two_sided_constraints_as_jump_writes_them(
+    constraints, bounds, value
+):
+    text = PICK.format(constraints, bounds)
+    assert solved(text) == solved(re.sub(r"\b([a-d])\b", r"x[\1]", text)) == ("min-max", value)
+
+
+def test_an_error_keeps_its_line_after_a_two_sided_constraint():
+    with pytest.raises(hiro.InputError, match="line 6"):
+        solved(PICK.format("c1: 2 <= a + b\n + c <= 3\nc2: a >= >=", ""))
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("/* Objective */\nmin: +4 a +7 b;\n\npick: +a +b >= 1;\nbin a,b;\n", "lp_solve"),
+        ("max: 3x + 2y;\nc1: x + y <= 1;\nint x,y;\n", "lp_solve"),
+        ("var x binary;\nminimize cost: x;\nend;\n", "AMPL"),
+        ("g3 1 1 0\t# problem a\n", ".nl"),
+        ('{"name": "MathOptFormat Model"}', "MathOptFormat"),
+        ("* #variable= 2 #constraint= 1\nmin: +1 x1;\n", "OPB"),
+    ],
+)
+def test_another_format_is_refused_by_its_name(text, name):
+    with pytest.raises(hiro.InputError, match=f"a.lp: it is .*{name}.*; .*MPS"):
+        hiro.import_costs(model(text))
+
+
+UNORDERED = (
+    "Minimize\nSubject To\n x[2] + x[1] >= 1\n x[0] + x[2] >= 1\nBinaries\n x[0] x[1] x[2]\nEnd\n"
+)
+
+
+def test_unnamed_costs_need_to_know_which_of_two_orders_is_meant(cli):
+    Path("a.lp").write_text(UNORDERED)
+    Path("bare.csv").write_text("1,3,9\n")
+    Path("named.csv").write_text("x[0],x[1],x[2]\n1,3,9\n")
+    line = "import model --model a.lp -o a.json --costs"
+    refusal = cli(f"{line} bare.csv", 2).err
+    assert "binary 1 is x[2] by first appearance, but x[0]" in refusal and "--order" in refusal
+    for costs, value in (
+        ("bare.csv --order listed", 4),
+        ("bare.csv --order appearance", 1),
+        ("named.csv", 4),
+    ):
+        assert cli(f"{line} {costs}").err == ""
+        solved = cli("solve a.json --json")
+        assert (solved.json["objective"], solved.err) == (value, "")
+    assert "--order" in cli(f"{line} bare.csv --match position").err
+    assert cli("generate model --model a.lp --scenarios 2 --method none -o b.json").err == ""
+
+
+def test_python_calls_with_unnamed_costs_still_work_and_warn(tmp_path):
+    (path := tmp_path / "a.csv").write_text("1,3,9\n")
+    for make in (lambda m: hiro.Instance(m, [[1, 3, 9]]), lambda m: hiro.import_costs(m, path)):
+        with pytest.warns(hiro.HiroWarning, match="go by position.*--order listed"):
+            assert hiro.solve(make(model(UNORDERED))).objective == 1
+        listed = Model(hiro.Attachment("a.lp", UNORDERED), order="listed")
+        assert hiro.solve(make(listed)).objective == 4
