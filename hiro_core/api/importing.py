@@ -99,7 +99,12 @@ def import_costs(
         with located(path):
             account = Account(path)
             rows = _costs_in(
-                path, Matcher(described, problem.size, match), options, account, family, registry
+                path,
+                Matcher(described, problem.size, match, problem.describe_order_doubt()),
+                options,
+                account,
+                family,
+                registry,
             )
             rows = _in_its_order(rows, family, account) if family else rows
             instance = Instance(

@@ -1,5 +1,8 @@
 """The commands that write an instance from a file."""
 
+import contextlib
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -23,7 +26,7 @@ from hiro_core.cli.options import (
     with_settings,
 )
 from hiro_core.cli.saving import harden_and_save, print_summaries, print_written
-from hiro_core.model.errors import located
+from hiro_core.model.errors import OrderInDoubt, located
 
 
 def harden(
@@ -102,24 +105,36 @@ def import_(
       hiro import model --model cover.lp -o cover.json
     """
     read: list[str] = []
-    instance = hiro.import_costs(
-        problem,
-        costs,
-        criterion=criterion,
-        uncertainty=uncertainty,
-        header=header,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        layout=layout,
-        match=match,
-        skip_lines=skip_lines,
-        keep_lines=keep_lines,
-        skip_columns=skip_columns,
-        explain=read.append,
-    )
+    with _refusing(OrderInDoubt):
+        instance = hiro.import_costs(
+            problem,
+            costs,
+            criterion=criterion,
+            uncertainty=uncertainty,
+            header=header,
+            decimal=decimal,
+            encoding=encoding,
+            sheet=sheet,
+            layout=layout,
+            match=match,
+            skip_lines=skip_lines,
+            keep_lines=keep_lines,
+            skip_columns=skip_columns,
+            explain=read.append,
+        )
     hiro.write(instance, output)
     print_written(instance, output, as_json, read=read)
+
+
+@contextlib.contextmanager
+def _refusing(doubt: type[Warning]) -> Iterator[None]:
+    """Make an error of a warning that Python calls get, so that they keep working."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", doubt)
+            yield
+    except doubt as error:
+        raise hiro.InputError(str(error)) from None
 
 
 def expand(

@@ -20,6 +20,10 @@ class HiroWarning(UserWarning):
     """The work went ahead, with something that the user should know."""
 
 
+class OrderInDoubt(HiroWarning):
+    """Costs without names were given to variables whose order is ambiguous."""
+
+
 class OutOfTime(Exception):
     """The clock stopped a solve whose answer the caller cannot do without."""
 

@@ -1,5 +1,6 @@
 """An instance: a problem, its cost scenarios, and where they came from."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from hiro_core.model.arrays import ARRAY_EQUALITY, Floats, frozen_floats
 from hiro_core.model.criterion import CRITERIA
-from hiro_core.model.errors import InputError, check_number, check_type, look_up
+from hiro_core.model.errors import InputError, OrderInDoubt, check_number, check_type, look_up
 from hiro_core.model.limits import check_size
 from hiro_core.model.neighbourhood import rounding_slack
 from hiro_core.model.problem import Problem, check_problem
@@ -141,6 +142,9 @@ class Instance:
             object.__setattr__(self, "criterion", family.criteria[0] if family else str(UNASKED))
         check_criterion(self.criterion, family)
         _check_costs(self.costs, self.problem, family)
+        # Every instance that HIRO makes has a source, so these costs are the caller's array.
+        if not self.source and (doubt := self.problem.describe_order_doubt()):
+            warnings.warn(f"the costs go by position, and {doubt}", OrderInDoubt, stacklevel=3)
         if self.max_cost is not None:
             check_number("max-cost", self.max_cost, above=True)
         if self.hardening is not None:

@@ -11,7 +11,7 @@ from hiro_core.formats.model_names import variable_names
 from hiro_core.formats.tables.options import Account, listed
 from hiro_core.formats.tables.vocabulary import is_count, tokens
 from hiro_core.model.description import Description, distinct
-from hiro_core.model.errors import InputError
+from hiro_core.model.errors import HiroWarning, InputError, OrderInDoubt
 
 Found = list[int | None]
 """For each name, its variable."""
@@ -57,9 +57,11 @@ def numbered(names: Sequence[str]) -> list[int] | None:
 class Matcher:
     """For one problem. Spelling and case may differ, as long as no two labels become alike."""
 
-    def __init__(self, description: Description, size: int, rule: str | None) -> None:
-        """`rule` is the option `match`."""
-        self.size, self._rule = size, rule
+    def __init__(
+        self, description: Description, size: int, rule: str | None, order_doubt: str | None = None
+    ) -> None:
+        """`rule` is the option `match`. `order_doubt` says why positions are ambiguous."""
+        self.size, self._rule, self._order_doubt = size, rule, order_doubt
         self._labels = description.labels[:size]
         namings = [] if rule == "position" else [self._labels, *description.aliases]
         self._namings = [naming[:size] for naming in namings if naming]
@@ -135,6 +137,7 @@ class Matcher:
         ours = sorted(names) == sorted(variable_names((), self.size, 0))
         if ours and self._rule != "position":
             account.facts.append(f"{what}s: matched by their numbers, x0 to x{self.size - 1}")
+            self._warn_of_order(account)
             return numbered(names)
         if _count(found) or self._rule == "names":
             raise InputError(self._mismatch(names, found, what))
@@ -143,6 +146,7 @@ class Matcher:
     def by_position(self, names: Sequence[str], what: str, account: Account) -> None:
         """Say so, and warn where names suggest otherwise."""
         account.facts.append(f"{what}s: matched by position")
+        self._warn_of_order(account)
         if not any(names) or self._rule == "position":
             return
         if self._labels:
@@ -152,6 +156,12 @@ class Matcher:
             )
         elif (places := numbered(names)) and places != sorted(places):
             account.warn(f"the {what}s {listed(names)} count by position, not by those numbers")
+
+    def _warn_of_order(self, account: Account) -> None:
+        """Warn if the positions are ambiguous. `--match position` accepts that."""
+        if self._order_doubt:
+            category = HiroWarning if self._rule == "position" else OrderInDoubt
+            account.warn(f"the costs go by position, and {self._order_doubt}", category)
 
     def _mismatch(self, names: Sequence[str], found: Found, what: str) -> str:
         labels = distinct(variable_names(self._labels, self.size, 0))

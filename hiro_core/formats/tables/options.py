@@ -71,9 +71,9 @@ class Account:
         """Such as a "title on line" 3."""
         self._left_out.setdefault(kind, []).append(place)
 
-    def warn(self, message: str) -> None:
+    def warn(self, message: str, category: type[HiroWarning] = HiroWarning) -> None:
         """For what may well not be as the user meant it."""
-        warnings.warn(f"{self._path}: {message}", HiroWarning, stacklevel=3)
+        warnings.warn(f"{self._path}: {message}", category, stacklevel=3)
 
     def lines(self) -> list[str]:
         parts = [f"{kind} {listed(places)}" for kind, places in self._left_out.items()]
