@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -367,3 +368,63 @@ def test_a_compact_model_beside_a_lazy_one_is_said(capsys):
         program = f"{CBC} -solve -solu {{solution}}"
         assert run(["measure", "a.json", "--solver", "highs", "--command", program]) == 0
         assert ("is a compact form" in capsys.readouterr().out) == (name == "tsp")
+
+
+FILES = Path(__file__).parent / "data" / "files"
+LP_SOLVE_OUTPUT = """
+Value of objective function: 9.00000000
+
+Actual values of the variables:
+x0 0
+x1 0
+x2 1
+x3 1
+t 9
+
+Actual values of the constraints:
+r0 2
+"""
+
+
+@pytest.mark.parametrize(
+    ("instance", "solution", "value"),
+    [
+        ("range_row.json", "range_row_gurobi.sol", 10),
+        ("four.json", "four_glpk.txt", 9),
+        ("four.json", "four_python_mip.sol", 9),
+        ("four.json", "four_xpress.slx", 9),
+    ],
+)
+def test_the_files_of_further_solvers_are_read(instance, solution, value, cli):
+    [verdict] = cli(f"verify {FILES / instance} --solution {FILES / solution} --json").json
+    assert (verdict["ok"], verdict["objective"]) == (True, value)
+
+
+GLPK_REPORT = (FILES / "four_glpk.txt").read_text()
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "message"),
+    [
+        (LP_SOLVE_OUTPUT, 0, "its value is 9"),
+        (GLPK_REPORT.replace("3 x2  ", "3 x2\n"), 0, "its value is 9"),
+        (GLPK_REPORT.replace("Obj = 9", "Obj = 8"), 1, "not the claimed"),
+        (GLPK_REPORT.replace("INTEGER OPTIMAL", "INTEGER UNDEFINED"), 2, "holds no solution"),
+        (GLPK_REPORT.partition("     4 x3")[0], 2, "cut short"),
+        ("NAME\n C x2 1\n", 2, "cut short"),
+        ("c Problem:\ns mip 3 5 o 9\nj 1 0\n", 2, "GLPK's raw format"),
+        ("Solution report\nx2 is 1\n", 2, "of no known kind; give indices, .*Gurobi"),
+    ],
+)
+def test_a_report_is_read_or_refused_with_the_cause(text, code, message, cli):
+    Path("a.sol").write_text(text)
+    printed = cli(f"verify {FILES / 'four.json'} --solution a.sol", code)
+    assert re.search(message, printed.out + printed.err)
+
+
+@pytest.mark.parametrize("heading", ["", "# Objective value = 9\n", "objective value: 9\n"])
+def test_a_name_may_begin_like_a_comment(heading, cli):
+    text = (FILES / "range_row.mps").read_text().replace(" c", " #c").replace("#cost", "cost")
+    hiro.write(hiro.Instance(Model(hiro.Attachment("a.mps", text)), [[4, 7, 2, 6]]), "a.json")
+    Path("a.sol").write_text(f"{heading}#run 1\na 0\nb 1\n#c 1\nd 0\nt 9\n")
+    assert "its value is 9" in cli("verify a.json --solution a.sol").out

@@ -23,8 +23,8 @@ def verify(
         str | None,
         typer.Option(
             metavar="FILE|I,J,...",
-            help="The indices or names of its ones, the output of `solve --json`, or the solution "
-            "file of Gurobi, CPLEX, SCIP, CBC or HiGHS.",
+            help="The indices or names of its ones, the output of `solve --json`, or a MIP "
+            "solver's solution file.",
         ),
     ] = None,
     objective: Annotated[

@@ -1,9 +1,9 @@
-"""The solution files of Gurobi, CPLEX, SCIP, CBC and HiGHS. Their contents say whose they are."""
+"""The solution files of MIP solvers. Their contents say whose they are."""
 
 import itertools
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
@@ -15,9 +15,12 @@ from hiro_core.model.task import Status
 Line = tuple[int, list[str]]
 """Its number from 1, and its words."""
 
+SOLVERS = "CBC, CPLEX, GLPK, Gurobi, HiGHS, lp_solve, python-mip, SCIP or Xpress"
+"""Those whose files are read, for messages."""
+
 _STATUSES: dict[Status, re.Pattern[str]] = {
-    "optimal": re.compile("optimal|optimal solution found|integer optimal solution"),
-    "infeasible": re.compile("infeasible|integer infeasible"),
+    "optimal": re.compile("optimal|optimal solution found|integer optimal( solution)?"),
+    "infeasible": re.compile("infeasible|integer infeasible|integer empty"),
     "time-limit": re.compile(".*time limit.*|stopped on time.*"),
 }
 """An optimum "within tolerance" or "within the gap" is none of them."""
@@ -25,7 +28,13 @@ _GUROBI_STATUSES = {2: "optimal", 3: "infeasible", 9: "time limit"}
 _CBC_HEADING = re.compile(r"(.+?) - objective value +(\S+)")
 _CBC_WITHOUT_SOLUTION = re.compile("no integer solution|infeasible|unbounded|unknown", re.I)
 _FIGURE = re.compile(r"(?:# ?)?(objective[ _]bound|objective(?: value)?|=obj=) ?[:=]? +(\S+)", re.I)
-_GUROBI_COMMENT = re.compile("# ?(objective value|solution for model)", re.I)
+_GUROBI_COMMENT = re.compile(r"^[ \t]*#[ \t]*(objective value|solution for model)", re.I | re.M)
+_SCIP_HEADINGS = "solution status:", "objective value:", "no solution available", "=obj="
+_GLPK_HEADING = re.compile(r"^Status: +(.+?) *\n+Objective: +(?:\S+ = )?(\S+)", re.M)
+_GLPK_COLUMN = re.compile(r"^ *\d+ (\S+)\s+(?:(?:\*|B|N[LUFS]) +)?(\S+)", re.M)
+"""Its number, its name, a mark and its value. A long name has a line to itself."""
+_XPRESS_COLUMN = re.compile(r"^ *C +\S+ +\S+", re.M)
+_LP_SOLVE_HEADING = re.compile(r"^Value of objective function: *(\S+)\s+Actual values.*:$", re.M)
 
 
 class SolutionFile(NamedTuple):
@@ -46,23 +55,49 @@ class SolutionFile(NamedTuple):
         return next(found, "unproved")
 
 
-def from_text(text: str) -> SolutionFile | None:
-    """None if the text does not begin as any of these files does."""
-    lines = [(n, line.split()) for n, line in enumerate(text.splitlines(), 1) if line.strip()]
-    first = " ".join(lines[0][1]) if lines else ""
+def from_text(text: str, names: Container[str] = ()) -> SolutionFile | None:
+    """Read a solver's file, or return None if the text does not begin as any of them does.
+
+    A line that begins with # is a comment, unless it gives a value to one of the `names`.
+    """
+    first = " ".join(text.lstrip().partition("\n")[0].split())
     if first.startswith("<"):
         return _cplex(text.lstrip())
     if first in ("Model status", "Columns") or first.startswith("Model status:"):
-        return _highs(lines)
+        return _highs(_split(text))
     if heading := _CBC_HEADING.fullmatch(first):
-        return _cbc(heading[1], heading[2], lines[1:])
-    comments = (" ".join(words) for _, words in lines if words[0].startswith("#"))
-    if first.startswith(("solution status:", "objective value:", "no solution available", "=obj=")):
-        return names_and_values(text)
-    return names_and_values(text) if any(map(_GUROBI_COMMENT.match, comments)) else None
+        return _cbc(heading[1], heading[2], _split(text)[1:])
+    if first.startswith("Feasible solution - objective"):  # python-mip, whose objective is always 0
+        return SolutionFile(_values(_split(text)[1:], 1, 2))
+    if first.startswith("Problem:"):
+        return _glpk(text)
+    if first.startswith("c Problem:"):
+        raise InputError(
+            "it is GLPK's raw format, which has no names; have glpsol write it with -o"
+        )
+    if first.split()[:1] == ["NAME"] and _XPRESS_COLUMN.search(text):
+        return _xpress(_split(text))
+    if _LP_SOLVE_HEADING.search(text):
+        return _lp_solve(text)
+    if first.startswith(_SCIP_HEADINGS) or _GUROBI_COMMENT.search(text):
+        return names_and_values(text, names)
+    return None
 
 
-def names_and_values(text: str) -> SolutionFile:
+def _split(text: str) -> list[Line]:
+    """Return the lines that are not blank."""
+    return [(n, line.split()) for n, line in enumerate(text.splitlines(), 1) if line.strip()]
+
+
+def is_comment(line: str, names: Container[str]) -> bool:
+    """Tell whether a line begins with #, and not because one of the names does."""
+    words = line.split()
+    if not words or not words[0].startswith("#"):
+        return False
+    return words[0] not in names or len(words) < 2 or not is_number(words[1])
+
+
+def names_and_values(text: str, names: Container[str] = ()) -> SolutionFile:
     """A line for each variable, as Gurobi and SCIP write. Only SCIP's shell adds a status."""
     ending, figures, entries, found = "", [], [], True
     for number, line in enumerate(map(str.strip, text.splitlines()), 1):
@@ -72,7 +107,7 @@ def names_and_values(text: str) -> SolutionFile:
             found = False
         elif _FIGURE.fullmatch(line) and not re.fullmatch(r"objective \S+", line):
             figures.append((number, line.split()))
-        elif line and not line.startswith("#"):
+        elif line and not is_comment(line, names):
             entries.append((number, line.split()))
     return SolutionFile(_values(entries, 0, 1) if found else None, ending, *_figures(figures))
 
@@ -139,6 +174,36 @@ def _cbc(ending: str, objective: str, lines: list[Line]) -> SolutionFile:
     # If rows are printed too, they come first, and the indices then start again.
     first = max((k for k in range(1, len(lines)) if indices[k] <= indices[k - 1]), default=0)
     return SolutionFile(_values(lines[first:], 1, 2), ending, _finite(objective))
+
+
+def _glpk(text: str) -> SolutionFile:
+    """Read the report that `glpsol -o` writes."""
+    heading = _GLPK_HEADING.search(text)
+    _, has_columns, rest = text.partition("Column name")
+    columns, is_complete, _ = rest.partition("conditions:")
+    if heading is None or not (has_columns and is_complete):
+        raise InputError("this report of GLPK is cut short")
+    if re.search("EMPTY|UNDEFINED|INFEASIBLE", heading[1]):
+        return SolutionFile(None, heading[1])
+    # A plain OPTIMAL is that of the LP relaxation, whose bound proves nothing here.
+    ending = heading[1] if heading[1].startswith("INTEGER") else f"LP {heading[1]}"
+    return SolutionFile(_named(_GLPK_COLUMN.findall(columns)), ending, _finite(heading[2]))
+
+
+def _xpress(lines: list[Line]) -> SolutionFile:
+    """Read an .slx file. Its lines for columns begin with C, and others hold slacks and duals."""
+    if lines[-1][1] != ["ENDATA"]:
+        raise InputError("the file is cut short: it lacks its closing ENDATA")
+    return SolutionFile(_values((line for line in lines if line[1][0] == "C"), 1, 2))
+
+
+def _lp_solve(text: str) -> SolutionFile:
+    """Read what lp_solve prints. It states no status for an optimum, and has a gap by default."""
+    heading = _LP_SOLVE_HEADING.search(text)
+    assert heading is not None
+    above = text.count("\n", 0, heading.end())
+    lines = _split("\n" * above + text[heading.end() :].partition("\n\n")[0])
+    return SolutionFile(_values(lines, 0, 1), objective=_finite(heading[1]))
 
 
 def _cplex(text: str) -> SolutionFile:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
 from hiro_core.formats import solution_files
-from hiro_core.formats.model_names import exported_names
+from hiro_core.formats.model_names import exported_names, valid_name
 from hiro_core.formats.native import field, parse_json
 from hiro_core.formats.solution_files import SolutionFile
 from hiro_core.formats.text import as_path, is_number, read_text
@@ -22,7 +22,8 @@ _INDEX = re.compile("-?[0-9]{1,12}")
 _NAME = re.compile(r"(?:[^\s,;\[(]|\[[^\[\]]*\]|\([^()]*\))+")
 """A comma within brackets is part of a name."""
 _PLAIN_BINARY = re.compile("x([0-9]{1,12})")
-_ADDED_BY_EXPORT = re.compile(r"(t|base|y[0-9]+)(#[0-9]+)?")
+_ADDED_BY_EXPORT = re.compile(r"(t|base|y[0-9]+)(#[0-9]+)?|(MPS_)?Rgr[0-9]+")
+"""With the slack that Gurobi or CPLEX adds for a two-sided constraint."""
 _WHOLE_WITHIN = 1e-4
 
 
@@ -110,13 +111,21 @@ def claim_in(text: str, variables: Variables) -> Claim:
         if "SolutionInfo" not in document:
             return _from_our_json(document, variables)
         return _from_solver(solution_files.from_gurobi_json(document), variables)
-    if found := solution_files.from_text(text):
+    hashed = {valid_name(label, ".mps") for label in variables.labels if label.startswith("#")}
+    if found := solution_files.from_text(text, hashed):
         return _from_solver(found, variables)
-    uncommented = re.sub("(?m)^ *#.*", "", text)
-    if _is_names_and_values(uncommented, variables):
-        return _from_solver(solution_files.names_and_values(text), variables)
+    lines = (line for line in text.splitlines() if not solution_files.is_comment(line, hashed))
+    if _is_names_and_values("\n".join(lines), variables):
+        return _from_solver(solution_files.names_and_values(text, hashed), variables)
+    if named := _named(text, variables):
+        return Claim(named)
     words = re.findall(r'[^\s,;"\[\]]+', re.sub("#.*", "", text))
-    return Claim(_named(text, variables) or indices(words))
+    if words and not is_number(words[0]):
+        raise InputError(
+            f"it begins with {words[0]!r:.40}, and is of no known kind; give indices, names, the "
+            f"output of `hiro solve --json`, or a solution file of {solution_files.SOLVERS}"
+        )
+    return Claim(indices(words))
 
 
 def _is_names_and_values(text: str, variables: Variables) -> bool:
@@ -199,7 +208,8 @@ def _named(text: str, variables: Variables) -> list[int] | None:
         if all(word in places for word in words) and not all(map(_INDEX.fullmatch, words)):
             return [places[word] for word in words]
     known = [word in places and not _INDEX.fullmatch(word) for word in _NAME.findall(text)]
-    if any(known):
+    is_report = "\n" in text.strip() and 2 * sum(known) < len(known)  # names among other words
+    if any(known) and not is_report:
         unknown = next(word for word in _NAME.findall(text) if word not in places)
         raise InputError(f"the solution names {unknown!r:.40}, which is no variable's label")
     return None
