@@ -298,6 +298,70 @@ def test_workbooks(load):
         load(workbook(A=[*COSTS, ["=A1", "=B1", "=C1", "=D1"]]))
 
 
+def with_sheet(edit, rows=COSTS):
+    """A workbook whose sheet is edited as XML, which says what openpyxl cannot write."""
+    old, file = zipfile.ZipFile(io.BytesIO(workbook(A=rows))), io.BytesIO()
+    with zipfile.ZipFile(file, "w") as new:
+        for name in old.namelist():
+            text = old.read(name).decode()
+            new.writestr(name, edit(text) if name.endswith("sheet2.xml") else text)
+    return file.getvalue()
+
+
+@pytest.mark.needs("openpyxl")
+def test_blank_formulas_far_cells_and_hidden_rows(load):
+    blank = '<row r="3"><c r="A3" t="str"><f>""</f><v></v></c></row>'
+    far = '<row r="4000000000"><c s="0"/></row>'
+    assert (
+        load(with_sheet(lambda t: t.replace("</sheetData>", f"{blank}{far}</sheetData>"))) == COSTS
+    )
+    hidden = with_sheet(lambda text: text.replace('<row r="2"', '<row r="2" hidden="1"'))
+    with pytest.warns(hiro.HiroWarning, match="line 2 is hidden, but is read.*--skip-lines"):
+        assert load(hidden) == COSTS
+    assert load(hidden, skip_lines=[2]) == COSTS[:1]
+    narrow = '<cols><col min="2" max="2" hidden="true"/></cols><sheetData>'
+    with pytest.warns(hiro.HiroWarning, match="column 2 is hidden"):
+        load(with_sheet(lambda text: text.replace("<sheetData>", narrow)))
+
+
+@pytest.mark.needs("openpyxl")
+def test_a_workbook_that_shows_only_percentages_counts_by_its_values(load):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.active.append([0.5, 0.25, 1, 0.125])
+    for cell in book.active[1][:3]:
+        cell.number_format = "0%"
+    with pytest.raises(hiro.InputError, match="differ in their unit"):
+        load(saved(book.save))
+    book.active["D1"].number_format = "0.0%"
+    assert load(saved(book.save)) == [[0.5, 0.25, 1, 0.125]]
+
+
+def test_an_archive_may_only_store_or_deflate(load):
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_BZIP2) as archive:
+        archive.writestr("a.npy", saved(np.save, np.array(COSTS)))
+    with pytest.raises(hiro.InputError, match="must be stored or deflated"):
+        load(file.getvalue())
+
+
+def test_other_formats_are_refused_by_their_names(load, tmp_path):
+    from scipy.io import savemat
+
+    for version in ("4", "5"):
+        savemat(path := tmp_path / "a.mat", {"c": COSTS}, format=version)
+        with pytest.raises(hiro.InputError, match=r"MATLAB \.mat file; .*writematrix"):
+            hiro.import_costs(ITEMS, path)
+    for data, name in (
+        (b"PAR1\x15\x04", "Parquet"),
+        (gzip.compress(b"X\n\0\0\0\x03"), "of R"),
+        ("param c : 1 2 3 4 :=\n1 4 1 9 2\n2 4 7 4 4;\n", "AMPL"),
+        ("c = [[4, 1, 9, 2],\n[4, 7, 4, 4]];\n", "OPL"),
+    ):
+        with pytest.raises(hiro.InputError, match=f"a.csv: .*{name}.*; save it"):
+            load(data)
+
+
 def test_an_archive_keeps_the_limit_once_unpacked(load, monkeypatch):
     with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", " " * 20_000)

@@ -60,7 +60,10 @@ def read(
     if criterion is not None:
         look_up("criterion", criterion, CRITERIA)
     with located(path):
-        found = look_up("file extension", extension(path), registry.formats)
+        try:
+            found = look_up("file extension", extension(path), registry.formats)
+        except InputError as error:
+            raise InputError(f"{error}; for your own data, see `hiro import --help`") from None
         if found.read is None:
             raise InputError(
                 f"a {found.name} file is no instance by itself; see `hiro import --help`"

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
+from hiro_core.formats.foreign import describe_binary_format
 from hiro_core.formats.packing import read_bytes
 from hiro_core.model.errors import HiroError, HiroWarning, InputError
 from hiro_core.model.problem import Attachment
@@ -49,6 +50,8 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
 
 
 def text_of(data: bytearray, path: Path, encoding: str | None) -> str:
+    if other := describe_binary_format(data, path):
+        raise InputError(f"{path}: {other}")
     encoding = _evident_encoding(data) or encoding
     try:
         text = _guessed(data, path) if encoding is None else data.decode(encoding)

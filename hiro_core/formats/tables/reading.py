@@ -8,11 +8,12 @@ import numpy as np
 
 from hiro_core.formats.numerals import costs_in
 from hiro_core.formats.tables.columns import Columns
+from hiro_core.formats.tables.grid import Grid
 from hiro_core.formats.tables.lines import LineSorter, check_for_summaries
 from hiro_core.formats.tables.long import long_roles, pivoted
 from hiro_core.formats.tables.matching import Matcher
 from hiro_core.formats.tables.options import Account, TableOptions, listed
-from hiro_core.formats.tables.sources import Grid, load
+from hiro_core.formats.tables.sources import load
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import InputError
 from hiro_core.model.limits import check_size
@@ -57,6 +58,7 @@ class _Table:
         self, grid: Grid, matcher: Matcher, options: TableOptions, account: Account
     ) -> None:
         self._separator, self._matcher = grid.separator, matcher
+        self._shows_percentages = grid.shows_percentages
         self._options, self._account = options, account
         self._body = LineSorter(matcher, options, account).body(grid.lines)
         self._columns = Columns(self._body, options, account)
@@ -80,6 +82,8 @@ class _Table:
         costs, unit = costs_in(
             self._body.rows, columns, self._separator, self._options.decimal, self._options.any_sign
         )
+        if unit == "%" and self._shows_percentages:
+            return costs / 100  # all are shown so, and count by their stored values
         if unit:
             self._account.facts.append(f"unit: {unit}")
         return costs
