@@ -139,7 +139,7 @@ MISREAD = {
         "to_before_from-csv",
         "undirected-csv",
     ],
-    "0.2.0": ["binary_upper_zero-lp", "binary_wide_bound-lp"],
+    "0.2.0": ["binary_upper_zero-lp", "binary_wide_bound-lp", "zones-tntp"],
 }
 
 

@@ -60,6 +60,7 @@ class ArcTable:
 
     def arcs(self) -> ArcList:
         tail, head = self._ends()
+        scenario = self._keep_one_scenario(tail, head)
         pairs = list(zip(self._columns[tail], self._columns[head], strict=True))
         for (number, _), pair in zip(self._lines, pairs, strict=True):
             if any(map(_MISSING.fullmatch, pair)):
@@ -71,6 +72,8 @@ class ArcTable:
         others = [k for k in others if k != sense]
         fitting = self._weight_columns(others, max(tail, head))
         weights, reason = self._weights(fitting, others)
+        if scenario is not None:
+            weights, reason = None, "it has several scenarios; give this file as --costs too"
         used = {"from": tail, "to": head, "direction": sense}
         used["weight"] = None if weights is None else fitting[0]
         naming = [k for k in others if k not in fitting and self._is_naming(k)]
@@ -84,6 +87,32 @@ class ArcTable:
         return ArcList(
             ends, weights, no_weights=reason, two_way=two_way, names=names, remarks=remarks
         )
+
+    def _keep_one_scenario(self, tail: int, head: int) -> int | None:
+        """Keep each arc once if the table lists all for each scenario, and return that column."""
+        arcs = list(zip(self._columns[tail], self._columns[head], strict=True))
+        if 2 * len(set(arcs)) > len(arcs):
+            return None
+        for k in (k for k in self._filled if k not in (tail, head)):
+            groups: dict[str, list[int]] = {}
+            for place, cell in enumerate(self._columns[k]):
+                groups.setdefault(cell, []).append(place)
+            first, *others = (Counter(arcs[place] for place in own) for own in groups.values())
+            if not others or len(first) < 2 or any(other != first for other in others):
+                continue
+            if not column_names.names_scenarios(self._names[k]):
+                message = (
+                    f"each arc is listed once for each value of column {self._title(k)}, and they "
+                    "are read as parallel arcs; if those are scenarios, name that column scenario"
+                )
+                warnings.warn(f"{self._file.name}: {message}", HiroWarning, stacklevel=2)
+                return None
+            kept = next(iter(groups.values()))
+            self._lines = [self._lines[place] for place in kept]
+            self._columns = [[column[place] for place in kept] for column in self._columns]
+            self._left_out.append("the arcs' repeats in later scenarios")
+            return k
+        return None
 
     def _refuse_a_summary(self) -> None:
         """A node of such a name would be in another line too."""
@@ -179,6 +208,13 @@ class ArcTable:
         names = [name.lower() for name in self._names]
         if word and word.lower() in names:
             return names.index(word.lower())
+        alike = [
+            k
+            for k, name in enumerate(self._names)
+            if column_names.words(name) == column_names.words(word)
+        ]
+        if len(alike) == 1 and column_names.words(word):
+            return alike[0]
         if word.isdecimal() and 1 <= int(word) <= len(names):
             return int(word) - 1
         known = ", ".join(map(self._title, range(len(names))))
@@ -261,7 +297,10 @@ class ArcTable:
             return None, f"{titles} {count} fit the weights; choose one with --weight"
         if not fitting:
             unknown = ", ".join(map(self._title, others))
-            advice = f"give --costs, or name one of the columns {unknown} with --weight"
+            advice = (
+                f"give --costs, or name one of the columns {unknown} with --weight. "
+                "If they are scenarios, give this file as --costs too"
+            )
             return None, f"it has no costs of its own; {advice}" if others else None
         [k] = fitting
         lines = [(number, [*cells, *[""] * k][: k + 1]) for number, cells in self._lines]

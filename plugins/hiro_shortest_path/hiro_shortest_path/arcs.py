@@ -36,6 +36,8 @@ class ArcList:
     """The links that may be used in both directions."""
     names: list[list[str]] = attrs.field(factory=list, kw_only=True)
     """Each column that gives every link a name of its own."""
+    zones: list[str] = attrs.field(factory=list, kw_only=True)
+    """The nodes at which a path may begin or end, but through which it may not pass."""
     remarks: list[str] = attrs.field(factory=list, kw_only=True)
 
     def stored(self, choices: Choices) -> dict[str, Any]:
@@ -46,6 +48,7 @@ class ArcList:
             "weights": None if self.weights is None else self.weights.tolist(),
             "no_weights": self.no_weights,
             "names": self.names,
+            **({"zones": self.zones} if self.zones else {}),
         }
 
     @classmethod
@@ -57,6 +60,13 @@ class ArcList:
             names = [list(map(str, column)) for column in stored["names"]]
             if any(len(column) != len(ends) for column in names):
                 raise ValueError("its lists differ in length")
-            return cls(ends, weights, no_weights=stored["no_weights"], two_way=two_way, names=names)
+            return cls(
+                ends,
+                weights,
+                no_weights=stored["no_weights"],
+                two_way=two_way,
+                names=names,
+                zones=list(map(str, stored.get("zones", []))),
+            )
         except (LookupError, TypeError, ValueError, OverflowError) as error:
             raise InputError(f"its stored arcs are damaged: {error!r:.80}") from None

@@ -16,6 +16,7 @@ _WEIGHT = _set(
 )
 _NO_WEIGHT = _set("id per max limit stamp zone start end arrival departure")
 _LINK = _set("id index idx arc edge link no nr number name label key street road")
+_SCENARIO = _set("scenario scen szenario date day week month year period sample case weather bound")
 _NUMBERED_ENDS = {"1": "tail", "a": "tail", "2": "head", "b": "head"}
 
 
@@ -60,3 +61,8 @@ def names_weights(name: str) -> bool:
 
 def names_links(name: str) -> bool:
     return name == "#" or words(name) <= _LINK or words(name) == {"unnamed", "0"}
+
+
+def names_scenarios(name: str) -> bool:
+    """Tell whether a column of this name says which scenario a line belongs to."""
+    return bool(words(name) & _SCENARIO)

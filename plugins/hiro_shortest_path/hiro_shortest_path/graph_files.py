@@ -1,4 +1,4 @@
-"""Reads graphs by their content: DIMACS, MatrixMarket, networkx's edge lists, and tables."""
+"""Reads graphs by their content: DIMACS, MatrixMarket, SteinLib, TNTP, edge lists and tables."""
 
 import ast
 import re
@@ -9,23 +9,50 @@ import numpy as np
 from hiro_core import Attachment, InputError, TextTable, check_size, parse_number
 from hiro_shortest_path.arc_table import ArcTable
 from hiro_shortest_path.arcs import ArcList, Choices
+from hiro_shortest_path.tntp import is_tntp, read_tntp
 
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
 _LONGEST_ATTRIBUTES, _MOST_DIGITS = 100_000, 60
+_HEAD_CHARACTERS = 5000
+_OTHER_FORMATS = {
+    r"<graphml\b": "GraphML",
+    r"<gexf\b": "GEXF",
+    r"<osm\b": "OpenStreetMap XML",
+    r"^[ \t]*graph\s*\[": "GML",
+    r"^[ \t]*(strict +)?(di)?graph\b[^{\n]*\s*\{[^'\"}]": "Graphviz's DOT",
+    r"^\*vertices +\d": "Pajek",
+    r"\A\s*[\[{]\s*[\[{\"]": "JSON",
+    r"^(NODE_COORD|EDGE_WEIGHT)_SECTION": "TSPLIB",
+}
+"""Those that are refused, by a pattern that marks each."""
 
 
 def read_arcs(file: Attachment, choices: Choices) -> ArcList:
     text = file.text
     if text.lstrip().lower().startswith("%%matrixmarket"):
         arcs = _without_columns(_matrix_market(text), choices)
+    elif re.match(r"\s*33D32945|(.*\n){0,20}?SECTION Graph", text, re.IGNORECASE):
+        arcs = _without_columns(_steinlib(text), choices)
+    elif is_tntp(text):
+        arcs = read_tntp(file, choices)
     elif file.name.lower().endswith(".gr") or re.search(r"^p\s+(sp|edge)\s", text, re.MULTILINE):
         arcs = _without_columns(dimacs(text), choices)
     else:
+        _refuse_other_formats(text[:_HEAD_CHARACTERS])
         table = _networkx(text) if re.search(r"^[^#\n].*\}[ \t]*$", text, re.MULTILINE) else None
         arcs = ArcTable(table or TextTable(text, whole=True), file, choices).arcs()
     if choices.undirected is None:
         return arcs
     return attrs.evolve(arcs, two_way=list(range(len(arcs.ends) * choices.undirected)))
+
+
+def _refuse_other_formats(head: str) -> None:
+    for mark, name in _OTHER_FORMATS.items():
+        if re.search(mark, head, re.IGNORECASE | re.MULTILINE):
+            raise InputError(
+                f"it is in the format {name}, which is not read as a graph; save it as a table "
+                "with a line for each arc, as networkx's write_edgelist does"
+            )
 
 
 def _without_columns(arcs: ArcList, choices: Choices) -> ArcList:
@@ -77,6 +104,32 @@ def dimacs(text: str) -> ArcList:
     if kind is None:
         raise InputError("the line 'p sp NODES ARCS' is missing")
     return _counted(ends, weights, count, kind == "edge")
+
+
+def _steinlib(text: str) -> ArcList:
+    """Read the section Graph of an STP file, whose edges are two-way and whose arcs are not."""
+    ends: list[tuple[str, str]] = []
+    weights, two_way = [], []
+    section, nodes, count = "", 0, 0
+    for number, line in enumerate(text.split("\n"), 1):
+        match line.lower().split():
+            case ["section", name]:
+                section = name
+            case ["end"]:
+                section = ""
+            case ["nodes", word] if section == "graph" and _is_count(word):
+                nodes = int(word)
+            case ["edges" | "arcs", word] if section == "graph" and _is_count(word):
+                count += int(word)
+            case ["e" | "a" as kind, tail, head, weight] if section == "graph":
+                two_way += [len(ends)] * (kind == "e")
+                ends.append((_node(tail, nodes, number), _node(head, nodes, number)))
+                weights.append(parse_number(weight, f"line {number}"))
+            case [first, *_] if section == "graph" and not first.startswith("#"):
+                found = line.strip()[:40]
+                raise InputError(f"line {number}: expected 'E NODE NODE WEIGHT', not {found!r}")
+    remark = "graph format: SteinLib, of which the terminals and other sections are left out"
+    return attrs.evolve(_counted(ends, weights, count, False), two_way=two_way, remarks=[remark])
 
 
 def _matrix_market(text: str) -> ArcList:

@@ -24,6 +24,8 @@ class Network:
     target: int
     two_way: Indices = attrs.Factory(lambda: np.zeros(0, np.int64))
     """The links that the last arcs belong to."""
+    zones: Indices = attrs.Factory(lambda: np.zeros(0, np.int64))
+    """The nodes that no path may pass through."""
 
     @property
     def size(self) -> int:
@@ -50,6 +52,7 @@ class Network:
         """The arcs on some walk from source to target that returns to neither."""
         able = (self.heads != self.source) & (self.tails != self.target)
         able &= self.heads != self.tails
+        able &= (self.tails == self.source) | ~np.isin(self.tails, self.zones)
         tails, heads = self.tails[able], self.heads[able]
         ahead = self._reached(self.source, tails, heads)
         behind = self._reached(self.target, heads, tails)

@@ -1,5 +1,6 @@
 """The shortest path problem, on a layered graph or the user's own."""
 
+import contextlib
 import unicodedata
 import warnings
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from hiro_shortest_path.arcs import ArcList, Choices, node_name
 from hiro_shortest_path.graph_files import read_arcs
 from hiro_shortest_path.network import Network, layered
 from hiro_shortest_path.released import read_as_released
+from hiro_shortest_path.tntp import is_tntp
 
 
 def _name(node: object) -> str | None:
@@ -33,6 +35,28 @@ def _change_since(released: ArcList, file: Attachment) -> str | None:
     return None
 
 
+def _read_stored(file: Attachment, choices: Choices) -> ArcList:
+    """Return the stored arcs, with a note if release 0.2.0 misread them.
+
+    It overlooked zones, and took an arc's scenarios for parallel arcs. Only a file that may have
+    either is read again.
+    """
+    stored = ArcList.from_stored(file.understood)
+    all_repeat = 2 * len(set(stored.ends)) <= len(stored.ends)
+    today = stored
+    if all_repeat or (is_tntp(file.text) and not stored.zones):
+        with contextlib.suppress(InputError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", HiroWarning)
+            today = read_arcs(file, choices)
+    if (len(today.ends), today.zones) != (len(stored.ends), stored.zones):
+        message = (
+            "this stored file keeps the reading of release 0.2.0, although its arcs or zones are "
+            "read otherwise today; import it anew"
+        )
+        warnings.warn(f"{file.name}: {message}", HiroWarning, stacklevel=2)
+    return stored
+
+
 @attrs.frozen
 class ShortestPath(Problem):
     """A simple path from source to target. There is one cost for each arc or two-way link."""
@@ -41,7 +65,7 @@ class ShortestPath(Problem):
     layers: int | None = option("The layers of a layered graph.", default=None, minimum=1)
     width: int | None = option("The nodes in each layer.", default=None, minimum=1)
     graph: Attachment | None = option(
-        "Your own graph: DIMACS, MatrixMarket, or a line for each arc.",
+        "Your own graph: DIMACS, MatrixMarket, SteinLib, TNTP, or a line for each arc.",
         default=None,
     )
     source: str | None = option(
@@ -100,7 +124,7 @@ class ShortestPath(Problem):
         assert file is not None
         try:
             if file.understood and file.understood.get("choices") == attrs.asdict(self._choices):
-                return ArcList.from_stored(file.understood)
+                return _read_stored(file, self._choices)
             if not self._is_as_released:
                 return read_arcs(file, self._choices)
             released = read_as_released(file)
@@ -158,7 +182,8 @@ class ShortestPath(Problem):
         two_way = self._arcs.two_way
         tails, heads = np.array(ends + [ends[link][::-1] for link in two_way]).T.copy()
         source, target = numbers[self.source], numbers[self.target]
-        return Network(tails, heads, source, target, np.array(two_way, np.int64))
+        zones = np.array([numbers[name] for name in self._arcs.zones if name in numbers], np.int64)
+        return Network(tails, heads, source, target, np.array(two_way, np.int64), zones)
 
     def nominal_costs(self) -> Floats | None:
         if self.graph is not None and self._arcs.no_weights:
