@@ -190,6 +190,7 @@ def test_three_columns_may_be_wide_or_long(load):
         ("scenario,item,cost\nx,a,1\nx,b,1\nx,c,1\nx,d,1\nx,a,2\n", "line 6: .* on line 2"),
         ("scenario,item,cost\nx,a,NaN\nx,b,1\nx,c,1\nx,d,1\n", "line 2, column 3: 'NaN'"),
         ("scenario,item,cost\nx,a,1\nx,b,1\n", "2 variables"),
+        ("scenario,item\nx,a\nx,b\n", "no column of costs: line 3.* 'x', 'b'"),
         (pickle.dumps(np.ones((2, 4))), "pickle"),
         (b"PK\x03\x04 and no more", "damaged"),
         (b"\xd0\xcf\x11\xe0", "save it as .xlsx"),

@@ -139,12 +139,7 @@ def test_a_shape_that_fits_two_kinds_is_read_as_named_or_with_a_note(cli):
     ("text", "options", "costs", "note"),
     [
         ("kind,a,b\nWidth,1,2\nlower,5,7\n", "interval", [[5, 7], [1, 2]], ""),
-        (
-            "kind,a,b\nlower,5,7\nupper,6,9\n",
-            "interval",
-            [[5, 7], [6, 9]],
-            "'upper' is taken as the width",
-        ),
+        ("kind,a,b\nlower,5,7\nextra,6,2\n", "interval", [[5, 7], [6, 2]], "taken as the width"),
         (
             "item,deviation,nominal\na,1,5\nb,2,7\n",
             "budgeted:gamma=1 --layout columns",

@@ -1,29 +1,39 @@
 """Instances from the user's own tables and files."""
 
-import re
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple, cast
+
+import attrs
 
 from hiro_core.api.criteria import criterion_for
-from hiro_core.formats import files
+from hiro_core.formats import dat, files
+from hiro_core.formats.tables.family_rows import FamilyRows, describe_rows
+from hiro_core.formats.tables.grid import Grid
 from hiro_core.formats.tables.matching import Matcher
 from hiro_core.formats.tables.options import Account, TableOptions
+from hiro_core.formats.tables.problem_data import ProblemData
 from hiro_core.formats.tables.reading import in_order, read_costs
+from hiro_core.formats.tables.roles import find_odd_labels
+from hiro_core.formats.tables.sources import load, split_text
 from hiro_core.formats.text import as_path
 from hiro_core.hooks.families import Asked, family_for
 from hiro_core.hooks.registry import Registry, or_installed
 from hiro_core.model.arrays import Floats
-from hiro_core.model.errors import InputError, located
+from hiro_core.model.criterion import MAX_MIN, REGRET
+from hiro_core.model.errors import InputError, check_type, located
 from hiro_core.model.instance import Instance
 from hiro_core.model.limits import check_size
-from hiro_core.model.problem import Problem, check_problem
+from hiro_core.model.parameters import build_problem, stored_parameters
+from hiro_core.model.problem import Attachment, Problem, check_problem
 from hiro_core.model.sense import maximises
-from hiro_core.model.settings import UNASKED
+from hiro_core.model.settings import UNASKED, Unasked
 from hiro_core.model.uncertainty import Uncertainty, kind_of
 
 
 def import_costs(
-    problem: Problem,
+    problem: Problem | type[Problem],
     costs: str | Path | None = None,
     *,
     criterion: str = UNASKED,
@@ -37,20 +47,23 @@ def import_costs(
     skip_lines: Sequence[int] | str | None = None,
     keep_lines: Sequence[int] | str | None = None,
     skip_columns: Sequence[str | int] | str | None = None,
+    labels: Sequence[str] | str | None = None,
+    options: Mapping[str, Any] | None = None,
     explain: Callable[[str], None] | None = None,
     registry: Registry | None = None,
 ) -> Instance:
     """Make an instance from your own data.
 
-    The options from `header` to `skip_columns` settle what a table leaves open. You need one only
+    The options from `header` to `labels` settle what a table leaves open. You need one only
     where an error names it.
 
     Args:
-        problem: The feasible set.
+        problem: The feasible set. Or its class, if the table has some of its `table_options`.
         costs: The path of a table, as text, .xlsx, .npy or .npz, or of an instance. By default the
             problem's own costs are the only scenario.
         criterion: As for `generate`.
-        uncertainty: The same. The table then has the family's rows, in its order.
+        uncertainty: The same. The table then has the family's rows, in its order or by their
+            labels. A graph that has them in its columns needs no further table.
         header: Whether a first row of numbers is a header.
         decimal: "point" or "comma".
         encoding: As for `read_text`.
@@ -60,6 +73,9 @@ def import_costs(
         skip_lines: The numbers, from 1, of lines to leave out.
         keep_lines: Those of lines that are scenarios, whatever they look like.
         skip_columns: The names or numbers, from 1, of columns to leave out.
+        labels: What each row of costs is, such as "lower,upper" or "nominal,deviation%", in place
+            of the table's own labels.
+        options: With a problem's class, those of its options that are not in the table.
         explain: Called with each line of an account of what was read and left out.
         registry: The plugins to use. By default the installed ones.
 
@@ -70,11 +86,11 @@ def import_costs(
         InputError: The file is faulty, in doubt or of the wrong width, or there are no costs.
     """
     registry = or_installed(registry)
-    check_problem(problem)
+    problem_type, given = _split_problem(problem, options)
     if explain is not None and not callable(explain):
         raise InputError("explain must be a function that takes a line of text, or None")
     family = family_for(uncertainty, registry)
-    options = TableOptions(
+    table_options = TableOptions(
         any_sign=family is not None and family.strays,
         header=header,
         decimal=decimal,
@@ -85,59 +101,58 @@ def import_costs(
         skip_lines=skip_lines,
         keep_lines=keep_lines,
         skip_columns=skip_columns,
+        labels=labels,
     )
-    check_size(problem.size, 1)
-    registry.structure(problem)  # a problem that cannot be solved is refused now, not later
-    described = registry.describe(problem)
-    criterion = criterion_for(problem, criterion, registry, family)
-    if costs is None and family:
-        raise InputError(f"{family.name} uncertainty needs --costs, with {_rows_of(family)}")
     if costs is None:
-        instance, told = _nominal(problem, criterion), ["costs: the problem's own, as one scenario"]
+        built = problem if isinstance(problem, Problem) else build_problem(problem_type, given)
+        table = _find_own_table(built, family, table_options) if family else None
     else:
-        path = as_path(costs)
-        with located(path):
-            account = Account(path)
-            rows = _costs_in(
-                path,
-                Matcher(described, problem.size, match, problem.describe_order_doubt()),
-                options,
-                account,
-                family,
-                registry,
-            )
-            rows = _in_its_order(rows, family, account) if family else rows
-            instance = Instance(
-                problem, rows, criterion=criterion, uncertainty=family, source={"file": path.name}
-            )
-        told = [f"table: {path.name}", *account.lines()]
-        told += [f"uncertainty: {family.name}, so these are {_rows_of(family)}"] if family else []
+        table = _open(as_path(costs), family, table_options, registry)
+    if table is None:
+        instance = _nominal(built, _check_criterion(built, criterion, None, registry))
+        told = ["costs: the problem's own, as one scenario"]
+    else:
+        instance = _from_table(table, problem, given, criterion, family, table_options, registry)
+        told = [f"table: {table.path.name}", *table.account.lines()]
+    if family:
+        told.append(f"uncertainty: {family.name}, so these are {describe_rows(family)}")
     sense = "maximise the worst profit" if maximises(instance) else "minimise"
     if explain:
-        for line in (*described.remarks, *told, f"sense: {sense} ({criterion})"):
+        remarks = registry.describe(instance.problem).remarks
+        for line in (*remarks, *told, f"sense: {sense} ({instance.criterion})"):
             explain(line)
     return instance
 
 
-def _rows_of(family: Uncertainty) -> str:
-    named = [f"the {name} row" for name in family.rows]
-    return " and then ".join(named + ["the scenarios"] * family.has_scenarios)
+class _Table(NamedTuple):
+    """A file of costs, opened but not yet matched with a problem."""
+
+    path: Path
+    content: Grid | Floats | Instance
+    account: Account
 
 
-def _in_its_order(rows: Floats, family: Uncertainty, account: Account) -> Floats:
-    """Rows that bear the names of the family's own come first. Other names get a note."""
-    names = [re.sub(r"[\s_-]+", "-", name.strip().lower()) for name in account.row_names]
-    if len(names) != len(rows):
-        return rows
-    others = [place for place, name in enumerate(names) if name not in family.rows]
-    order = []
-    for own in family.rows[: len(rows)]:
-        order.append(names.index(own) if own in names else others.pop(0) if others else -1)
-        if names[order[-1]] not in (own, ""):
-            account.warn(f"{account.row_names[order[-1]]!r:.40} is taken as the {own} row")
-    if len(set(order + others)) != len(rows) or -1 in order:
-        raise InputError(f"two rows have the same name, and it needs {_rows_of(family)}")
-    return rows[order + others]
+def _split_problem(
+    problem: Problem | type[Problem], options: Mapping[str, Any] | None
+) -> tuple[type[Problem], Mapping[str, Any]]:
+    """Return the problem's class and the options that the caller has given."""
+    if isinstance(problem, type) and issubclass(problem, Problem) and problem.table_options:
+        check_type("options", {} if options is None else options, Mapping)
+        return problem, options or {}
+    check_problem(problem)
+    assert isinstance(problem, Problem)
+    if options is not None:
+        raise InputError("options go with a problem's class, and this problem has its own")
+    check_size(problem.size, 1)
+    return type(problem), stored_parameters(problem) if problem.table_options else {}
+
+
+def _check_criterion(
+    problem: Problem, asked: str, family: Uncertainty | None, registry: Registry
+) -> str:
+    """Return the criterion. A problem that cannot be solved is refused now, and not later."""
+    registry.structure(problem)
+    return criterion_for(problem, asked, registry, family)
 
 
 def _nominal(problem: Problem, criterion: str) -> Instance:
@@ -147,23 +162,88 @@ def _nominal(problem: Problem, criterion: str) -> Instance:
     return Instance(problem, [costs], criterion=criterion, source={"costs": "nominal"})
 
 
-def _costs_in(
-    path: Path,
-    matcher: Matcher,
-    options: TableOptions,
-    account: Account,
+def _find_own_table(problem: Problem, family: Uncertainty, options: TableOptions) -> _Table:
+    """Return the problem's own file, if that is a table whose labels name the family's rows."""
+    options = attrs.evolve(options, roles=FamilyRows(family, profits=False).roles)
+    for file in attrs.astuple(cast(Any, problem), recurse=False):
+        if isinstance(file, Attachment):
+            with contextlib.suppress(InputError):
+                grid = split_text(file.text)
+                header = next((cells for _, cells in grid.lines if len(cells) > 2), [])
+                if options.labels or any(map(options.has_role, header)):
+                    return _Table(Path(file.name), grid, Account(Path(file.name)))
+    raise InputError(f"{family.name} uncertainty needs --costs, with {describe_rows(family)}")
+
+
+def _open(
+    path: Path, family: Uncertainty | None, options: TableOptions, registry: Registry
+) -> _Table:
+    """Read the file as an instance if it is one, and otherwise as cells or an array."""
+    account = Account(path)
+    known = registry.formats.get(files.extension(path))
+    with located(path):
+        if known is not None and known.read is not None:
+            try:
+                other = files.read_in(known, path, family.name if family else None, registry)
+                return _Table(path, other, account)
+            except InputError:
+                # People save plain tables under these two extensions too.
+                is_table = known.read is dat.read and dat.is_plain_table(path)
+                if known.name != ".txt" and not is_table:
+                    raise
+        return _Table(path, load(path, options, account), account)
+
+
+def _from_table(
+    table: _Table,
+    problem: Problem | type[Problem],
+    given: Mapping[str, Any],
+    criterion: str,
     family: Uncertainty | None,
+    options: TableOptions,
+    registry: Registry,
+) -> Instance:
+    """Make the instance, with those of the problem's options that the table holds."""
+    path, content, account = table
+    problem_type = problem if isinstance(problem, type) else type(problem)
+    data = None
+    if problem_type.table_options and isinstance(content, Grid):
+        data = ProblemData(problem_type, content, options, account)
+        content, options = data.grid, data.options
+    if isinstance(problem, type):
+        problem = build_problem(problem_type, data.merge(given) if data else given)
+    described = registry.describe(problem)
+    matcher = Matcher(described, problem.size, options.match, problem.describe_order_doubt())
+    follows_problem = isinstance(criterion, Unasked) or criterion == REGRET.name
+    profits = described.maximises if follows_problem else criterion == MAX_MIN.name
+    forms = FamilyRows(family, profits) if family else None
+    with located(path):
+        options = attrs.evolve(options, roles=forms.roles if forms else ())
+        if isinstance(content, Instance):
+            rows = _take_costs(content, matcher, family, account, registry)
+        else:
+            rows = read_costs(content, matcher, options, account)
+        labels = list(account.row_names) or [""] * len(rows)
+        if data:
+            rows, labels = data.take_lists(rows, labels)
+            problem = build_problem(problem_type, data.merge(given))
+            data.compare(stored_parameters(problem), rows)
+        if not isinstance(content, Instance):
+            rows = _arrange(rows, labels, forms, options, account)
+    criterion = _check_criterion(problem, criterion, family, registry)
+    with located(path):
+        source = {"file": path.name}
+        return Instance(problem, rows, criterion=criterion, uncertainty=family, source=source)
+
+
+def _take_costs(
+    other: Instance,
+    matcher: Matcher,
+    family: Uncertainty | None,
+    account: Account,
     registry: Registry,
 ) -> Floats:
-    known = registry.formats.get(files.extension(path))
-    if known is None or known.read is None:
-        return read_costs(path, matcher, options, account)
-    try:
-        other = files.read_in(known, path, family.name if family else None, registry)
-    except InputError:
-        if known.name != ".txt":  # spreadsheets save tables under that extension too
-            raise
-        return read_costs(path, matcher, options, account)
+    """Return another instance's costs, in the order of this problem's variables."""
     if other.uncertainty and not family:
         name = kind_of(other.uncertainty)
         raise InputError(
@@ -171,3 +251,29 @@ def _costs_in(
         )
     names = registry.describe(other.problem).labels[: other.problem.size]
     return in_order(other.costs, names, "column", matcher, account)
+
+
+def _arrange(
+    rows: Floats,
+    labels: list[str],
+    forms: FamilyRows | None,
+    options: TableOptions,
+    account: Account,
+) -> Floats:
+    """Return the rows as the family needs them, or as scenarios if their labels allow that."""
+    if options.labels:
+        if len(options.labels) != len(rows):
+            raise InputError(
+                f"it has {len(rows)} rows of costs, but --labels names {len(options.labels)}"
+            )
+        # Cells with a percent sign keep their meaning under any label.
+        signs = (" %" * label.endswith("%") for label in labels)
+        labels = [name + sign for name, sign in zip(options.labels, signs, strict=True)]
+    scenarios = [label for label in labels if not options.has_role(label)]
+    has_scenarios = forms is None or forms.has_scenarios
+    if has_scenarios and not options.labels and (odd := find_odd_labels(scenarios)):
+        raise InputError(
+            f"{odd[0]!r:.40} seems to be no scenario; omit it with --skip-columns or --skip-lines, "
+            "give --uncertainty if the rows are a family's, or name the scenarios with --labels"
+        )
+    return forms.arrange(rows, labels, account) if forms else rows

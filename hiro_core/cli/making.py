@@ -4,7 +4,7 @@ import contextlib
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -55,7 +55,8 @@ def harden(
 
 def import_(
     *,
-    problem: "hiro.Problem",
+    problem: "type[hiro.Problem]",
+    problem_options: dict[str, Any],
     output: Output,
     costs: Annotated[
         Path | None,
@@ -95,6 +96,13 @@ def import_(
         str | None,
         typer.Option(metavar="NAME[,NAME...]", help="Columns to leave out, or their numbers."),
     ] = None,
+    labels: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME[,NAME...]",
+            help="What each row of costs is, as in lower,upper or nominal,deviation%.",
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Make an instance from your own data, and say how it was read.
@@ -103,11 +111,15 @@ def import_(
       hiro import selection --items 12 --costs scenarios.csv -o mine.json
       hiro import shortest-path --graph roads.gr --source 1 --target 99 -o roads.json
       hiro import model --model cover.lp -o cover.json
+      hiro import knapsack --capacity 90 --costs items.csv --uncertainty interval -o regret.json
     """
+    from hiro_core.model.parameters import build_problem
+
     read: list[str] = []
+    is_in_table = bool(problem.table_options)
     with _refusing(OrderInDoubt):
         instance = hiro.import_costs(
-            problem,
+            problem if is_in_table else build_problem(problem, problem_options),
             costs,
             criterion=criterion,
             uncertainty=uncertainty,
@@ -120,6 +132,8 @@ def import_(
             skip_lines=skip_lines,
             keep_lines=keep_lines,
             skip_columns=skip_columns,
+            labels=labels,
+            options=problem_options if is_in_table else None,
             explain=read.append,
         )
     hiro.write(instance, output)

@@ -9,7 +9,7 @@ import typer
 
 from hiro_core import Attachment, InputError, Problem, attach
 from hiro_core.cli.options import Command, replaced, with_signature
-from hiro_core.model.parameters import INTEGERS, Parameter, build_problem, parameters_of
+from hiro_core.model.parameters import INTEGERS, Parameter, parameters_of
 
 _RANGE = re.compile(r"\s*(\d{1,9})\s*\.\.\s*(\d{1,9})\s*")
 
@@ -48,12 +48,12 @@ def _flags(option: inspect.Parameter) -> list[str]:
 def with_problem(command: Command, problem: type[Problem]) -> Command:
     """The command with the problem's fields as options. A field keeps its flag in any clash.
 
-    The fields' Python names are prefixed, so that those cannot clash. A command with an argument
-    `problem_options` gets the problem's class and its options, of which some may be ranges.
+    The fields' Python names are prefixed, so that those cannot clash. The command gets the
+    problem's class and its `problem_options`. With a target time, some of those may be ranges.
     """
     options = inspect.signature(command).parameters
     defaults = {name: options[name].default for name in shadowed_options(command, problem)}
-    takes_ranges = "problem_options" in options
+    takes_ranges = "target_time" in options
     kept = [o for o in options.values() if o.name not in (*defaults, "problem_options")]
     fields = {field.name: field for field in parameters_of(problem)}
 
@@ -66,10 +66,7 @@ def with_problem(command: Command, problem: type[Problem]) -> Command:
                 given[name] = attach(value, values.get("encoding"), values.get("decimal"))
             elif takes_ranges and (kind is int or (kind == INTEGERS and _RANGE.fullmatch(value))):
                 given[name] = whole_or_range(name, value)
-        if takes_ranges:
-            command(**defaults, **values, problem=problem, problem_options=given)
-        else:
-            command(**defaults, **values, problem=build_problem(problem, given))
+        command(**defaults, **values, problem=problem, problem_options=given)
 
     flags = [_option(field, takes_ranges) for field in fields.values()]
     return with_signature(run, replaced(kept, "problem", flags))

@@ -44,6 +44,21 @@ def read_as(path: Path, registry: Registry, family: type[Uncertainty] | None) ->
     return _read(path, registry, family, asked=True)
 
 
+def is_plain_table(path: Path) -> bool:
+    """Tell whether a file that cannot be read in this format was never meant to be in it."""
+    lines = (line.strip() for line in read_text(path).split("\n"))
+    filled = (line for line in lines if line.strip(";") and not line.startswith("#"))
+    header, first_row = next(filled, ""), next(filled, "")
+    if ";" not in header + first_row or not re.fullmatch(r"\d+(\s*;\s*\d+)*[;\s]*", header):
+        return True
+    numbers, costs = (line.rstrip("; \t").split(";") for line in (header, first_row))
+    if len(numbers) != len(costs) or len(numbers) < 2:
+        return False
+    # A header such as n;p;N;Δ may have as many numbers as a row, if n is 4 and p is no more.
+    size, chosen = map(float, numbers[:2])
+    return size != len(costs) or chosen > size
+
+
 def _read(
     path: Path, registry: Registry, family: type[Uncertainty] | None, asked: bool
 ) -> Instance:

@@ -87,9 +87,16 @@ class Problem(ABC):
 
     The fields are the problem's parameters: they become command-line options and are stored in
     files. Each is an int, float, bool, str, tuple of ints or Attachment, or one of those or None.
+
+    Attributes:
+        name: For the command line and for files.
+        table_options: The fields that `import_costs` may take from the cost table, each an int or
+            a tuple with an int for each variable. The table has them under their names, or in this
+            order on its first lines.
     """
 
     name: ClassVar[str]
+    table_options: ClassVar[tuple[str, ...]] = ()
 
     @property
     @abstractmethod

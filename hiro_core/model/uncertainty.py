@@ -1,7 +1,7 @@
 """Kinds of uncertainty other than a list of scenarios, and the tasks that they make."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar, Self
 
 import attrs
@@ -85,6 +85,17 @@ class Uncertainty(ABC):
             A sentence for each.
         """
         return ()
+
+    def table_forms(self, profits: bool) -> Mapping[tuple[str, ...], Sequence[Sequence[float]]]:
+        """Name other rows that a table may give in place of `rows`, such as two ends for a width.
+
+        Args:
+            profits: Whether the numbers are profits.
+
+        Returns:
+            For the labels of each such form, the matrix that turns its rows into `rows`.
+        """
+        return {}
 
     def dat_header(self, scenarios: int) -> tuple[int, ...] | None:
         """Its part of the header of a .dat file, which follows the problem's.

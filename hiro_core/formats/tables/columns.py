@@ -1,6 +1,7 @@
 """Tells a table's columns of costs from those of labels, dates and totals."""
 
 import re
+import unicodedata
 from collections import Counter
 
 from hiro_core.formats.numerals import is_quantity, without_unit
@@ -19,7 +20,7 @@ class Columns:
     """`kept` are the columns that may still hold costs."""
 
     def __init__(self, body: Body, options: TableOptions, account: Account) -> None:
-        self._body, self._account = body, account
+        self._body, self._options, self._account = body, options, account
         count, names = len(body.names), body.names
         self.cells = [body.column(k) for k in range(count)]
         self.kept = [k for k in range(count) if names[k] or any(self.cells[k])]
@@ -36,6 +37,19 @@ class Columns:
             self._account.leave_out("column", self._body.title(k))
         self.kept = [k for k in self.kept if k not in dropped]
 
+    def join(self, columns: tuple[int, ...]) -> list[str]:
+        """Return a key for each row from its cells in these columns, as in tail-head."""
+        if not columns:
+            return [""] * len(self._body.rows)
+        rows = zip(*(self.cells[k] for k in columns), strict=True)
+        return [unicodedata.normalize("NFC", "-".join(parts)) for parts in rows]
+
+    def orient(self, first: int, second: int) -> tuple[int, int]:
+        """Return two columns of nodes with the tails first, if their names say which those are."""
+        names = self._body.names
+        is_turned = words.heads_arc_heads(names[first]) and not words.heads_arc_heads(names[second])
+        return (second, first) if is_turned else (first, second)
+
     def has_numbers(self, k: int) -> bool:
         return any(map(is_quantity, self.cells[k]))
 
@@ -48,10 +62,13 @@ class Columns:
 
     def is_surely_labels(self, k: int) -> bool:
         name = self._body.names[k]
-        return self.is_index(k) or words.heads_labels(name) or words.names_a_summary(name)
+        is_summary = words.names_a_summary(name) and not self._options.has_role(name)
+        return self.is_index(k) or words.heads_labels(name) or is_summary
 
     def may_be_labels(self, k: int) -> bool:
         cells, name = self.cells[k], self._body.names[k]
+        if self._options.has_role(name):
+            return False
         texts = sum(map(words.is_word, cells))
         counts = len(cells) >= (2 if k == self._first else _LONG_COUNT) and words.counts_up(cells)
         return bool(

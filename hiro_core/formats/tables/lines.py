@@ -11,7 +11,7 @@ from hiro_core.formats.cells import is_commented
 from hiro_core.formats.numerals import Line, is_quantity, without_unit
 from hiro_core.formats.tables import vocabulary as words
 from hiro_core.formats.tables.matching import Matcher
-from hiro_core.formats.tables.options import Account, TableOptions
+from hiro_core.formats.tables.options import Account, TableOptions, listed
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import InputError
 
@@ -85,6 +85,17 @@ def _doubt(number: int, what: str) -> InputError:
     )
 
 
+def _no_numbers(lines: list[Line]) -> InputError:
+    """Return the error for a table of text alone. It shows how a line was split into cells."""
+    if len(lines) < 2:
+        return InputError("it holds no rows of numbers")
+    number, cells = lines[-1]
+    return InputError(
+        f"it has no column of costs: line {number}, like all others, has only the text "
+        f"{listed(list(map(repr, cells)))}"
+    )
+
+
 class LineSorter:
     def __init__(self, matcher: Matcher, options: TableOptions, account: Account) -> None:
         self._matcher, self._options, self._account = matcher, options, account
@@ -97,7 +108,7 @@ class LineSorter:
         lengths = Counter(len(cells) for cells in numeric if not is_commented(cells))
         lengths = lengths or Counter(map(len, numeric))
         if not lengths:
-            raise InputError("it holds no rows of numbers")
+            raise _no_numbers(lines)
         self._usual = max(lengths, key=lambda length: (lengths[length], length))
         lines = self._without_comments(lines)
         heading = list(itertools.takewhile(self._is_heading, lines))
@@ -110,7 +121,9 @@ class LineSorter:
             header, rows = rows[0], rows[1:]
         rows = [line for line in rows if self._is_data(line, header)]
         if not rows:
-            raise InputError("it holds no rows of numbers")
+            raise InputError(
+                f"it holds no rows of numbers but for those {self._account.lines()[-1]}"
+            )
         if header:
             self._account.facts.append(f"header: line {header[0]}")
         return Body(self._names(header, rows), rows)
@@ -187,6 +200,8 @@ class LineSorter:
         number, first = rows[0]
         if self._options.header is not None or len(rows) == 1 or number in self._options.keep_lines:
             return bool(self._options.header)
+        if self._options.has_role(first[0]) and all(map(is_quantity, first[1:])):
+            return False
         verdict = self._judged(first, [cells for _, cells in rows[1:]])
         if verdict is None:
             raise InputError(
@@ -237,7 +252,9 @@ class LineSorter:
             self._account.warn(f"line {number} holds no costs, and is left out: {cells[0]!r:.50}")
             return False
         for label in filter(words.is_word, cells):
-            if words.names_a_summary(label) and not self._matcher.count([label]):
+            if not words.names_a_summary(label) or self._options.has_role(label):
+                continue
+            if not self._matcher.count([label]):
                 raise _doubt(number, f"{label!r:.40} may begin a summary row or a scenario")
         return True
 

@@ -1,7 +1,6 @@
 """Long tables, which have a line for each cost: its scenario, its variable and the cost."""
 
 import itertools
-import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -26,14 +25,17 @@ class Roles(NamedTuple):
     cost: int
 
 
-def _keys(columns: Columns, which: tuple[int, ...]) -> list[str]:
-    if not which:
-        return [""] * len(columns.cells[0])
-    lines = zip(*(columns.cells[k] for k in which), strict=True)
-    return [unicodedata.normalize("NFC", "-".join(parts)) for parts in lines]
+def list_scenarios(columns: Columns, roles: Roles) -> list[str]:
+    """Return each line's scenario. A blank one repeats the last, as merged cells are saved."""
+    scenarios = columns.join(roles.scenario)
+    for line in range(1, len(scenarios)):
+        scenarios[line] = scenarios[line] or scenarios[line - 1]
+    return scenarios
 
 
-def long_roles(body: Body, columns: Columns, matcher: Matcher, asked: bool) -> Roles | None:
+def long_roles(
+    body: Body, columns: Columns, matcher: Matcher, asked: bool, account: Account
+) -> Roles | None:
     """None if the table is not long. With `asked`, the user says that it is."""
     kept, names, size = columns.kept, body.names, matcher.size
     if len(kept) > _USUAL_COLUMNS and (
@@ -49,26 +51,40 @@ def long_roles(body: Body, columns: Columns, matcher: Matcher, asked: bool) -> R
     headed = [k for k in headed if not words.heads_scenarios(names[k])] or headed
     cost = (headed or numeric)[-1]
     keys = [k for k in kept if k != cost]
+    pairs = [columns.orient(*pair) for pair in itertools.pairwise(keys)]
     choices = [
         Roles(tuple(k for k in keys if k not in variable), variable, cost)
-        for variable in [*((k,) for k in keys), *itertools.pairwise(keys)]
+        for variable in [*((k,) for k in keys), *pairs]
     ]
 
     def merit(roles: Roles) -> tuple[int, ...]:
-        scenarios, variables = _keys(columns, roles.scenario), _keys(columns, roles.variable)
+        scenarios, variables = list_scenarios(columns, roles), columns.join(roles.variable)
         distinct = list(dict.fromkeys(variables))
-        pairs = len(set(zip(scenarios, variables, strict=True)))
-        complete = len(distinct) == size and len(set(scenarios)) * size == pairs == len(variables)
+        entries = len(set(zip(scenarios, variables, strict=True)))
+        fits = len(distinct) == size
+        complete = fits and len(set(scenarios)) * size == entries == len(variables)
         named = all(words.heads_variables(names[k]) for k in roles.variable)
         are_names = len(distinct) < 2 * size and not all(map(is_quantity, distinct))
         labelled = are_names and 2 * matcher.count(distinct) > size
         dated = any(words.heads_scenarios(names[k]) for k in roles.scenario)
         by_name = len(roles.variable) * named + dated
-        return labelled, named, by_name, complete, -len(roles.variable), roles.variable[0]
+        return labelled, named, fits, by_name, complete, -len(roles.variable), roles.variable[0]
 
     merits = {roles: merit(roles) for roles in choices}
     roles = max(choices, key=merits.__getitem__)
-    labelled, named, _, complete, *_ = merits[roles]
+    labelled, named, _, _, complete, *_ = merits[roles]
+    is_line_per_variable = len(body.rows) == size and len(set(columns.join(roles.scenario))) > 1
+    has_scenario_column = any(
+        words.heads_labels(names[k]) and words.heads_scenarios(names[k]) for k in roles.scenario
+    )
+    if is_line_per_variable and not (asked or has_scenario_column):
+        return None
+    rivals = [other for other in choices if merits[other][:-1] == merits[roles][:-1]]
+    if named and complete and len(rivals) > 1 and len(body.rows) > 1:
+        titles = " and ".join(body.title(other.variable[0]) for other in rivals)
+        account.warn(
+            f"the columns {titles} both fit the variables, and the later is taken for them"
+        )
     if asked or (named and len(headed) == 1 and len(numeric) <= len(roles.variable) + 2):
         return roles
     if len(body.rows) < 2 * size or size < 2 or not (complete or labelled):
@@ -85,7 +101,7 @@ def pivoted(
     body: Body, columns: Columns, roles: Roles, costs: Floats, matcher: Matcher, account: Account
 ) -> Floats:
     """From a cost for each line to a table of shape (scenarios, size)."""
-    scenarios, variables = _keys(columns, roles.scenario), _keys(columns, roles.variable)
+    scenarios, variables = list_scenarios(columns, roles), columns.join(roles.variable)
     parts = {"scenario": roles.scenario, "variable": roles.variable, "cost": [roles.cost]}
     told = (
         f"{role} in column {' and '.join(map(body.title, ks))}" for role, ks in parts.items() if ks
@@ -96,13 +112,14 @@ def pivoted(
     names = list(dict.fromkeys(variables))
     places = dict(zip(names, _places(names, matcher, account), strict=True))
     rows = {name: row for row, name in enumerate(dict.fromkeys(scenarios))}
-    account.row_names = list(rows)
     given: dict[str, dict[str, int]] = {name: {} for name in rows}
     for (number, _), scenario, variable in zip(body.rows, scenarios, variables, strict=True):
         if (earlier := given[scenario].setdefault(variable, number)) != number:
+            place = f"in the scenario {scenario!r:.40} " if roles.scenario else ""
+            advice = "" if roles.scenario else "; add a column that names each line's scenario"
             raise InputError(
-                f"line {number}: {variable!r:.40} has a cost in the scenario {scenario!r:.40} "
-                f"already, on line {earlier}"
+                f"line {number}: {variable!r:.40} has a cost {place}already, "
+                f"on line {earlier}{advice}"
             )
     for scenario, own in given.items():
         if len(own) < len(names):

@@ -125,6 +125,10 @@ class Matcher:
                 best = found
         return best
 
+    def is_own_header(self, names: Sequence[str]) -> bool:
+        """Tell whether these are just the names that HIRO writes above the costs."""
+        return list(names) == distinct(variable_names(self._labels, self.size, 0))
+
     def count(self, names: Sequence[str]) -> int:
         return _count(self.find(names))
 

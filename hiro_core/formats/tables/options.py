@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 
 from hiro_core.formats.numerals import DECIMAL_MARKS
+from hiro_core.formats.tables.roles import find_role
 from hiro_core.model.errors import HiroWarning, InputError, look_up
 
 _MOST_LISTED = 4
@@ -48,8 +49,17 @@ class TableOptions:
     skip_lines: frozenset[int] = attrs.field(default=(), converter=_line_numbers)
     keep_lines: frozenset[int] = attrs.field(default=(), converter=_line_numbers)
     skip_columns: tuple[str, ...] = attrs.field(default=(), converter=_words)
+    labels: tuple[str, ...] = attrs.field(default=(), converter=_words)
     any_sign: bool = False
     """Not the user's choice, but a family's."""
+    roles: tuple[str, ...] = ()
+    """The family's too: the names that its rows of costs may have."""
+    lists: tuple[str, ...] = ()
+    """The problem's options that the table has a row of numbers for."""
+
+    def has_role(self, label: str) -> bool:
+        """Tell whether a label names a row that the family or the problem needs."""
+        return find_role(label, self.roles + self.lists) is not None
 
     def __attrs_post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -65,6 +75,10 @@ class Account:
         self.facts: list[str] = []
         self.row_names: Sequence[str] = ()
         """What the file calls the rows of costs, if it has words for them."""
+        self.is_as_written = False
+        """Whether the table has only the variables' names and the costs, as HIRO writes it."""
+        self.is_published_layout = False
+        """Whether it began with the problem's options. Such files give intervals by their ends."""
         self._left_out: dict[str, list[object]] = {}
 
     def leave_out(self, kind: str, place: object) -> None:

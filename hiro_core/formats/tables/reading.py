@@ -1,27 +1,35 @@
 """From a file to costs: its cells, its rows of data, its layout, and each number's variable."""
 
-from collections.abc import Sequence
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
-from hiro_core.formats.numerals import costs_in
+from hiro_core.formats.numerals import Line, costs_in
+from hiro_core.formats.tables import vocabulary as words
 from hiro_core.formats.tables.columns import Columns
 from hiro_core.formats.tables.grid import Grid
 from hiro_core.formats.tables.lines import LineSorter, check_for_summaries
-from hiro_core.formats.tables.long import long_roles, pivoted
+from hiro_core.formats.tables.long import Roles, list_scenarios, long_roles, pivoted
 from hiro_core.formats.tables.matching import Matcher
 from hiro_core.formats.tables.options import Account, TableOptions, listed
-from hiro_core.formats.tables.sources import load
+from hiro_core.formats.tables.roles import find_role
 from hiro_core.model.arrays import Floats
+from hiro_core.model.description import distinct
 from hiro_core.model.errors import InputError
 from hiro_core.model.limits import check_size
 
+_MAX_KEY_COLUMNS = 8
+"""Unless their names show them, the ends of arcs are looked for among so many first columns."""
+_PERCENT = "%"
 
-def read_costs(path: Path, matcher: Matcher, options: TableOptions, account: Account) -> Floats:
-    """Of shape (scenarios, size)."""
-    loaded = load(path, options, account)
+
+def read_costs(
+    loaded: Grid | Floats, matcher: Matcher, options: TableOptions, account: Account
+) -> Floats:
+    """Return the rows of costs, of shape (rows, size). The account gets their labels."""
     if isinstance(loaded, Grid):
         return _Table(loaded, matcher, options, account).costs()
     if options.skip_lines or options.skip_columns or options.layout == "long":
@@ -68,25 +76,86 @@ class _Table:
         layout = self._options.layout
         if layout is None and len(self._named_columns) == matcher.size:
             layout = "rows"
-        if layout in (None, "long") and (roles := long_roles(body, columns, matcher, bool(layout))):
-            numbers = self._numbers([roles.cost])[:, 0]
-            return pivoted(body, columns, roles, numbers, matcher, self._account)
+        if layout is None and self._has_roles_in_header():
+            layout = "columns"
+        if layout in (None, "long") and (
+            roles := long_roles(body, columns, matcher, bool(layout), self._account)
+        ):
+            return self._by_lines(roles)
         columns.check_lengths()
-        naming = None if layout == "rows" else self._naming_column()
-        if layout == "columns" or naming is not None:
+        naming = () if layout == "rows" else self._find_naming_columns()
+        if layout == "columns" or naming:
             return self._by_columns(naming)
         return self._by_rows()
 
-    def _numbers(self, columns: list[int]) -> Floats:
-        check_size(len(columns), len(self._body.rows))
-        costs, unit = costs_in(
-            self._body.rows, columns, self._separator, self._options.decimal, self._options.any_sign
+    def _has_roles_in_header(self) -> bool:
+        """Tell whether there is a line for each variable, under names such as nominal or weight."""
+        columns, options, size = self._columns, self._options, self._matcher.size
+        numeric = [k for k in columns.kept if columns.has_numbers(k)]
+        named = sum(options.has_role(self._body.names[k]) for k in numeric)
+        if any(all(map(options.has_role, columns.cells[k])) for k in columns.kept):
+            return False
+        if len(self._body.rows) == size:
+            return named > 0 or len(options.labels) == len(numeric) != size
+        return named > 0 and bool(options.lists or (named > 1 and len(numeric) != size))
+
+    def _read_numbers(self, rows: list[Line], columns: list[int]) -> tuple[Floats, str]:
+        """Return those cells as an array of shape (rows, columns), and the unit that they share."""
+        check_size(len(columns), len(rows))
+        options = self._options
+        return costs_in(rows, columns, self._separator, options.decimal, options.any_sign)
+
+    def _has_percent(self, cells: list[str]) -> bool:
+        """Tell whether these may be a family's percentages."""
+        return bool(self._options.roles) and any(cell.endswith(_PERCENT) for cell in cells)
+
+    def _read_by_unit(
+        self,
+        labels: Sequence[str],
+        in_percent: Sequence[bool],
+        read: Callable[[list[int]], tuple[Floats, str]],
+    ) -> Floats:
+        """Read all rows of costs, of which percentages and a problem's lists have their own units.
+
+        The account gets the labels, with a percent sign where only some of the rows have one.
+
+        Args:
+            labels: One for each row of costs.
+            in_percent: For each, whether its cells have a percent sign.
+            read: Gives the rows with those indices, and their unit.
+        """
+        lists, marked = self._options.lists, list(labels)
+        groups: dict[str, list[int]] = defaultdict(list)
+        for place, label in enumerate(labels):
+            groups[find_role(label, lists) or _PERCENT * in_percent[place]].append(place)
+        parts = []
+        for key, places in groups.items():
+            numbers, unit = read(places)
+            if key == _PERCENT and "" in groups:
+                for place in places:
+                    marked[place] = f"{labels[place]} {_PERCENT}".strip()
+            elif unit == _PERCENT and self._shows_percentages:
+                numbers /= 100  # all are shown so, and count by their stored values
+            elif unit and key not in lists:
+                self._account.facts.append(f"unit: {unit}")
+            parts.append(numbers)
+        self._account.row_names = marked
+        if len(parts) == 1:
+            return parts[0]
+        return np.concatenate(parts)[np.argsort(np.concatenate(list(groups.values())))]
+
+    def _by_lines(self, roles: Roles) -> Floats:
+        body, columns, account = self._body, self._columns, self._account
+        scenarios = list_scenarios(columns, roles)
+        cells = zip(scenarios, columns.cells[roles.cost], strict=True)
+        in_percent = {scenario for scenario, cell in cells if self._has_percent([cell])}
+        numbers = self._read_by_unit(
+            scenarios,
+            [scenario in in_percent for scenario in scenarios],
+            lambda lines: self._read_numbers([body.rows[k] for k in lines], [roles.cost]),
         )
-        if unit == "%" and self._shows_percentages:
-            return costs / 100  # all are shown so, and count by their stored values
-        if unit:
-            self._account.facts.append(f"unit: {unit}")
-        return costs
+        account.row_names = list(dict.fromkeys(account.row_names))
+        return pivoted(body, columns, roles, numbers[:, 0], self._matcher, account)
 
     @cached_property
     def _named_columns(self) -> set[int]:
@@ -101,11 +170,33 @@ class _Table:
             best = max(best, named, key=len)
         return best
 
-    def _naming_column(self) -> int | None:
-        """One that lists the variables, for the most part."""
-        columns, matcher = self._columns, self._matcher
-        texts = (k for k in columns.kept if columns.is_text(k))
-        return next((k for k in texts if 2 * matcher.count(columns.cells[k]) > matcher.size), None)
+    def _find_naming_columns(self) -> tuple[int, ...]:
+        """Return the column that lists most variables, or the two that give them by their ends."""
+        columns, matcher, names = self._columns, self._matcher, self._body.names
+        for k in columns.kept:
+            if columns.is_text(k) and 2 * matcher.count(columns.cells[k]) > matcher.size:
+                return (k,)
+        if not matcher.size / 2 < len(self._body.rows) < 2 * matcher.size:
+            return ()
+        headed = [k for k in columns.kept if words.heads_keys(names[k])]
+        # Without such names, two columns of costs might give the ends of arcs by chance.
+        if len(headed) < 2 and len(columns.kept) == matcher.size and not self._options.layout:
+            return ()
+        candidates = headed if len(headed) >= 2 else columns.kept[:_MAX_KEY_COLUMNS]
+        best: tuple[int, ...] = ()
+        most = matcher.size // 2
+        for pair in itertools.combinations(candidates[:_MAX_KEY_COLUMNS], 2):
+            pair = columns.orient(*pair)
+            count = matcher.count(columns.join(pair))
+            # The graph's own file, whose ends were chosen by an option, lists its arcs in order.
+            may_turn = count < matcher.size or not words.heads_arc_heads(names[pair[1]])
+            if may_turn and matcher.is_own_header(distinct(columns.join(pair[::-1]))):
+                return pair[::-1]
+            if count == matcher.size:
+                return pair
+            if count > most:
+                best, most = pair, count
+        return best
 
     def _by_rows(self) -> Floats:
         body, columns, size = self._body, self._columns, self._matcher.size
@@ -121,14 +212,24 @@ class _Table:
         elif not named:
             columns.narrow_to(size)
         labels = (k for k in before if k not in columns.kept and columns.is_text(k))
-        self._account.row_names = next((columns.cells[k] for k in labels), ())
+        row_labels = next((columns.cells[k] for k in labels), [""] * len(body.rows))
         names = [body.names[k] for k in columns.kept]
         if len(columns.kept) != size and not named:
             raise self._misfit([k for k in before if k not in columns.kept])
-        costs = in_order(self._numbers(columns.kept), names, "column", self._matcher, self._account)
+        numbers = self._read_by_unit(
+            row_labels,
+            [
+                self._has_percent(cells[columns.kept[0] : columns.kept[-1] + 1])
+                for _, cells in body.rows
+            ],
+            lambda places: self._read_numbers([body.rows[k] for k in places], columns.kept),
+        )
+        costs = in_order(numbers, names, "column", self._matcher, self._account)
+        self._account.is_as_written = self._matcher.is_own_header(body.names)
         if not named:
             columns.warn_of_oddities()
-        check_for_summaries(body, costs, self._options)
+        if not any(map(self._options.has_role, row_labels)):
+            check_for_summaries(body, costs, self._options)
         return costs
 
     def _misfit(self, dropped: list[int]) -> InputError:
@@ -142,21 +243,47 @@ class _Table:
         numbers_above = not any(body.names) and rows == size + 1 and count < size
         return _misfit(rows - numbers_above, count, size, f"line {body.rows[0][0]}", more)
 
-    def _by_columns(self, naming: int | None) -> Floats:
-        columns, size, rows = self._columns, self._matcher.size, len(self._body.rows)
+    def _by_columns(self, naming: tuple[int, ...]) -> Floats:
+        body, columns, size = self._body, self._columns, self._matcher.size
         self._account.facts.append("layout: a scenario in each column")
-        labels = [k for k in columns.kept if columns.is_text(k) or columns.is_surely_labels(k)]
+        labels = [
+            k
+            for k in columns.kept
+            if columns.is_text(k) or columns.is_surely_labels(k) or self._is_key(k)
+        ]
         first = columns.kept[0]
-        if not labels and len(columns.kept) > 1 and columns.may_be_labels(first):
+        if not (labels or naming) and len(columns.kept) > 1 and columns.may_be_labels(first):
             labels = [first]
-        if naming is None and labels and not columns.is_index(labels[0]):
-            naming = labels[0]
-        names = [] if naming is None else columns.cells[naming]
-        columns.drop([k for k in labels if k != naming])
-        scenarios = [k for k in columns.kept if k != naming]
-        if not scenarios or (rows != size and not self._matcher.count(names)):
+        if not naming and labels and not columns.is_index(labels[0]):
+            naming = (labels[0],)
+        names = columns.join(naming) if naming else []
+        if naming and first not in naming and words.counts_up(columns.cells[first]):
+            labels += [first] if columns.may_be_labels(first) and len(body.rows) > 2 else []
+        columns.drop([k for k in labels if k not in naming])
+        scenarios = [k for k in columns.kept if k not in naming]
+        if not scenarios or (len(body.rows) != size and not self._matcher.count(names)):
             raise InputError(
-                f"it has {rows} rows of {len(scenarios)} costs, but the problem needs {size} rows"
+                f"it has {len(body.rows)} rows of {len(scenarios)} costs, but the problem needs "
+                f"{size} rows"
             )
-        self._account.row_names = [self._body.names[k] for k in scenarios]
-        return in_order(self._numbers(scenarios).T, names, "row", self._matcher, self._account)
+        if self._options.lists and any(names) and 2 * len(set(names)) <= len(names):
+            raise InputError(
+                f"column {body.title(naming[0])} repeats its names; with the "
+                f"{self._options.lists[0]} in it, a table needs one line for each variable"
+            )
+
+        def read(places: list[int]) -> tuple[Floats, str]:
+            numbers, unit = self._read_numbers(body.rows, [scenarios[k] for k in places])
+            return numbers.T, unit
+
+        in_percent = [self._has_percent(columns.cells[k]) for k in scenarios]
+        numbers = self._read_by_unit([body.names[k] for k in scenarios], in_percent, read)
+        if any(self._account.row_names):
+            self._account.facts.append(f"columns of numbers: {listed(self._account.row_names)}")
+        return in_order(numbers, names, "row", self._matcher, self._account)
+
+    def _is_key(self, k: int) -> bool:
+        """Tell whether a column is named like one of ids or nodes, and has no fractions."""
+        name, cells = self._body.names[k], self._columns.cells[k]
+        is_named = words.heads_keys(name) and not self._options.has_role(name)
+        return is_named and all(map(words.is_count, cells))

@@ -26,6 +26,8 @@ _PERHAPS_SCENARIO = _set(
 )
 _PERHAPS_LABEL = {"probability", "prob", "p", "weight", "key", "code", "note", "comment"}
 _VARIABLE = _set("variable var item arc edge link element site from to tail head i j u v")
+_HEADS = _set("to head target destination dest dst end term sink j v nach")
+_NODE = _set("from tail source origin start init src von i u node vertex") | _HEADS
 _VALUE = _set("cost costs value profit weight time length distance price coefficient")
 _TOTAL = {"total", "totals", "subtotal", "sum", "summe", "gesamt", "somme", "suma", "σ"}
 _STATISTIC = {"mean", "average", "avg", "median", "std", "stdev", "mittelwert", "moyenne"}
@@ -82,6 +84,16 @@ def heads_scenarios(name: str) -> bool:
 
 def heads_variables(name: str) -> bool:
     return not set(tokens(name)).isdisjoint(_VARIABLE)
+
+
+def heads_keys(name: str) -> bool:
+    """Tell whether a column of this name only identifies a variable or one of its ends."""
+    return _is_named(name, _VARIABLE | _NODE)
+
+
+def heads_arc_heads(name: str) -> bool:
+    """Tell whether a column of this name holds the nodes at which arcs end."""
+    return not _HEADS.isdisjoint(tokens(name))
 
 
 def heads_values(name: str) -> bool:

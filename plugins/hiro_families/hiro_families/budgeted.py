@@ -59,6 +59,17 @@ class Budgeted(Uncertainty):
             "optimum, and `hiro solve` does that"
         ]
 
+    def table_forms(self, profits: bool) -> dict[tuple[str, ...], list[list[float]]]:
+        """A cost deviates upwards, and a profit downwards."""
+        near, far = ("upper", "lower") if profits else ("lower", "upper")
+        distance: list[list[float]] = [[1, 0], [1, -1] if profits else [-1, 1]]
+        return {
+            ("nominal", far): distance,
+            ("nominal", "worst"): distance,
+            (near, "deviation"): [[1, 0], [0, 1]],
+            (near, far): distance,
+        }
+
     def dat_header(self, scenarios: int) -> tuple[int, ...]:
         return (self.gamma,)
 

@@ -60,6 +60,15 @@ class Interval(Uncertainty):
         )
         return [] if _number_to_choose(structure) is None else [easy]
 
+    def table_forms(self, profits: bool) -> dict[tuple[str, ...], list[list[float]]]:
+        return {
+            ("lower", "upper"): [[1, 0], [-1, 1]],
+            ("worst", "best") if profits else ("best", "worst"): [[1, 0], [-1, 1]],
+            ("upper", "width"): [[1, -1], [0, 1]],
+            ("centre", "radius"): [[1, -1], [0, 2]],
+            ("centre", "width"): [[1, -0.5], [0, 1]],
+        }
+
     def dat_header(self, scenarios: int) -> tuple[int, ...]:
         return ()
 

@@ -40,7 +40,10 @@ def hiro_structure(problem: Knapsack) -> Structure:
 
 @hookimpl_for(Knapsack)
 def hiro_describe(problem: Knapsack) -> Description:
-    return Description(maximises=True, allows_nothing=True, negative_costs=True)
+    weights = "given" if problem.weights else "made up, from a fixed random series"
+    capacity = problem.capacity or f"{load(problem)[1]}, which is half of all"
+    summary = f"knapsack: the weights are {weights}, and the capacity is {capacity}"
+    return Description(maximises=True, allows_nothing=True, negative_costs=True, remarks=[summary])
 
 
 @hookimpl_for(Knapsack)

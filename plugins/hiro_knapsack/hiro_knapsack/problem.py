@@ -25,11 +25,12 @@ class Knapsack(Problem):
     """Pack items up to a capacity, for the most profit."""
 
     name: ClassVar[str] = "knapsack"
+    table_options: ClassVar[tuple[str, ...]] = "items", "capacity", "weights"
     items: int | None = option(
         "The number of items. By default one for each weight.", default=None, minimum=1
     )
     weights: tuple[int, ...] | None = option(
-        "One for each item. By default a fixed random series from 10 to 99.",
+        "One for each item. By default the cost table's, or a fixed random series from 10 to 99.",
         default=None,
         minimum=1,
         converter=_listed,
@@ -40,7 +41,9 @@ class Knapsack(Problem):
 
     def __attrs_post_init__(self) -> None:
         if not (self.items or self.weights):
-            raise InputError("knapsack needs --items or --weights")
+            raise InputError(
+                "knapsack needs --items or --weights, or a cost table with a column weight"
+            )
         if self.weights is not None and len(self.weights) != self.size:
             raise InputError(f"weights lists {len(self.weights)} numbers for {self.size} items")
         if sum(self.weights or ()) > _HEAVIEST_TOTAL:
