@@ -265,6 +265,11 @@ def test_a_long_table_needs_its_scenarios_named_once(load):
     assert np.array_equal(load("\n".join(["scenario,item,cost", *merged])).costs, [FIRST, SECOND])
 
 
+def test_scenarios_may_be_named_like_the_ends_of_arcs(load):
+    text = table({"u": "first", "v": "second", "w": "sum"}, "columns")
+    assert len(load(text, layout="columns").costs) == 3
+
+
 def test_weights_under_any_name_are_no_profits(load):
     with pytest.raises(hiro.InputError, match="one of its scenarios equals the weights"):
         load("kg,5,4,3,2\neuro,40,35,10,25\n", Knapsack(weights=(5, 4, 3, 2)))

@@ -65,6 +65,7 @@ class Matcher:
         self._labels = description.labels[:size]
         namings = [] if rule == "position" else [self._labels, *description.aliases]
         self._namings = [naming[:size] for naming in namings if naming]
+        self.has_names = bool(self._namings)
         self._tables: dict[tuple[int, _Key], dict[Hashable, list[int]]] = {}
 
     @cached_property

@@ -1,29 +1,25 @@
 """From a file to costs: its cells, its rows of data, its layout, and each number's variable."""
 
 import itertools
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from hiro_core.formats.numerals import Line, costs_in
 from hiro_core.formats.tables import vocabulary as words
 from hiro_core.formats.tables.columns import Columns
 from hiro_core.formats.tables.grid import Grid
 from hiro_core.formats.tables.lines import LineSorter, check_for_summaries
 from hiro_core.formats.tables.long import Roles, list_scenarios, long_roles, pivoted
 from hiro_core.formats.tables.matching import Matcher
+from hiro_core.formats.tables.numbers import NumberReader
 from hiro_core.formats.tables.options import Account, TableOptions, listed
-from hiro_core.formats.tables.roles import find_role
 from hiro_core.model.arrays import Floats
 from hiro_core.model.description import distinct
 from hiro_core.model.errors import InputError
-from hiro_core.model.limits import check_size
 
 _MAX_KEY_COLUMNS = 8
 """Unless their names show them, the ends of arcs are looked for among so many first columns."""
-_PERCENT = "%"
 
 
 def read_costs(
@@ -65,8 +61,8 @@ class _Table:
     def __init__(
         self, grid: Grid, matcher: Matcher, options: TableOptions, account: Account
     ) -> None:
-        self._separator, self._matcher = grid.separator, matcher
-        self._shows_percentages = grid.shows_percentages
+        self._matcher = matcher
+        self._numbers = NumberReader(grid, options, account)
         self._options, self._account = options, account
         self._body = LineSorter(matcher, options, account).body(grid.lines)
         self._columns = Columns(self._body, options, account)
@@ -99,60 +95,15 @@ class _Table:
             return named > 0 or len(options.labels) == len(numeric) != size
         return named > 0 and bool(options.lists or (named > 1 and len(numeric) != size))
 
-    def _read_numbers(self, rows: list[Line], columns: list[int]) -> tuple[Floats, str]:
-        """Return those cells as an array of shape (rows, columns), and the unit that they share."""
-        check_size(len(columns), len(rows))
-        options = self._options
-        return costs_in(rows, columns, self._separator, options.decimal, options.any_sign)
-
-    def _has_percent(self, cells: list[str]) -> bool:
-        """Tell whether these may be a family's percentages."""
-        return bool(self._options.roles) and any(cell.endswith(_PERCENT) for cell in cells)
-
-    def _read_by_unit(
-        self,
-        labels: Sequence[str],
-        in_percent: Sequence[bool],
-        read: Callable[[list[int]], tuple[Floats, str]],
-    ) -> Floats:
-        """Read all rows of costs, of which percentages and a problem's lists have their own units.
-
-        The account gets the labels, with a percent sign where only some of the rows have one.
-
-        Args:
-            labels: One for each row of costs.
-            in_percent: For each, whether its cells have a percent sign.
-            read: Gives the rows with those indices, and their unit.
-        """
-        lists, marked = self._options.lists, list(labels)
-        groups: dict[str, list[int]] = defaultdict(list)
-        for place, label in enumerate(labels):
-            groups[find_role(label, lists) or _PERCENT * in_percent[place]].append(place)
-        parts = []
-        for key, places in groups.items():
-            numbers, unit = read(places)
-            if key == _PERCENT and "" in groups:
-                for place in places:
-                    marked[place] = f"{labels[place]} {_PERCENT}".strip()
-            elif unit == _PERCENT and self._shows_percentages:
-                numbers /= 100  # all are shown so, and count by their stored values
-            elif unit and key not in lists:
-                self._account.facts.append(f"unit: {unit}")
-            parts.append(numbers)
-        self._account.row_names = marked
-        if len(parts) == 1:
-            return parts[0]
-        return np.concatenate(parts)[np.argsort(np.concatenate(list(groups.values())))]
-
     def _by_lines(self, roles: Roles) -> Floats:
         body, columns, account = self._body, self._columns, self._account
         scenarios = list_scenarios(columns, roles)
         cells = zip(scenarios, columns.cells[roles.cost], strict=True)
-        in_percent = {scenario for scenario, cell in cells if self._has_percent([cell])}
-        numbers = self._read_by_unit(
+        in_percent = {scenario for scenario, cell in cells if self._numbers.has_percent([cell])}
+        numbers = self._numbers.read_rows(
             scenarios,
             [scenario in in_percent for scenario in scenarios],
-            lambda lines: self._read_numbers([body.rows[k] for k in lines], [roles.cost]),
+            lambda lines: self._numbers.read_cells([body.rows[k] for k in lines], [roles.cost]),
         )
         account.row_names = list(dict.fromkeys(account.row_names))
         return pivoted(body, columns, roles, numbers[:, 0], self._matcher, account)
@@ -176,7 +127,7 @@ class _Table:
         for k in columns.kept:
             if columns.is_text(k) and 2 * matcher.count(columns.cells[k]) > matcher.size:
                 return (k,)
-        if not matcher.size / 2 < len(self._body.rows) < 2 * matcher.size:
+        if not matcher.has_names or not matcher.size / 2 < len(self._body.rows) < 2 * matcher.size:
             return ()
         headed = [k for k in columns.kept if words.heads_keys(names[k])]
         # Without such names, two columns of costs might give the ends of arcs by chance.
@@ -216,13 +167,13 @@ class _Table:
         names = [body.names[k] for k in columns.kept]
         if len(columns.kept) != size and not named:
             raise self._misfit([k for k in before if k not in columns.kept])
-        numbers = self._read_by_unit(
+        numbers = self._numbers.read_rows(
             row_labels,
             [
-                self._has_percent(cells[columns.kept[0] : columns.kept[-1] + 1])
+                self._numbers.has_percent(cells[columns.kept[0] : columns.kept[-1] + 1])
                 for _, cells in body.rows
             ],
-            lambda places: self._read_numbers([body.rows[k] for k in places], columns.kept),
+            lambda places: self._numbers.read_cells([body.rows[k] for k in places], columns.kept),
         )
         costs = in_order(numbers, names, "column", self._matcher, self._account)
         self._account.is_as_written = self._matcher.is_own_header(body.names)
@@ -246,19 +197,10 @@ class _Table:
     def _by_columns(self, naming: tuple[int, ...]) -> Floats:
         body, columns, size = self._body, self._columns, self._matcher.size
         self._account.facts.append("layout: a scenario in each column")
-        labels = [
-            k
-            for k in columns.kept
-            if columns.is_text(k) or columns.is_surely_labels(k) or self._is_key(k)
-        ]
-        first = columns.kept[0]
-        if not (labels or naming) and len(columns.kept) > 1 and columns.may_be_labels(first):
-            labels = [first]
+        labels = self._find_label_columns(naming)
         if not naming and labels and not columns.is_index(labels[0]):
             naming = (labels[0],)
         names = columns.join(naming) if naming else []
-        if naming and first not in naming and words.counts_up(columns.cells[first]):
-            labels += [first] if columns.may_be_labels(first) and len(body.rows) > 2 else []
         columns.drop([k for k in labels if k not in naming])
         scenarios = [k for k in columns.kept if k not in naming]
         if not scenarios or (len(body.rows) != size and not self._matcher.count(names)):
@@ -273,17 +215,32 @@ class _Table:
             )
 
         def read(places: list[int]) -> tuple[Floats, str]:
-            numbers, unit = self._read_numbers(body.rows, [scenarios[k] for k in places])
+            numbers, unit = self._numbers.read_cells(body.rows, [scenarios[k] for k in places])
             return numbers.T, unit
 
-        in_percent = [self._has_percent(columns.cells[k]) for k in scenarios]
-        numbers = self._read_by_unit([body.names[k] for k in scenarios], in_percent, read)
+        in_percent = [self._numbers.has_percent(columns.cells[k]) for k in scenarios]
+        numbers = self._numbers.read_rows([body.names[k] for k in scenarios], in_percent, read)
         if any(self._account.row_names):
             self._account.facts.append(f"columns of numbers: {listed(self._account.row_names)}")
         return in_order(numbers, names, "row", self._matcher, self._account)
 
-    def _is_key(self, k: int) -> bool:
-        """Tell whether a column is named like one of ids or nodes, and has no fractions."""
-        name, cells = self._body.names[k], self._columns.cells[k]
-        is_named = words.heads_keys(name) and not self._options.has_role(name)
-        return is_named and all(map(words.is_count, cells))
+    def _find_label_columns(self, naming: tuple[int, ...]) -> list[int]:
+        """Return the columns that hold no costs, in a table with a line for each variable."""
+        columns, names = self._columns, self._body.names
+        labels = [k for k in columns.kept if columns.is_text(k) or columns.is_surely_labels(k)]
+        others = [k for k in columns.kept if k not in labels and k not in naming]
+        # Where the items are named and have no ends, columns such as u and v are scenarios.
+        if self._matcher.has_names or not labels:
+            keys = [
+                k
+                for k in others
+                if words.heads_keys(names[k])
+                and not self._options.has_role(names[k])
+                and all(map(words.is_count, columns.cells[k]))
+            ]
+            labels += keys if len(keys) < len(others) else []
+        first = columns.kept[0]
+        is_unexplained = not labels or first < min(naming, default=first)
+        if first in others[:-1] and is_unexplained and columns.may_be_labels(first):
+            labels.append(first)
+        return sorted(set(labels))
