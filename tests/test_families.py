@@ -114,6 +114,7 @@ def test_an_export_has_the_optimum_or_is_refused_with_the_reason(family, name, t
 @each_problem
 @each_family
 def test_ascent_stays_near_and_knows_the_optimum(family, name):
+    moved = []
     for number, (instance, _) in enumerate(cases(family, name)):
         settings = hiro.Settings(effort=0.15, max_cost=100, integer=number == 0)
         hard = hiro.harden(instance, settings)
@@ -121,3 +122,5 @@ def test_ascent_stays_near_and_knows_the_optimum(family, name):
         values = defined_values(family, hard.costs, PROBLEMS[name][1], profits)
         assert hard.hardening.bounds.estimate == pytest.approx(best_of(values, hard))
         assert hiro.verify(hard).ok and hard.start.costs.tolist() == instance.costs.tolist()
+        moved.append(np.abs(hard.costs - instance.costs).max())
+    assert min(moved) >= 1
