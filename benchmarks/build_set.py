@@ -19,7 +19,7 @@ from trees import long_search, tree
 import hiro_core as hiro
 from hiro_core.formats.text import write_text
 from hiro_core.measurement.benchmark_set import FORMAT, INDEX, VERSION, index_entries
-from hiro_core.model.sense import maximises
+from hiro_core.robust.sense import maximises
 
 Entry = dict[str, Any]
 

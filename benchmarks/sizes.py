@@ -10,7 +10,6 @@ from trees import tree
 import hiro_core as hiro
 from hiro_assignment import Assignment
 from hiro_core.measurement.hardness import lp_bound
-from hiro_core.methods.ascent import appraisal
 from hiro_core.search.oracle import PluginOracle
 from hiro_representative_selection import RepresentativeSelection
 from hiro_selection import Selection
@@ -115,7 +114,7 @@ def rule() -> None:
                 [generated(problem, scenarios, s, method=method, budget=budget)[0] for s in THREE]
                 for method in ("plain-ascent", "level", "ascent")
             ]
-            with mock.patch.object(appraisal, "_MOST_CELLS", 0):
+            with mock.patch.object(tree_size, "_MOST_CELLS", 0):
                 settings = (hiro.Settings(seed=seed, budget=budget) for seed in THREE)
                 sides.append([hiro.generate(problem, scenarios, each) for each in settings])
             row(name, budget, *map(_log_trees, sides))

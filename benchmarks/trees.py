@@ -8,9 +8,9 @@ import numpy as np
 from common import remembered
 
 from hiro_core import Clock, Instance, MinMax, Registry, Result, best_found
-from hiro_core.methods.ascent.appraisal import WHOLE_MARGIN
-from hiro_core.model.sense import maximises, signed, signed_result
-from hiro_core.search.dives import Diver
+from hiro_core.estimation.dives import Diver
+from hiro_core.methods.ascent.tree_size import WHOLE_MARGIN
+from hiro_core.robust.sense import maximises, signed, signed_result
 from hiro_core.search.oracle import PluginOracle
 
 _RUNS, _MOVES = 100, 1000

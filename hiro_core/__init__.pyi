@@ -2,11 +2,11 @@ from .api.batches import convert_many, write_many
 from .api.data import convert, expand
 from .api.hardening import generate, harden
 from .api.importing import import_costs
-from .api.insight import Info, info, plot_info
 from .api.overview import method_support
 from .api.polyhedral import maximise_over
-from .api.shipped_set import benchmark_set
 from .api.targeting import generate_for_time
+from .backends.outcome import Outcome
+from .backends.packages import solve_model
 from .formats.cells import TextTable
 from .formats.export import write_mps
 from .formats.files import check_output, read, write
@@ -16,8 +16,10 @@ from .hooks.guard import hookimpl_for
 from .hooks.registry import Registry
 from .hooks.specs import hookimpl
 from .measurement.benchmark_set import verify_path
-from .measurement.claims import read_claim
 from .measurement.hardness import Measurement, measure
+from .measurement.info import Info, info, plot_info
+from .measurement.reported_solution import read_claim
+from .measurement.shipped_set import benchmark_set
 from .measurement.solving import solve
 from .measurement.verification import Verdict, verify
 from .methods.polyhedral import Polyhedron
@@ -39,11 +41,9 @@ from .model.settings import Settings
 from .model.structure import Region, Relaxation, Row, Structure, Variable
 from .model.task import MinMax, Result, Search, SolveOptions
 from .model.uncertainty import Task, Uncertainty
-from .search.diagram import Diagram
-from .search.kernels import kernel
-from .solvers.backends import solve_model
+from .runtime.kernels import kernel
+from .search.dag_branch_and_bound import Diagram
 from .solvers.mip import solve_mip
-from .solvers.outcome import Outcome
 
 __all__ = [
     "Attachment",

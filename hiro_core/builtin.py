@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Iterator
 
+from hiro_core.backends.packages import PACKAGES, Package
 from hiro_core.formats import dat, export, native
 from hiro_core.formats.tables import writing
 from hiro_core.hooks.extensions import Extension, Format, Method, Sampler, Solver
@@ -22,7 +23,6 @@ from hiro_core.model.uncertainty import EVERY_KIND
 from hiro_core.samplers import recipes
 from hiro_core.samplers.low_rank import low_rank
 from hiro_core.solvers import scenario_generation
-from hiro_core.solvers.backends import PACKAGES, Package
 from hiro_core.solvers.cp_sat import solving as cp_sat
 from hiro_core.solvers.mip import solve_mip
 

@@ -19,9 +19,10 @@ from support import (
 )
 
 import hiro_core as hiro
-from hiro_core.model.sense import signed_bounds
-from hiro_core.solvers import backends, careful, mip
-from hiro_core.solvers.levels import narrowed
+from hiro_core.backends import packages
+from hiro_core.numerics.levels import narrowed
+from hiro_core.robust.sense import signed_bounds
+from hiro_core.solvers import mip, wide_range
 from hiro_model import Model
 from hiro_selection import Selection
 
@@ -91,7 +92,7 @@ def test_forbidden_items_beyond_the_compiled_search():
 @pytest.mark.parametrize("solver", MIP_SOLVERS)
 @pytest.mark.parametrize("sampler", ["uniform", "bimodal", "low-rank"])
 def test_ordinary_costs_reach_the_solver_unchanged(sampler, solver, monkeypatch):
-    models, run = [], backends.backend(solver)
+    models, run = [], packages.backend(solver)
     monkeypatch.setattr(mip, "backend", lambda _: lambda *a: models.append(a[0]) or run(*a))
     hard = hiro.generate(Selection(10), 6, hiro.Settings(effort=0.2), sampler=sampler)
     assert hiro.measure(hard, solver, against=None).result.note is None
@@ -108,7 +109,7 @@ def test_a_rewritten_model_is_said_to_be_one():
 
 
 def test_too_many_parts_leave_the_optimum_unproved(monkeypatch):
-    monkeypatch.setattr(careful, "_MOST_PARTS", 1)
+    monkeypatch.setattr(wide_range, "_MOST_PARTS", 1)
     costs = random_instance(Selection(6), 3, 0).costs + np.rint(1e11 * np.sqrt([1, 2, 3, 5, 6, 7]))
     result = hiro.solve(hiro.Instance(Selection(6), costs), "highs")
     assert result.status == "unproved" and "did not settle" in result.note
@@ -247,6 +248,6 @@ def test_highs_takes_a_master_that_cbc_fails_on(monkeypatch):
 
     start, options = random_instance(Selection(6), 3, 0), hiro.Settings(method="decision-rules")
     on_cbc = hiro.harden(start, options).hardening.bounds.lower
-    monkeypatch.setattr("hiro_core.solvers.cbc.Session.solve_lp", fail)
+    monkeypatch.setattr("hiro_core.backends.cbc.Session.solve_lp", fail)
     hard = hiro.harden(start, options)
     assert 0.9 * on_cbc < hard.hardening.bounds.lower <= optimum(hard.costs, TRIPLES)

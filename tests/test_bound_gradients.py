@@ -8,11 +8,11 @@ from scipy.special import softmax
 
 import hiro_core as hiro
 from hiro_assignment import Assignment
+from hiro_core.backends.highs import Relaxed
+from hiro_core.estimation.dives import Diver
 from hiro_core.methods.ascent import frontier
 from hiro_core.methods.ascent.family_bounds import FamilyBounds
-from hiro_core.search.dives import Diver
 from hiro_core.search.oracle import PluginOracle
-from hiro_core.solvers.highs import Relaxed
 from hiro_families import Interval, Recoverable, TwoStage
 from hiro_selection import Selection
 

@@ -11,7 +11,7 @@ from support import TINY, vectors
 
 import hiro_core as hiro
 from hiro_assignment import Assignment
-from hiro_core.search.entropy import MaximumEntropy
+from hiro_core.estimation.entropy import MaximumEntropy
 from hiro_selection import Selection
 
 

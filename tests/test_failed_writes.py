@@ -9,8 +9,8 @@ import pytest
 from support import TINY, WORKED_EXAMPLE, random_instance
 
 import hiro_core as hiro
+from hiro_core.backends import highs
 from hiro_core.formats.text import append_text
-from hiro_core.solvers import highs
 from hiro_selection import Selection
 
 resource = pytest.importorskip("resource")

@@ -12,9 +12,9 @@ from support import CRITERIA, random_instance, registry_with
 
 import hiro_core as hiro
 from hiro_assignment import Assignment
-from hiro_core.methods.ascent import appraisal, starts
+from hiro_core.estimation.dives import Diver
+from hiro_core.methods.ascent import starts, tree_size
 from hiro_core.model.neighbourhood import Neighbourhood
-from hiro_core.search.dives import Diver
 from hiro_core.search.oracle import PluginOracle
 from hiro_model import Model
 from hiro_selection import Selection
@@ -107,8 +107,8 @@ def selection_with_a_counter(items):
 @pytest.mark.parametrize("problem", [Selection(30), selection_with_a_counter(30)])
 def test_the_gap_holds_where_the_search_misses_the_optimum(problem, monkeypatch):
     """Many solutions balance a core of four, but to this search its gap looks wide."""
-    search = appraisal.Appraiser._search
-    monkeypatch.setattr(appraisal.Appraiser, "_search", lambda *given: 1.005 * search(*given))
+    search = tree_size.Appraiser._search
+    monkeypatch.setattr(tree_size.Appraiser, "_search", lambda *given: 1.005 * search(*given))
     monkeypatch.setattr(starts.LevelledStarts, "core_sizes", lambda *_: [4])
     levelled = level(random_instance(problem, 12, 0), budget=100)
     assert proved(hiro.Instance(Selection(30), levelled.costs))[0] >= 1e-3
@@ -121,7 +121,7 @@ def estimated_tree(instance):
 @pytest.mark.parametrize("estimates_trees", [True, False])
 def test_the_default_levels_only_where_that_is_harder(estimates_trees, monkeypatch):
     if not estimates_trees:
-        monkeypatch.setattr(appraisal, "_MOST_CELLS", 0)
+        monkeypatch.setattr(tree_size, "_MOST_CELLS", 0)
     start = random_instance(Selection(50), 50, 0)
 
     def harden(method, budget):

@@ -18,7 +18,7 @@ import pytest
 from support import WORKED_EXAMPLE, registry_with, wait_for
 
 import hiro_core as hiro
-from hiro_core.solvers import highs
+from hiro_core.backends import highs
 from hiro_selection import Selection
 from hiro_tsp import Tsp
 

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from support import TINY, has_ended, lp_optimum, optimum, random_instance, tours, vectors, wait_for
 
 import hiro_core as hiro
-from hiro_core.solvers.cp_sat import solving, whole
+from hiro_core.solvers.cp_sat import integer_model, solving
 from hiro_model import Model
 from hiro_selection import Selection
 from hiro_tsp import Tsp
@@ -84,7 +84,7 @@ def test_rows_that_overflow_32_bits_keep_their_optimum():
 @needs_ortools
 @pytest.mark.usefixtures("one_child")
 def test_coarse_rounding_proves_only_a_bound(monkeypatch):
-    monkeypatch.setattr(whole, "_COST_STEPS", 8)
+    monkeypatch.setattr(integer_model, "_COST_STEPS", 8)
     (problem, solutions), rng = TINY["selection"], np.random.default_rng(0)
     for _ in range(10):
         costs = rng.uniform(0, 100, (3, problem.size))

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from support import optimum, random_instance, registry_with, tours, trees, vectors
 
 import hiro_core as hiro
+from hiro_core.estimation.projection import binary_rows
 from hiro_core.methods.ascent import climb
-from hiro_core.search import generic
-from hiro_core.search.bounded import solve_near
-from hiro_core.search.listing import row_keepers
-from hiro_core.search.projection import binary_rows
-from hiro_core.search.screen import Screen
+from hiro_core.search.generic import heuristic
+from hiro_core.search.generic.enumeration import row_keepers
+from hiro_core.search.generic.feasibility_filter import Screen
+from hiro_core.search.generic.truncated_solve import solve_near
 from hiro_selection import Selection
 from hiro_tsp import Tsp
 
@@ -115,7 +115,9 @@ def test_a_bounded_solve_gives_only_tours_and_a_valid_bound():
 
 def test_a_search_that_misses_much_is_corrected_and_the_hook_is_named(monkeypatch):
     """This search never leaves its starts."""
-    monkeypatch.setattr(generic.GenericHeuristic, "__call__", lambda _, task, search: search.starts)
+    monkeypatch.setattr(
+        heuristic.GenericHeuristic, "__call__", lambda _, task, search: search.starts
+    )
     registry = registry_with(FlowTree, structure=lambda problem: flow_structure())
     with pytest.warns(hiro.HiroWarning, match="below the best solution.*hiro_heuristic_solve"):
         hard = hiro.generate(FlowTree(), 8, hiro.Settings(budget=40, seed=1), registry=registry)

@@ -22,8 +22,8 @@ from support import (
 
 import hiro_core as hiro
 from hiro_core.model.clock import working_time
-from hiro_core.search import generic
-from hiro_core.solvers.supervision import supervise
+from hiro_core.runtime.supervision import supervise
+from hiro_core.search.generic import heuristic
 from hiro_model import Model
 from hiro_selection import Selection
 
@@ -105,9 +105,8 @@ def test_a_cache_that_cannot_be_written_is_a_note(obstacle, tmp_path):
     (tmp_path / "slow.py").write_text(
         SLOW_KERNEL.replace("DECORATOR", "hiro.kernel()").replace("sleep(2)", "sleep(0)")
     )
-    program = (
-        f"import pathlib, numba\nfrom hiro_core.search import kernels\n{obstacle}\n{USE_THE_KERNEL}"
-    )
+    imports = "import pathlib, numba\nfrom hiro_core.runtime import kernels"
+    program = f"{imports}\n{obstacle}\n{USE_THE_KERNEL}"
     out, err = output(python(program, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache")))
     assert "finished" in out and "note: compiled code cannot be kept" in err
 
@@ -207,7 +206,7 @@ def test_a_model_s_own_check_is_inside_the_limit(monkeypatch):
 
 
 def test_the_default_solve_of_a_model_is_highs_and_no_more(monkeypatch):
-    monkeypatch.setattr(generic, "GenericHeuristic", lambda *_: pytest.fail("it searched first"))
+    monkeypatch.setattr(heuristic, "GenericHeuristic", lambda *_: pytest.fail("it searched first"))
     path = Path(__file__).parent.parent / "benchmarks" / "set" / "knapsack-20.lp"
     instance = random_instance(Model(hiro.attach(path)), 5, 0)
     default, highs = (hiro.solve(instance, solver) for solver in (None, "highs"))

@@ -1,1 +1,1 @@
-"""The functions that programs and the command line call."""
+"""Generating, hardening and importing instances, alone or in series."""

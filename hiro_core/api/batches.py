@@ -28,7 +28,7 @@ from hiro_core.model.errors import (
 from hiro_core.model.instance import TARGET_TIME, Instance, has_moved
 from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.model.parameters import spec_of
-from hiro_core.solvers.supervision import WorkerCrashed, cores, side_by_side
+from hiro_core.runtime.supervision import WorkerCrashed, cores, side_by_side
 
 MOST_FILES = 1_000_000
 SEED_FIELD = re.compile(r"\{seed(?::(0[1-9])d?)?\}")

@@ -13,7 +13,6 @@ from hiro_core.formats.files import as_instance
 from hiro_core.hooks.extensions import Draw, Method
 from hiro_core.hooks.families import Asked, family_for, scenarios_for, serves, serving
 from hiro_core.hooks.registry import Registry, or_installed
-from hiro_core.measurement.evidence import claims_proof, quick_look, refuted
 from hiro_core.measurement.hardness import lp_bound
 from hiro_core.model.arrays import Floats, is_whole
 from hiro_core.model.clock import Clock
@@ -32,14 +31,15 @@ from hiro_core.model.limits import check_size
 from hiro_core.model.neighbourhood import Neighbourhood, largest_cost
 from hiro_core.model.oracle import Oracle
 from hiro_core.model.problem import Problem, check_problem
-from hiro_core.model.sense import Wording, maximises, signed, signed_bounds, signed_neighbourhood
 from hiro_core.model.settings import NO_METHOD, UNASKED, Budget, Settings
 from hiro_core.model.uncertainty import Task, Uncertainty, row_count
 from hiro_core.model.version import version
+from hiro_core.robust.optimum_bounds import claims_proof, quick_look, refuted
+from hiro_core.robust.sense import Wording, maximises, signed, signed_bounds, signed_neighbourhood
+from hiro_core.runtime.supervision import needs_isolation, supervise
 from hiro_core.samplers.glibc import GlibcRandom
 from hiro_core.search.oracle import MethodOracle, PluginOracle
-from hiro_core.solvers.gate import checking_clock
-from hiro_core.solvers.supervision import needs_isolation, supervise
+from hiro_core.solvers.validation import checking_clock
 
 DEFAULT_CAP = 100
 DEFAULT_SETTINGS = Settings()

@@ -27,9 +27,9 @@ from hiro_core.model.instance import Instance
 from hiro_core.model.limits import check_size
 from hiro_core.model.parameters import build_problem, stored_parameters
 from hiro_core.model.problem import Attachment, Problem, check_problem
-from hiro_core.model.sense import maximises
 from hiro_core.model.settings import UNASKED, Unasked
 from hiro_core.model.uncertainty import Uncertainty, kind_of
+from hiro_core.robust.sense import maximises
 
 
 def import_costs(

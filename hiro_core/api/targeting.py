@@ -42,7 +42,7 @@ from hiro_core.model.parameters import build_problem
 from hiro_core.model.problem import Problem
 from hiro_core.model.settings import NO_METHOD, UNASKED, Budget, Settings
 from hiro_core.model.task import Result, SolveOptions
-from hiro_core.solvers.supervision import interrupting
+from hiro_core.runtime.supervision import interrupting
 
 _NEAR_ENOUGH, _REACHED = 1.35, 2.0
 """The search ends within the first factor of the target, which leaves room for a noisy clock. It

@@ -9,6 +9,7 @@ import numpy as np
 
 from hiro_core.api.hardening import generate
 from hiro_core.authoring.enumeration import row_keepers
+from hiro_core.backends.packages import solve_relaxed
 from hiro_core.formats import native
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.arrays import Floats, Solutions
@@ -23,7 +24,6 @@ from hiro_core.model.settings import Settings
 from hiro_core.model.structure import Region, Structure
 from hiro_core.model.task import MinMax, Search, SolveOptions
 from hiro_core.search.oracle import PluginOracle, as_solutions
-from hiro_core.solvers.backends import solve_relaxed
 from hiro_core.solvers.mip import solve_mip
 
 

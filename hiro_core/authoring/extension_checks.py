@@ -25,7 +25,7 @@ from hiro_core.model.job import Iterate, Job
 from hiro_core.model.settings import Settings
 from hiro_core.model.task import Result, SolveOptions
 from hiro_core.samplers.glibc import GlibcRandom
-from hiro_core.solvers.gate import checked
+from hiro_core.solvers.validation import checked
 
 _SCENARIOS = 3
 _SECONDS = 60

@@ -13,6 +13,7 @@ import numpy as np
 
 from hiro_core.api.hardening import DEFAULT_CAP
 from hiro_core.authoring.checks import Case, close, require
+from hiro_core.backends.packages import solve_model
 from hiro_core.formats import files
 from hiro_core.model.arrays import Solutions, distinct_solutions
 from hiro_core.model.clock import Clock
@@ -22,7 +23,6 @@ from hiro_core.model.instance import Instance
 from hiro_core.model.parameters import spec_of
 from hiro_core.model.task import Search, SolveOptions
 from hiro_core.model.uncertainty import Task, Uncertainty, row_count
-from hiro_core.solvers.backends import solve_model
 
 _SCENARIOS = 2
 _MOST_SOLUTIONS = 400

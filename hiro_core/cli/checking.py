@@ -9,7 +9,7 @@ import typer
 import hiro_core as hiro
 from hiro_core.cli.display import print_json
 from hiro_core.cli.options import FileCriterion, FileUncertainty, Json
-from hiro_core.model.display import number
+from hiro_core.presentation.text import number
 
 
 def verify(

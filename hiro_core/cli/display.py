@@ -14,7 +14,7 @@ from typing import Any
 
 import hiro_core as hiro
 from hiro_core.model.clock import COMPILING, Phase, phase_watchers
-from hiro_core.model.display import counted
+from hiro_core.presentation.text import counted
 
 OnProgress = Callable[["hiro.Progress"], None]
 _CLEAR_LINE = "\r\x1b[K"

@@ -29,7 +29,7 @@ def info(
       hiro info hard.json
       hiro info hard.json --plot hard.png
     """
-    from hiro_core.api.insight import check_plot
+    from hiro_core.measurement.info import check_plot
 
     instances = {
         str(file): hiro.read(file, criterion=criterion, uncertainty=uncertainty) for file in files
@@ -58,9 +58,9 @@ def info(
 
 
 def _document(found: "hiro.Info") -> dict[str, Any]:
-    from hiro_core.model.origin import facts
     from hiro_core.model.parameters import named_parameters, spec_of
     from hiro_core.model.uncertainty import SCENARIOS
+    from hiro_core.presentation.instances import facts
 
     def figures(traits: Any) -> dict[str, Any]:
         return attrs.asdict(traits, filter=attrs.filters.exclude("best_values"))
@@ -89,8 +89,8 @@ def _document(found: "hiro.Info") -> dict[str, Any]:
 
 
 def _print(found: dict[str, "hiro.Info"]) -> None:
-    from hiro_core.api.insight import ESTIMATE_MARK, table_of
-    from hiro_core.model.origin import facts
+    from hiro_core.measurement.info import ESTIMATE_MARK, table_of
+    from hiro_core.presentation.instances import facts
 
     for name, own in found.items():
         print(name)

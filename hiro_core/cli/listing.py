@@ -8,7 +8,7 @@ import typer
 import hiro_core as hiro
 from hiro_core.cli.display import print_json, print_named_rows, print_wrapped
 from hiro_core.cli.options import Json
-from hiro_core.model.display import value_text
+from hiro_core.presentation.text import value_text
 
 
 def benchmark_set(

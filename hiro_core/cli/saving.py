@@ -8,7 +8,7 @@ import typer
 
 import hiro_core as hiro
 from hiro_core.cli.display import OnProgress, print_json, progress_bar
-from hiro_core.model.display import counted
+from hiro_core.presentation.text import counted
 
 _ENDINGS = {"finished": "finished", "time-limit": "hit the time limit"}
 

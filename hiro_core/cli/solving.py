@@ -9,7 +9,7 @@ import typer
 import hiro_core as hiro
 from hiro_core.cli.display import print_json, print_table, progress_bar
 from hiro_core.cli.options import File, FileCriterion, FileUncertainty, Json, Presolve, TimeLimit
-from hiro_core.model.display import value_text
+from hiro_core.presentation.text import value_text
 
 
 def solve(

@@ -18,14 +18,10 @@ from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import TARGET_TIME, Instance
 from hiro_core.model.linear import Builder, LinearModel
 from hiro_core.model.problem import Problem
-from hiro_core.model.sense import maximises, signed
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions, check_task
 from hiro_core.model.uncertainty import AnyTask, Task
-from hiro_core.search.oracle import PluginOracle
-from hiro_core.solvers.family_mip import narrow
-from hiro_core.solvers.mip import solve_mip
-from hiro_core.solvers.precision import (
+from hiro_core.numerics.precision import (
     ORDINARY_SPAN,
     SOLVABLE_SPAN,
     Scale,
@@ -33,7 +29,11 @@ from hiro_core.solvers.precision import (
     largest,
     model_in_own_unit,
 )
-from hiro_core.solvers.reduction import Reduced, most_ones, reduce
+from hiro_core.numerics.reduction import Reduced, most_ones, reduce
+from hiro_core.robust.sense import maximises, signed
+from hiro_core.search.oracle import PluginOracle
+from hiro_core.solvers.family_mip import narrow
+from hiro_core.solvers.mip import solve_mip
 
 _Heuristic = Callable[[MinMax, Search], Solutions]
 _Solve = Callable[[MinMax, SolveOptions], Result]
@@ -84,7 +84,7 @@ def write_own_task(instance: Instance, task: AnyTask, path: Path, registry: Regi
 
 def _write_family(task: Task, path: Path, labels: Sequence[str], maximise: bool) -> None:
     """All variables after the solution's binaries count as auxiliary."""
-    from hiro_core.solvers import highs
+    from hiro_core.backends import highs
 
     structure, name = task.structure, task.uncertainty.name
     if structure.separate:
@@ -173,7 +173,7 @@ def write_mps(task: MinMax, path: str | Path) -> None:
 
 def _search_the_rows(task: MinMax, search: Search) -> Solutions:
     """No hook is asked, since a caller's task may have other rows than its problem's own."""
-    from hiro_core.search.generic import GenericHeuristic
+    from hiro_core.search.generic.heuristic import GenericHeuristic
 
     return GenericHeuristic(task.structure, Clock(_SECONDS))(task, search)
 
@@ -187,7 +187,7 @@ def _write_task(
     maximise: bool = False,
 ) -> None:
     """The file's optimum is the task's, or its negative, also where costs had to be rewritten."""
-    from hiro_core.solvers import highs
+    from hiro_core.backends import highs
 
     structure = _without_lazy_rows(task)
     scale = Scale(task.costs, structure)

@@ -1,1 +1,1 @@
-"""Solving, measuring hardness, and verifying files."""
+"""Solving, measuring, verifying and describing instances, and the benchmark set."""

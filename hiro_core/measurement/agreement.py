@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from hiro_core.model.instance import Instance
-from hiro_core.model.sense import Wording, signed
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import MinMax, Result
-from hiro_core.solvers.gate import unproved
-from hiro_core.solvers.precision import Tolerance, largest
+from hiro_core.numerics.precision import Tolerance, largest
+from hiro_core.robust.sense import Wording, signed
+from hiro_core.solvers.validation import unproved
 
 _SOLVER_ERROR = 2e-6
 

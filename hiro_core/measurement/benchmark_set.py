@@ -11,12 +11,12 @@ from hiro_core.formats.native import check_version, field, parse_json
 from hiro_core.formats.text import as_path, read_text
 from hiro_core.hooks.families import Asked
 from hiro_core.hooks.registry import Registry, installed, or_installed
-from hiro_core.measurement.claims import Variables, claimed_solution, indices
-from hiro_core.measurement.evidence import Evidence
+from hiro_core.measurement.reported_solution import Variables, claimed_solution, indices
 from hiro_core.measurement.verification import Inspection, Verdict, verify
 from hiro_core.model.errors import InputError, check_number, located
-from hiro_core.model.sense import maximises, signed
 from hiro_core.model.task import Status
+from hiro_core.robust.optimum_bounds import Evidence
+from hiro_core.robust.sense import maximises, signed
 
 FORMAT, VERSION = "hiro-set", 1
 INDEX = "index.json"

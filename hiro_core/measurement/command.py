@@ -19,17 +19,17 @@ from hiro_core.formats import export, native
 from hiro_core.formats.text import number_text, read_text, scratch_folder, text_of
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import Registry
-from hiro_core.measurement.claims import Claim, Variables, claim_in
+from hiro_core.measurement.reported_solution import Claim, Variables, claim_in
 from hiro_core.model.clock import Clock, working_time
 from hiro_core.model.errors import HiroError, HiroWarning, InputError, look_up
 from hiro_core.model.instance import Instance
 from hiro_core.model.problem import Problem
-from hiro_core.model.sense import maximises, signed_result
 from hiro_core.model.task import Result, SolveOptions, Status
 from hiro_core.model.uncertainty import AnyTask
+from hiro_core.robust.sense import maximises, signed_result
 
 if TYPE_CHECKING:
-    from hiro_core.solvers.program import Stream
+    from hiro_core.runtime.program import Stream
 
 _FILES = {"model": "model.mps", "instance": "instance.json", "solution": "solution.sol"}
 _PLACEHOLDERS = *_FILES, "time_limit", "seed"
@@ -116,7 +116,7 @@ class Command:
     @contextlib.contextmanager
     def solver_for(self, instance: Instance, registry: Registry) -> Iterator[Solver]:
         """It takes only this instance's task. Its files and processes end with the block."""
-        from hiro_core.solvers.janitor import cleaning_up
+        from hiro_core.runtime.janitor import cleaning_up
 
         with scratch_folder() as scratch, cleaning_up(scratch):
             run = _Run(self, instance, registry, scratch)
@@ -143,7 +143,7 @@ class _Run:
 
     def solve(self, task: AnyTask, options: SolveOptions) -> Result:
         """Its seconds are those of the whole program. The answer is not yet checked."""
-        from hiro_core.solvers import program
+        from hiro_core.runtime import program
 
         command, clock = self.command, options.clock
         with working_time().during("loading"):  # the program is not charged for its files
@@ -179,7 +179,7 @@ class _Run:
 
     def _claim(self, stdout: "Stream") -> tuple[Claim | None, str]:
         """Read the program's answer, or else say what is wrong with it."""
-        from hiro_core.solvers.program import MAX_OUTPUT_BYTES
+        from hiro_core.runtime.program import MAX_OUTPUT_BYTES
 
         # The program may have added an extension to the solution's path.
         path = min(self.scratch.glob(f"{_FILES['solution']}*"), default=None)

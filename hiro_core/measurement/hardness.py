@@ -8,6 +8,8 @@ from typing import Literal
 
 import attrs
 
+from hiro_core.backends.outcome import Outcome
+from hiro_core.backends.packages import load_highs, solve_relaxed
 from hiro_core.formats.files import as_instance
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import Registry, or_installed
@@ -24,16 +26,14 @@ from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.model.linear import robust_model
 from hiro_core.model.oracle import Oracle
 from hiro_core.model.problem import Problem
-from hiro_core.model.sense import maximises, signed
 from hiro_core.model.task import FINISHED, Result, SolveOptions
 from hiro_core.model.uncertainty import AnyTask, Task, Uncertainty
+from hiro_core.numerics.precision import Scale, Tolerance, cost_unit, largest, model_in_own_unit
+from hiro_core.numerics.reduction import Reduced, without_constants
+from hiro_core.robust.sense import maximises, signed
+from hiro_core.runtime.progress import Gauge
+from hiro_core.runtime.supervision import GRACE_SECONDS, needs_isolation, supervise
 from hiro_core.search.oracle import PluginOracle
-from hiro_core.solvers.backends import load_highs, solve_relaxed
-from hiro_core.solvers.gauge import Gauge
-from hiro_core.solvers.outcome import Outcome
-from hiro_core.solvers.precision import Scale, Tolerance, cost_unit, largest, model_in_own_unit
-from hiro_core.solvers.reduction import Reduced, without_constants
-from hiro_core.solvers.supervision import GRACE_SECONDS, needs_isolation, supervise
 
 _LP_SHARE = 0.25
 """The most of a time limit that the LP bound may take."""

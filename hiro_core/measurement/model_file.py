@@ -12,6 +12,8 @@ from pathlib import Path
 
 import attrs
 
+from hiro_core.backends.outcome import total_effort
+from hiro_core.backends.packages import PACKAGES, backend
 from hiro_core.formats import export
 from hiro_core.formats.model_names import exported_names, variable_names
 from hiro_core.formats.text import scratch_folder
@@ -22,9 +24,7 @@ from hiro_core.model.errors import HiroWarning
 from hiro_core.model.instance import Instance
 from hiro_core.model.task import Result, SolveOptions
 from hiro_core.model.uncertainty import AnyTask
-from hiro_core.solvers.backends import PACKAGES, backend
 from hiro_core.solvers.mip import solve_mip
-from hiro_core.solvers.outcome import total_effort
 
 
 def is_mip_solver(solver: Solver) -> bool:
@@ -60,7 +60,7 @@ class ModelFileSolver:
         task: AnyTask,
         options: SolveOptions,
     ) -> Result:
-        from hiro_core.solvers import highs
+        from hiro_core.backends import highs
 
         with working_time().during("loading"), warnings.catch_warnings():
             warnings.simplefilter("ignore", HiroWarning)  # they come when the file is written

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import attrs
 
+from hiro_core.backends.packages import check_installed
 from hiro_core.formats.files import as_instance
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.families import serving
 from hiro_core.hooks.registry import Registry, or_installed
-from hiro_core.measurement.evidence import family_incumbent
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import (
     HiroError,
@@ -23,14 +23,14 @@ from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Instance
 from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.model.problem import Problem
-from hiro_core.model.sense import maximises, signed, signed_result
 from hiro_core.model.task import MinMax, Result, SolveOptions
 from hiro_core.model.uncertainty import AnyTask, Task, Uncertainty
+from hiro_core.robust.optimum_bounds import family_incumbent
+from hiro_core.robust.sense import maximises, signed, signed_result
+from hiro_core.runtime.supervision import GRACE_SECONDS, needs_isolation, supervise
 from hiro_core.search.oracle import PluginOracle
-from hiro_core.solvers import gate
-from hiro_core.solvers.backends import check_installed
+from hiro_core.solvers import validation
 from hiro_core.solvers.mip import solve_mip
-from hiro_core.solvers.supervision import GRACE_SECONDS, needs_isolation, supervise
 
 _SEARCH_SECONDS, _SHORTEST_LIMIT_WITH_A_SEARCH = 0.5, 5.0
 _SECONDS_TO_VALUE = 10.0
@@ -57,7 +57,7 @@ def new_options(time_limit: float | None, presolve: bool, seed: int | None) -> S
 
 def run_solver(solver: Solver, task: AnyTask, options: SolveOptions) -> Result:
     """The solver's answer, timed and checked."""
-    result = gate.answer(solver.solve, task, options)
+    result = validation.answer(solver.solve, task, options)
     if result is None:
         raise HiroError(f"the solver {solver.name} returned None in place of a Result")
     return result
@@ -94,12 +94,12 @@ def best_exact_solve(task: MinMax, oracle: PluginOracle, options: SolveOptions) 
     yield result
     if incumbent is None and result.status == "time-limit" and not clock.expired:
         found = best_found(task, oracle.search)
-        yield gate.checked(task, result, attrs.evolve(options, incumbent=found))
+        yield validation.checked(task, result, attrs.evolve(options, incumbent=found))
 
 
 def best_family_solve(task: Task, options: SolveOptions) -> Iterator[Result]:
     """Its own algorithm, or else its MIP. Under a time limit a search goes before that."""
-    own = gate.answer(lambda _, given: task.solve(given), task, options)
+    own = validation.answer(lambda _, given: task.solve(given), task, options)
     if own is not None:
         yield own
         return

@@ -11,19 +11,19 @@ import numpy as np
 
 from hiro_core.formats.files import as_instance
 from hiro_core.hooks.registry import Registry, or_installed
-from hiro_core.measurement.evidence import Evidence, claims_proof, quick_look, refuted
 from hiro_core.model.arrays import Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import InputError, check_number, check_type
 from hiro_core.model.instance import STOPS, Hardening, Instance, has_moved, never_moved
 from hiro_core.model.neighbourhood import Neighbourhood
-from hiro_core.model.sense import Wording, maximises, signed, signed_bounds
 from hiro_core.model.settings import NO_METHOD
 from hiro_core.model.uncertainty import AnyTask
+from hiro_core.numerics.precision import Tolerance
+from hiro_core.robust.optimum_bounds import Evidence, claims_proof, quick_look, refuted
+from hiro_core.robust.sense import Wording, maximises, signed, signed_bounds
 from hiro_core.search.oracle import PluginOracle
 from hiro_core.solvers.feasibility import is_solution
-from hiro_core.solvers.gate import vector_of
-from hiro_core.solvers.precision import Tolerance
+from hiro_core.solvers.validation import vector_of
 
 _SEARCH_SECONDS = 5.0
 _SOLVE_SECONDS = 1.0

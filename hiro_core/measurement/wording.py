@@ -3,8 +3,8 @@
 import decimal
 from typing import TYPE_CHECKING
 
-from hiro_core.model.display import notebook_html, number, value_text
 from hiro_core.model.task import Result
+from hiro_core.presentation.text import notebook_html, number, value_text
 
 if TYPE_CHECKING:
     from hiro_core.measurement.hardness import Measurement

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hiro_core.backends.packages import solve_lp, solve_relaxed
 from hiro_core.methods.iterative import Inner, Step, iterate, iterate_job
 from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.criterion import offsets_of
@@ -13,7 +14,6 @@ from hiro_core.model.job import Iterate, Job
 from hiro_core.model.linear import Builder, robust_model
 from hiro_core.model.task import MinMax
 from hiro_core.search.anchors import HeuristicAnchors
-from hiro_core.solvers.backends import solve_lp, solve_relaxed
 
 _MOST_REMEMBERED = 4000
 
@@ -71,7 +71,7 @@ class QuickMaster(AlternatingMaster):
     loading one into CBC takes longer than solving it here."""
 
     def _lift_one(self, scenario: int, directions: Floats) -> Floats:
-        from hiro_core.search.simplex import minimiser
+        from hiro_core.estimation.simplex import minimiser
 
         neighbourhood, (count, size) = self._job.neighbourhood, directions.shape
         lower, upper = neighbourhood.lower[scenario], neighbourhood.upper[scenario]

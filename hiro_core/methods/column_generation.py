@@ -51,7 +51,7 @@ class LinearMaster:
     """The master's LP relaxation, kept in CBC as it gains solutions and columns."""
 
     def __init__(self, neighbourhood: Neighbourhood, clock: Clock) -> None:
-        from hiro_core.solvers.cbc import Session
+        from hiro_core.backends.cbc import Session
 
         self._neighbourhood, self._clock = neighbourhood, clock
         builder = Builder()
@@ -126,7 +126,7 @@ class ColumnMaster:
 
     def _integer_master(self) -> Indices | None:
         """Each solution's scenario, from the columns found and those of the present costs."""
-        from hiro_core.solvers import cbc
+        from hiro_core.backends import cbc
 
         blocks, lower = self._linear.blocks, self._neighbourhood.lower
         floor = min(self._costs[:, block.ones].sum(axis=1).max() for block in blocks) - 1e-6

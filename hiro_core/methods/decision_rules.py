@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from hiro_core.backends.packages import solve_lp
 from hiro_core.methods.alternating import relaxed_point
 from hiro_core.methods.exact import NeighbourhoodSet
 from hiro_core.model.arrays import Floats, Indices
@@ -22,7 +23,6 @@ from hiro_core.model.limits import MOST_MASTER_ENTRIES
 from hiro_core.model.linear import Builder, LinearModel
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.structure import Region, Row, Structure, Variable
-from hiro_core.solvers.backends import solve_lp
 
 _WORTH_ANOTHER_ROUND = 5e-4
 _WHOLE_MODEL_UP_TO = 10_000

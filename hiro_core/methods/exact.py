@@ -63,7 +63,7 @@ class ExactMaster:
         self._upper = math.inf
 
     def solve(self, solutions: Solutions, best: Floats) -> Step:
-        from hiro_core.solvers import cbc
+        from hiro_core.backends import cbc
 
         self._spans += [self._allowed.span(x) for x in solutions[len(self._spans) :]]
         ceiling = min(self._upper, *(top.max() for _, top in self._spans))

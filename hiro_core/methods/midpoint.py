@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hiro_core.backends.packages import solve_in_rounds
 from hiro_core.methods.exact import NeighbourhoodSet
 from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.duality import dual_of_minimum
@@ -13,7 +14,6 @@ from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.linear import Builder, LinearModel
 from hiro_core.model.task import SolveOptions
-from hiro_core.solvers.backends import solve_in_rounds
 
 
 def _model(job: Job, scenario: int, floor: float) -> tuple[LinearModel, Indices, Indices]:
@@ -47,7 +47,7 @@ def _model(job: Job, scenario: int, floor: float) -> tuple[LinearModel, Indices,
 
 def worst_midpoints(job: Job) -> Iterator[tuple[Floats, Solutions, float]]:
     """Ever worse costs, with their midpoint solution and its value. One MIP for each scenario."""
-    from hiro_core.solvers import cbc
+    from hiro_core.backends import cbc
 
     neighbourhood, oracle = job.neighbourhood, job.oracle
     solution = oracle.cheapest(neighbourhood.start.sum(axis=0)[None], job.clock)[0]

@@ -18,8 +18,8 @@ from hiro_core.model.oracle import Oracle
 from hiro_core.model.settings import Settings
 from hiro_core.model.structure import Region, Row, Variable
 from hiro_core.model.task import SolveOptions
-from hiro_core.solvers.precision import Scale, cost_unit, largest
-from hiro_core.solvers.reduction import constant_part
+from hiro_core.numerics.precision import Scale, cost_unit, largest
+from hiro_core.numerics.reduction import constant_part
 
 
 @attrs.frozen(eq=False)
@@ -123,7 +123,7 @@ def _moved(polyhedron: Polyhedron, part: Floats, unit: float) -> Polyhedron:
 
 
 def _exact(polyhedron: Polyhedron, oracle: Oracle, clock: Clock) -> Iterator[Iterate]:
-    from hiro_core.solvers import cbc
+    from hiro_core.backends import cbc
 
     builder = Builder()
     costs = polyhedron.add_to(builder)

@@ -23,9 +23,9 @@ from hiro_core.model.job import Iterate, Job, MethodFunction
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.task import Search
 from hiro_core.model.uncertainty import Task
-from hiro_core.solvers.levels import narrowed, reach
-from hiro_core.solvers.precision import ORDINARY_SPAN, Scale, Tolerance, cost_unit
-from hiro_core.solvers.reduction import constant_part, most_ones
+from hiro_core.numerics.levels import narrowed, reach
+from hiro_core.numerics.precision import ORDINARY_SPAN, Scale, Tolerance, cost_unit
+from hiro_core.numerics.reduction import constant_part, most_ones
 
 _USUAL_TOP, _HIGHEST_TOP = 1e3, 1e6
 """The largest cost in the new unit: the first, unless the room to move is small beside it."""

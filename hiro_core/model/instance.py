@@ -166,7 +166,7 @@ class Instance:
         return attrs.evolve(self, costs=self.hardening.start, hardening=None)
 
     def _repr_html_(self) -> str:
-        from hiro_core.model.origin import as_html
+        from hiro_core.presentation.instances import as_html
 
         return as_html(self)
 

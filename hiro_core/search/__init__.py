@@ -1,1 +1,1 @@
-"""Searches that work for any problem, and the oracle that puts plugins' own in their place."""
+"""The oracle, the tabu frame, and the searches that work for any problem."""

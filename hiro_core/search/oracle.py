@@ -17,16 +17,16 @@ from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Instance
 from hiro_core.model.oracle import Oracle
 from hiro_core.model.problem import Problem
-from hiro_core.model.sense import task_costs
 from hiro_core.model.structure import Relaxation, Structure
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions
 from hiro_core.model.uncertainty import AnyTask
-from hiro_core.solvers import gate
+from hiro_core.robust.sense import task_costs
+from hiro_core.solvers import validation
 from hiro_core.solvers.feasibility import as_sparse, is_feasible, keep_plain_rows
 from hiro_core.solvers.mip import solve_mip
 
 if TYPE_CHECKING:
-    from hiro_core.search.generic import GenericHeuristic
+    from hiro_core.search.generic.heuristic import GenericHeuristic
 
 _NEGLIGIBLE = 1e-9
 """Of the largest cost. A master problem may leave a cost so far below zero."""
@@ -73,7 +73,7 @@ class PluginOracle:
 
     @cached_property
     def _generic(self) -> "GenericHeuristic":
-        from hiro_core.search.generic import GenericHeuristic
+        from hiro_core.search.generic.heuristic import GenericHeuristic
 
         return GenericHeuristic(self.structure, self._clock)
 
@@ -97,7 +97,7 @@ class PluginOracle:
 
     def solve(self, task: MinMax, options: SolveOptions) -> Result:
         asked = self._suits_the_hooks(task)
-        result = gate.answer(self._registry.inner_solve, task, options) if asked else None
+        result = validation.answer(self._registry.inner_solve, task, options) if asked else None
         if result is not None:
             may_stop = options.clock.interrupted or options.clock.limit < np.inf
             if result.finished or (may_stop and result.status != "unproved"):

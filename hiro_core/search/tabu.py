@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike
 
 from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.task import MinMax, Search
-from hiro_core.search.kernels import kernel
+from hiro_core.runtime.kernels import kernel
 
 _VECTOR_WIDTH = 32
 _LARGEST_EXPONENT, _FAINTEST = 6, 30

@@ -1,1 +1,1 @@
-"""Solver access. Each solver package is touched by one module, which holds its workarounds."""
+"""Exact algorithms, and the validation of their answers."""

@@ -11,15 +11,15 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
+from hiro_core.backends.outcome import Backend, continuing, total_effort
 from hiro_core.model.clock import Clock
 from hiro_core.model.task import MinMax, Result, SolveOptions
 from hiro_core.model.uncertainty import Task
-from hiro_core.solvers.careful import STRICT_TOLERANCE, unit_for
-from hiro_core.solvers.gate import checked, unproved
-from hiro_core.solvers.levels import Steps, narrowed
-from hiro_core.solvers.outcome import Backend, continuing, total_effort
-from hiro_core.solvers.precision import SOLVABLE_SPAN, Scale, cost_unit, is_dwarfed, largest
-from hiro_core.solvers.reduction import most_ones
+from hiro_core.numerics.levels import Steps, narrowed
+from hiro_core.numerics.precision import SOLVABLE_SPAN, Scale, cost_unit, is_dwarfed, largest
+from hiro_core.numerics.reduction import most_ones
+from hiro_core.solvers.validation import checked, unproved
+from hiro_core.solvers.wide_range import STRICT_TOLERANCE, unit_for
 
 ScenarioSolve = Callable[[MinMax, SolveOptions], Result]
 

@@ -5,6 +5,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from hiro_core.backends.packages import backend
 from hiro_core.model.arrays import Mask, Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import OutOfTime
@@ -12,8 +13,7 @@ from hiro_core.model.linear import LinearModel
 from hiro_core.model.structure import TOLERANCE, Region, Separator, Structure
 from hiro_core.model.task import SolveOptions
 from hiro_core.model.uncertainty import AnyTask, Task
-from hiro_core.solvers.backends import backend
-from hiro_core.solvers.precision import plain_rows
+from hiro_core.numerics.precision import plain_rows
 
 
 def as_sparse(vectors: Solutions) -> Any:

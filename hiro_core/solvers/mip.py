@@ -5,16 +5,16 @@ import functools
 import attrs
 import numpy as np
 
+from hiro_core.backends.outcome import Backend, total_effort
+from hiro_core.backends.packages import backend
 from hiro_core.model.errors import check_type
 from hiro_core.model.linear import robust_model
 from hiro_core.model.task import MinMax, Result, SolveOptions, check_task
 from hiro_core.model.uncertainty import AnyTask, Task
-from hiro_core.solvers.backends import backend
-from hiro_core.solvers.careful import CarefulSolve
+from hiro_core.numerics.precision import Scale, cost_unit, is_dwarfed, largest, least_possible
 from hiro_core.solvers.family_mip import solve_family
-from hiro_core.solvers.gate import checked
-from hiro_core.solvers.outcome import Backend, total_effort
-from hiro_core.solvers.precision import Scale, cost_unit, is_dwarfed, largest, least_possible
+from hiro_core.solvers.validation import checked
+from hiro_core.solvers.wide_range import CarefulSolve
 
 
 def solve_mip(task: AnyTask, options: SolveOptions, solver: str = "highs") -> Result:

@@ -9,13 +9,13 @@ import math
 import attrs
 import numpy as np
 
+from hiro_core.backends.outcome import total_effort
 from hiro_core.model.arrays import Floats, Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.structure import Row, Structure
 from hiro_core.model.task import MinMax, Result, SolveOptions, Status
+from hiro_core.numerics.precision import Tolerance
 from hiro_core.solvers.mip import solve_mip
-from hiro_core.solvers.outcome import total_effort
-from hiro_core.solvers.precision import Tolerance
 
 
 class _Rows:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import attrs
 
+from hiro_core.backends.packages import PACKAGES
 from hiro_core.hooks.registry import installed
 from hiro_core.measurement.command import OTHER_MODEL
-from hiro_core.model.display import counted
 from hiro_core.model.settings import NO_METHOD, Settings
 from hiro_core.model.task import FINISHED
-from hiro_core.solvers.backends import PACKAGES
+from hiro_core.presentation.text import counted
 from hiro_core.studies.comparison import Contest
 from hiro_core.studies.groups import ALL_FILES, Groups, is_random_start, pairs, timed_out
 from hiro_core.studies.records import Row

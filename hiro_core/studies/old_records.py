@@ -6,7 +6,7 @@ from hiro_core.api.hardening import why_unmoved
 from hiro_core.formats import files
 from hiro_core.hooks.registry import Registry, is_reserved
 from hiro_core.model.instance import never_moved
-from hiro_core.solvers.precision import Scale
+from hiro_core.numerics.precision import Scale
 from hiro_core.studies.store import Store
 from hiro_core.studies.tasks import Harden, Measure, StudyTask
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from hiro_core.formats.tables.writing import csv_text
 from hiro_core.formats.text import as_path, check_writable, make_folder, replacing, write_text
-from hiro_core.model.display import html_row
 from hiro_core.model.errors import HiroWarning, InputError
 from hiro_core.model.version import version
+from hiro_core.presentation.text import html_row
 from hiro_core.studies.comparison import overall, side_by_side
 from hiro_core.studies.groups import Labels
 from hiro_core.studies.narrative import findings, protocol, symbols

@@ -19,7 +19,7 @@ from hiro_core.hooks.registry import installed
 from hiro_core.model.clock import COMPILING, Clock
 from hiro_core.model.errors import HiroError, InputError, Interrupted, check_count
 from hiro_core.model.job import OnProgress, Progress, check_progress
-from hiro_core.solvers.supervision import cores, interrupting
+from hiro_core.runtime.supervision import cores, interrupting
 from hiro_core.studies import sandbox
 from hiro_core.studies.old_records import recheck_old_records
 from hiro_core.studies.records import Record, Request

@@ -16,7 +16,7 @@ from pathlib import Path
 import psutil
 
 from hiro_core.model.clock import Clock, working_time
-from hiro_core.solvers.janitor import is_janitor
+from hiro_core.runtime.janitor import is_janitor
 from hiro_core.studies.records import Record, Request
 
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}

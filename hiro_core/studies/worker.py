@@ -29,7 +29,7 @@ from hiro_core.model.instance import Instance, never_moved
 from hiro_core.model.parameters import build_problem
 from hiro_core.model.settings import NO_METHOD, Settings
 from hiro_core.model.version import version
-from hiro_core.solvers.lifeline import tied_to
+from hiro_core.runtime.process import tied_to
 from hiro_core.studies.records import Record, Request
 from hiro_core.studies.tasks import SPECS, Harden, Measure, Read, Sample
 

@@ -14,8 +14,8 @@ from hiro_core.model.clock import PartOfTheTime
 from hiro_core.model.errors import HiroWarning
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
-from hiro_core.model.sense import Wording
 from hiro_core.model.task import MinMax
+from hiro_core.robust.sense import Wording
 
 _FAR_BELOW = 0.25
 """Of the gap between the estimate and a bound."""

@@ -12,7 +12,7 @@ from hiro_core.model.structure import Row
 from hiro_core.model.uncertainty import Task
 
 if TYPE_CHECKING:
-    from hiro_core.solvers.highs import Relaxed, Vertex
+    from hiro_core.backends.highs import Relaxed, Vertex
 
 _MOST_COSTS, _TIME_SHARE = 20_000, 0.1
 """For the LPs to be solved at all, and of the time that is left."""
@@ -76,7 +76,7 @@ class FamilyBounds:
 
     def _roots(self, task: Task, fraction: float, clock: Clock) -> "list[Vertex]":
         """With noise in the first row, they also meet the variables that are nearly in play."""
-        from hiro_core.solvers.highs import Relaxed
+        from hiro_core.backends.highs import Relaxed
 
         found = []
         for _ in range(_ROOTS):
@@ -90,7 +90,7 @@ class FamilyBounds:
         return found
 
     def _dives(self, task: Task, optimum: float, clock: Clock) -> "list[Vertex]":
-        from hiro_core.solvers.highs import Relaxed
+        from hiro_core.backends.highs import Relaxed
 
         model = self._cuts.added_to(task.model())
         lp, ends = Relaxed(model), list["Vertex"]()

@@ -21,7 +21,7 @@ class Frontier:
     """`gradient` is a running mean over the dives so far. It stays zero where none is possible."""
 
     def __init__(self, oracle: Oracle, scenarios: int, rng: "np.random.Generator") -> None:
-        from hiro_core.search.dives import Diver
+        from hiro_core.estimation.dives import Diver
 
         # A solver meets lazy rows only at whole points, so its bounds are mostly the structure's.
         structure = oracle.structure

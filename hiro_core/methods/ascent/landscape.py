@@ -11,7 +11,7 @@ from hiro_core.model.clock import Clock
 from hiro_core.model.job import Job
 from hiro_core.model.task import MinMax
 from hiro_core.search.anchors import HeuristicAnchors
-from hiro_core.search.bounded import solve_near
+from hiro_core.search.generic.truncated_solve import solve_near
 from hiro_core.search.oracle import PluginOracle
 
 _ANCHOR_WEIGHT = 0.3

@@ -14,13 +14,13 @@ same at all typical points. Each round asks for these things, and projects onto 
 
 import numpy as np
 
+from hiro_core.estimation.entropy import MaximumEntropy, Typical
 from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import offsets_of
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.structure import Structure
 from hiro_core.search.anchors import HeuristicAnchors
-from hiro_core.search.entropy import MaximumEntropy, Typical
 
 _STAGES, _ROUNDS = 4, 25
 """Each stage begins with a new typical point and new anchors. The last only settles the costs."""

@@ -6,7 +6,7 @@ from collections.abc import Generator, Iterator
 
 import attrs
 
-from hiro_core.methods.ascent.appraisal import Appraisal, Appraiser
+from hiro_core.estimation.entropy import MOST_ROWS
 from hiro_core.methods.ascent.climb import Climb, plain_ascent
 from hiro_core.methods.ascent.domain import Candidate, domain_of
 from hiro_core.methods.ascent.schedule import FROM_LEVELLED, Schedule
@@ -17,12 +17,12 @@ from hiro_core.methods.ascent.starts import (
     levelled_rows,
     log_solutions,
 )
+from hiro_core.methods.ascent.tree_size import Appraisal, Appraiser
 from hiro_core.model.clock import PartOfTheTime
 from hiro_core.model.errors import HiroWarning
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.structure import Structure
-from hiro_core.search.entropy import MOST_ROWS
 
 _SMALL = 17.0
 """Below this log of the number of solutions, plain ascent is near the most that can be had."""

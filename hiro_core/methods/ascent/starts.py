@@ -10,16 +10,16 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from hiro_core.methods.ascent.appraisal import Appraisal, Appraiser
+from hiro_core.estimation.entropy import MaximumEntropy
+from hiro_core.estimation.projection import binary_rows
 from hiro_core.methods.ascent.domain import Domain
 from hiro_core.methods.ascent.levelling import Leveller, price_unit
+from hiro_core.methods.ascent.tree_size import Appraisal, Appraiser
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.model.clock import Clock
 from hiro_core.model.job import Job
 from hiro_core.model.structure import Row, Structure
 from hiro_core.model.task import MinMax
-from hiro_core.search.entropy import MaximumEntropy
-from hiro_core.search.projection import binary_rows
 
 LEAST_GAP = 1e-3
 """Of the optimum. A solver's tolerance, or rounding the costs, could close a smaller one."""

@@ -15,18 +15,18 @@ from typing import IO, Any
 import attrs
 import numpy as np
 
+from hiro_core.backends.outcome import Outcome
+from hiro_core.backends.packages import solve_in_rounds
 from hiro_core.model.arrays import Floats
 from hiro_core.model.clock import Clock, working_time
 from hiro_core.model.errors import HiroError, OutOfTime
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.structure import Row
 from hiro_core.model.task import MinMax, Result, SolveOptions
-from hiro_core.solvers.backends import solve_in_rounds
-from hiro_core.solvers.cp_sat.whole import whole_model
+from hiro_core.solvers.cp_sat.integer_model import whole_model
 from hiro_core.solvers.feasibility import any_point
-from hiro_core.solvers.gate import checking_clock
 from hiro_core.solvers.mip import solve_on
-from hiro_core.solvers.outcome import Outcome
+from hiro_core.solvers.validation import checking_clock
 
 _POLL_SECONDS = 0.05
 _SAFE_SUM = 2**28

@@ -28,10 +28,10 @@ from hiro_core import (
     Uncertainty,
     dual_of_minimum,
 )
-from hiro_families.breeding import bred, nearby
 from hiro_families.cuts import cuts_near
+from hiro_families.evolution import bred, nearby
 from hiro_families.recipes import in_pairs
-from hiro_families.responses import FREE, Responder, distinct
+from hiro_families.recourse import FREE, Responder, distinct
 
 _ADVERSARIES, _TRIED, _LEARNT_FROM = 40, 60, 20
 _GOOD_FEW, _SECOND_TURN = 500, 300

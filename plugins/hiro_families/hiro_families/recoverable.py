@@ -20,8 +20,8 @@ from hiro_core import (
     Uncertainty,
     option,
 )
-from hiro_families.breeding import bred, nearby
-from hiro_families.responses import Responder
+from hiro_families.evolution import bred, nearby
+from hiro_families.recourse import Responder
 from hiro_families.staged import StagedTask
 
 _GOOD_FEW = 300

@@ -26,7 +26,7 @@ from hiro_core import (
     solve_mip,
 )
 from hiro_families.cuts import cuts_near
-from hiro_families.responses import Responder, distinct
+from hiro_families.recourse import Responder, distinct
 
 _KEPT_FRESH = 600
 _LEARNT_FOR_PARTS, _LEARNT_FOR_WHOLES = 70, 15

@@ -18,9 +18,9 @@ from hiro_core import (
     Task,
     Uncertainty,
 )
-from hiro_families.breeding import bred
 from hiro_families.cuts import over_parts
-from hiro_families.responses import FORCED, FREE, Responder
+from hiro_families.evolution import bred
+from hiro_families.recourse import FORCED, FREE, Responder
 from hiro_families.staged import StagedTask
 
 _DROPS, _ADDS = 0.6, 0.7

@@ -5,8 +5,8 @@ import pytest
 
 import hiro_core as hiro
 from hiro_core.authoring import parametrize_checks
-from hiro_families import Budgeted, Interval, Recoverable, TwoStage, budgeted, interval, responses
-from hiro_families.responses import FORCED, FREE, Responder
+from hiro_families import Budgeted, Interval, Recoverable, TwoStage, budgeted, interval, recourse
+from hiro_families.recourse import FORCED, FREE, Responder
 
 
 @parametrize_checks("families")
@@ -42,7 +42,7 @@ def random_rows(rng, size):
 @pytest.mark.parametrize("from_stock", [False, True])
 def test_answers_agree_with_enumeration_on_random_rows(from_stock, monkeypatch):
     if from_stock:
-        monkeypatch.setattr(responses, "diagram_of", lambda _: None)
+        monkeypatch.setattr(recourse, "diagram_of", lambda _: None)
     rng, tried = np.random.default_rng(0), 0
     everything = np.array(list(itertools.product((0, 1), repeat=8)), np.uint8)
     for _ in range(60):

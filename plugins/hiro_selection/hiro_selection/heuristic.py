@@ -4,8 +4,8 @@ import attrs
 import numpy as np
 
 from hiro_core import MinMax, Search, Solutions
+from hiro_selection.meet_in_the_middle import WINDOW, affordable_window, sweep
 from hiro_selection.problem import Selection
-from hiro_selection.sweep import WINDOW, affordable_window, sweep
 from hiro_selection.tabu import tabu_search
 
 

@@ -6,7 +6,7 @@ import pytest
 import hiro_core as hiro
 from hiro_core.authoring import parametrize_checks
 from hiro_selection import Selection
-from hiro_selection.sweep import sweep
+from hiro_selection.meet_in_the_middle import sweep
 from hiro_selection.tabu import tabu_search
 
 

@@ -1,0 +1,1 @@
+"""One adapter for each MIP solver package, with that package's workarounds."""

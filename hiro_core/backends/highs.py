@@ -1,0 +1,270 @@
+"""HiGHS through highspy: solving, and all reading and writing of model files."""
+
+import errno
+import re
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import attrs
+import highspy
+import numpy as np
+
+from hiro_core.backends.outcome import Outcome
+from hiro_core.model.arrays import Floats
+from hiro_core.model.clock import Clock
+from hiro_core.model.errors import HiroError
+from hiro_core.model.linear import LinearModel
+from hiro_core.model.structure import Region, Row
+from hiro_core.model.task import SolveOptions
+
+_STATUS = highspy.HighsModelStatus
+_ROUND_OFF = 1e-9
+_LAST_LINE = re.compile(rb"\n(ENDATA|end)\r?\n\Z")
+_TAIL_BYTES = 16
+_PROBE_BYTES = 65536
+_INCOMPLETE = "only a part was written; the disk may be full"
+
+
+def _load(model: LinearModel, names: list[str] | None = None) -> Any:
+    region = model.region
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = region.matrix.shape
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = model.objective, region.lower, region.upper
+    lp.row_lower_, lp.row_upper_ = region.row_lower, region.row_upper
+    columns = region.matrix.tocsc()
+    lp.a_matrix_.start_ = columns.indptr
+    lp.a_matrix_.index_ = columns.indices
+    lp.a_matrix_.value_ = columns.data
+    if region.integer.any():
+        kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
+        lp.integrality_ = [kinds[flag] for flag in region.integer.tolist()]
+    if names:
+        lp.col_names_ = names
+        lp.row_names_ = [f"r{i}" for i in range(lp.num_row_)]
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    if highs.passModel(lp) == highspy.HighsStatus.kError:
+        raise HiroError("HiGHS refused the model: a coefficient or bound is out of its range")
+    return highs
+
+
+def _run(highs: Any) -> None:
+    if highs.run() == highspy.HighsStatus.kError:
+        # An earlier run in this process with another thread count makes this one fail.
+        highs.resetGlobalScheduler(True)
+        highs.run()
+
+
+def run(
+    model: LinearModel,
+    options: SolveOptions,
+    start: Floats | None = None,
+    *,
+    gap: float = 0.0,
+    nodes: float | None = None,
+    solutions: float | None = None,
+    met: Callable[[Floats], None] | None = None,
+) -> Outcome:
+    """A search may stop at a gap, a count of nodes or one of ever better solutions.
+
+    The last two count as a time limit. `met` is given each solution that HiGHS meets.
+    """
+    highs = _load(model)
+    clock = options.clock
+    settings = {
+        "threads": 1,
+        "mip_rel_gap": gap,
+        "mip_abs_gap": 0.0,
+        "presolve": "choose" if options.presolve else "off",
+        "random_seed": options.seed or 0,
+        "time_limit": clock.remaining,
+    }
+    if model.tolerance:
+        settings["mip_feasibility_tolerance"] = model.tolerance
+    if nodes is not None:
+        settings["mip_max_nodes"] = int(nodes)
+    if solutions is not None:
+        settings["mip_max_improving_sols"] = int(solutions)
+    if met is not None:
+        highs.cbMipSolution.subscribe(lambda event: met(np.array(event.data_out.mip_solution)))
+    for name, value in settings.items():
+        highs.setOptionValue(name, value)
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+
+    def take_a_turn(event: Any) -> None:
+        """Python sees Ctrl-C only while Python code runs, so it gets a turn now and then."""
+        event.interrupt(clock.interrupted)
+        if options.watch:
+            now = event.data_out
+            options.watch(now.mip_primal_bound, now.mip_dual_bound, now.mip_node_count)
+
+    highs.cbMipInterrupt.subscribe(take_a_turn)
+    began = time.perf_counter()
+    _run(highs)
+    seconds = time.perf_counter() - began
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    is_mip = bool(model.region.integer.any())
+    feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    point = np.array(highs.getSolution().col_value) if feasible else None
+    count, work = max(info.mip_node_count, 0), max(info.simplex_iteration_count, 0)
+    outcome = Outcome("optimal", point, None, seconds, count, work)
+    if status == _STATUS.kOptimal:
+        bound = info.mip_dual_bound if is_mip else info.objective_function_value
+        return attrs.evolve(outcome, bound=bound)
+    if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible, _STATUS.kUnbounded):
+        return attrs.evolve(outcome, status="infeasible", point=None)
+    if status in (_STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit):
+        known = is_mip and np.isfinite(info.mip_dual_bound)
+        return attrs.evolve(
+            outcome, status=clock.reason, bound=info.mip_dual_bound if known else None
+        )
+    raise HiroError(f"HiGHS failed: {highs.modelStatusToString(status)}")
+
+
+class Completion:
+    """An LP for the variables after the binaries, which is solved again for each 0-1 vector."""
+
+    def __init__(self, region: Region, binaries: int) -> None:
+        self._region, self._binaries = region, np.arange(binaries, dtype=np.int32)
+        self._by_column = region.matrix.T.tocsr()
+        self._highs = _load(LinearModel(np.zeros(len(region.lower)), region.relaxed()))
+        self._highs.setOptionValue("presolve", "off")  # which would leave no basis and no ray
+
+    def complete(self, vector: np.ndarray) -> tuple[Floats | None, Row | None]:
+        """A point with those binaries. Or else none, and perhaps a valid row that they break."""
+        highs, values = self._highs, vector.astype(float)
+        highs.changeColsBounds(len(values), self._binaries, values, values)
+        highs.run()
+        if highs.getModelStatus() == _STATUS.kOptimal:
+            return np.array(highs.getSolution().col_value), None
+        _, has_ray, ray = highs.getDualRay()
+        row = self._combined(ray / np.abs(ray).max()) if has_ray and ray.any() else None
+        return None, None if row is None or row.holds(values) else row
+
+    def _combined(self, weights: Floats) -> Row:
+        """The weighted sum of the rows, with the other variables at their bounds. Any is valid."""
+        region, size = self._region, len(self._binaries)
+        weights = np.where(np.abs(weights) < _ROUND_OFF, 0, weights)
+        total = self._by_column @ weights
+        total[np.abs(total) < _ROUND_OFF] = 0
+        factors = np.append(weights, -total[size:])
+        ends = np.array(
+            [
+                np.append(region.row_lower, region.lower[size:]),
+                np.append(region.row_upper, region.upper[size:]),
+            ]
+        )
+        ends = ends[:, factors != 0] * factors[factors != 0]
+        columns = np.flatnonzero(total[:size])
+        return Row(columns, total[columns], lower=ends.min(0).sum(), upper=ends.max(0).sum())
+
+
+class Vertex(NamedTuple):
+    """An LP's optimum. The duals are the change in its value per unit of each row's side."""
+
+    value: float
+    point: Floats
+    duals: Floats
+
+
+class Relaxed:
+    """A model without integrality or lazy rows. Each solve starts from the last one's basis."""
+
+    def __init__(self, model: LinearModel) -> None:
+        self._region, self.pivots = model.region, 0
+        self._highs = _load(LinearModel(model.objective, model.region.relaxed()))
+        self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("threads", 1)
+        self._fixed: dict[int, int] = {}
+
+    def solve(
+        self, fixed: Mapping[int, int], clock: Clock, most_pivots: int = highspy.kHighsIInf
+    ) -> Vertex | None:
+        """With those variables at those values. None if it is infeasible, or a limit is reached."""
+        highs, region = self._highs, self._region
+        for k in self._fixed.keys() | fixed.keys():
+            if self._fixed.get(k) != fixed.get(k):
+                highs.changeColBounds(
+                    k, fixed.get(k, region.lower[k]), fixed.get(k, region.upper[k])
+                )
+        self._fixed = dict(fixed)
+        highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
+        highs.setOptionValue("simplex_iteration_limit", most_pivots)
+        _run(highs)
+        self.pivots += 1 + max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+        if highs.getModelStatus() != _STATUS.kOptimal:
+            return None
+        found = highs.getSolution()
+        return Vertex(
+            highs.getObjectiveValue(), np.array(found.col_value), np.array(found.row_dual)
+        )
+
+
+def write(model: LinearModel, names: list[str], path: Path, maximise: bool = False) -> None:
+    """Write a model in the format that the extension names, .mps or .lp.
+
+    Raises:
+        OSError: The file could not be written in full.
+    """
+    highs = _load(model, names)
+    if maximise:
+        highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+    # HiGHS reports no failed write. A disk that stays full cuts the file short. One that is full
+    # only for a moment leaves a gap in the middle, which a second attempt shows by its size.
+    if _write_and_measure(highs, path) != _write_and_measure(highs, path):
+        raise OSError(errno.EIO, _INCOMPLETE)
+    if path.suffix == ".lp":
+        in_rows = np.diff(model.region.matrix.tocsc().indptr) > 0
+        idle = [names[k] for k in np.flatnonzero(~in_rows & (model.objective == 0))]
+        path.write_text(_portable(path.read_text("ascii"), idle), "ascii", newline="\n")
+
+
+def read(path: Path) -> tuple[LinearModel, list[str]]:
+    """Read a file from `write` as a model that minimises, with the names of its columns."""
+    from scipy import sparse
+
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    if highs.readModel(str(path)) == highspy.HighsStatus.kError:
+        raise HiroError("HiGHS could not read the model that it wrote")
+    lp = highs.getLp()
+    columns = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
+    region = Region(
+        sparse.csc_array(columns, shape=(lp.num_row_, lp.num_col_)).tocsr(),
+        np.array(lp.row_lower_),
+        np.array(lp.row_upper_),
+        np.array(lp.col_lower_),
+        np.array(lp.col_upper_),
+        np.array([kind == highspy.HighsVarType.kInteger for kind in lp.integrality_]),
+    )
+    sign = -1 if lp.sense_ == highspy.ObjSense.kMaximize else 1
+    return LinearModel(sign * np.array(lp.col_cost_), region), list(lp.col_names_)
+
+
+def _write_and_measure(highs: Any, path: Path) -> int:
+    """Have HiGHS write its model, check the file's last word, and return its size in bytes."""
+    path.write_bytes(b"")  # Python names the cause if the file cannot be opened
+    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+        raise HiroError("HiGHS could not write the model")
+    size = path.stat().st_size
+    with path.open("rb+") as file:
+        file.seek(max(size - _TAIL_BYTES, 0))
+        if not _LAST_LINE.search(file.read()):
+            file.write(bytes(_PROBE_BYTES))  # this fails as HiGHS did, and names the cause
+            raise OSError(errno.EIO, _INCOMPLETE)
+    return size
+
+
+def _portable(text: str, idle: list[str]) -> str:
+    """HiGHS's LP text, mended for other readers. `idle` are the variables that are in no term."""
+    # Some know only the variables that a term has named.
+    text = text.replace("\nst\n", "".join(f"\n +0 {name}" for name in idle) + "\nst\n", 1)
+    # CBC takes the short headings for variables, and then solves the model as an LP.
+    text = re.sub(r"^(bin|gen|semi)\n(?! )", "", text, flags=re.MULTILINE)  # empty sections
+    for short, full in (("bin", "binaries"), ("gen", "generals")):
+        text = re.sub(rf"^{short}$", full, text, flags=re.MULTILINE)
+    return text

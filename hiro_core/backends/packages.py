@@ -1,0 +1,148 @@
+"""Linear models on any of the solver packages."""
+
+import contextlib
+import functools
+import importlib
+import math
+import sys
+from typing import TYPE_CHECKING, NamedTuple
+
+import attrs
+import numpy as np
+
+from hiro_core.backends.outcome import Backend, Outcome, continuing, total_effort
+from hiro_core.model.arrays import Floats
+from hiro_core.model.clock import Clock, working_time
+from hiro_core.model.errors import HiroError, InputError, OutOfTime, check_type, look_up
+from hiro_core.model.linear import LinearModel
+from hiro_core.model.task import SolveOptions
+from hiro_core.model.version import version
+from hiro_core.runtime.process import before_fork
+
+if TYPE_CHECKING:
+    from hiro_core.backends.cbc import Optimum
+
+
+class Package(NamedTuple):
+    """A solver package. The module of its name in this folder runs it."""
+
+    title: str
+    distribution: str
+    work_unit: str
+    has_lazy_callback: bool
+
+
+PACKAGES = {
+    "highs": Package("HiGHS", "highspy", "iterations", has_lazy_callback=False),
+    "cbc": Package("CBC", "mip", "nodes", has_lazy_callback=False),
+    "cplex": Package("CPLEX", "cplex", "ticks", has_lazy_callback=True),
+    "gurobi": Package("Gurobi", "gurobipy", "work units", has_lazy_callback=True),
+    "scip": Package("SCIP", "pyscipopt", "deterministic seconds", has_lazy_callback=True),
+}
+
+
+def solve_model(
+    model: LinearModel, options: SolveOptions | None = None, solver: str = "highs"
+) -> Outcome:
+    """Solve any linear model, with its lazy rows: one thread, zero gap, defaults otherwise.
+
+    The coefficients go to the solver as they are, and its answer is not checked. For a robust
+    problem `solve_mip` is safer, as it does both.
+
+    Args:
+        model: From a `Builder`, or `MinMax.model`.
+        options: The clock, presolve and seed. Their incumbent is not used.
+        solver: The name of one of HIRO's own MIP solvers, such as "highs" or "cbc".
+
+    Returns:
+        The solver's answer.
+
+    Raises:
+        HiroError: The solver is unknown or not installed, it fails, or the model is unbounded.
+    """
+    check_type("model", model, LinearModel, "for a task, use hiro.solve_mip")
+    options = SolveOptions() if options is None else options
+    check_type("options", options, SolveOptions)
+    run = backend(solver)
+    outcome = run(model, options, None)
+    if outcome.status == "infeasible" and model.objective.any():
+        # Solvers often cannot tell that from unbounded.
+        aimless = run(attrs.evolve(model, objective=np.zeros_like(model.objective)), options, None)
+        if aimless.point is not None:
+            raise InputError("the model is unbounded")
+        return attrs.evolve(outcome, status=aimless.status)
+    return outcome
+
+
+def backend(name: str) -> Backend:
+    """The named solver, able to take lazy rows. Its package is imported only now."""
+    package = look_up("MIP solver", name, PACKAGES)
+    check_installed(name, package.distribution)
+    run = importlib.import_module(f"hiro_core.backends.{name}").run
+    return run if package.has_lazy_callback else functools.partial(solve_in_rounds, run)
+
+
+def check_installed(solver: str, distribution: str) -> None:
+    if not version(distribution):
+        raise InputError(f"the solver {solver} is not installed; run: pip install {distribution}")
+
+
+def load_highs() -> None:
+    """Before a fork, so that not every child has to."""
+    with working_time().during("loading"):
+        for module in ("scipy.sparse", "hiro_core.backends.highs"):
+            importlib.import_module(module)
+
+
+def solve_lp(model: LinearModel, clock: Clock) -> "Optimum":
+    """The model without integrality, on CBC if that can solve it."""
+    from hiro_core.backends.cbc import Optimum, Session
+
+    # CBC now and then calls a dense LP with free variables infeasible, mostly in its dual simplex.
+    for primal in (False, True):
+        with contextlib.suppress(HiroError):
+            return Session(model, primal).solve_lp(clock)
+    outcome = solve_relaxed(model, clock)
+    if outcome.status == "infeasible":
+        raise HiroError("neither CBC nor HiGHS could solve a linear program")
+    if outcome.point is None or outcome.bound is None:
+        raise OutOfTime
+    return Optimum(outcome.bound, outcome.point)
+
+
+def solve_relaxed(model: LinearModel, clock: Clock) -> Outcome:
+    """The model without integrality or lazy rows, on HiGHS."""
+    relaxed = LinearModel(model.objective, model.region.relaxed())
+    return backend("highs")(relaxed, SolveOptions(clock, presolve=False), None)
+
+
+def solve_in_rounds(
+    run: Backend, model: LinearModel, options: SolveOptions, start: Floats | None
+) -> Outcome:
+    """Solve, add the broken lazy rows, solve again. The rounds' efforts are summed."""
+    rounds: list[Outcome] = []
+    while True:
+        last = run(model, continuing(options, rounds) if model.separate else options, start)
+        rounds.append(last)
+        rows = model.separate(last.point) if model.separate and last.point is not None else ()
+        if not rows:
+            break
+        if last.status != "optimal" or options.clock.expired:
+            last = Outcome(options.clock.reason)
+            break
+        model = attrs.evolve(model, region=model.region.with_rows(rows))
+    bound = max((r.bound for r in rounds if r.bound is not None), default=math.inf)
+    return attrs.evolve(
+        last,
+        bound=None if last.status == "infeasible" or bound == math.inf else bound,
+        **total_effort(rounds),
+    )
+
+
+def _release_highs_threads() -> None:
+    """Stop HiGHS's threads, whoever started them. A forked child would wait for them for ever."""
+    if "highspy" in sys.modules:
+        sys.modules["highspy"].Highs.resetGlobalScheduler(True)
+
+
+before_fork.append(_release_highs_threads)

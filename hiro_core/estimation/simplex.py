@@ -1,0 +1,141 @@
+"""A small dense dual simplex, compiled, for heuristics that solve many thousands of LPs.
+
+It only steers heuristics. No bound that HIRO reports as proved comes from here.
+
+Its rows are chosen by steepest edge (Forrest and Goldfarb, 1992).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hiro_core.model.arrays import Floats, Indices
+from hiro_core.runtime.kernels import kernel
+
+NO_CUTOFF = 1e300
+_FEASIBLE = 1e-7
+_PIVOT = 1e-8
+_TIE_BREAK = 1e-11
+"""Added to each reduced cost, so that among zeros the largest pivot wins."""
+_PIVOTS_PER_VARIABLE = 20
+"""After so many, the LP is taken to cycle."""
+
+
+class Tableau(NamedTuple):
+    """An LP with a dual feasible basis. Its variables are the columns, then the rows' activities.
+
+    The last four arrays go by place: first the nonbasic variables, and then the basic ones.
+    """
+
+    table: Floats
+    """Of shape (rows + 1, columns): each basic variable, and last the objective, as a combination
+    of the nonbasic variables."""
+    values: Floats
+    """With the objective's value in one more place at the end."""
+    lower: Floats
+    upper: Floats
+    order: Indices
+    """The variable in each place."""
+
+
+@kernel(inner=True, allocates=False, forceinline=True)
+def objective(lp: Tableau) -> float:
+    """The present lower bound, which is the optimum once `reoptimise` has run to its end."""
+    return lp.values[-1]
+
+
+@kernel(inner=True, fastmath=True)
+def _pivot(table: Floats, row: int, column: int) -> None:
+    width = table.shape[1]
+    inverse = 1.0 / table[row, column]
+    pivot_row = np.empty(width)  # a copy, so that the updates below can be vectorised
+    for j in range(width):
+        pivot_row[j] = table[row, j] * -inverse
+    pivot_row[column] = inverse
+    for i in range(table.shape[0]):
+        factor = table[i, column]
+        if factor != 0.0 and i != row:
+            target = table[i]
+            target[column] = 0.0
+            for j in range(width):
+                target[j] += factor * pivot_row[j]
+    for j in range(width):
+        table[row, j] = pivot_row[j]
+
+
+@kernel(inner=True, allocates=False)
+def entering(lp: Tableau, row: int, sign: float) -> tuple[int, float]:
+    """The column that moves a basic variable up (sign 1) or down most cheaply, and its price."""
+    best, price, size = -1, 1e300, 1.0
+    table, costs = lp.table, lp.table[-1]
+    for j in range(table.shape[1]):
+        slope = table[row, j] * sign
+        if slope > _PIVOT:
+            if lp.values[j] >= lp.upper[j]:
+                continue
+        elif slope >= -_PIVOT or lp.values[j] <= lp.lower[j]:
+            continue
+        cost = abs(costs[j]) + _TIE_BREAK
+        if cost * size < price * abs(slope):
+            best, price, size = j, cost, abs(slope)
+    return best, price / size
+
+
+@kernel(inner=True, fastmath=True)
+def reoptimise(lp: Tableau, cutoff: float) -> bool:
+    """Pivot until optimal or above `cutoff`. False if infeasible, or if it cycles."""
+    table, order = lp.table, lp.order
+    height, width = table.shape[0] - 1, table.shape[1]
+    for _ in range(_PIVOTS_PER_VARIABLE * (height + width)):
+        row, worst, target = -1, 0.0, 0.0
+        for i in range(height):
+            value = lp.values[width + i]
+            bound = min(max(value, lp.lower[width + i]), lp.upper[width + i])
+            if abs(bound - value) > _FEASIBLE:
+                norm = 1.0
+                for j in range(width):
+                    norm += table[i, j] * table[i, j]
+                steepness = (bound - value) ** 2 / norm
+                if steepness > worst:
+                    row, worst, target = i, steepness, bound
+        if row < 0 or objective(lp) > cutoff:
+            return True
+        row = int(row)  # or else the callees are also compiled for the literal -1
+        change = target - lp.values[width + row]
+        column, _price = entering(lp, row, 1.0 if change > 0 else -1.0)
+        if column < 0:
+            return False
+        step = change / table[row, column]
+        for i in range(height + 1):
+            lp.values[width + i] += table[i, column] * step
+        lp.values[column] += step
+        lp.values[width + row] = target
+        for part in (lp.values, lp.lower, lp.upper):
+            part[column], part[width + row] = part[width + row], part[column]
+        order[column], order[width + row] = order[width + row], order[column]
+        _pivot(table, row, column)
+    return False
+
+
+def first_basis(table: Floats, lower: Floats, upper: Floats) -> Tableau:
+    """The tableau in which each column rests at its cheaper bound."""
+    resting = np.where(table[-1] >= 0, lower[: table.shape[1]], upper[: table.shape[1]])
+    values = np.append(resting, np.cumsum(table * resting, axis=1)[:, -1])
+    return Tableau(table, values, lower, upper, np.arange(len(lower)))
+
+
+@kernel()
+def _solve(lp: Tableau, cutoff: float) -> bool:
+    return reoptimise(lp, cutoff)
+
+
+def minimiser(table: Floats, lower: Floats, upper: Floats) -> Floats | None:
+    """The columns' values at an optimum, or None if none was found.
+
+    `table` holds the rows and then the objective. The bounds are finite, and are those of the
+    columns and then of the rows.
+    """
+    lp = first_basis(table.copy(), lower.copy(), upper.copy())
+    if not _solve(lp, NO_CUTOFF):
+        return None
+    return lp.values[np.argsort(lp.order)[: table.shape[1]]]

@@ -1,0 +1,224 @@
+"""The figures that tell why some costs are hard, from searches and one LP."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Generic, TypeVar
+
+import attrs
+import numpy as np
+
+from hiro_core.measurement.hardness import lp_optimum
+from hiro_core.methods.ascent.family import FamilyPool
+from hiro_core.methods.ascent.pool import Pool
+from hiro_core.methods.ascent.tree_size import WHOLE_MARGIN, dive_width
+from hiro_core.model.arrays import Floats, Solutions, distinct_solutions, is_whole
+from hiro_core.model.clock import Clock, PartOfTheTime
+from hiro_core.model.criterion import CRITERIA
+from hiro_core.model.heuristic import best_found
+from hiro_core.model.instance import Instance
+from hiro_core.model.task import MinMax
+from hiro_core.model.uncertainty import Task
+from hiro_core.numerics.precision import Scale
+from hiro_core.robust.sense import maximises, signed, task_costs
+from hiro_core.search.anchors import HeuristicAnchors
+from hiro_core.search.oracle import PluginOracle, nominal_task
+
+T = TypeVar("T", MinMax, Task)
+NEARLY = 0.01
+"""A scenario within this share of the worst nearly binds."""
+_MOST_VALUES = 1000
+_FIRST_RUNS, _FIRST_MOVES = 2, 50
+_REFRESHES, _DIVES = 4, 8
+_LP_SHARE, _SEARCH_SHARE, _DIVE_SHARE = 0.4, 0.15, 0.2
+"""Of the time that is left."""
+_TIGHT = 1e-6
+"""Of the spread of the costs."""
+
+
+@attrs.frozen(kw_only=True)
+class Traits:
+    """In the user's sense. None means not known. `Info` describes the fields."""
+
+    best_value: float | None = None
+    lp_bound: float | None = None
+    lp_gap: float | None = None
+    binding_in_lp: int | None = None
+    nearly_binding: int | None = None
+    midpoint_gap: float | None = None
+    log10_tree: float | None = None
+    log10_tree_at_half_gap: float | None = None
+    best_values: tuple[float, ...] = attrs.field(default=(), repr=False)
+
+
+class Probe(ABC, Generic[T]):
+    """Learns about one instance in steps, the cheapest first. It may be stopped after any."""
+
+    def __init__(self, task: T, oracle: PluginOracle, clock: Clock, negated: bool) -> None:
+        self._task: T = task
+        self._oracle, self._clock, self._negated = oracle, clock, negated
+        self._scale = Scale.of(task)
+        self._known: Solutions = np.zeros((0, oracle.problem.size), np.uint8)
+        """Distinct solutions, the best first."""
+        self._values: Floats = np.zeros(0)
+        self._midpoint: Solutions | None = None
+        self._lp: tuple[float, Floats] | None = None
+        self._trees: tuple[float, float] | None = None
+        self.obstacles: list[str] = []
+        """Why some figures cannot be had."""
+
+    @staticmethod
+    def of(instance: Instance, oracle: PluginOracle, clock: Clock) -> "Probe[Any]":
+        if instance.uncertainty:
+            task = oracle.task_of(instance, clock)
+            assert isinstance(task, Task)
+            return _FamilyProbe(task, oracle, clock, maximises(instance))
+        anchors = HeuristicAnchors(oracle, CRITERIA[instance.criterion], np.random.default_rng(0))
+        return _ScenarioProbe(
+            anchors.task(task_costs(instance)), oracle, clock, maximises(instance)
+        )
+
+    @property
+    def steps(self) -> Sequence[Callable[[], None]]:
+        return self._begin, self._relax, self._search_further, self._dive
+
+    @abstractmethod
+    def _search_briefly(self) -> None: ...
+
+    @abstractmethod
+    def _search_further(self) -> None: ...
+
+    @abstractmethod
+    def _dive(self) -> None: ...
+
+    @abstractmethod
+    def _in_each_scenario(self, solution: Solutions) -> Floats | None:
+        """Its values, if there are scenarios."""
+
+    @abstractmethod
+    def _binding_in_lp(self) -> int | None: ...
+
+    def _add(self, found: Solutions | None) -> None:
+        if found is not None and len(both := distinct_solutions(np.vstack([self._known, found]))):
+            values = self._task.values(both)
+            best = np.argsort(values)[: min(_MOST_VALUES, np.isfinite(values).sum())]
+            self._known, self._values = both[best], values[best]
+
+    def _add_midpoint(self, costs: Floats) -> None:
+        """The best solution found for that one row."""
+        self._midpoint = best_found(
+            nominal_task(self._oracle, costs), self._oracle.search, runs=_FIRST_RUNS
+        )
+        self._add(self._midpoint)
+
+    def _rounds(self, most: int, time_share: float) -> Iterator[int]:
+        """One in any case, and more while that share of the time lasts."""
+        clock = PartOfTheTime(self._clock, time_share)
+        return (done for done in range(most) if done == 0 or not clock.expired)
+
+    def _begin(self) -> None:
+        self._search_briefly()
+        if len(self._known) == 0:
+            self.obstacles.append("the search found no solution")
+
+    def _relax(self) -> None:
+        clock = PartOfTheTime(self._clock, _LP_SHARE)
+        self._lp = lp_optimum(self._task, self._oracle, clock)
+        if self._lp is None and clock.expired:
+            self.obstacles.append("the LP takes longer than its share of the time limit")
+        if not self._scale.ordinary:
+            self.obstacles.append("the costs differ too widely in size for some of the figures")
+
+    def traits(self) -> Traits:
+        found = Traits()
+        if self._lp:
+            found = Traits(
+                lp_bound=signed(self._lp[0], self._negated), binding_in_lp=self._binding_in_lp()
+            )
+        if len(self._known) == 0:
+            return found
+        best, each = float(self._values[0]), self._in_each_scenario(self._known[0])
+
+        def share(difference: float) -> float | None:
+            return max(difference, 0.0) / abs(best) if best else None
+
+        midpoint = None if self._midpoint is None else self._task.values(self._midpoint[None])[0]
+        return attrs.evolve(
+            found,
+            best_value=signed(best, self._negated),
+            lp_gap=share(best - self._lp[0]) if self._lp else None,
+            nearly_binding=None if each is None else int(np.sum(each >= best - NEARLY * abs(best))),
+            midpoint_gap=None if midpoint is None else share(float(midpoint) - best),
+            log10_tree=self._trees and self._trees[0],
+            log10_tree_at_half_gap=self._trees and self._trees[1],
+            best_values=tuple(signed(self._values, self._negated).tolist()),
+        )
+
+
+class _ScenarioProbe(Probe[MinMax]):
+    def _search_briefly(self) -> None:
+        self._add_midpoint(self._task.costs.mean(axis=0))
+        search, starts = self._oracle.search, self._known
+        self._add(
+            best_found(self._task, search, starts=starts, runs=_FIRST_RUNS, moves=_FIRST_MOVES)
+        )
+
+    def _search_further(self) -> None:
+        if len(self._known):
+            pool = Pool(self._oracle, np.random.default_rng(0))
+            pool.include(self._known, self._task)
+            for _ in self._rounds(_REFRESHES, _SEARCH_SHARE):
+                pool.refresh(self._task)
+            self._add(pool.solutions[:_MOST_VALUES].astype(np.uint8))
+
+    def _dive(self) -> None:
+        from hiro_core.estimation.dives import Diver
+
+        task, width = self._task, dive_width(self._task.structure, len(self._task.costs))
+        if width == 0:
+            self.obstacles.append("the model is too large for its tree to be estimated")
+        if width == 0 or len(self._known) == 0 or not self._scale.ordinary:
+            return
+        cutoff = self._values[0] - WHOLE_MARGIN * (self._scale.whole and is_whole(task.offsets))
+        diver, sizes = Diver(task.structure), []
+        for seed in self._rounds(_DIVES, _DIVE_SHARE):
+            if (nodes := diver.dive(task.costs, task.offsets, cutoff, width, seed)) is None:
+                return
+            half = diver.dive(task.costs, task.offsets, (cutoff + nodes.bounds[0]) / 2, width, seed)
+            sizes.append([nodes.counts.sum(), half.counts.sum() if half else 1])
+        full, halved = np.log10(np.mean(sizes, axis=0)).tolist()
+        self._trees = max(full, halved), halved  # the first tree holds the second
+        if task.structure.separate:
+            self.obstacles.append("the tree is estimated without the lazy rows")
+
+    def _in_each_scenario(self, solution: np.ndarray) -> Floats:
+        return self._task.costs @ solution - self._task.offsets
+
+    def _binding_in_lp(self) -> int | None:
+        assert self._lp is not None
+        values = self._in_each_scenario(self._lp[1])
+        return int(np.sum(values >= values.max() - _TIGHT * self._scale.spread))
+
+
+class _FamilyProbe(Probe[Task]):
+    def _search_briefly(self) -> None:
+        self._pool = FamilyPool(self._task, np.random.default_rng(0))
+        self._pool.refresh(self._task)
+        self._add(self._pool.solutions)
+        if (costs := self._task.midpoint()) is not None:
+            self._add_midpoint(costs)
+
+    def _search_further(self) -> None:
+        for _ in self._rounds(_REFRESHES, _SEARCH_SHARE):
+            self._pool.refresh(self._task)
+        self._add(self._pool.solutions)
+
+    def _dive(self) -> None:
+        self.obstacles.append("trees are estimated only for scenarios, and not for a family")
+
+    def _in_each_scenario(self, solution: Solutions) -> Floats | None:
+        task, first = self._task, len(self._task.uncertainty.rows)
+        paid = (task.gradients(solution[None])[0] * task.costs).sum(axis=1)
+        return paid[:first].sum() + paid[first:] if task.uncertainty.has_scenarios else None
+
+    def _binding_in_lp(self) -> None:
+        return None

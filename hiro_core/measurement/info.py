@@ -1,0 +1,195 @@
+"""What an instance is, and why it is hard, without solving it."""
+
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from hiro_core.backends.packages import load_highs
+from hiro_core.formats.files import as_instance
+from hiro_core.formats.text import as_path, check_writable, replacing
+from hiro_core.hooks.registry import Registry, or_installed
+from hiro_core.measurement.indicators import NEARLY, Probe, Traits
+from hiro_core.model.clock import Clock
+from hiro_core.model.criterion import REGRET
+from hiro_core.model.errors import InputError, Interrupted, check_number, check_type
+from hiro_core.model.instance import Instance, has_moved
+from hiro_core.model.job import OnProgress, check_progress, report
+from hiro_core.model.version import version
+from hiro_core.presentation.instances import facts
+from hiro_core.presentation.text import notebook_html, value_text
+from hiro_core.robust.sense import Wording, maximises
+from hiro_core.runtime.supervision import supervise
+from hiro_core.search.oracle import PluginOracle
+
+ESTIMATE_MARK = "≈ marks an estimate. It rests on a search, which may miss the optimum."
+_MOST_PLOTTED = 24
+_NOT_FOR_ALL = (
+    "binding_in_lp",
+    "nearly_binding",
+    "midpoint_gap",
+    "log10_tree",
+    "log10_tree_at_half_gap",
+)
+"""A family may lack these figures."""
+
+
+@attrs.frozen
+class Info:
+    """Why an instance is hard. In `traits` and `start`, None stands for what is not known.
+
+    Both have `best_value`, that of the best solution found; `lp_bound`; `lp_gap`, between those
+    two as a share of the first; `binding_in_lp`, the scenarios that are worst for the LP's optimum;
+    `nearly_binding`, those within 1% of the worst for the best solution; `midpoint_gap`, the share
+    by which the best solution for the mean scenario is worse; `log10_tree`, of the nodes of plain
+    branch and bound that prunes at the best value; `log10_tree_at_half_gap`; and `best_values`,
+    those of up to 1,000 distinct solutions in order.
+
+    Attributes:
+        instance: What it is about.
+        traits: The instance's figures.
+        start: Those of its start, if it has one that differs.
+        notes: Why figures are missing, or what they leave out.
+    """
+
+    instance: Instance
+    traits: Traits
+    start: Traits | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def estimates(self) -> list[str]:
+        """The names of the figures that are not proved."""
+        # Under regret over scenarios, even the offsets come from a search.
+        searched = self.instance.criterion == REGRET.name and self.instance.uncertainty is None
+        exact = () if searched else ("lp_bound", "binding_in_lp")
+        return [name for name in attrs.fields_dict(Traits) if name not in exact]
+
+    def _repr_html_(self) -> str:
+        (_, title), *others = facts(self.instance).items()
+        remarks = [ESTIMATE_MARK, *(f"{topic.capitalize()}: {text}" for topic, text in others)]
+        return notebook_html(title, table_of(self), [*remarks, *self.notes])
+
+
+def table_of(found: Info) -> list[list[str]]:
+    """A heading, and a row for each figure."""
+    say, scenarios = Wording(maximises(found.instance)), found.instance.scenarios
+
+    nearly = "scenarios" if found.instance.uncertainty else " "
+
+    def nodes(log: float) -> str:
+        return f"10^{log:.1f}" if log >= 4 else f"{float(f'{10**log:.2g}'):,.0f}"
+
+    forms: dict[str, tuple[str, Callable[[Any], str]]] = {
+        "best_value": ("best value found", value_text),
+        "lp_bound": ("LP bound", value_text),
+        "lp_gap": ("LP gap", "{:.2%}".format),
+        "binding_in_lp": ("scenarios that bind in the LP", f"{{}} of {scenarios}".format),
+        "nearly_binding": (
+            f"{nearly} within {NEARLY:.0%} at the best solution",
+            f"{{}} of {scenarios}".format,
+        ),
+        "midpoint_gap": (f"midpoint solution, {say('above')} the best", "{:.1%}".format),
+        "log10_tree": ("branch-and-bound nodes", nodes),
+        "log10_tree_at_half_gap": ("  at half the gap", nodes),
+    }
+    columns = {"instance": found.traits} | ({"its start": found.start} if found.start else {})
+    rows = [["", *columns]]
+    for name, (label, form) in forms.items():
+        mark = "≈ " if name in found.estimates else ""
+        figures = [getattr(traits, name) for traits in columns.values()]
+        if found.instance.uncertainty and name in _NOT_FOR_ALL and figures[0] is None:
+            continue
+        rows.append([label, *("-" if own is None else mark + form(own) for own in figures)])
+    return rows
+
+
+def info(
+    instance: Instance | str | Path,
+    *,
+    time_limit: float = 4.0,
+    progress: OnProgress | None = None,
+    registry: Registry | None = None,
+) -> Info:
+    """Say why an instance is hard, beside its start, from searches and an LP.
+
+    Args:
+        instance: Or the path of its file.
+        time_limit: In seconds. What takes longer is left out, and a note says so.
+        progress: Called often with a `Progress`.
+        registry: The plugins to use. By default the installed ones.
+
+    Returns:
+        The figures. They repeat, unless the instance is so large that the time counts.
+
+    Raises:
+        InputError: The file is faulty, or the problem has no solution.
+        Interrupted: Ctrl-C, with the figures so far.
+    """
+    registry = or_installed(registry)
+    instance = as_instance(instance, registry)
+    check_number("time-limit", time_limit, above=True)
+    check_progress(progress)
+    record, start = instance.hardening, instance.start
+    subjects = (
+        [instance, start] if start and record and has_moved(instance.costs, record) else [instance]
+    )
+    load_highs()
+    clock = Clock(time_limit)
+
+    def work() -> Iterator[tuple[list[Traits], list[str]]]:
+        oracle = PluginOracle(instance.problem, registry, clock=clock)
+        probes = [Probe.of(subject, oracle, clock) for subject in subjects]
+        for steps in zip(*(probe.steps for probe in probes), strict=True):
+            for step in steps:
+                if clock.expired:
+                    return
+                step()
+                traits = [probe.traits() for probe in probes]
+                notes = [note for probe in probes for note in probe.obstacles]
+                yield traits, notes
+
+    last, finished = supervise(work, clock, lambda _: report(progress, "searching"), isolate=True)
+    traits, notes = last or ([Traits() for _ in subjects], [])
+    if not finished:
+        cause = "Ctrl-C" if clock.interrupted else f"the time limit of {time_limit:g} s"
+        notes.append(f"{cause} cut the work short")
+    if instance.uncertainty:
+        notes[:0] = instance.uncertainty.remarks(registry.structure(instance.problem))
+    found = Info(
+        instance, traits[0], traits[1] if traits[1:] else None, tuple(dict.fromkeys(notes))
+    )
+    if clock.interrupted:
+        raise Interrupted(found)
+    return found
+
+
+def check_plot(path: Path, instances: int) -> None:
+    if not 0 < instances <= _MOST_PLOTTED:
+        raise InputError(f"{path}: a plot takes 1 to {_MOST_PLOTTED} instances, not {instances}")
+    if path.suffix.lower() != ".png":
+        raise InputError(f"{path}: the plot's name must end in .png")
+    if not version("matplotlib"):
+        raise InputError("a plot needs matplotlib; run: pip install matplotlib")
+    check_writable(path)
+
+
+def plot_info(infos: Mapping[str, Info], path: str | Path) -> None:
+    """Draw each instance's costs before and after, and the values of its best solutions.
+
+    Args:
+        infos: Up to 24, each by the title of its row.
+        path: Ends in .png.
+
+    Raises:
+        InputError: The path cannot be written, or matplotlib is not installed.
+    """
+    check_type("infos", infos, Mapping, 'write {"title": hiro.info(instance)}')
+    for found in infos.values():
+        check_type("each of infos", found, Info)
+    check_plot(path := as_path(path), len(infos))
+    from hiro_core.measurement.info_figure import draw
+
+    with replacing(path) as scratch:
+        scratch.write_bytes(draw(infos))

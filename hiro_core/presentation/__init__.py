@@ -1,0 +1,1 @@
+"""Numbers and instances as text and as HTML."""

@@ -1,0 +1,93 @@
+"""What an instance is and where it came from, in words."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from hiro_core.model.criterion import CRITERIA
+from hiro_core.model.instance import TARGET_TIME, Instance, has_moved
+from hiro_core.model.parameters import parameters_text, spec_of
+from hiro_core.model.settings import NO_METHOD
+from hiro_core.presentation.text import counted, notebook_html, number
+
+_LONGEST, _ROUND_OFF = 300, 1e-6
+_SHOWN_SCENARIOS, _SHOWN_COSTS = 5, 10
+_STOPS = {"finished": "", "time-limit": ", until its time limit", "interrupted": ", until Ctrl-C"}
+
+
+def facts(instance: Instance) -> dict[str, str]:
+    """A line for each topic that applies. A file's own text is made fit for a terminal."""
+    problem, costs = instance.problem, instance.costs
+    numbers = "profits" if CRITERIA[instance.criterion].maximises else "costs"
+    rows = [f"a {name} row" for name in _first_rows(instance)]
+    rows += [counted(instance.scenarios, "scenario")] if instance.scenarios else []
+    lines = {
+        "problem": f"{problem.name} {parameters_text(problem)}".strip() + f", {instance.criterion}",
+        "uncertainty": spec_of(instance.uncertainty) if instance.uncertainty else "",
+        numbers: f"{' and '.join(rows)} of {problem.size}, "
+        f"from {number(costs.min(), 4)} to {number(costs.max(), 4)}",
+        "origin": _source(instance.source),
+        "hardening": _hardening(instance),
+        "target": _target(instance.source.get(TARGET_TIME)),
+    }
+    return {
+        topic: "".join(c if c.isprintable() else " " for c in text[:_LONGEST])
+        for topic, text in lines.items()
+        if text
+    }
+
+
+def _first_rows(instance: Instance) -> tuple[str, ...]:
+    return instance.uncertainty.rows if instance.uncertainty else ()
+
+
+def _source(source: Any) -> str:
+    match source:
+        case {"sampler": sampler, "seed": seed}:
+            stream = " on the glibc stream" if source.get("rng") == "glibc" else ""
+            return f"the sampler {sampler} with seed {seed}{stream}"
+        case {"expanded": nominal, "spread": spread, "seed": seed}:
+            return f"drawn with seed {seed} within {spread} of {_source(nominal)}"
+        case {"costs": "nominal"}:
+            return "the problem's own costs"
+        case {"file": file}:
+            return f"the file {file}"
+    return json.dumps(source, default=str) if source else "not recorded"
+
+
+def _hardening(instance: Instance) -> str:
+    record = instance.hardening
+    if record is None or record.settings.method == NO_METHOD:
+        return "none" if record else "none recorded"
+    settings = record.settings
+    run = f"{settings.method} at budget {settings.budget}{_STOPS.get(record.stopped, '')}"
+    if not has_moved(instance.costs, record):
+        return f"{run}; no cost moved"
+    moved = number(abs(instance.costs - record.start).mean(), 3)
+    return f"{run}, by HIRO {record.version}; the mean move is {moved}"
+
+
+def _target(record: Any) -> str:
+    match record:
+        case {"seconds": int() | float() as target, "solve_seconds": int() | float() as took}:
+            more = "" if record.get("solve_finished") else "more than "
+            model = f" for the {record['model']} file" if "model" in record else ""
+            return f"{target:g} s on {record.get('solver')}, which took {more}{took:.3g} s{model}"
+    return ""
+
+
+def as_html(instance: Instance) -> str:
+    """With the first few costs."""
+    (_, title), *others = facts(instance).items()
+    corner = instance.costs[:_SHOWN_SCENARIOS, :_SHOWN_COSTS]
+    corner = corner * (abs(corner) > _ROUND_OFF * np.median(abs(corner)))
+    more = ["…"] if instance.problem.size > _SHOWN_COSTS else []
+    rows = [["row", *map(str, range(corner.shape[1])), *more]]
+    names = [*_first_rows(instance), *(f"scenario {k + 1}" for k in range(_SHOWN_SCENARIOS))]
+    rows += [
+        [name, *(number(c, 4) for c in row), *more]
+        for name, row in zip(names, corner, strict=False)
+    ]
+    rows += [["…"]] if len(instance.costs) > _SHOWN_SCENARIOS else []
+    return notebook_html(title, rows, [f"{topic.capitalize()}: {text}" for topic, text in others])

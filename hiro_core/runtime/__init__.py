@@ -1,0 +1,1 @@
+"""Child processes, interrupts, progress and compiled code."""

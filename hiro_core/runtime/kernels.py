@@ -1,0 +1,209 @@
+"""Compiled functions, with a cache that is safe to share and that may be out of reach."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import re
+import stat
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from hiro_core.model.clock import working_time
+from hiro_core.model.errors import HiroWarning
+from hiro_core.runtime.compiling import notice_compiling
+
+with working_time().during("loading"):
+    import filelock
+    import numba
+    from numba.core.caching import FunctionCache, IndexDataCacheFile
+    from numba.core.registry import cpu_target
+
+_LONGEST_WAIT_SECONDS = 120
+"""For another process that compiles the same function. After that it is taken to be stuck."""
+_GLANCE_SECONDS = 0.5
+"""A process that only loads the function is done within this time."""
+_DATA_FILE_NAME = re.compile(r"[^/\\\0]+\.nbc")
+
+
+def kernel(
+    *, inner: bool = False, allocates: bool = True, **options: Any
+) -> Callable[[Callable[..., Any]], Any]:
+    """A decorator like `numba.njit(cache=True, nogil=True)`, for a plugin's compiled search.
+
+    The function is compiled once, however many processes need it at the same moment, and a cache
+    that cannot be written is no error. An edit to any kernel in its package, or in HIRO's core,
+    compiles it again.
+
+    Args:
+        inner: Only other kernels call it, which makes it quicker to compile. Called from Python,
+            it runs as Python.
+        allocates: False promises that it neither makes nor returns an array. numba then counts no
+            references, which makes a hot loop over tuples of arrays several times faster.
+        options: Passed to numba, such as `fastmath=True`. To inline a small function, give
+            `forceinline=True`: with `inline="always"`, numba loses writes to a tuple's arrays.
+
+    Returns:
+        The decorator.
+    """
+    notice_compiling()
+    if not allocates:
+        options["_nrt"] = False
+    if inner:
+        # A call may reach either of two copies of the code, by whether the caller was compiled or
+        # loaded. With fastmath they can round differently, and a seed would give two results.
+        options.setdefault("forceinline", options.get("fastmath", False))
+        return numba.extending.register_jitable(no_cfunc_wrapper=True, **options)
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+        if not numba.config.DISABLE_JIT:
+            _add_cache(compiled)
+        return compiled
+
+    return decorate
+
+
+def _add_cache(compiled: Any) -> None:
+    if (folder := _cache_folder()) is None:
+        return
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        compiled._cache = _ForgivingCache(compiled.py_func)
+    except RuntimeError:  # the function has no source file, or the folder has just gone
+        return
+    finally:
+        numba.config.CACHE_DIR = usual
+    load_or_compile = compiled.compile
+    lock = folder / f"{compiled.__module__}.{compiled.__name__}.lock"
+
+    def in_turn(signature: Any) -> Any:
+        with working_time().during("loading"), _holding(lock):
+            return load_or_compile(signature)
+
+    compiled.compile = in_turn
+
+
+@contextlib.contextmanager
+def _holding(path: Path) -> Iterator[None]:
+    """Hold the lock if that is possible. Without it, code may be compiled twice."""
+    lock = filelock.FileLock(path)
+    with contextlib.suppress(OSError, NotImplementedError):  # filelock.Timeout is an OSError
+        try:
+            lock.acquire(_GLANCE_SECONDS)
+        except filelock.Timeout:
+            with working_time().during("compiling"):
+                lock.acquire(_LONGEST_WAIT_SECONDS)
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@functools.cache
+def _kernels_digest(folder: Path) -> str:
+    """Of the files that define kernels: in this folder, and in the whole package that it is in."""
+    while (folder / "__init__.py").exists() and (folder.parent / "__init__.py").exists():
+        folder = folder.parent
+    paths = folder.glob("**/*.py" if (folder / "__init__.py").exists() else "*.py")
+    sources = (path.read_bytes() for path in sorted(paths))
+    return hashlib.sha256(b"".join(text for text in sources if b"kernel(" in text)).hexdigest()
+
+
+class _CheckedFiles(IndexDataCacheFile):
+    """numba's index and data files, with any that is damaged or stale counted as missing.
+
+    numba saves the index before the data, and reuses the names of data files. If the second write
+    fails, the index points to older code. So each data file here says what it was compiled from.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        content = self._dump((self._version, self._source_stamp, key, data))
+        super().save(key, (hashlib.sha256(content).digest(), content))
+
+    def load(self, key: Any) -> Any:
+        with contextlib.suppress(Exception):  # damaged pickles raise errors of every kind
+            checksum, content = super().load(key)
+            if hashlib.sha256(content).digest() == checksum:
+                *origin, data = pickle.loads(content)
+                if origin == [self._version, self._source_stamp, key]:
+                    return data
+        return None
+
+    def _load_index(self) -> dict[Any, str]:
+        with contextlib.suppress(Exception):
+            index = super()._load_index()
+            if all(_DATA_FILE_NAME.fullmatch(name) for name in index.values()):
+                return index
+        return {}
+
+
+class _ForgivingCache(FunctionCache):
+    """A function's cache, whose failures cost only another compilation."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        # numba looks only at the function's own file, but its code includes that of its callees.
+        files = self._py_func.__code__.co_filename, __file__
+        digests = (_kernels_digest(Path(file).absolute().parent) for file in files)
+        return super()._index_key(signature, codegen), *digests
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with contextlib.suppress(OSError):
+            return super().load_overload(signature, context)
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        try:
+            super().save_overload(signature, code)
+        except OSError as error:
+            _warn_of_no_cache(error.strerror)
+
+
+@functools.cache
+def _warn_of_no_cache(reason: str | None) -> None:
+    message = (
+        f"compiled code cannot be kept ({reason}), so every run compiles it again; "
+        "set NUMBA_CACHE_DIR to a folder that can be written"
+    )
+    warnings.warn(message, HiroWarning, stacklevel=2)
+
+
+@functools.cache
+def _cache_folder() -> Path | None:
+    """The first place that can be written, with a folder for this kind of processor.
+
+    numba numbers the files of different processors in one index, without a lock. On a shared
+    disk that could pair one processor's entry with another's code.
+    """
+    processor = repr(cpu_target.target_context.codegen().magic_tuple())
+    name = f"hiro-{hashlib.sha256(processor.encode()).hexdigest()[:12]}"
+    for place in _places():
+        with contextlib.suppress(OSError):
+            (place / name).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=place / name).close()
+            return place / name
+    _warn_of_no_cache("no folder for it can be written")
+    return None
+
+
+def _places() -> Iterator[Path]:
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR)
+    yield Path(__file__).parent / "__pycache__"
+    with contextlib.suppress(RuntimeError):  # no home
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    with contextlib.suppress(OSError, AttributeError):  # no temporary folder, or no user ids
+        private = Path(tempfile.gettempdir(), f"hiro-{os.getuid()}")
+        private.mkdir(mode=stat.S_IRWXU, exist_ok=True)
+        # The cache holds code that will be run, so nobody else may have put it there.
+        found = private.lstat()
+        if found.st_uid == os.getuid() and found.st_mode & ~stat.S_ISGID == stat.S_IFDIR | 0o700:
+            yield private

@@ -1,0 +1,1 @@
+"""The heuristic search for a problem that gives only its constraints."""

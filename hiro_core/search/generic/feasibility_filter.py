@@ -1,0 +1,93 @@
+"""Which vectors are solutions, where lazy rows or auxiliary variables have a say."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from hiro_core.model.arrays import Solutions
+from hiro_core.model.clock import Clock
+from hiro_core.model.structure import TOLERANCE, Region, Row, Structure
+from hiro_core.model.task import MinMax
+from hiro_core.solvers.feasibility import is_feasible
+
+_MOST_CHECKS, _FEWEST_CHECKS, _CHECKED_ENTRIES = 1500, 30, 1_000_000
+"""For one search: as many as come to so many entries of the matrix."""
+_LP_CHECKS_PER_MIP = 10
+_MOST_STEERING_ROWS, _MOST_LEARNT_CELLS = 200, 2_000_000
+_MOST_REMEMBERED = 200_000
+
+
+class Screen:
+    """A vector that fails teaches a row over the binaries, which then rules out many more.
+
+    The separator gives such rows. So does the proof that an LP has no auxiliary values for the
+    vector, as in the feasibility cuts of Benders (1962).
+    """
+
+    def __init__(self, structure: Structure, needs_values: bool, clock: Clock) -> None:
+        from hiro_core.backends.highs import Completion
+
+        self._structure, self._clock = structure, clock
+        self._completion = Completion(structure.region, structure.size) if needs_values else None
+        entries = max(structure.region.matrix.nnz, 1)
+        self._allowance = int(np.clip(_CHECKED_ENTRIES / entries, _FEWEST_CHECKS, _MOST_CHECKS))
+        self._learnt: list[Row] = []
+        self._verdicts: dict[bytes, bool] = {}
+        self._checks = 0
+
+    @classmethod
+    def of(cls, structure: Structure, binary_rows: Region, clock: Clock) -> Self | None:
+        """None if those rows say all that there is to say."""
+        needs_values = len(binary_rows.row_lower) < len(structure.region.row_lower)
+        return cls(structure, needs_values, clock) if needs_values or structure.separate else None
+
+    @property
+    def steering_rows(self) -> list[Row]:
+        """The learnt rows that a search should keep. More would slow it down."""
+        return self._learnt[:_MOST_STEERING_ROWS]
+
+    def has_passed(self, vector: Solutions) -> bool:
+        return self._verdicts.get(np.packbits(vector).tobytes(), False)
+
+    def feasible(self, task: MinMax, vectors: Solutions) -> Solutions:
+        """Those that are shown to be solutions. The best are checked first, while checks last."""
+        vectors = vectors[np.argsort(task.values(vectors), kind="stable")]
+        points = vectors.astype(float)
+        possible, passed = _keep(points, self._learnt), []
+        if len(self._verdicts) > _MOST_REMEMBERED:
+            self._verdicts.clear()
+        self._checks = 0
+        for place, key in enumerate(map(bytes, np.packbits(vectors, axis=1))):
+            is_open = possible[place] and key not in self._verdicts
+            if is_open and self._checks < self._allowance and not self._clock.expired:
+                self._verdicts[key], rows = self._check(vectors[place])
+                possible &= _keep(points, rows)
+                if len(self._learnt) * self._structure.size < _MOST_LEARNT_CELLS:
+                    self._learnt += rows
+            if self._verdicts.get(key):
+                passed.append(place)
+        return vectors[passed]
+
+    def _check(self, vector: Solutions) -> tuple[bool, Sequence[Row]]:
+        """Whether it is a solution, and any rows that show why not."""
+        self._checks += 1
+        if self._completion is not None:
+            point, cut = self._completion.complete(vector)
+            if point is None:
+                return False, [] if cut is None else [cut]
+            whole = point[self._structure.region.integer]
+            if np.abs(whole - np.rint(whole)).max() > TOLERANCE:
+                self._checks += _LP_CHECKS_PER_MIP
+                return is_feasible(self._structure, vector, self._clock), []
+        rows = self._structure.broken_rows(vector)
+        return not rows, rows
+
+
+def _keep(points: np.ndarray, rows: Sequence[Row]) -> np.ndarray:
+    """For each point of shape (size,), whether it keeps all the rows."""
+    kept = np.ones(len(points), bool)
+    for row in rows:
+        activity = points @ np.bincount(row.columns, row.coefficients, points.shape[1])
+        kept &= (activity >= row.lower - TOLERANCE) & (activity <= row.upper + TOLERANCE)
+    return kept

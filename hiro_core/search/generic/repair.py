@@ -1,0 +1,184 @@
+"""The tabu search behind the generic heuristic. Its moves are the chains of chains.py."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hiro_core.model.arrays import Floats, Indices, Solutions
+from hiro_core.model.task import MinMax, Search
+from hiro_core.runtime.kernels import kernel
+from hiro_core.search import tabu
+from hiro_core.search.generic.ejection_chains import (
+    LONGEST_CHAIN,
+    Chains,
+    Point,
+    Rows,
+    find_chains,
+    room_for_chains,
+    shift,
+)
+
+SHORTEST_DEPTH = 2
+"""Links enough for a swap."""
+_MOST_FOUND, _MOST_FOUND_CELLS = 8000, 50_000_000
+_ADD_EVERY = 16
+"""Mending after an added one mostly finds the same moves again, so it is tried only this often."""
+_MOST_IDLE_MOVES = 8
+"""By then nothing is tabu, so a run that still finds no move is stuck."""
+_PLENTY_OF_MOVES = 4
+"""For each one of the solution."""
+_SHORTEST_TENURE, _MOST_EXTRA_TENURE, _ONES_PER_EXTRA_TENURE = 2, 3, 4
+
+
+class Runs(NamedTuple):
+    """Where the runs begin."""
+
+    points: Floats
+    """Feasible, of shape (runs, size)."""
+    kicks: Indices
+    """How many random moves each run takes first."""
+    fills: bool
+    """Good solutions have all the ones that the rows allow, so moves begin by adding one."""
+
+
+def tabu_search(
+    task: MinMax, search: Search, rows: Rows, runs: Runs, depth: int, softness: float
+) -> tuple[Solutions, int]:
+    """The solutions found, and the `depth` for next time, which is the most links in a chain."""
+    room = min(_MOST_FOUND, _MOST_FOUND_CELLS // task.structure.size) - 1
+    frame = tabu.new_frame(task, search, room=room, softness=softness)
+    point = Point(np.empty(len(rows.lower)), np.empty(len(rows.row_lower)))
+    depth = _run(frame, rows, runs, point, room_for_chains(), depth)
+    return tabu.solutions(frame), depth
+
+
+@kernel(inner=True, allocates=False)
+def _list_ones(values: Floats, ones: Indices) -> int:
+    """Begin `ones`, of shape (binaries,), with the indices of the ones. Gives their number."""
+    count = 0
+    for variable in range(len(ones)):
+        ones[count] = variable
+        count += values[variable] > 0.5
+    return count
+
+
+@kernel(inner=True, allocates=False)
+def _adapted(depth: int, moves: int, spent: float, ones: int, few: int) -> int:
+    """Shorter chains if the budget ran out among plenty of moves. Longer ones if moves are few."""
+    if spent > 1 and moves > _PLENTY_OF_MOVES * ones:
+        return max(depth - 1, SHORTEST_DEPTH)
+    if spent < 0.5 and moves < max(ones, few):
+        return min(depth + 1, LONGEST_CHAIN)
+    return depth
+
+
+@kernel(inner=True, allocates=False, forceinline=True)
+def _value_after(frame: tabu.Frame, chains: Chains, chain: int, limit: float) -> float:
+    """The value that a move leads to, or anything above `limit` once it is known to be."""
+    value = -np.inf
+    for scenario in range(len(frame.sums)):
+        total = frame.sums[scenario]
+        for link in range(chains.lengths[chain]):
+            variable = chains.variables[chain, link]
+            total += chains.steps[chain, link] * frame.columns[variable, scenario]
+        value = max(value, total)
+        if value > limit:
+            break
+    return value
+
+
+@kernel(inner=True, allocates=False, forceinline=True)
+def _take(values: Floats, chains: Chains, chain: int, sign: int) -> None:
+    """Take a move (sign 1) or take it back (-1), without the rows' activities."""
+    for link in range(chains.lengths[chain]):
+        values[chains.variables[chain, link]] += sign * chains.steps[chain, link]
+
+
+@kernel(inner=True, allocates=False)
+def _best_chain(
+    frame: tabu.Frame, run: int, point: Point, chains: Chains, count: int, room: Indices
+) -> int:
+    """The move to the lowest value. Good neighbours are kept on the way, visited or not.
+
+    Half of the frame's rows are shared out among the runs, and a run keeps every good neighbour
+    while its share lasts. After that it keeps only those that beat the neighbours before them.
+    `room` is scratch space of shape (binaries,).
+    """
+    share_lasts = frame.filled[0] < (run + 1) * (len(frame.found) + 1) // (2 * frame.runs)
+    wanted = frame.cutoff if share_lasts else -np.inf
+    lowest, best = np.inf, 0
+    for chain in range(count):
+        value = _value_after(frame, chains, chain, max(lowest, wanted))
+        if value <= wanted or (value < lowest and value <= frame.cutoff):
+            _take(point.values, chains, chain, 1)
+            tabu.keep_if_good(frame, room[: _list_ones(point.values, room)], value)
+            _take(point.values, chains, chain, -1)
+        if value < lowest:
+            lowest, best = value, chain
+    return best
+
+
+@kernel(inner=True, allocates=False, fastmath=True)
+def _smoothest_chain(frame: tabu.Frame, chains: Chains, count: int, product: Floats) -> int:
+    """The move to the lowest soft maximum. `product` is scratch space like `frame.weights`."""
+    lowest, best = 1e300, 0
+    for chain in range(count):
+        for s in range(len(product)):
+            product[s] = frame.weights[s]
+        scale, total = 1.0, np.float32(0)
+        for link in range(chains.lengths[chain]):
+            enters, variable = chains.steps[chain, link] > 0, chains.variables[chain, link]
+            scale = scale * frame.imbalance if enters else scale / frame.imbalance
+            for s in range(len(product)):
+                product[s] *= frame.factors[np.uint32(enters), variable, s]
+        for s in range(len(product)):
+            total += product[s]
+        if scale * total < lowest:
+            lowest, best = scale * float(total), chain
+    return best
+
+
+@kernel()
+def _run(
+    frame: tabu.Frame, rows: Rows, runs: Runs, point: Point, chains: Chains, depth: int
+) -> int:
+    """`point` and `chains` are scratch space. Between moves, `point` keeps every row."""
+    binaries = len(frame.columns)
+    room, product = np.empty(binaries, np.int64), np.empty(len(frame.weights), np.float32)
+    for run in range(frame.runs):
+        tabu.begin_run(frame, run)
+        idle = 0
+        point.values[:] = 0.0
+        point.activity[:] = 0.0
+        for variable in range(binaries):
+            shift(rows.by_column, point, variable, runs.points[run, variable])
+        for move in range(runs.kicks[run] + frame.moves + 1):
+            kicking, ones = move < runs.kicks[run], room[: _list_ones(point.values, room)]
+            value = tabu.evaluate(frame, ones)
+            if not kicking:
+                tabu.keep_if_best(frame, run, ones, value)
+
+            longest_add = depth if runs.fills or (move + 1) % _ADD_EVERY == 0 else 1
+            count, tried = find_chains(
+                rows, point, frame.free_from, move, depth, longest_add, chains
+            )
+            if move == 0:
+                depth = _adapted(depth, count, tried / rows.budget, len(ones), rows.few_moves)
+            idle = 0 if count else idle + 1
+            if idle > _MOST_IDLE_MOVES and not kicking:
+                break
+            if count == 0:
+                continue
+            chain = np.random.randint(count)
+            if not kicking:
+                chain = _best_chain(frame, run, point, chains, count, room)
+            if not kicking and frame.softness:
+                tabu.weigh(frame)
+                chain = _smoothest_chain(frame, chains, count, product)
+
+            tenures = 1 + min(len(ones) // _ONES_PER_EXTRA_TENURE, _MOST_EXTRA_TENURE)
+            for link in range(chains.lengths[chain]):
+                variable = chains.variables[chain, link]
+                shift(rows.by_column, point, variable, chains.steps[chain, link])
+                tabu.forbid(frame, variable, move, _SHORTEST_TENURE, tenures)
+    return depth

@@ -1,0 +1,69 @@
+"""MIP solves that stop early and repeatably, and keep every solution that they meet."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from hiro_core.model.arrays import Floats, Solutions
+from hiro_core.model.clock import Clock
+from hiro_core.model.linear import LinearModel, robust_model
+from hiro_core.model.task import MinMax, SolveOptions
+from hiro_core.numerics.precision import cost_unit
+
+_MOST_FREE, _NODES = 120, 200
+_MOST_ROUNDS = 10
+"""Of lazy rows, for a solve that is given a solution."""
+
+
+class Met(NamedTuple):
+    """What a solve left."""
+
+    solutions: Solutions
+    """Of shape (count, size), the latest last."""
+    bound: float
+    work: float
+    """Simplex iterations times the entries of the matrix."""
+
+
+def solutions_met(
+    model: LinearModel, size: int, clock: Clock, start: Floats | None = None, **limits: float
+) -> Met:
+    """`limits` are those of `highs.run`. Lazy rows are added in rounds."""
+    from hiro_core.backends import highs
+
+    kept: list[Floats] = []
+    work = 0.0
+    for rounds in itertools.count():
+        met: list[Floats] = []
+        outcome = highs.run(model, SolveOptions(clock), start, met=met.append, **limits)
+        work += (outcome.work or 0) * model.region.matrix.nnz
+        met += [] if outcome.point is None else [outcome.point]
+        broken = [model.separate(point) if model.separate else () for point in met]
+        kept += [point[:size] for point, rows in zip(met, broken, strict=True) if not rows]
+        enough = start is not None and rounds >= _MOST_ROUNDS
+        if not met or not broken[-1] or enough or clock.expired:
+            break
+        region = model.region.with_rows([row for rows in broken for row in rows])
+        model = attrs.evolve(model, region=region)
+    found = np.rint(kept).astype(np.uint8).reshape(-1, size)
+    return Met(found, -math.inf if outcome.bound is None else outcome.bound, work)
+
+
+def solve_near(task: MinMax, good: Solutions, clock: Clock) -> Met:
+    """A few hundred nodes of the task's MIP.
+
+    `good` are known solutions, the best first. In a large problem, the variables on which they
+    agree most are held as in the best, and the bound is then only that of the part left free.
+    """
+    size, best, unit = task.structure.size, good[0], cost_unit(task.costs)
+    model = robust_model(task.structure, task.costs / unit, task.offsets / unit)
+    disagreement = (good != best).mean(axis=0)
+    held = np.lexsort([task.costs.mean(axis=0), -disagreement])[_MOST_FREE:]
+    lower, upper = model.region.lower.copy(), model.region.upper.copy()
+    lower[held] = upper[held] = best[held]
+    model = attrs.evolve(model, region=attrs.evolve(model.region, lower=lower, upper=upper))
+    met = solutions_met(model, size, clock, best.astype(float), nodes=_NODES)
+    return met._replace(bound=met.bound * unit)
