@@ -19,7 +19,7 @@ from trees import long_search, tree
 import hiro_core as hiro
 from hiro_core.formats.text import write_text
 from hiro_core.measurement.benchmark_set import FORMAT, INDEX, VERSION, index_entries
-from hiro_core.robust.sense import maximises
+from hiro_core.robust.sense import Sense
 
 Entry = dict[str, Any]
 
@@ -115,7 +115,7 @@ def _findings(instance: hiro.Instance) -> Entry:
         raise SystemExit(f"the solvers disagree: {runs}")
     agreed = len(optima) > 1
     answers = [run for run in runs.values() if run.solution is not None]
-    best_of, tightest_of = (max, min) if maximises(instance) else (min, max)
+    best_of, tightest_of = (max, min) if Sense.of(instance).maximises else (min, max)
     best = best_of(answers if agreed else [*answers, long_search(instance)], key=_objective)
     cplex = runs["cplex"]
     quick = [tier for tier, most in TIERS.items() if cplex.finished and cplex.seconds <= most]

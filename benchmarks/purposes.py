@@ -7,7 +7,7 @@ import numpy as np
 from common import SEEDS, generated, heading, main, ratio, row, solved
 
 import hiro_core as hiro
-from hiro_core.measurement.hardness import lp_optimum
+from hiro_core.robust.kinds import build_robust_problem
 from hiro_core.search.oracle import PluginOracle
 from hiro_selection import Selection
 
@@ -31,7 +31,8 @@ def _losses(instance: hiro.Instance) -> tuple[float, float, float, float]:
         solution = _exact(hiro.Instance(PROBLEM, costs)).vector(PROBLEM.size)
         return task.value(solution) / optimum - 1
 
-    _, relaxed = lp_optimum(task, oracle, hiro.Clock())
+    clock = hiro.Clock()
+    _, relaxed = build_robust_problem(instance, oracle, clock).solve_relaxation(clock)
     dearest = np.argsort(-instance.costs @ relaxed, kind="stable")[:KEPT_SCENARIOS]
     none = np.zeros((0, PROBLEM.size), np.uint8)
     searches = (hiro.Search(none, 1, TABU_MOVES, seed, -math.inf) for seed in range(TABU_RUNS))

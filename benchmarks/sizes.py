@@ -9,7 +9,8 @@ from trees import tree
 
 import hiro_core as hiro
 from hiro_assignment import Assignment
-from hiro_core.measurement.hardness import lp_bound
+from hiro_core.methods.ascent import tree_size
+from hiro_core.robust.kinds import build_robust_problem
 from hiro_core.search.oracle import PluginOracle
 from hiro_representative_selection import RepresentativeSelection
 from hiro_selection import Selection
@@ -73,7 +74,8 @@ def _gap(instance: hiro.Instance, result: hiro.Result) -> float:
     """The share of the proved optimum that lies above the LP bound."""
     assert result.status == "optimal"
     oracle = PluginOracle(instance.problem, hiro.Registry())
-    return 1 - lp_bound(oracle.task(instance.costs), oracle, hiro.Clock()) / result.objective
+    problem = build_robust_problem(instance, oracle, hiro.Clock())
+    return 1 - problem.compute_lp_bound(hiro.Clock()) / result.objective
 
 
 def beyond() -> None:

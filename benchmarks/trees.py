@@ -10,7 +10,8 @@ from common import remembered
 from hiro_core import Clock, Instance, MinMax, Registry, Result, best_found
 from hiro_core.estimation.dives import Diver
 from hiro_core.methods.ascent.tree_size import WHOLE_MARGIN
-from hiro_core.robust.sense import maximises, signed, signed_result
+from hiro_core.robust.kinds import build_robust_problem
+from hiro_core.robust.sense import Sense
 from hiro_core.search.oracle import PluginOracle
 
 _RUNS, _MOVES = 100, 1000
@@ -40,12 +41,12 @@ def long_search(instance: Instance) -> Result:
     oracle, task = _task(instance)
     found = best_found(task, oracle.search, runs=_RUNS, moves=_MOVES)
     best = Result.of(task, "time-limit", found)
-    return signed_result(best, maximises(instance))
+    return Sense.of(instance).convert_result(best)
 
 
 def _task(instance: Instance) -> tuple[PluginOracle, MinMax]:
     oracle = PluginOracle(instance.problem, Registry())
-    task = oracle.task_of(instance, Clock())
+    task = build_robust_problem(instance, oracle, Clock()).task
     assert isinstance(task, MinMax), "a family has no estimated tree"
     return oracle, task
 
@@ -56,7 +57,7 @@ def _estimate(instance: Instance, optimum: float | None) -> Tree:
     if optimum is None:
         claimed = instance.hardening.bounds.estimate if instance.hardening else None
         known = [long_search(instance).objective, claimed]
-    value = min(signed(each, maximises(instance)) for each in known if each is not None)
+    value = min(Sense.of(instance).convert(each) for each in known if each is not None)
     if instance.hardening and instance.hardening.settings.integer:
         value -= WHOLE_MARGIN
 

@@ -16,9 +16,11 @@ from .hooks.guard import hookimpl_for
 from .hooks.registry import Registry
 from .hooks.specs import hookimpl
 from .measurement.benchmark_set import verify_path
-from .measurement.hardness import Measurement, measure
-from .measurement.info import Info, info, plot_info
+from .measurement.hardness import measure
+from .measurement.info import Info, info
+from .measurement.info_plot import plot_info
 from .measurement.reported_solution import read_claim
+from .measurement.results import Measurement
 from .measurement.shipped_set import benchmark_set
 from .measurement.solving import solve
 from .measurement.verification import Verdict, verify

@@ -9,15 +9,15 @@ from hiro_core.formats.tables import writing
 from hiro_core.hooks.extensions import Extension, Format, Method, Sampler, Solver
 from hiro_core.hooks.specs import hookimpl
 from hiro_core.methods.alternating import alternating, large_scale
-from hiro_core.methods.ascent import ascent, level, plain_ascent
-from hiro_core.methods.ascent.family import family_ascent
+from hiro_core.methods.ascent.climb import plain_ascent
+from hiro_core.methods.ascent.portfolio import ascent, level
 from hiro_core.methods.column_generation import column_generation
 from hiro_core.methods.decision_rules import decision_rules
 from hiro_core.methods.exact import exact
 from hiro_core.methods.midpoint import midpoint
 from hiro_core.methods.scaling import rescaled
 from hiro_core.model.criterion import CRITERIA, MAX_MIN, MIN_MAX, REGRET
-from hiro_core.model.job import Iterate, Job, MethodFunction
+from hiro_core.model.job import Iterate, Job
 from hiro_core.model.settings import NO_METHOD
 from hiro_core.model.uncertainty import EVERY_KIND
 from hiro_core.samplers import recipes
@@ -40,10 +40,6 @@ RESERVED_NAMES = (
 
 def _unchanged(job: Job) -> Iterator[Iterate]:
     yield Iterate(job.neighbourhood.start)
-
-
-def _for_families_too(run: MethodFunction) -> MethodFunction:
-    return rescaled(lambda job: run(job) if job.task is None else family_ascent(job), own_unit=True)
 
 
 def _mip_solver(name: str, package: Package) -> Solver:
@@ -100,7 +96,7 @@ def hiro_register() -> list[Extension]:
         Method(NO_METHOD, _unchanged, "keep the start", criteria=every, uncertainties=EVERY_KIND),
         Method(
             "ascent",
-            _for_families_too(ascent),
+            rescaled(ascent, own_unit=True),
             "the harder of level and plain-ascent",
             criteria=every,
             uncertainties=EVERY_KIND,
@@ -113,7 +109,7 @@ def hiro_register() -> list[Extension]:
         ),
         Method(
             "plain-ascent",
-            _for_families_too(plain_ascent),
+            rescaled(plain_ascent, own_unit=True),
             "lift thousands of solutions at once",
             criteria=every,
             uncertainties=EVERY_KIND,

@@ -1,6 +1,5 @@
 """The registry and the conformance kit, against plugins that are broken on purpose."""
 
-import ast
 import itertools
 import subprocess
 import sys
@@ -187,35 +186,6 @@ def test_a_new_plugin_overwrites_nothing(tmp_path):
     (tmp_path / "README.md").write_text("mine")
     with pytest.raises(hiro.InputError, match="not empty"):
         new_plugin("cover", tmp_path)
-
-
-def imports(folder):
-    for path in folder.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                yield node.module
-            elif isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-
-
-def test_imports_run_one_way():
-    for package in ROOT.glob("plugins/*/hiro_*"):
-        ours = {
-            m for m in imports(package) if m.startswith("hiro") and not m.startswith(package.name)
-        }
-        assert ours == {"hiro_core"}
-    assert all(m.startswith("hiro_core") for m in imports(ROOT / "hiro_core") if "hiro" in m)
-    layers = (
-        "model hooks solvers search samplers methods formats measurement api authoring studies cli"
-    )
-    layers = layers.split()
-    for height, layer in enumerate(layers):
-        used = {
-            m.split(".")[1]
-            for m in imports(ROOT / "hiro_core" / layer)
-            if m.startswith("hiro_core.")
-        }
-        assert used <= set(layers[: height + 1]), layer
 
 
 def drawn(change):

@@ -21,7 +21,7 @@ from support import (
 import hiro_core as hiro
 from hiro_core.backends import packages
 from hiro_core.numerics.levels import narrowed
-from hiro_core.robust.sense import signed_bounds
+from hiro_core.robust.sense import Sense
 from hiro_core.solvers import mip, wide_range
 from hiro_model import Model
 from hiro_selection import Selection
@@ -125,7 +125,7 @@ def test_narrowed_levels_keep_every_value(costs):
         assert smaller.max() <= 1e-2 * costs.max()
         values, true = ((TRIPLES @ c.T).max(axis=1).tolist() for c in (smaller, costs))
         assert not offsets.any() and list(map(steps.restore, values)) == true
-        assert list(map(steps.shrink, true)) == values
+        assert list(map(steps.apply, true)) == values
 
 
 @pytest.mark.filterwarnings("ignore:.*never moved")
@@ -146,7 +146,7 @@ def test_every_method_claims_only_what_holds(method, data, budget):
         assert criterion == "max-min" and f"the method {method.name} needs" in str(refusal)
         return
     values, rounding = exact_values(hard.costs, solutions, criterion)
-    bounds = signed_bounds(hard.hardening.bounds, criterion == "max-min")
+    bounds = Sense.of(hard).convert_bounds(hard.hardening.bounds)
     slack = 10 * rounding + 1e-7 * min(costs.max(), 100)
     assert hard.hardening.stopped == "finished" and hiro.verify(hard).faults == []
     assert bounds.lower is None or bounds.lower <= values.min() + slack

@@ -20,7 +20,7 @@ from support import (
 )
 
 import hiro_core as hiro
-from hiro_core.measurement import wording
+from hiro_core.measurement import results
 from hiro_selection import Selection
 
 
@@ -152,7 +152,7 @@ def test_a_stopped_row_fits_80_columns(name, cli, monkeypatch):
         hiro.generate(Selection(70), 70, hiro.Settings(method="large-scale", time_limit=0.3)), name
     )
     text = cli(f"measure {name} --time-limit 1").out
-    assert max(map(len, text.splitlines())) <= 80 and name in text and wording.STOPPED_MARK in text
+    assert max(map(len, text.splitlines())) <= 80 and name in text and results.STOPPED_MARK in text
     assert (
         len(re.findall(r"time-limit +[\d.]+ to [\d.]+ +- +>\d\.\d\d +>[\d,]+ +>[\d,]+\n", text))
         == 2
@@ -171,4 +171,4 @@ def test_a_stopped_row_fits_80_columns(name, cli, monkeypatch):
 )
 def test_a_range_is_rounded_outwards(bound, value, shown):
     measured = hiro.Measurement("x", "nodes", hiro.Result("time-limit", value, bound))
-    assert wording.cells(measured)[1] == shown
+    assert results.cells(measured)[1] == shown

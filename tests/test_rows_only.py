@@ -12,7 +12,7 @@ from support import optimum, random_instance, registry_with, tours, trees, vecto
 
 import hiro_core as hiro
 from hiro_core.estimation.projection import binary_rows
-from hiro_core.methods.ascent import climb
+from hiro_core.methods.ascent.scenario_objective import ScenarioObjective
 from hiro_core.search.generic import heuristic
 from hiro_core.search.generic.enumeration import row_keepers
 from hiro_core.search.generic.feasibility_filter import Screen
@@ -125,7 +125,7 @@ def test_a_search_that_misses_much_is_corrected_and_the_hook_is_named(monkeypatc
 
 
 def test_the_missed_optimum_is_worded_where_the_regret_found_is_zero(monkeypatch):
-    monkeypatch.setattr(climb.Climb, "_solve", lambda *_: 1.0)
+    monkeypatch.setattr(ScenarioObjective, "_solve", lambda *_: 1.0)
     registry = registry_with(FlowTree, structure=lambda problem: flow_structure())
     start = random_instance(FlowTree(), 1, 0, "regret")
     settings = hiro.Settings(effort=0.1, budget=0.01, method="plain-ascent")

@@ -13,7 +13,6 @@ from hiro_core.formats.files import as_instance
 from hiro_core.hooks.extensions import Draw, Method
 from hiro_core.hooks.families import Asked, family_for, scenarios_for, serves, serving
 from hiro_core.hooks.registry import Registry, or_installed
-from hiro_core.measurement.hardness import lp_bound
 from hiro_core.model.arrays import Floats, is_whole
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA
@@ -31,18 +30,20 @@ from hiro_core.model.limits import check_size
 from hiro_core.model.neighbourhood import Neighbourhood, largest_cost
 from hiro_core.model.oracle import Oracle
 from hiro_core.model.problem import Problem, check_problem
-from hiro_core.model.settings import NO_METHOD, UNASKED, Budget, Settings
-from hiro_core.model.uncertainty import Task, Uncertainty, row_count
+from hiro_core.model.settings import NO_METHOD, UNASKED, Settings
+from hiro_core.model.uncertainty import Uncertainty, row_count
 from hiro_core.model.version import version
-from hiro_core.robust.optimum_bounds import claims_proof, quick_look, refuted
-from hiro_core.robust.sense import Wording, maximises, signed, signed_bounds, signed_neighbourhood
+from hiro_core.robust.kinds import get_kind
+from hiro_core.robust.optimum_bounds import bound_optimum, claims_proof, find_violated_bounds
+from hiro_core.robust.problem import RobustProblem
+from hiro_core.robust.sense import Sense
 from hiro_core.runtime.supervision import needs_isolation, supervise
 from hiro_core.samplers.glibc import GlibcRandom
-from hiro_core.search.oracle import MethodOracle, PluginOracle
 from hiro_core.solvers.validation import checking_clock
 
 DEFAULT_CAP = 100
 DEFAULT_SETTINGS = Settings()
+_MINIMISING = Sense()
 _SOLVER_DRIFT = 1e-9
 """Of the largest cost: how far outside a master problem's tolerances may leave each cost."""
 
@@ -177,28 +178,6 @@ def _clock_for(settings: Settings) -> Clock:
     return Clock(settings.time_limit)
 
 
-def job_for(instance: Instance, settings: Settings, clock: Clock, registry: Registry) -> Job:
-    """The job of hardening an instance, with the budget and the cap filled in."""
-    criterion = CRITERIA[instance.criterion]
-    oracle = (
-        PluginOracle(instance.problem, registry, clock=clock)
-        if instance.uncertainty
-        else MethodOracle(instance.problem, registry, criterion, instance.scenarios, clock)
-    )
-    largest = float(instance.costs[:, oracle.structure.used].max(initial=0))
-    cap = float(settings.max_cost or instance.max_cost or largest or 1)
-    settings = attrs.evolve(settings, max_cost=cap, budget=settings.budget or Budget(cap / 5))
-    if instance.uncertainty and instance.uncertainty.strays:
-        instance = attrs.evolve(instance, costs=instance.costs.clip(0, cap))
-    neighbourhood = Neighbourhood.around(instance.costs, settings, oracle.structure.used)
-    if instance.uncertainty:
-        task = oracle.task_of(instance, clock)
-        assert isinstance(task, Task)
-        return Job(oracle, neighbourhood, criterion, settings, clock, task=task)
-    neighbourhood = signed_neighbourhood(neighbourhood, criterion.maximises)
-    return Job(oracle, neighbourhood, criterion, settings, clock)
-
-
 def _harden(
     instance: Instance,
     settings: Settings,
@@ -206,29 +185,33 @@ def _harden(
     progress: OnProgress | None,
     registry: Registry,
 ) -> Instance:
-    job = job_for(instance, settings, clock, registry)
+    kind = get_kind(instance)
+    job = kind.make_job(instance, settings, clock, registry)
     method = choose_method(
         settings.method, job.oracle, instance.criterion, registry, instance.uncertainty
     )
-    negated = maximises(instance)
-    start = job.neighbourhood.start if job.task else instance.costs
+    sense = Sense.of(instance)
+    cost_sense = kind.get_cost_sense(instance)
+    start = cost_sense.convert(job.neighbourhood.start)
     if clipped := np.count_nonzero(start != instance.costs):
         if method.name == NO_METHOD:  # so that a published recipe keeps its own costs
             return attrs.evolve(instance, hardening=None)
         message = f"{clipped} costs lie outside 0 and the cap {job.settings.max_cost:g}"
         warnings.warn(f"{message}, and are clipped before hardening", HiroWarning, stacklevel=3)
-    last, stopped = follow(lambda: _checked_run(method, job), clock, method.name, progress, negated)
+    last, stopped = follow(
+        lambda: _checked_run(method, job, kind), clock, method.name, progress, sense
+    )
     last = _inside(last or Iterate(job.neighbourhood.start), job.neighbourhood, method.name)
     record = Hardening(
         start=start,
         settings=job.settings,
         version=version(),
         stopped=stopped,
-        bounds=signed_bounds(last.bounds, negated),
+        bounds=sense.convert_bounds(last.bounds),
     )
     hardened = attrs.evolve(
         instance,
-        costs=signed(last.costs, negated and job.task is None),
+        costs=cost_sense.convert(last.costs),
         max_cost=job.settings.max_cost,
         hardening=record,
     )
@@ -250,7 +233,7 @@ def why_unmoved(record: Hardening) -> str:
     return f"{causes[record.stopped]}, so the costs never moved and the result is not hardened"
 
 
-def _checked_run(method: Method, job: Job) -> Iterator[Iterate]:
+def _checked_run(method: Method, job: Job, kind: type[RobustProblem[Any]]) -> Iterator[Iterate]:
     """The method's iterates, and then its last without any bound that a quick search refutes."""
     last = None
     for last in method.run(job):
@@ -260,21 +243,18 @@ def _checked_run(method: Method, job: Job) -> Iterator[Iterate]:
     last = _inside(last, job.neighbourhood, method.name)
     if not claims_proof(last.bounds):
         return
-    task = (
-        attrs.evolve(job.task, costs=last.costs)
-        if job.task
-        else job.oracle.exact_task(last.costs, job.criterion, checking_clock(job.clock))
-    )
-    evidence = attrs.evolve(quick_look(task, job.oracle), say=Wording(job.criterion.maximises))
+    problem = kind.from_job(job, last.costs)
+    optimum = bound_optimum(problem)
     if last.bounds.upper is not None or last.bounds.relaxation is not None:
-        relaxed = lp_bound(task, job.oracle, checking_clock(job.clock))
-        evidence = attrs.evolve(evidence, bound=evidence.bound if relaxed is None else relaxed)
-    faults = refuted(last.bounds, evidence, job.neighbourhood)
+        lp_bound = problem.compute_lp_bound(checking_clock(job.clock))
+        if lp_bound is not None:
+            optimum = attrs.evolve(optimum, bound=lp_bound)
+    faults = find_violated_bounds(last.bounds, optimum, job.neighbourhood)
     for fault, *_ in faults.values():
         warnings.warn(f"{method.name}: {fault}, so it is left out", HiroWarning, stacklevel=2)
     bounds = attrs.evolve(last.bounds, **dict.fromkeys(faults))
     if bounds.lower is not None:  # what is left of any excess is round-off
-        bounds = attrs.evolve(bounds, lower=min(bounds.lower, evidence.value))
+        bounds = attrs.evolve(bounds, lower=min(bounds.lower, optimum.value))
     yield attrs.evolve(last, bounds=bounds)
 
 
@@ -301,14 +281,14 @@ def follow(
     clock: Clock,
     name: str,
     progress: OnProgress | None,
-    negated: bool = False,
+    sense: Sense = _MINIMISING,
 ) -> tuple[Iterate | None, str]:
     """Run a method to its end or the clock's. Gives its last iterate, and how it stopped."""
 
     check_progress(progress)
 
     def show(latest: Iterate | None) -> None:
-        text = (signed_bounds(latest.bounds, negated).describe() if latest else "") or "starting"
+        text = (sense.convert_bounds(latest.bounds).describe() if latest else "") or "starting"
         report(progress, f"{name}: {text}", latest.fraction if latest else None)
 
     last, finished = supervise(work, clock, show, isolate=needs_isolation(clock, progress))

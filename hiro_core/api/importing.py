@@ -29,7 +29,7 @@ from hiro_core.model.parameters import build_problem, stored_parameters
 from hiro_core.model.problem import Attachment, Problem, check_problem
 from hiro_core.model.settings import UNASKED, Unasked
 from hiro_core.model.uncertainty import Uncertainty, kind_of
-from hiro_core.robust.sense import maximises
+from hiro_core.robust.sense import Sense
 
 
 def import_costs(
@@ -116,7 +116,7 @@ def import_costs(
         told = [f"table: {table.path.name}", *table.account.lines()]
     if family:
         told.append(f"uncertainty: {family.name}, so these are {describe_rows(family)}")
-    sense = "maximise the worst profit" if maximises(instance) else "minimise"
+    sense = "maximise the worst profit" if Sense.of(instance).maximises else "minimise"
     if explain:
         remarks = registry.describe(instance.problem).remarks
         for line in (*remarks, *told, f"sense: {sense} ({instance.criterion})"):

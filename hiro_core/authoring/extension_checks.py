@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from hiro_core.api.hardening import DEFAULT_CAP, job_for, obstacle
+from hiro_core.api.hardening import DEFAULT_CAP, obstacle
 from hiro_core.authoring.checks import Case, close, require
 from hiro_core.hooks.extensions import Draw, Format, Method, Sampler, Solver
 from hiro_core.hooks.families import serves
@@ -24,6 +24,7 @@ from hiro_core.model.instance import Instance
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.settings import Settings
 from hiro_core.model.task import Result, SolveOptions
+from hiro_core.robust.scenarios import ScenarioProblem
 from hiro_core.samplers.glibc import GlibcRandom
 from hiro_core.solvers.validation import checked
 
@@ -69,7 +70,9 @@ def _last_iterate(method: Method, case: Case, criterion: str) -> tuple[Iterate, 
     _require_scenarios(method)
     if reason := obstacle(method, case.oracle, criterion):
         raise InputError(reason)
-    job = job_for(_instance(case, criterion), _SETTINGS, Clock(_SECONDS), case.registry)
+    job = ScenarioProblem.make_job(
+        _instance(case, criterion), _SETTINGS, Clock(_SECONDS), case.registry
+    )
     iterates = list(method.run(job))
     require(
         iterates and all(isinstance(item, Iterate) for item in iterates),

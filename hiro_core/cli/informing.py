@@ -29,7 +29,7 @@ def info(
       hiro info hard.json
       hiro info hard.json --plot hard.png
     """
-    from hiro_core.measurement.info import check_plot
+    from hiro_core.measurement.info_plot import check_plot
 
     instances = {
         str(file): hiro.read(file, criterion=criterion, uncertainty=uncertainty) for file in files

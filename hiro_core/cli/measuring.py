@@ -149,12 +149,12 @@ def _document(measured: "hiro.Measurement") -> dict[str, Any]:
 
 def _print(done: list[_Run], baseline: str) -> None:
     """A table for each solver, since its work has a unit of its own. Then notes and ratios."""
-    from hiro_core.measurement import wording
+    from hiro_core.measurement import results
 
     tables: dict[str, tuple[str, list[list[str]]]] = {}
     notes, verdicts, stopped = [], [], False
     for file, measured in done:
-        heading = wording.heading(measured), [["instance", *wording.COLUMNS]]
+        heading = results.heading(measured), [["instance", *results.COLUMNS]]
         rows = tables.setdefault(measured.solver, heading)[1]
         subject = f"{file} on {measured.solver}:"
         shown = [(str(file), subject, measured)]
@@ -162,16 +162,16 @@ def _print(done: list[_Run], baseline: str) -> None:
             shown += [
                 (f"  {baseline}", f"{file}, {baseline}, on {measured.solver}:", measured.baseline)
             ]
-            verdicts.append((subject, wording.verdict(measured, baseline)))
+            verdicts.append((subject, results.verdict(measured, baseline)))
         for name, own_subject, own in shown:
-            rows.append([name, *wording.cells(own)])
+            rows.append([name, *results.cells(own)])
             notes += [(own_subject, own.result.note)] if own.result.note else []
-            stopped |= wording.was_stopped(own.result)
+            stopped |= results.was_stopped(own.result)
     for place, (title, rows) in enumerate(tables.values()):
         print(f"\n{title}:" if place else f"{title}:")
         print_named_rows(rows, text_columns=2)
     if stopped:
-        print(wording.STOPPED_MARK)
+        print(results.STOPPED_MARK)
     for lines in filter(None, (notes, verdicts)):
         print()
         for subject, text in lines:

@@ -29,7 +29,7 @@ def solve(
       hiro solve hard.json
       hiro solve burma14.tsp --solver highs --time-limit 60 --json
     """
-    from hiro_core.measurement.wording import was_stopped
+    from hiro_core.measurement.results import was_stopped
 
     instance = hiro.read(file, criterion=criterion, uncertainty=uncertainty)
     try:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -16,8 +16,8 @@ from hiro_core.model.structure import Structure
 from hiro_core.model.task import Result, SolveOptions
 from hiro_core.model.uncertainty import SCENARIOS, Uncertainty, row_count
 
-if TYPE_CHECKING:
-    from hiro_core.hooks.registry import Registry
+_Registry = Any
+"""A `Registry`, which cannot be imported here since it holds these types."""
 
 
 @attrs.frozen(eq=False)
@@ -134,12 +134,12 @@ class Format:
 
     name: str
     help: str = ""
-    read: "Callable[[Path, Registry], Instance] | None" = attrs.field(default=None, kw_only=True)
-    write: "Callable[[Instance, Path, Registry], None] | None" = attrs.field(
+    read: Callable[[Path, _Registry], Instance] | None = attrs.field(default=None, kw_only=True)
+    write: Callable[[Instance, Path, _Registry], None] | None = attrs.field(
         default=None, kw_only=True
     )
     stores_criterion: bool = attrs.field(default=False, kw_only=True)
-    check: "Callable[[Problem, Registry], None] | None" = attrs.field(default=None, kw_only=True)
+    check: Callable[[Problem, _Registry], None] | None = attrs.field(default=None, kw_only=True)
     criteria: tuple[str, ...] = attrs.field(default=MINIMISING, kw_only=True)
     uncertainties: tuple[str, ...] = attrs.field(default=(SCENARIOS,), kw_only=True)
 

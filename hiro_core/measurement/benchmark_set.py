@@ -15,8 +15,8 @@ from hiro_core.measurement.reported_solution import Variables, claimed_solution,
 from hiro_core.measurement.verification import Inspection, Verdict, verify
 from hiro_core.model.errors import InputError, check_number, located
 from hiro_core.model.task import Status
-from hiro_core.robust.optimum_bounds import Evidence
-from hiro_core.robust.sense import maximises, signed
+from hiro_core.robust.optimum_bounds import OptimumBounds
+from hiro_core.robust.sense import Sense
 
 FORMAT, VERSION = "hiro-set", 1
 INDEX = "index.json"
@@ -145,7 +145,7 @@ def verify_claim(
     if claim.ones is None:
         return Verdict([], [f"the solution is no 0-1 vector: {claim.fault}"])
     bounds = [claim.bound, claim.objective if claim.status == "optimal" else None]
-    boldest = min if maximises(instance) else max
+    boldest = min if Sense.of(instance).maximises else max
     return Inspection(instance, installed()).verdict(
         claim.ones,
         claim.objective if objective is None else objective,
@@ -161,28 +161,30 @@ def _verify_entry(path: Path, entry: dict[str, Any], registry: Registry) -> Verd
         return Verdict([], ["the file does not match its checksum"])
     inspection = Inspection(files.read(path, registry=registry), registry)
     verdict = inspection.verdict(indices(entry["solution"]), entry["objective"], entry["bound"])
-    faults = [*verdict.faults, *_entry_faults(entry, inspection.evidence)]
+    faults = [*verdict.faults, *_entry_faults(entry, inspection.optimum)]
     return Verdict(["the checksum matches", *verdict.checked], faults, verdict.objective)
 
 
-def _entry_faults(entry: dict[str, Any], evidence: Evidence) -> Iterator[str]:
+def _entry_faults(entry: dict[str, Any], optimum: OptimumBounds) -> Iterator[str]:
     """Of the entry's status, and of the runs that it lists."""
-    say, runs, status = evidence.say, _runs(entry), entry.get("status")
+    sense = optimum.sense
+    runs = _runs(entry)
+    status = entry.get("status")
 
     def claim(record: dict[str, Any], key: str) -> Any:
-        return signed(record.get(key), say.maximises)
+        return sense.convert(record.get(key))
 
     value = claim(entry, "objective")
     if status not in (None, "open", *get_args(Status)) or status == "infeasible":
         yield f"the status is {status!r:.40}, and should be optimal or open"
     if status == "optimal":
-        yield from evidence.against_lower("the claimed optimum", value)
+        yield from optimum.check_lower("the claimed optimum", value)
         proved = [
             claim(run, "objective") for run in runs.values() if run.get("status") == "optimal"
         ]
-        if len(proved) < 2 or any(v is None or abs(v - value) > evidence.error for v in proved):
+        if len(proved) < 2 or any(v is None or abs(v - value) > optimum.error for v in proved):
             yield "the index does not show two solvers agreeing on this optimum"
-        if claim(entry, "bound") < value - evidence.error:
+        if claim(entry, "bound") < value - optimum.error:
             yield f"the status is optimal, but the bound {entry['bound']:.15g} leaves a gap"
     # The runs' values and bounds must also fit each other.
     bounds = [claim(record, "bound") for record in (entry, *runs.values())]
@@ -192,9 +194,9 @@ def _entry_faults(entry: dict[str, Any], evidence: Evidence) -> Iterator[str]:
         if ending not in (None, *get_args(Status)) or ending == "infeasible":
             yield f"the status of {solver} is {ending!r:.40}, which cannot be"
         if ending == "optimal" and status != "optimal":
-            yield from evidence.against_lower(f"the optimum of {solver}", objective)
-        yield from evidence.against_lower(f"the bound of {solver}", claim(run, "bound"))
-        yield from evidence.against_upper(f"the value of {solver}", objective)
-        if objective is not None and objective < highest - evidence.error:
-            fault = f"the value of {solver} {say.value(objective)} is {say('below')}"
-            yield f"{fault} a listed bound, {say.value(highest)}"
+            yield from optimum.check_lower(f"the optimum of {solver}", objective)
+        yield from optimum.check_lower(f"the bound of {solver}", claim(run, "bound"))
+        yield from optimum.check_upper(f"the value of {solver}", objective)
+        if objective is not None and objective < highest - optimum.error:
+            fault = f"the value of {solver} {sense.format(objective)} is {sense.better}"
+            yield f"{fault} a listed bound, {sense.format(highest)}"

@@ -26,7 +26,7 @@ from hiro_core.model.instance import Instance
 from hiro_core.model.problem import Problem
 from hiro_core.model.task import Result, SolveOptions, Status
 from hiro_core.model.uncertainty import AnyTask
-from hiro_core.robust.sense import maximises, signed_result
+from hiro_core.robust.sense import Sense
 
 if TYPE_CHECKING:
     from hiro_core.runtime.program import Stream
@@ -149,7 +149,7 @@ class _Run:
         with working_time().during("loading"):  # the program is not charged for its files
             if command.uses("model"):
                 model = self.scratch / _FILES["model"]
-                export.write_own_task(self.instance, task, model, self.registry)
+                export.write_task(self.instance, task, model, self.registry)
             if command.uses("instance"):
                 native.write(self.instance, self.scratch / _FILES["instance"], self.registry)
         limit, told = _limit_for(clock), command.uses("time_limit")
@@ -175,7 +175,7 @@ class _Run:
             result = _result_of(claim, clock.reason if out_of_time else None)
         if command.uses("model") and task.structure.separate:
             result = attrs.evolve(result, note="; ".join(filter(None, [result.note, OTHER_MODEL])))
-        return signed_result(attrs.evolve(result, seconds=ending.seconds), maximises(self.instance))
+        return Sense.of(self.instance).convert_result(attrs.evolve(result, seconds=ending.seconds))
 
     def _claim(self, stdout: "Stream") -> tuple[Claim | None, str]:
         """Read the program's answer, or else say what is wrong with it."""

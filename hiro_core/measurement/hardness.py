@@ -1,36 +1,32 @@
 """How hard an instance is, and how much harder than another."""
 
 import contextlib
+import functools
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Literal
 
 import attrs
 
-from hiro_core.backends.outcome import Outcome
-from hiro_core.backends.packages import load_highs, solve_relaxed
+from hiro_core.backends.packages import load_highs
 from hiro_core.formats.files import as_instance
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import Registry, or_installed
-from hiro_core.measurement.agreement import leeway, reconciled
+from hiro_core.measurement.agreement import reconciled
 from hiro_core.measurement.command import SECONDS_TO_END, Command
 from hiro_core.measurement.model_file import ModelFileSolver
-from hiro_core.measurement.solving import choose_solver, ended, grace_for, new_options, run_solver
-from hiro_core.measurement.wording import as_html
-from hiro_core.model.arrays import Floats
-from hiro_core.model.clock import Clock, PartOfTheTime
+from hiro_core.measurement.results import Measurement
+from hiro_core.measurement.solving import choose_solver, ended, new_options, run_solver
+from hiro_core.model.clock import PartOfTheTime
 from hiro_core.model.errors import HiroWarning, InputError, Interrupted
 from hiro_core.model.instance import Instance, never_moved
 from hiro_core.model.job import OnProgress, check_progress, report
-from hiro_core.model.linear import robust_model
-from hiro_core.model.oracle import Oracle
 from hiro_core.model.problem import Problem
-from hiro_core.model.task import FINISHED, Result, SolveOptions
-from hiro_core.model.uncertainty import AnyTask, Task, Uncertainty
-from hiro_core.numerics.precision import Scale, Tolerance, cost_unit, largest, model_in_own_unit
-from hiro_core.numerics.reduction import Reduced, without_constants
-from hiro_core.robust.sense import maximises, signed
+from hiro_core.model.task import Result, SolveOptions
+from hiro_core.model.uncertainty import AnyTask, Uncertainty
+from hiro_core.numerics.precision import Tolerance, largest
+from hiro_core.robust.kinds import build_robust_problem, get_kind
+from hiro_core.robust.sense import Sense
 from hiro_core.runtime.progress import Gauge
 from hiro_core.runtime.supervision import GRACE_SECONDS, needs_isolation, supervise
 from hiro_core.search.oracle import PluginOracle
@@ -39,110 +35,6 @@ _LP_SHARE = 0.25
 """The most of a time limit that the LP bound may take."""
 _LP_ERROR = 1e-6
 DEFAULT_SOLVER = "highs"
-
-Relation = Literal["equal", "more than", "less than", "unknown"]
-
-
-@attrs.frozen
-class Ratio:
-    """Effort over that of a baseline. A time-out on either side makes it a limit, not a value."""
-
-    relation: Relation
-    work: float | None
-    nodes: float | None
-    seconds: float | None
-
-    @classmethod
-    def of(cls, result: Result, baseline: Result) -> "Ratio":
-        relation = relation_of(result.status, baseline.status)
-
-        def over(top: float | None, bottom: float | None) -> float | None:
-            return top / bottom if top is not None and bottom and relation != "unknown" else None
-
-        return cls(
-            relation,
-            over(result.work, baseline.work),
-            over(result.nodes, baseline.nodes),
-            over(result.seconds, baseline.seconds),
-        )
-
-
-def relation_of(status: str, baseline_status: str) -> Relation:
-    """The effort behind an answer that proves nothing is no measure of hardness."""
-    if "unproved" in (status, baseline_status):
-        return "unknown"
-    if status in FINISHED:
-        return "equal" if baseline_status in FINISHED else "less than"
-    return "more than" if baseline_status in FINISHED else "unknown"
-
-
-@attrs.frozen
-class Measurement:
-    """One instance on one solver.
-
-    Attributes:
-        solver: Its name.
-        work_unit: What the result's work counts.
-        result: The checked answer. Its seconds are the solver's alone.
-        lp_bound: The optimum of the relaxation, if it was found.
-        baseline: The measurement that this one is compared with.
-        maximises: Whether the criterion does, so that the bounds lie above the optimum.
-    """
-
-    solver: str
-    work_unit: str
-    result: Result
-    lp_bound: float | None = None
-    baseline: "Measurement | None" = None
-    maximises: bool = attrs.field(default=False, kw_only=True)
-
-    @property
-    def lp_gap(self) -> float | None:
-        """How far the LP bound lies from the optimum, as a share of it. Known only with that."""
-        optimum = self.result.objective
-        if self.result.status != "optimal" or self.lp_bound is None or not optimum:
-            return None
-        return max(0.0, signed(optimum - self.lp_bound, self.maximises) / abs(optimum))
-
-    @property
-    def ratio(self) -> Ratio | None:
-        """`work`, `nodes` and `seconds` over the baseline's. Its `relation` marks time-outs."""
-        return Ratio.of(self.result, self.baseline.result) if self.baseline else None
-
-    def _repr_html_(self) -> str:
-        return as_html(self)
-
-
-def lp_bound(task: AnyTask, oracle: Oracle, clock: Clock) -> float | None:
-    """The optimum of the relaxation. None if time or floating point leaves it in doubt."""
-    optimum = lp_optimum(task, oracle, clock)
-    return optimum[0] if optimum else None
-
-
-def lp_optimum(task: AnyTask, oracle: Oracle, clock: Clock) -> tuple[float, Floats] | None:
-    """As `lp_bound`, with the binaries' values at that optimum. A family's is that of its model."""
-    if isinstance(task, Task):
-        if not Scale.of(task).ordinary:
-            return None
-        model, unit = model_in_own_unit(task)
-        return _optimum(solve_relaxed(model, clock), task.structure.size, unit, 0.0)
-    polyhedron = oracle.relaxation.polyhedron
-    relaxed = Reduced.of(attrs.evolve(task, structure=polyhedron), spread=1)
-    shift = 0.0
-    if not Scale(relaxed.costs, polyhedron).ordinary:
-        relaxed = without_constants(relaxed, clock)
-        shift = -float(relaxed.offsets.min())
-        if not Scale(relaxed.costs, polyhedron).ordinary:
-            return None
-    unit = cost_unit(relaxed.costs)
-    model = robust_model(polyhedron, relaxed.costs / unit, (relaxed.offsets + shift) / unit)
-    return _optimum(solve_relaxed(model, clock), polyhedron.size, unit, shift)
-
-
-def _optimum(outcome: Outcome, size: int, unit: float, shift: float) -> tuple[float, Floats] | None:
-    if outcome.bound is None or outcome.point is None:
-        return None
-    return outcome.bound * unit + shift, outcome.point[:size]
 
 
 def measure_once(
@@ -159,8 +51,9 @@ def measure_once(
     load_highs()
 
     def work() -> Iterator[_Stage]:
-        task = oracle.task_of(instance, clock)
-        bound = lp_bound(task, oracle, PartOfTheTime(clock, _LP_SHARE))
+        problem = build_robust_problem(instance, oracle, clock)
+        task = problem.task
+        bound = problem.compute_lp_bound(PartOfTheTime(clock, _LP_SHARE))
         yield (stage := _Stage(clock.elapsed, bound))
         result = run_solver(chosen, task, options)
         if bound is not None and _refutes(task, result, bound):
@@ -174,7 +67,7 @@ def measure_once(
             chosen = solver
         else:
             chosen = stack.enter_context(solver.solver_for(instance, registry))
-        grace = grace_for(instance)
+        grace = get_kind(instance).get_grace_seconds(instance)
         if isinstance(solver, Command):
             grace += SECONDS_TO_END - GRACE_SECONDS
         last, _ = supervise(work, clock, lambda _: watch(), isolate=isolate, grace=grace)
@@ -182,8 +75,9 @@ def measure_once(
         note = "it stopped before the solver began, in the nominal solves or the LP bound"
         last = _Stage(0, None, Result(clock.reason, note=note))
     result = ended(last.result, instance, clock, clock.elapsed - last.solver_began)
-    bound = signed(last.lp_bound, maximises(instance))
-    return Measurement(solver.name, solver.work_unit, result, bound, maximises=maximises(instance))
+    sense = Sense.of(instance)
+    bound = sense.convert(last.lp_bound)
+    return Measurement(solver.name, solver.work_unit, result, bound, maximises=sense.maximises)
 
 
 @attrs.frozen
@@ -301,6 +195,7 @@ def compared(
     if len(measurements) < 2:
         return list(measurements)
     structure = registry.structure(instance.problem)
-    answers = [(m.solver, m.result, leeway(instance, structure, m.result)) for m in measurements]
-    pairs = zip(measurements, reconciled(answers, maximises(instance)), strict=True)
+    compute_leeway = functools.partial(get_kind(instance).compute_leeway, instance, structure)
+    answers = [(m.solver, m.result, compute_leeway(m.result)) for m in measurements]
+    pairs = zip(measurements, reconciled(answers, Sense.of(instance)), strict=True)
     return [attrs.evolve(measured, result=result) for measured, result in pairs]

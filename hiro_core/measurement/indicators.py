@@ -7,20 +7,19 @@ from typing import Any, Generic, TypeVar
 import attrs
 import numpy as np
 
-from hiro_core.measurement.hardness import lp_optimum
-from hiro_core.methods.ascent.family import FamilyPool
+from hiro_core.methods.ascent.family_objective import FamilyPool
 from hiro_core.methods.ascent.pool import Pool
 from hiro_core.methods.ascent.tree_size import WHOLE_MARGIN, dive_width
 from hiro_core.model.arrays import Floats, Solutions, distinct_solutions, is_whole
 from hiro_core.model.clock import Clock, PartOfTheTime
-from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Instance
 from hiro_core.model.task import MinMax
 from hiro_core.model.uncertainty import Task
 from hiro_core.numerics.precision import Scale
-from hiro_core.robust.sense import maximises, signed, task_costs
-from hiro_core.search.anchors import HeuristicAnchors
+from hiro_core.robust.families import FamilyProblem
+from hiro_core.robust.kinds import get_kind
+from hiro_core.robust.problem import RobustProblem
 from hiro_core.search.oracle import PluginOracle, nominal_task
 
 T = TypeVar("T", MinMax, Task)
@@ -53,11 +52,14 @@ class Traits:
 class Probe(ABC, Generic[T]):
     """Learns about one instance in steps, the cheapest first. It may be stopped after any."""
 
-    def __init__(self, task: T, oracle: PluginOracle, clock: Clock, negated: bool) -> None:
-        self._task: T = task
-        self._oracle, self._clock, self._negated = oracle, clock, negated
-        self._scale = Scale.of(task)
-        self._known: Solutions = np.zeros((0, oracle.problem.size), np.uint8)
+    def __init__(self, problem: RobustProblem[T], clock: Clock) -> None:
+        self._problem: RobustProblem[T] = problem
+        self._task: T = problem.task
+        self._oracle = problem.oracle
+        self._sense = problem.sense
+        self._clock = clock
+        self._scale = Scale.of(problem.task)
+        self._known: Solutions = np.zeros((0, problem.task.structure.size), np.uint8)
         """Distinct solutions, the best first."""
         self._values: Floats = np.zeros(0)
         self._midpoint: Solutions | None = None
@@ -68,14 +70,10 @@ class Probe(ABC, Generic[T]):
 
     @staticmethod
     def of(instance: Instance, oracle: PluginOracle, clock: Clock) -> "Probe[Any]":
-        if instance.uncertainty:
-            task = oracle.task_of(instance, clock)
-            assert isinstance(task, Task)
-            return _FamilyProbe(task, oracle, clock, maximises(instance))
-        anchors = HeuristicAnchors(oracle, CRITERIA[instance.criterion], np.random.default_rng(0))
-        return _ScenarioProbe(
-            anchors.task(task_costs(instance)), oracle, clock, maximises(instance)
-        )
+        """Return the probe that suits the instance's uncertainty."""
+        problem = get_kind(instance).approximate(instance, oracle, clock)
+        probe_type = _FamilyProbe if isinstance(problem, FamilyProblem) else _ScenarioProbe
+        return probe_type(problem, clock)
 
     @property
     def steps(self) -> Sequence[Callable[[], None]]:
@@ -122,7 +120,7 @@ class Probe(ABC, Generic[T]):
 
     def _relax(self) -> None:
         clock = PartOfTheTime(self._clock, _LP_SHARE)
-        self._lp = lp_optimum(self._task, self._oracle, clock)
+        self._lp = self._problem.solve_relaxation(clock)
         if self._lp is None and clock.expired:
             self.obstacles.append("the LP takes longer than its share of the time limit")
         if not self._scale.ordinary:
@@ -132,7 +130,7 @@ class Probe(ABC, Generic[T]):
         found = Traits()
         if self._lp:
             found = Traits(
-                lp_bound=signed(self._lp[0], self._negated), binding_in_lp=self._binding_in_lp()
+                lp_bound=self._sense.convert(self._lp[0]), binding_in_lp=self._binding_in_lp()
             )
         if len(self._known) == 0:
             return found
@@ -144,13 +142,13 @@ class Probe(ABC, Generic[T]):
         midpoint = None if self._midpoint is None else self._task.values(self._midpoint[None])[0]
         return attrs.evolve(
             found,
-            best_value=signed(best, self._negated),
+            best_value=self._sense.convert(best),
             lp_gap=share(best - self._lp[0]) if self._lp else None,
             nearly_binding=None if each is None else int(np.sum(each >= best - NEARLY * abs(best))),
             midpoint_gap=None if midpoint is None else share(float(midpoint) - best),
             log10_tree=self._trees and self._trees[0],
             log10_tree_at_half_gap=self._trees and self._trees[1],
-            best_values=tuple(signed(self._values, self._negated).tolist()),
+            best_values=tuple(self._sense.convert(self._values).tolist()),
         )
 
 

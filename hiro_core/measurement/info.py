@@ -1,6 +1,6 @@
 """What an instance is, and why it is hard, without solving it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,23 +8,20 @@ import attrs
 
 from hiro_core.backends.packages import load_highs
 from hiro_core.formats.files import as_instance
-from hiro_core.formats.text import as_path, check_writable, replacing
 from hiro_core.hooks.registry import Registry, or_installed
 from hiro_core.measurement.indicators import NEARLY, Probe, Traits
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import REGRET
-from hiro_core.model.errors import InputError, Interrupted, check_number, check_type
+from hiro_core.model.errors import Interrupted, check_number
 from hiro_core.model.instance import Instance, has_moved
 from hiro_core.model.job import OnProgress, check_progress, report
-from hiro_core.model.version import version
 from hiro_core.presentation.instances import facts
 from hiro_core.presentation.text import notebook_html, value_text
-from hiro_core.robust.sense import Wording, maximises
+from hiro_core.robust.sense import Sense
 from hiro_core.runtime.supervision import supervise
 from hiro_core.search.oracle import PluginOracle
 
 ESTIMATE_MARK = "≈ marks an estimate. It rests on a search, which may miss the optimum."
-_MOST_PLOTTED = 24
 _NOT_FOR_ALL = (
     "binding_in_lp",
     "nearly_binding",
@@ -74,8 +71,8 @@ class Info:
 
 def table_of(found: Info) -> list[list[str]]:
     """A heading, and a row for each figure."""
-    say, scenarios = Wording(maximises(found.instance)), found.instance.scenarios
-
+    sense = Sense.of(found.instance)
+    scenarios = found.instance.scenarios
     nearly = "scenarios" if found.instance.uncertainty else " "
 
     def nodes(log: float) -> str:
@@ -90,7 +87,7 @@ def table_of(found: Info) -> list[list[str]]:
             f"{nearly} within {NEARLY:.0%} at the best solution",
             f"{{}} of {scenarios}".format,
         ),
-        "midpoint_gap": (f"midpoint solution, {say('above')} the best", "{:.1%}".format),
+        "midpoint_gap": (f"midpoint solution, {sense.worse} the best", "{:.1%}".format),
         "log10_tree": ("branch-and-bound nodes", nodes),
         "log10_tree_at_half_gap": ("  at half the gap", nodes),
     }
@@ -163,33 +160,3 @@ def info(
     if clock.interrupted:
         raise Interrupted(found)
     return found
-
-
-def check_plot(path: Path, instances: int) -> None:
-    if not 0 < instances <= _MOST_PLOTTED:
-        raise InputError(f"{path}: a plot takes 1 to {_MOST_PLOTTED} instances, not {instances}")
-    if path.suffix.lower() != ".png":
-        raise InputError(f"{path}: the plot's name must end in .png")
-    if not version("matplotlib"):
-        raise InputError("a plot needs matplotlib; run: pip install matplotlib")
-    check_writable(path)
-
-
-def plot_info(infos: Mapping[str, Info], path: str | Path) -> None:
-    """Draw each instance's costs before and after, and the values of its best solutions.
-
-    Args:
-        infos: Up to 24, each by the title of its row.
-        path: Ends in .png.
-
-    Raises:
-        InputError: The path cannot be written, or matplotlib is not installed.
-    """
-    check_type("infos", infos, Mapping, 'write {"title": hiro.info(instance)}')
-    for found in infos.values():
-        check_type("each of infos", found, Info)
-    check_plot(path := as_path(path), len(infos))
-    from hiro_core.measurement.info_figure import draw
-
-    with replacing(path) as scratch:
-        scratch.write_bytes(draw(infos))

@@ -1,22 +1,20 @@
 """The picture of `hiro info`: a row of panels for each instance."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib
 import numpy as np
 
 from hiro_core.formats.figures import STYLE, new_figure, plain_log, png_of, some_of
-from hiro_core.robust.sense import Wording, maximises, signed
-
-if TYPE_CHECKING:
-    from hiro_core.measurement.info import Info
+from hiro_core.measurement.info import Info
+from hiro_core.robust.sense import Sense
 
 _PANEL_INCHES = 3.3
 _COLOURS = {"start": "tab:blue", "instance": "tab:orange"}
 
 
-def draw(infos: Mapping[str, "Info"]) -> bytes:
+def draw(infos: Mapping[str, Info]) -> bytes:
     with matplotlib.rc_context(STYLE):
         across = 4 if any(found.start for found in infos.values()) else 2
         figure = new_figure(across * _PANEL_INCHES * 1.1, len(infos) * _PANEL_INCHES)
@@ -29,10 +27,10 @@ def draw(infos: Mapping[str, "Info"]) -> bytes:
         return png_of(figure)
 
 
-def _costs(row: Any, panels: Any, found: "Info") -> None:
+def _costs(row: Any, panels: Any, found: Info) -> None:
     """Tables of colours on one scale, and with a start each cost against its own."""
     instance = found.instance
-    noun = "profit" if maximises(instance) else "cost"
+    noun = "profit" if Sense.of(instance).maximises else "cost"
     tables = {f"{noun}s": instance.costs}
     if found.start and instance.start:
         before, after = instance.start.costs, instance.costs
@@ -53,20 +51,20 @@ def _costs(row: Any, panels: Any, found: "Info") -> None:
     row.colorbar(image, ax=panels[len(tables) - 1])
 
 
-def _best_values(axes: Any, found: "Info") -> None:
+def _best_values(axes: Any, found: Info) -> None:
     """From each one's own LP bound, since hardening shifts all values."""
     both = {"start": found.start, "instance": found.traits}
     known = {name: traits for name, traits in both.items() if traits and traits.best_values}
-    negated = maximises(found.instance)
+    sense = Sense.of(found.instance)
     has_bounds = all(traits.lp_bound is not None for traits in known.values())
     for name, traits in known.items():
         origin = (traits.lp_bound or 0.0) if has_bounds else traits.best_values[0]
-        distances = signed(np.array(traits.best_values) - origin, negated)
+        distances = sense.convert(np.array(traits.best_values) - origin)
         ranks = np.arange(1, len(distances) + 1)
         axes.plot(ranks, distances, ".-", ms=3, linewidth=1, color=_COLOURS[name], label=name)
     reference = "the LP bound" if has_bounds else "the best"
     axes.set(title="the best solutions found", xlabel="rank", xscale="log")
-    axes.set_ylabel(f"value {Wording(negated)('above')} {reference}")
+    axes.set_ylabel(f"value {sense.worse} {reference}")
     axes.set_ylim(bottom=0)
     if len(known) > 1:
         axes.legend(frameon=False)

@@ -64,7 +64,7 @@ class ModelFileSolver:
 
         with working_time().during("loading"), warnings.catch_warnings():
             warnings.simplefilter("ignore", HiroWarning)  # they come when the file is written
-            export.write_own_task(instance, task, path, registry)
+            export.write_task(instance, task, path, registry)
             model, names = highs.read(path)
         outcome = backend(self.name)(model, options, None)
         solution = None

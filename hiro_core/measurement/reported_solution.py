@@ -16,7 +16,7 @@ from hiro_core.model.description import distinct
 from hiro_core.model.errors import InputError, check_number, located
 from hiro_core.model.instance import Instance
 from hiro_core.model.task import Status
-from hiro_core.robust.sense import maximises
+from hiro_core.robust.sense import Sense
 
 _INDEX = re.compile("-?[0-9]{1,12}")
 _NAME = re.compile(r"(?:[^\s,;\[(]|\[[^\[\]]*\]|\([^()]*\))+")
@@ -42,7 +42,7 @@ class Variables(NamedTuple):
         return cls(
             registry.describe(problem).labels,
             problem.size,
-            maximises(instance) and not instance.uncertainty,
+            Sense.of(instance).maximises and not instance.uncertainty,
         )
 
 

@@ -1,6 +1,5 @@
 """One solve of an instance."""
 
-import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,21 +18,16 @@ from hiro_core.model.errors import (
     check_count,
     check_number,
 )
-from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Instance
 from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.model.problem import Problem
-from hiro_core.model.task import MinMax, Result, SolveOptions
-from hiro_core.model.uncertainty import AnyTask, Task, Uncertainty
-from hiro_core.robust.optimum_bounds import family_incumbent
-from hiro_core.robust.sense import maximises, signed, signed_result
-from hiro_core.runtime.supervision import GRACE_SECONDS, needs_isolation, supervise
+from hiro_core.model.task import Result, SolveOptions
+from hiro_core.model.uncertainty import AnyTask, Uncertainty
+from hiro_core.robust.kinds import build_robust_problem, get_kind
+from hiro_core.robust.sense import Sense
+from hiro_core.runtime.supervision import needs_isolation, supervise
 from hiro_core.search.oracle import PluginOracle
 from hiro_core.solvers import validation
-from hiro_core.solvers.mip import solve_mip
-
-_SEARCH_SECONDS, _SHORTEST_LIMIT_WITH_A_SEARCH = 0.5, 5.0
-_SECONDS_TO_VALUE = 10.0
 
 
 def choose_solver(
@@ -65,53 +59,13 @@ def run_solver(solver: Solver, task: AnyTask, options: SolveOptions) -> Result:
 
 def ended(result: Result | None, instance: Instance, clock: Clock, seconds: float) -> Result:
     """In the user's sense, the last result of work that took `seconds`, cut off or not."""
-    result = signed_result(result or Result(clock.reason), maximises(instance))
-    quotes_values = any(map(str.isdigit, result.note or ""))
-    if maximises(instance) and quotes_values and result.status == "unproved":
+    sense = Sense.of(instance)
+    result = sense.convert_result(result or Result(clock.reason))
+    if sense.maximises and isinstance(result.note, validation.NoteWithValues):
         result = attrs.evolve(result, note=f"on the negated profits, {result.note}")
     if result.status not in ("time-limit", "interrupted"):
         return result
     return attrs.evolve(result, status=clock.reason, seconds=result.seconds or seconds)
-
-
-def best_exact_solve(task: MinMax, oracle: PluginOracle, options: SolveOptions) -> Iterator[Result]:
-    """Ever better results.
-
-    A plugin's heuristic solve goes first, as it is cheap. The core's own can take longer than a
-    small MIP, so it runs only at the end of a time limit, where it often finds a better solution.
-    """
-    clock = options.clock
-    incumbent = best_found(task, oracle.plugin_search)
-    if incumbent is not None:
-        yield Result.of(task, "time-limit", incumbent)
-    limit = clock.limit
-    if incumbent is None and limit >= _SHORTEST_LIMIT_WITH_A_SEARCH:
-        clock.limit -= _SEARCH_SECONDS
-    try:
-        result = oracle.solve(task, attrs.evolve(options, incumbent=incumbent))
-    finally:
-        clock.limit = limit
-    yield result
-    if incumbent is None and result.status == "time-limit" and not clock.expired:
-        found = best_found(task, oracle.search)
-        yield validation.checked(task, result, attrs.evolve(options, incumbent=found))
-
-
-def best_family_solve(task: Task, options: SolveOptions) -> Iterator[Result]:
-    """Its own algorithm, or else its MIP. Under a time limit a search goes before that."""
-    own = validation.answer(lambda _, given: task.solve(given), task, options)
-    if own is not None:
-        yield own
-        return
-    incumbent = family_incumbent(task) if options.clock.limit < math.inf else None
-    if incumbent is not None:
-        yield Result.of(task, "time-limit", incumbent)
-    yield solve_mip(task, attrs.evolve(options, incumbent=incumbent))
-
-
-def grace_for(instance: Instance) -> float:
-    """To value a family's last solution can take a solve for each scenario."""
-    return _SECONDS_TO_VALUE if instance.uncertainty and instance.scenarios else GRACE_SECONDS
 
 
 def solve(
@@ -154,20 +108,22 @@ def solve(
     oracle = PluginOracle(instance.problem, registry, clock=clock)
 
     def work() -> Iterator[Result]:
-        task = oracle.task_of(instance, clock)
+        problem = build_robust_problem(instance, oracle, clock)
         if chosen:
-            yield run_solver(chosen, task, options)
-        elif isinstance(task, Task):
-            yield from best_family_solve(task, options)
+            yield run_solver(chosen, problem.task, options)
         else:
-            yield from best_exact_solve(task, oracle, options)
+            yield from problem.solve(options)
 
     def show(latest: Result | None) -> None:
-        best = signed(latest.objective, maximises(instance)) if latest else None
+        best = Sense.of(instance).convert(latest.objective) if latest else None
         report(progress, f"solving: best {best:.7g}" if best else "solving")
 
     last, _ = supervise(
-        work, clock, show, isolate=needs_isolation(clock, progress), grace=grace_for(instance)
+        work,
+        clock,
+        show,
+        isolate=needs_isolation(clock, progress),
+        grace=get_kind(instance).get_grace_seconds(instance),
     )
     result = ended(last, instance, clock, clock.elapsed)
     if chosen is None:

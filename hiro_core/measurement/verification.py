@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
+from typing import Any
 
 import attrs
 import numpy as np
@@ -17,10 +18,16 @@ from hiro_core.model.errors import InputError, check_number, check_type
 from hiro_core.model.instance import STOPS, Hardening, Instance, has_moved, never_moved
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.settings import NO_METHOD
-from hiro_core.model.uncertainty import AnyTask
 from hiro_core.numerics.precision import Tolerance
-from hiro_core.robust.optimum_bounds import Evidence, claims_proof, quick_look, refuted
-from hiro_core.robust.sense import Wording, maximises, signed, signed_bounds
+from hiro_core.robust.kinds import build_robust_problem
+from hiro_core.robust.optimum_bounds import (
+    OptimumBounds,
+    bound_optimum,
+    claims_proof,
+    find_violated_bounds,
+)
+from hiro_core.robust.problem import RobustProblem
+from hiro_core.robust.sense import Sense
 from hiro_core.search.oracle import PluginOracle
 from hiro_core.solvers.feasibility import is_solution
 from hiro_core.solvers.validation import vector_of
@@ -88,18 +95,18 @@ class Inspection:
         self._instance, self._registry = instance, registry
         self._oracle = PluginOracle(instance.problem, registry)
         self._known: Solutions | None = None
-        self._maximises = maximises(instance)
+        self._sense = Sense.of(instance)
 
     @cached_property
-    def _task(self) -> AnyTask:
-        return self._oracle.task_of(self._instance, Clock())
+    def _problem(self) -> RobustProblem[Any]:
+        return build_robust_problem(self._instance, self._oracle, Clock())
 
     @cached_property
-    def evidence(self) -> Evidence:
-        task = self._task
-        hurried = PluginOracle(self._instance.problem, self._registry, clock=Clock(_SEARCH_SECONDS))
-        found = quick_look(task, hurried, _SOLVE_SECONDS, self._known)
-        return attrs.evolve(found, say=Wording(self._maximises))
+    def optimum(self) -> OptimumBounds:
+        """Return what a short search and a short exact solve show of the optimum."""
+        problem = self._problem
+        oracle = PluginOracle(self._instance.problem, self._registry, clock=Clock(_SEARCH_SECONDS))
+        return bound_optimum(attrs.evolve(problem, oracle=oracle), _SOLVE_SECONDS, self._known)
 
     def verdict(
         self,
@@ -126,9 +133,7 @@ class Inspection:
             checked.append(_UNMOVED if never_moved(self._instance) else _NEAR)
             faults += self._record_faults(record)
         if bound is not None:
-            faults += self.evidence.against_lower(
-                "the claimed bound", signed(bound, self._maximises)
-            )
+            faults += self.optimum.check_lower("the claimed bound", self._sense.convert(bound))
         if bound is not None or (record and claims_proof(record.bounds)):
             checked.append("a quick search does not contradict the bounds")
         if solution is not None:
@@ -166,8 +171,8 @@ class Inspection:
         if settings.method == NO_METHOD and has_moved(instance.costs, record):
             yield f"the method is {NO_METHOD}, but the costs differ from their start"
         if claims_proof(record.bounds):
-            by_field = refuted(
-                signed_bounds(record.bounds, self._maximises), self.evidence, neighbourhood
+            by_field = find_violated_bounds(
+                self._sense.convert_bounds(record.bounds), self.optimum, neighbourhood
             )
             yield from dict.fromkeys(itertools.chain(*by_field.values()))
 
@@ -177,12 +182,16 @@ class Inspection:
         vector, fault = vector_of(ones, self._oracle.problem.size)
         if vector is None:
             return fault, None
-        if not is_solution(self._task, vector, Clock()):
+        if not is_solution(self._problem.task, vector, Clock()):
             name = self._oracle.problem.name
             return f"the solution is not feasible for this {name} problem", None
-        self._known, value = vector, signed(self._task.value(vector), self._maximises)
-        if claimed is not None and may_understate and signed(claimed - value, self._maximises) > 0:
+        self._known = vector
+        value = self._sense.convert(self._problem.task.value(vector))
+        if claimed is not None and may_understate and self._sense.convert(claimed - value) > 0:
             claimed = None
-        if claimed is not None and not abs(claimed - value) <= Tolerance(self._task, vector).error:
+        if (
+            claimed is not None
+            and not abs(claimed - value) <= Tolerance(self._problem.task, vector).error
+        ):
             return f"the solution's value is {value:.15g}, not the claimed {claimed:.15g}", value
         return None, value

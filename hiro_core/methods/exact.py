@@ -7,7 +7,9 @@ from typing import Protocol
 import attrs
 import numpy as np
 
-from hiro_core.methods.ascent import HIGHEST_VALUE, Climb
+from hiro_core.methods.ascent.climb import climb
+from hiro_core.methods.ascent.scenario_objective import ScenarioObjective
+from hiro_core.methods.ascent.schedule import HIGHEST_VALUE
 from hiro_core.methods.iterative import Step, inner_solve, iterate
 from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.clock import Clock, PartOfTheTime
@@ -103,9 +105,10 @@ class ExactMaster:
 def exact(job: Job) -> Iterator[Iterate]:
     allowed = NeighbourhoodSet(job.neighbourhood, job.neighbourhood.integer)
     # Ascent gives the first costs and solutions. It leaves most of a time limit to the proof.
-    climb = Climb(attrs.evolve(job, clock=PartOfTheTime(job.clock, 1 / 3)), HIGHEST_VALUE)
-    for found in climb.run():
-        solutions = climb.landscape.best_solutions(_FIRST_SOLUTIONS)
+    ascent_job = attrs.evolve(job, clock=PartOfTheTime(job.clock, 1 / 3))
+    objective = ScenarioObjective(ascent_job, HIGHEST_VALUE)
+    for found in climb(ascent_job, objective, HIGHEST_VALUE):
+        solutions = objective.get_best_solutions(_FIRST_SOLUTIONS)
         upper = min(float(allowed.span(solution)[1].max()) for solution in solutions)
         yield Iterate(found.costs, attrs.evolve(found.bounds, upper=upper))
         if job.clock.expired:

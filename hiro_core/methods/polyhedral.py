@@ -20,6 +20,7 @@ from hiro_core.model.structure import Region, Row, Variable
 from hiro_core.model.task import SolveOptions
 from hiro_core.numerics.precision import Scale, cost_unit, largest
 from hiro_core.numerics.reduction import constant_part
+from hiro_core.numerics.rescaling import Rescaling, Shift, Unit
 
 
 @attrs.frozen(eq=False)
@@ -99,9 +100,10 @@ def exact_over(polyhedron: Polyhedron, oracle: Oracle, clock: Clock) -> Iterator
             lower.min(axis=0), structure, used, np.zeros_like(used), clock
         )
     unit = cost_unit(np.array([lower, polyhedron.upper]) - part)
+    rescaling = Rescaling((Shift(constant), Unit(unit)))
     for found in _exact(_moved(polyhedron, part, unit), oracle, clock):
         known = attrs.asdict(found.bounds).items()
-        bounds = Bounds(**{name: float(v * unit + constant) for name, v in known if v is not None})
+        bounds = Bounds(**{name: float(rescaling.restore(v)) for name, v in known if v is not None})
         yield Iterate(polyhedron.settle(found.costs * unit + part), bounds)
 
 

@@ -5,11 +5,9 @@ one less a constant of its own, and all are in one new unit. The constants cap "
 bring huge levels closer together, and take out what the equality rows make constant.
 """
 
-import functools
 import math
-import operator
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
@@ -26,6 +24,7 @@ from hiro_core.model.uncertainty import Task
 from hiro_core.numerics.levels import narrowed, reach
 from hiro_core.numerics.precision import ORDINARY_SPAN, Scale, Tolerance, cost_unit
 from hiro_core.numerics.reduction import constant_part, most_ones
+from hiro_core.numerics.rescaling import Rescaling, Shift, ValueMap
 
 _USUAL_TOP, _HIGHEST_TOP = 1e3, 1e6
 """The largest cost in the new unit: the first, unless the room to move is small beside it."""
@@ -79,8 +78,8 @@ class _Frame:
     inner: Neighbourhood
     constants: Floats | float = 0.0
     unit: float = 1.0
-    restore: Callable[[float], float] = float
-    """From a value, in the true unit, to the true value."""
+    rescaling: Rescaling = Rescaling()
+    """The map between true values and the stand-in's, both in the true unit."""
     doubt: float = 0.0
     """How far values may be off, since negligible costs were left out."""
 
@@ -104,7 +103,7 @@ class _Frame:
         }
         return Bounds(
             **{
-                name: self.restore(float(value * self.unit + sides[name] * self.doubt))
+                name: self.rescaling.restore(float(value * self.unit + sides[name] * self.doubt))
                 for name, value in attrs.asdict(bounds).items()
                 if value is not None
             }
@@ -125,8 +124,9 @@ class _Frame:
         upper = np.minimum(inner.upper, inner.start + up)
         return attrs.evolve(self, inner=attrs.evolve(inner, lower=lower, upper=upper))
 
-    def then(self, undo: Callable[[float], float]) -> "_Frame":
-        return attrs.evolve(self, restore=lambda value: self.restore(undo(value)))
+    def then(self, step: ValueMap) -> "_Frame":
+        """Return the frame whose values have been through one more step."""
+        return attrs.evolve(self, rescaling=self.rescaling.then(step))
 
     def in_units(self, unit: float) -> "_Frame":
         if unit == 1:
@@ -185,7 +185,7 @@ def _for_family(task: Task, neighbourhood: Neighbourhood) -> _Frame:
             continue
         constant = _find_constant(attrs.evolve(task, costs=start), stand_in)
         if constant is not None:
-            return frame.then(functools.partial(operator.add, constant))
+            return frame.then(Shift(constant))
     message = "the costs differ so widely in size that ascent may see little of their differences"
     warnings.warn(message, HiroWarning, stacklevel=2)
     return plain
@@ -234,7 +234,7 @@ def _reduced(job: Job, terms: int) -> _Frame:
     lower, ones = frame.inner.lower, most_ones(structure, job.clock)
     room = float(reach(frame.inner.upper - lower, ones).max())
     if found := narrowed(lower, np.zeros(len(lower)), ones, room, terms):
-        frame = frame.based_on(found[0]).then(found[2].restore)
+        frame = frame.based_on(found[0]).then(found[2])
     return _without_constants(frame, job)
 
 
@@ -275,7 +275,7 @@ def _without_constants(frame: _Frame, job: Job) -> _Frame:
     if np.any(amounts > lower * (1 + 1e-14)) or (frame.inner.integer and np.any(amounts % 1)):
         return frame
     frame = frame.based_on(np.maximum(lower - amounts, 0))
-    return frame.then(lambda value: value + constants[0]) if shared else frame
+    return frame.then(Shift(constants[0])) if shared else frame
 
 
 def _in_range(frame: _Frame) -> _Frame:

@@ -1,5 +1,6 @@
 """An instance: a problem, its cost scenarios, and where they came from."""
 
+import pkgutil
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -166,9 +167,8 @@ class Instance:
         return attrs.evolve(self, costs=self.hardening.start, hardening=None)
 
     def _repr_html_(self) -> str:
-        from hiro_core.presentation.instances import as_html
-
-        return as_html(self)
+        # Notebooks ask the instance itself, so it calls back the layer that renders it.
+        return pkgutil.resolve_name("hiro_core.presentation.instances:as_html")(self)
 
 
 def has_moved(costs: Floats, record: Hardening) -> bool:

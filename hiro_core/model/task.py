@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Literal
+from typing import Literal, Protocol
 
 import attrs
 import numpy as np
@@ -13,9 +13,6 @@ from hiro_core.model.errors import InputError, check_type
 from hiro_core.model.linear import LinearModel, robust_model
 from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Structure
-
-if TYPE_CHECKING:
-    from hiro_core.model.uncertainty import AnyTask
 
 Status = Literal["optimal", "time-limit", "interrupted", "infeasible", "unproved"]
 FINISHED = "optimal", "infeasible"
@@ -134,6 +131,17 @@ class SolveOptions:
     watch: Watch | None = attrs.field(default=None, kw_only=True)
 
 
+class Evaluable(Protocol):
+    """What a `MinMax` and a family's `Task` have in common."""
+
+    @property
+    def structure(self) -> Structure:
+        """Return the feasible set."""
+
+    def value(self, solution: np.ndarray) -> float:
+        """Return the value of one solution."""
+
+
 @attrs.frozen
 class Result:
     """The end of a solve. Unless the status is "optimal", `seconds` and `work` fall short.
@@ -163,7 +171,7 @@ class Result:
     @classmethod
     def of(
         cls,
-        task: "AnyTask",
+        task: Evaluable,
         status: Status,
         solution: np.ndarray | None,
         bound: float | None = None,

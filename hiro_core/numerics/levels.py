@@ -30,10 +30,12 @@ class Steps:
     inner: "Steps | None" = None
     """The same for the rests, if those have levels of their own."""
 
-    def shrink(self, value: float) -> float:
-        return _with_step(value, self.wide, self.narrow, self.inner.shrink if self.inner else float)
+    def apply(self, value: float) -> float:
+        """Return the value with the narrow step for a true one."""
+        return _with_step(value, self.wide, self.narrow, self.inner.apply if self.inner else float)
 
     def restore(self, value: float) -> float:
+        """Return the true value for one with the narrow step."""
         of_rest = self.inner.restore if self.inner else float
         return _with_step(value, self.narrow, self.wide, of_rest)
 

@@ -16,6 +16,7 @@ from hiro_core.model.linear import LinearModel
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import MinMax
 from hiro_core.model.uncertainty import AnyTask, Task
+from hiro_core.numerics.rescaling import Rescaled, Unit
 
 EPSILON = float(np.finfo(float).eps)
 ORDINARY_SPAN = 500
@@ -188,10 +189,21 @@ def is_dwarfed(task: AnyTask, solution: np.ndarray) -> bool:
     return 0 < paid < scale.largest / _MAX_COST_OVER_PAID and not scale.plainly_safe
 
 
-def model_in_own_unit(task: Task) -> tuple[LinearModel, float]:
-    """A family's model for costs of a size that suits solvers, and the unit of its objective."""
-    unit = cost_unit(task.costs[:, task.structure.used])
-    return attrs.evolve(task, costs=task.costs / unit).model(), unit
+def choose_unit(task: AnyTask) -> float:
+    """Return the `cost_unit` of the costs that the task's solutions may pay."""
+    return cost_unit(task.costs[:, task.structure.used])
+
+
+def model_in_unit(task: AnyTask, unit: float) -> Rescaled[LinearModel]:
+    """Return the task's model with its costs counted in that unit."""
+    if isinstance(task, MinMax):
+        task = attrs.evolve(task, offsets=task.offsets / unit)
+    return Rescaled(attrs.evolve(task, costs=task.costs / unit).model(), Unit(unit))
+
+
+def model_in_own_unit(task: AnyTask) -> Rescaled[LinearModel]:
+    """Return the task's model with costs of a size that suits solvers."""
+    return model_in_unit(task, choose_unit(task))
 
 
 def cost_unit(costs: Floats) -> float:

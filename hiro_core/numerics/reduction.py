@@ -8,7 +8,6 @@ Three rewritings take turns. Each keeps the ranking of all solutions that could 
 """
 
 import math
-from collections.abc import Callable
 
 import attrs
 import numpy as np
@@ -21,6 +20,7 @@ from hiro_core.model.structure import Region, Structure
 from hiro_core.model.task import MinMax
 from hiro_core.numerics.levels import narrowed, reach
 from hiro_core.numerics.precision import ORDINARY_SPAN, equality_rows, largest
+from hiro_core.numerics.rescaling import Rescaling, Shift
 
 _MOST_ROUNDS = 6
 _WORTH_A_SHIFT = 8
@@ -42,8 +42,8 @@ class Reduced:
     """Solutions with a higher value than this are of no interest."""
     spread: float
     """The size of the differences that must be told apart."""
-    undo: tuple[Callable[[float], float], ...] = ()
-    """For each rewriting, the rising map from its values back to those before it."""
+    rescaling: Rescaling = Rescaling()
+    """The map between the original task's values and these."""
 
     @classmethod
     def of(cls, task: MinMax, spread: float, cutoff: float = math.inf) -> "Reduced":
@@ -66,12 +66,6 @@ class Reduced:
 
     def value(self, solution: Solutions) -> float:
         return float(np.max(self.costs @ solution - self.offsets))
-
-    def restore(self, value: float) -> float:
-        """The task's own value for one of ours. A lower bound stays one."""
-        for undo in reversed(self.undo):
-            value = undo(value)
-        return value
 
     def allows(self, solution: Solutions) -> bool:
         return bool(np.all(self.free | (solution == self.ones)))
@@ -140,7 +134,7 @@ def _capped(task: Reduced, ones: int) -> Reduced | None:
         offsets=task.offsets[binding] + floor,
         cutoff=task.cutoff - floor,
         spread=min(task.spread, largest(costs) or math.inf),
-        undo=(*task.undo, lambda value: value + floor),
+        rescaling=task.rescaling.then(Shift(floor)),
     )
 
 
@@ -153,9 +147,9 @@ def _narrowed(task: Reduced, ones: int) -> Reduced:
         task,
         costs=costs,
         offsets=offsets,
-        cutoff=steps.shrink(task.cutoff),
+        cutoff=steps.apply(task.cutoff),
         spread=min(task.spread, largest(costs)),
-        undo=(*task.undo, steps.restore),
+        rescaling=task.rescaling.then(steps),
     )
 
 

@@ -1,9 +1,6 @@
-"""Between the user's sense and that of tasks, which always minimise.
+"""Converts between the user's sense and that of tasks, which always minimise."""
 
-Max-min is min-max on negated profits. Each `signed` function is its own inverse.
-"""
-
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import attrs
 
@@ -16,53 +13,74 @@ from hiro_core.model.task import Result
 Value = TypeVar("Value", float, float | None, Floats)
 
 
-def maximises(instance: Instance) -> bool:
-    return CRITERIA[instance.criterion].maximises
-
-
-def signed(value: Value, maximises: bool) -> Value:
-    return 0.0 - value if maximises and value is not None else value  # which leaves no -0.0
-
-
-def task_costs(instance: Instance) -> Floats:
-    """What its task minimises."""
-    return signed(instance.costs, maximises(instance))
-
-
-def signed_result(result: Result, maximises: bool) -> Result:
-    objective, bound = signed(result.objective, maximises), signed(result.bound, maximises)
-    return attrs.evolve(result, objective=objective, bound=bound)
-
-
-def signed_bounds(bounds: Bounds, maximises: bool) -> Bounds:
-    if not maximises:
-        return bounds
-    return Bounds(
-        lower=signed(bounds.upper, True),
-        upper=signed(bounds.lower, True),
-        relaxation=signed(bounds.relaxation, True),
-        estimate=signed(bounds.estimate, True),
-    )
-
-
-def signed_neighbourhood(neighbourhood: Neighbourhood, maximises: bool) -> Neighbourhood:
-    if not maximises:
-        return neighbourhood
-    start, lower, upper = neighbourhood.start, neighbourhood.lower, neighbourhood.upper
-    return attrs.evolve(neighbourhood, start=0.0 - start, lower=0.0 - upper, upper=0.0 - lower)
-
-
 @attrs.frozen
-class Wording:
-    """Says a task's values and directions as the user would."""
+class Sense:
+    """Whether the user maximises. Max-min is then solved as min-max on the negated profits.
+
+    Each conversion is its own inverse, so it serves both ways.
+    """
 
     maximises: bool = False
 
-    def value(self, value: float) -> str:
-        return f"{signed(value, self.maximises):.15g}"
+    @classmethod
+    def of(cls, instance: Instance) -> Self:
+        """Return the sense of the instance's criterion."""
+        return cls(CRITERIA[instance.criterion].maximises)
 
-    def __call__(self, word: str) -> str:
-        """The word, or its opposite."""
-        pairs = [("above", "below"), ("lower", "upper"), ("at least", "at most")]
-        opposites = dict(pairs) | {second: first for first, second in pairs}
-        return opposites[word] if self.maximises else word
+    def convert(self, value: Value) -> Value:
+        """Return a value or an array in the other sense."""
+        if value is None or not self.maximises:
+            return value
+        return 0.0 - value  # which leaves no -0.0
+
+    def convert_result(self, result: Result) -> Result:
+        """Return the result with its objective and its bound in the other sense."""
+        objective = self.convert(result.objective)
+        return attrs.evolve(result, objective=objective, bound=self.convert(result.bound))
+
+    def convert_bounds(self, bounds: Bounds) -> Bounds:
+        """Return a method's bounds in the other sense, where lower and upper change places."""
+        if not self.maximises:
+            return bounds
+        return Bounds(
+            lower=self.convert(bounds.upper),
+            upper=self.convert(bounds.lower),
+            relaxation=self.convert(bounds.relaxation),
+            estimate=self.convert(bounds.estimate),
+        )
+
+    def convert_neighbourhood(self, neighbourhood: Neighbourhood) -> Neighbourhood:
+        """Return the neighbourhood of the costs in the other sense."""
+        if not self.maximises:
+            return neighbourhood
+        return attrs.evolve(
+            neighbourhood,
+            start=self.convert(neighbourhood.start),
+            lower=self.convert(neighbourhood.upper),
+            upper=self.convert(neighbourhood.lower),
+        )
+
+    def format(self, value: float) -> str:
+        """Return a task's value as text in the user's sense."""
+        return f"{self.convert(value):.15g}"
+
+    @property
+    def worse(self) -> str:
+        """Return the word for where worse values lie."""
+        return "below" if self.maximises else "above"
+
+    @property
+    def better(self) -> str:
+        """Return the word for where better values lie."""
+        return "above" if self.maximises else "below"
+
+    @property
+    def no_better_than(self) -> str:
+        """Return the words that put a bound on the optimum."""
+        return "at most" if self.maximises else "at least"
+
+    def name_bound(self, side: str) -> str:
+        """Return the user's name for a task's "lower" or "upper" bound."""
+        if self.maximises:
+            side = {"lower": "upper", "upper": "lower"}[side]
+        return f"the {side} bound"

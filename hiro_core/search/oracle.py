@@ -11,16 +11,14 @@ from numpy.typing import ArrayLike
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.arrays import Floats, Mask, Solutions
 from hiro_core.model.clock import Clock
-from hiro_core.model.criterion import CRITERIA, REGRET, Criterion, offsets_of
+from hiro_core.model.criterion import Criterion, offsets_of
+from hiro_core.model.description import Description
 from hiro_core.model.errors import HiroError, HiroWarning, InputError, OutOfTime
 from hiro_core.model.heuristic import best_found
-from hiro_core.model.instance import Instance
 from hiro_core.model.oracle import Oracle
 from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Relaxation, Structure
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions
-from hiro_core.model.uncertainty import AnyTask
-from hiro_core.robust.sense import task_costs
 from hiro_core.solvers import validation
 from hiro_core.solvers.feasibility import as_sparse, is_feasible, keep_plain_rows
 from hiro_core.solvers.mip import solve_mip
@@ -64,12 +62,14 @@ class PluginOracle:
         return relaxation is not None and relaxation.integral
 
     @cached_property
-    def _takes_negative_costs(self) -> bool:
-        return self._registry.describe(self.problem).negative_costs
+    def description(self) -> Description:
+        """Return what the problem says about itself."""
+        return self._registry.describe(self.problem)
 
     def _suits_the_hooks(self, task: MinMax) -> bool:
         """A hook that counts on costs from 0 up would give false proofs, or never end."""
-        return task.costs.min() >= -_NEGLIGIBLE * task.costs.max() or self._takes_negative_costs
+        is_nonnegative = task.costs.min() >= -_NEGLIGIBLE * task.costs.max()
+        return is_nonnegative or self.description.negative_costs
 
     @cached_property
     def _generic(self) -> "GenericHeuristic":
@@ -85,16 +85,6 @@ class PluginOracle:
     def exact_task(self, costs: Floats, criterion: Criterion, clock: Clock) -> MinMax:
         return self.task(costs, criterion.anchors(costs, lambda c: self.cheapest(c, clock)))
 
-    def task_of(self, instance: Instance, clock: Clock) -> AnyTask:
-        """The task whose optimum is the instance's, or under max-min its negative."""
-        criterion = CRITERIA[instance.criterion]
-        if instance.uncertainty is None:
-            return self.exact_task(task_costs(instance), criterion, clock)
-        regrets_profit = criterion is REGRET and self._registry.describe(self.problem).maximises
-        return instance.uncertainty.task(
-            self, instance.costs, criterion.maximises or regrets_profit
-        )
-
     def solve(self, task: MinMax, options: SolveOptions) -> Result:
         asked = self._suits_the_hooks(task)
         result = validation.answer(self._registry.inner_solve, task, options) if asked else None
@@ -103,7 +93,9 @@ class PluginOracle:
             if result.finished or (may_stop and result.status != "unproved"):
                 return result
             reason = result.note or "it stopped although there is no time limit"
-            self._warn(f"hiro_inner_solve proved nothing ({reason}), so {self._solver} took over")
+            self._warn(
+                "hiro_inner_solve", f"proved nothing ({reason}), so {self._solver} took over"
+            )
             if result.solution is not None:
                 options = attrs.evolve(options, incumbent=result.vector(self.problem.size))
         return solve_mip(task, options, self._solver)
@@ -136,7 +128,9 @@ class PluginOracle:
         feasible = self._feasible_among(found, task)
         if feasible.all():
             return found
-        self._warn("hiro_heuristic_solve returned vectors that are not feasible; they are left out")
+        self._warn(
+            "hiro_heuristic_solve", "returned vectors that are not feasible; they are left out"
+        )
         return found[feasible] if feasible.any() else None
 
     def _feasible_among(self, found: Solutions, task: MinMax) -> Mask:
@@ -152,12 +146,13 @@ class PluginOracle:
                 feasible[feasible] = [self.is_feasible(vector) for vector in found[feasible]]
         return feasible
 
-    def _warn(self, fault: str) -> None:
-        """Once for each hook, since a method may meet the same fault thousands of times."""
-        hook = fault.split()[0]
+    def _warn(self, hook: str, fault: str) -> None:
+        """Warn once for each hook, since a method may meet the same fault thousands of times."""
         if hook not in self._caught:
             self._caught.add(hook)
-            message = f"for this {self.problem.name} problem, {fault}; try `hiro plugin check`"
+            message = (
+                f"for this {self.problem.name} problem, {hook} {fault}; try `hiro plugin check`"
+            )
             warnings.warn(message, HiroWarning, stacklevel=3)
 
     def good_solution(

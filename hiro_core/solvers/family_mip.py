@@ -15,9 +15,17 @@ from hiro_core.backends.outcome import Backend, continuing, total_effort
 from hiro_core.model.clock import Clock
 from hiro_core.model.task import MinMax, Result, SolveOptions
 from hiro_core.model.uncertainty import Task
-from hiro_core.numerics.levels import Steps, narrowed
-from hiro_core.numerics.precision import SOLVABLE_SPAN, Scale, cost_unit, is_dwarfed, largest
+from hiro_core.numerics.levels import narrowed
+from hiro_core.numerics.precision import (
+    SOLVABLE_SPAN,
+    Scale,
+    choose_unit,
+    is_dwarfed,
+    largest,
+    model_in_unit,
+)
 from hiro_core.numerics.reduction import most_ones
+from hiro_core.numerics.rescaling import Rescaled, Rescaling
 from hiro_core.solvers.validation import checked, unproved
 from hiro_core.solvers.wide_range import STRICT_TOLERANCE, unit_for
 
@@ -27,34 +35,19 @@ _WIDE = "the costs differ too widely in size"
 _EQUIVALENT = f"{_WIDE}, so an equivalent model was solved"
 
 
-@attrs.frozen(eq=False)
-class NarrowedTask:
-    """A family's task with smaller costs, under which its solutions rank the same.
-
-    Attributes:
-        task: The task with those costs.
-        steps: The map between its values and the true ones. None if the costs are the true ones.
-    """
-
-    task: Task
-    steps: Steps | None
-
-    def restore(self, value: float) -> float:
-        """Return the true value for one of the narrowed task. A lower bound stays one."""
-        return self.steps.restore(value) if self.steps else value
-
-
-def narrow(task: Task, clock: Clock) -> NarrowedTask | None:
+def narrow(task: Task, clock: Clock) -> Rescaled[Task] | None:
     """Return the task with costs that strict tolerances can handle, or None if that fails."""
-    costs, steps = task.costs * task.structure.used, None
+    costs = task.costs * task.structure.used
+    rescaling = Rescaling()
     spread = Scale.of(task).spread
     if task.max_summed_rows and largest(costs) > SOLVABLE_SPAN * spread:
         ones = most_ones(task.structure, clock)
         if found := narrowed(costs, np.zeros(len(costs)), ones, terms=task.max_summed_rows):
             costs, _, steps = found
+            rescaling = rescaling.then(steps)
     if largest(costs) > SOLVABLE_SPAN * spread:
         return None
-    return NarrowedTask(attrs.evolve(task, costs=costs), steps)
+    return Rescaled(attrs.evolve(task, costs=costs), rescaling)
 
 
 def solve_family(
@@ -101,8 +94,7 @@ def solve_family(
 
 def _solve_plain(run: Backend, task: Task, options: SolveOptions) -> Result:
     """Solve the family's model with the solver's own tolerances."""
-    unit = cost_unit(task.costs[:, task.structure.used])
-    result = checked(task, _solve_model(run, task, options, unit, None), options)
+    result = checked(task, _solve_model(run, task, options, choose_unit(task), None), options)
     if result.solution is None or not is_dwarfed(task, result.vector(task.structure.size)):
         return result
     can_do_better = task.max_summed_rows > 0
@@ -116,13 +108,11 @@ def _solve_narrowed(run: Backend, task: Task, options: SolveOptions) -> Result |
     found = narrow(task, options.clock)
     if found is None:
         return None
-    claim = _solve_model(run, found.task, options, unit_for(found.task.costs), STRICT_TOLERANCE)
-    result = checked(found.task, claim, options)
+    claim = _solve_model(run, found.scaled, options, unit_for(found.scaled.costs), STRICT_TOLERANCE)
+    result = checked(found.scaled, claim, options)
     # An optimum is its own bound. Its true value comes from the costs, and not through the steps.
-    bound = None
-    if result.bound is not None and result.status != "optimal":
-        bound = found.restore(result.bound)
-    note = result.note or (_EQUIVALENT if found.steps else None)
+    bound = None if result.status == "optimal" else found.restore_bound(result.bound)
+    note = result.note or (None if found.rescaling == Rescaling() else _EQUIVALENT)
     return checked(task, attrs.evolve(result, objective=None, bound=bound, note=note), options)
 
 
@@ -130,9 +120,10 @@ def _solve_model(
     run: Backend, task: Task, options: SolveOptions, unit: float, tolerance: float | None
 ) -> Result:
     """Return the solver's unchecked answer for the family's model, with costs in that unit."""
-    model = attrs.evolve(task, costs=task.costs / unit).model()
-    outcome = run(attrs.evolve(model, tolerance=tolerance or model.tolerance), options, None)
-    bound = None if outcome.bound is None else outcome.bound * unit
+    model = model_in_unit(task, unit)
+    tolerance = tolerance or model.scaled.tolerance
+    outcome = run(attrs.evolve(model.scaled, tolerance=tolerance), options, None)
+    bound = model.restore_bound(outcome.bound)
     return Result.of(task, outcome.status, outcome.point, bound, **total_effort([outcome]))
 
 

@@ -8,10 +8,15 @@ import numpy as np
 from hiro_core.backends.outcome import Backend, total_effort
 from hiro_core.backends.packages import backend
 from hiro_core.model.errors import check_type
-from hiro_core.model.linear import robust_model
 from hiro_core.model.task import MinMax, Result, SolveOptions, check_task
 from hiro_core.model.uncertainty import AnyTask, Task
-from hiro_core.numerics.precision import Scale, cost_unit, is_dwarfed, largest, least_possible
+from hiro_core.numerics.precision import (
+    Scale,
+    is_dwarfed,
+    largest,
+    least_possible,
+    model_in_own_unit,
+)
 from hiro_core.solvers.family_mip import solve_family
 from hiro_core.solvers.validation import checked
 from hiro_core.solvers.wide_range import CarefulSolve
@@ -64,14 +69,14 @@ def solve_on(run: Backend, task: MinMax, options: SolveOptions) -> Result:
 
 
 def _plain(task: MinMax, options: SolveOptions, run: Backend) -> Result:
-    unit = cost_unit(task.costs[:, task.structure.used])
-    model = robust_model(task.structure, task.costs / unit, task.offsets / unit)
-    known, start = options.incumbent, None
-    if known is not None and not task.structure.auxiliary:
-        start = np.append(known, task.value(known) / unit)
-    outcome = run(model, options, start)
-    bound = None
-    if outcome.bound is not None:
+    model = model_in_own_unit(task)
+    start = None
+    if options.incumbent is not None and not task.structure.auxiliary:
+        value = model.rescaling.apply(task.value(options.incumbent))
+        start = np.append(options.incumbent, value)
+    outcome = run(model.scaled, options, start)
+    bound = model.restore_bound(outcome.bound)
+    if bound is not None:
         # The second settles an optimum of zero, which has no tolerance.
-        bound = max(outcome.bound * unit, least_possible(task))
+        bound = max(bound, least_possible(task))
     return Result.of(task, outcome.status, outcome.point, bound, **total_effort([outcome]))

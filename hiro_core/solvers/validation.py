@@ -19,6 +19,10 @@ from hiro_core.solvers.feasibility import any_solution, is_solution
 _SECONDS_PAST_THE_LIMIT = 0.4
 
 
+class NoteWithValues(str):
+    """A result's note that quotes values of the task, which under max-min are negated profits."""
+
+
 def checking_clock(clock: Clock) -> Clock:
     """An answer given at the time limit must be checked too, which may take a little longer."""
     return clock if clock.remaining > _SECONDS_PAST_THE_LIMIT else Clock(_SECONDS_PAST_THE_LIMIT)
@@ -122,7 +126,9 @@ def _misvalued(task: AnyTask, claim: Result, solution: Solutions) -> str | None:
     claimed = _finite(claim.objective)
     if claimed is not None and abs(claimed - value) <= Tolerance(task, solution).error:
         return None
-    return f"it reports the value {claim.objective}, but its solution's is {value:.15g}"
+    return NoteWithValues(
+        f"it reports the value {claim.objective}, but its solution's is {value:.15g}"
+    )
 
 
 def _against_bound(task: AnyTask, result: Result, solution: Solutions, bound: float) -> Result:
@@ -131,10 +137,10 @@ def _against_bound(task: AnyTask, result: Result, solution: Solutions, bound: fl
         tolerance = Tolerance(task, solution)
         if bound > value + tolerance.error:
             reason = f"it claims that nothing lies below {bound:.15g}, but {value:.15g} is reached"
-            return unproved(result, reason)
+            return unproved(result, NoteWithValues(reason))
         if result.status == "optimal" and bound < value - tolerance.gap:
             reason = f"its own bound {bound:.15g} lies below its solution's value {value:.15g}"
-            return attrs.evolve(result, status="unproved", note=reason)
+            return attrs.evolve(result, status="unproved", note=NoteWithValues(reason))
         if result.status != "optimal" and bound < value:
             return result
     if result.status == "unproved":

@@ -117,7 +117,7 @@ class CarefulSolve:
         judged = point is None or self._offer(np.rint(point[: len(task.free)]).astype(np.uint8))
 
         bound = math.inf if outcome.status == "infeasible" else outcome.bound
-        bound = max(part.bound, -math.inf if bound is None else task.restore(bound))
+        bound = max(part.bound, -math.inf if bound is None else task.rescaling.restore(bound))
         if self._holds_the_best(task) and self._refutes(bound):
             bound = part.bound
         if outcome.status not in FINISHED or not judged:

@@ -8,10 +8,11 @@ from typing import cast
 import attrs
 
 from hiro_core.measurement.agreement import reconciled
-from hiro_core.measurement.hardness import relation_of
+from hiro_core.measurement.results import relation_of
 from hiro_core.model.criterion import MAX_MIN
 from hiro_core.model.settings import NO_METHOD
 from hiro_core.model.task import Result, Status
+from hiro_core.robust.sense import Sense
 from hiro_core.studies import names
 from hiro_core.studies.records import Row
 from hiro_core.studies.store import Store
@@ -90,7 +91,7 @@ def without_refuted_proofs(rows: Sequence[Row]) -> list[Row]:
             places_by_instance[row.instance].append(place)
     for places in places_by_instance.values():
         maximises = rows[places[0]].criterion == MAX_MIN.name
-        results = reconciled([_answer(rows[place]) for place in places], maximises)
+        results = reconciled([_answer(rows[place]) for place in places], Sense(maximises))
         for place, result in zip(places, results, strict=True):
             if result.note:
                 judged[place] = attrs.evolve(

@@ -19,7 +19,6 @@ from hiro_core.api.hardening import generate, harden, why_unmoved
 from hiro_core.formats import native
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import installed
-from hiro_core.measurement.agreement import leeway
 from hiro_core.measurement.command import Command
 from hiro_core.measurement.hardness import measure_once
 from hiro_core.measurement.solving import choose_solver, new_options
@@ -29,6 +28,7 @@ from hiro_core.model.instance import Instance, never_moved
 from hiro_core.model.parameters import build_problem
 from hiro_core.model.settings import NO_METHOD, Settings
 from hiro_core.model.version import version
+from hiro_core.robust.kinds import get_kind
 from hiro_core.runtime.process import tied_to
 from hiro_core.studies.records import Record, Request
 from hiro_core.studies.tasks import SPECS, Harden, Measure, Read, Sample
@@ -106,7 +106,9 @@ def _measure(spec: Measure, instance: Instance) -> Record:
         nodes=result.nodes,
         work=result.work,
         note=result.note,
-        leeway=leeway(instance, installed().structure(instance.problem), result),
+        leeway=get_kind(instance).compute_leeway(
+            instance, installed().structure(instance.problem), result
+        ),
         work_unit=solver.work_unit,
         lp_gap=measured.lp_gap,
         scenarios_used=result.scenarios_used,

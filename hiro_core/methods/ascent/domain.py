@@ -7,6 +7,7 @@ import numpy as np
 from hiro_core.methods.ascent.stepper import Stepper
 from hiro_core.model.arrays import Floats
 from hiro_core.model.neighbourhood import Neighbourhood, largest_cost
+from hiro_core.numerics.rescaling import Unit
 
 
 class Candidate(NamedTuple):
@@ -22,15 +23,13 @@ class RealCosts:
     def __init__(self, neighbourhood: Neighbourhood) -> None:
         self._true, self._unit = neighbourhood, largest_cost(neighbourhood) or 1.0
         self.working = neighbourhood.in_units(self._unit)
+        self.rescaling = Unit(self._unit)
 
     def first(self) -> Candidate:
         return Candidate(self._true.first, self.working.first)
 
     def candidate(self, costs: Floats) -> Candidate:
         return Candidate(self._true.settle(costs * self._unit), costs)
-
-    def true_value(self, value: float) -> float:
-        return value * self._unit
 
     def hold_whole(self, stepper: Stepper, share: float) -> None:
         """No cost need be whole."""
@@ -41,6 +40,7 @@ class WholeCosts:
 
     def __init__(self, neighbourhood: Neighbourhood) -> None:
         self.working = neighbourhood
+        self.rescaling = Unit(1.0)
 
     def first(self) -> Candidate:
         return self.candidate(self.working.start)
@@ -48,9 +48,6 @@ class WholeCosts:
     def candidate(self, costs: Floats) -> Candidate:
         whole = self.working.settle(costs)
         return Candidate(whole, whole)
-
-    def true_value(self, value: float) -> float:
-        return value
 
     def hold_whole(self, stepper: Stepper, share: float) -> None:
         """Hold that share of each scenario's costs at whole values, those nearest to one first.

@@ -7,8 +7,10 @@ from collections.abc import Generator, Iterator
 import attrs
 
 from hiro_core.estimation.entropy import MOST_ROWS
-from hiro_core.methods.ascent.climb import Climb, plain_ascent
+from hiro_core.methods.ascent.climb import climb, plain_ascent
 from hiro_core.methods.ascent.domain import Candidate, domain_of
+from hiro_core.methods.ascent.objective import Objective
+from hiro_core.methods.ascent.scenario_objective import ScenarioObjective
 from hiro_core.methods.ascent.schedule import FROM_LEVELLED, Schedule
 from hiro_core.methods.ascent.starts import (
     LEAST_GAP,
@@ -42,8 +44,8 @@ _ROWS = f"levelling takes at most {MOST_ROWS:,} rows"
 
 
 def ascent(job: Job) -> Iterator[Iterate]:
-    """`--method ascent`."""
-    if len(job.neighbourhood.start) == 1:
+    """Run `--method ascent`. Only several scenarios can be levelled."""
+    if job.task is not None or len(job.neighbourhood.start) == 1:
         return plain_ascent(job)
     polyhedron = levelled_rows(job)
     if polyhedron is None:
@@ -99,14 +101,14 @@ class _Portfolio:
 
         levelled, unhardened = start.appraisal, self._appraiser.appraise(self._domain.first())
         leader = levelled if levelled.log_tree > unhardened.log_tree + _OUT_OF_REACH else None
-        climb = yield from self._climb(Schedule(), None, (_LEVELLED, _CLIMBED), 0.7, leader)
-        plain = self._appraised(climb)
+        objective = yield from self._climb(Schedule(), None, (_LEVELLED, _CLIMBED), 0.7, leader)
+        plain = self._appraised(objective)
         sure = start.unseen <= _MOST_UNSEEN
         best = _larger(plain, levelled, sure)
         if sure and not self._job.clock.expired:
             first = levelled.candidate
-            climb = yield from self._climb(FROM_LEVELLED, first, (_CLIMBED, 1.0), 0.8, best)
-            climbed = self._appraised(climb)
+            objective = yield from self._climb(FROM_LEVELLED, first, (_CLIMBED, 1.0), 0.8, best)
+            climbed = self._appraised(objective)
             if climbed.log_tree > levelled.log_tree and self._starts.keeps_gap(climbed):
                 best = _larger(plain, climbed, sure)
         yield self._iterate(best, 1.0)
@@ -141,22 +143,23 @@ class _Portfolio:
         fractions: tuple[float, float],
         time_share: float,
         leader: Appraisal | None,
-    ) -> Generator[Iterate, None, Climb]:
+    ) -> Generator[Iterate, None, Objective]:
         """Its iterates span those fractions of the run. A leader is reported in their place."""
         job = attrs.evolve(self._job, clock=PartOfTheTime(self._job.clock, time_share))
-        climb, (begin, end) = Climb(job, schedule, first), fractions
-        for found in climb.run():
+        objective = ScenarioObjective(job, schedule)
+        begin, end = fractions
+        for found in climb(job, objective, schedule, first):
             self._hurried |= found.hurried or job.clock.expired
             fraction = begin + (end - begin) * (found.fraction or 0)
             own = attrs.evolve(found, fraction=fraction, hurried=self._hurried)
             yield self._iterate(leader, fraction) if leader else own
-        return climb
+        return objective
 
-    def _appraised(self, climb: Climb) -> Appraisal:
-        return self._appraiser.appraise(climb.best.candidate, climb.best.value)
+    def _appraised(self, objective: Objective) -> Appraisal:
+        return self._appraiser.appraise(objective.best, objective.best_value)
 
     def _iterate(self, appraisal: Appraisal, fraction: float) -> Iterate:
-        estimate = Bounds(estimate=self._domain.true_value(appraisal.value))
+        estimate = Bounds(estimate=self._domain.rescaling.restore(appraisal.value))
         return Iterate(appraisal.candidate.true, estimate, fraction, self._hurried)
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from hiro_core.model.arrays import Floats, Solutions
 from hiro_core.model.clock import Clock
-from hiro_core.model.linear import LinearModel, robust_model
+from hiro_core.model.linear import LinearModel
 from hiro_core.model.task import MinMax, SolveOptions
-from hiro_core.numerics.precision import cost_unit
+from hiro_core.numerics.precision import cost_unit, model_in_unit
 
 _MOST_FREE, _NODES = 120, 200
 _MOST_ROUNDS = 10
@@ -58,12 +58,14 @@ def solve_near(task: MinMax, good: Solutions, clock: Clock) -> Met:
     `good` are known solutions, the best first. In a large problem, the variables on which they
     agree most are held as in the best, and the bound is then only that of the part left free.
     """
-    size, best, unit = task.structure.size, good[0], cost_unit(task.costs)
-    model = robust_model(task.structure, task.costs / unit, task.offsets / unit)
+    size = task.structure.size
+    best = good[0]
+    rescaled = model_in_unit(task, cost_unit(task.costs))
+    model = rescaled.scaled
     disagreement = (good != best).mean(axis=0)
     held = np.lexsort([task.costs.mean(axis=0), -disagreement])[_MOST_FREE:]
     lower, upper = model.region.lower.copy(), model.region.upper.copy()
     lower[held] = upper[held] = best[held]
     model = attrs.evolve(model, region=attrs.evolve(model.region, lower=lower, upper=upper))
     met = solutions_met(model, size, clock, best.astype(float), nodes=_NODES)
-    return met._replace(bound=met.bound * unit)
+    return met._replace(bound=rescaled.rescaling.restore(met.bound))

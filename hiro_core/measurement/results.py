@@ -1,17 +1,89 @@
-"""Measurements in words and table cells, for terminals and notebooks."""
+"""A measurement and its ratio, as values and as text for terminals and notebooks."""
 
 import decimal
-from typing import TYPE_CHECKING
+from typing import Literal
 
-from hiro_core.model.task import Result
+import attrs
+
+from hiro_core.model.task import FINISHED, Result
 from hiro_core.presentation.text import notebook_html, number, value_text
-
-if TYPE_CHECKING:
-    from hiro_core.measurement.hardness import Measurement
+from hiro_core.robust.sense import Sense
 
 COLUMNS = "status", "optimum", "LP gap", "seconds", "nodes", "work"
 STOPPED_MARK = "> marks a solve that was stopped, and would have needed more than that."
 _RANGE_DIGITS = 4
+
+Relation = Literal["equal", "more than", "less than", "unknown"]
+
+
+@attrs.frozen
+class Ratio:
+    """Effort over that of a baseline. A time-out on either side makes it a limit, not a value."""
+
+    relation: Relation
+    work: float | None
+    nodes: float | None
+    seconds: float | None
+
+    @classmethod
+    def of(cls, result: Result, baseline: Result) -> "Ratio":
+        relation = relation_of(result.status, baseline.status)
+
+        def over(top: float | None, bottom: float | None) -> float | None:
+            return top / bottom if top is not None and bottom and relation != "unknown" else None
+
+        return cls(
+            relation,
+            over(result.work, baseline.work),
+            over(result.nodes, baseline.nodes),
+            over(result.seconds, baseline.seconds),
+        )
+
+
+def relation_of(status: str, baseline_status: str) -> Relation:
+    """The effort behind an answer that proves nothing is no measure of hardness."""
+    if "unproved" in (status, baseline_status):
+        return "unknown"
+    if status in FINISHED:
+        return "equal" if baseline_status in FINISHED else "less than"
+    return "more than" if baseline_status in FINISHED else "unknown"
+
+
+@attrs.frozen
+class Measurement:
+    """One instance on one solver.
+
+    Attributes:
+        solver: Its name.
+        work_unit: What the result's work counts.
+        result: The checked answer. Its seconds are the solver's alone.
+        lp_bound: The optimum of the relaxation, if it was found.
+        baseline: The measurement that this one is compared with.
+        maximises: Whether the criterion does, so that the bounds lie above the optimum.
+    """
+
+    solver: str
+    work_unit: str
+    result: Result
+    lp_bound: float | None = None
+    baseline: "Measurement | None" = None
+    maximises: bool = attrs.field(default=False, kw_only=True)
+
+    @property
+    def lp_gap(self) -> float | None:
+        """How far the LP bound lies from the optimum, as a share of it. Known only with that."""
+        optimum = self.result.objective
+        if self.result.status != "optimal" or self.lp_bound is None or not optimum:
+            return None
+        return max(0.0, Sense(self.maximises).convert(optimum - self.lp_bound) / abs(optimum))
+
+    @property
+    def ratio(self) -> Ratio | None:
+        """`work`, `nodes` and `seconds` over the baseline's. Its `relation` marks time-outs."""
+        return Ratio.of(self.result, self.baseline.result) if self.baseline else None
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
 
 
 def was_stopped(result: Result) -> bool:
@@ -23,7 +95,7 @@ def _rounded(value: float, digits: int, direction: str) -> str:
     return number(float(decimal.Context(digits, direction).create_decimal(f"{value:.15g}")), digits)
 
 
-def _optimum(measured: "Measurement") -> str:
+def _optimum(measured: Measurement) -> str:
     """The optimum, or as much as is known of where it lies. A range is rounded outwards."""
     result = measured.result
     low, high = [result.bound, result.objective][:: -1 if measured.maximises else 1]
@@ -39,7 +111,7 @@ def _optimum(measured: "Measurement") -> str:
     return f"at least {least}" if least else f"at most {most}"
 
 
-def cells(measured: "Measurement") -> list[str]:
+def cells(measured: Measurement) -> list[str]:
     """One for each of the columns."""
     result = measured.result
     more = ">" if was_stopped(result) else ""
@@ -53,13 +125,13 @@ def cells(measured: "Measurement") -> list[str]:
     ]
 
 
-def heading(measured: "Measurement") -> str:
+def heading(measured: Measurement) -> str:
     known = any(m and m.result.work is not None for m in (measured, measured.baseline))
     telling = known and "work" not in measured.work_unit
     return f"On {measured.solver}" + (f", with work in {measured.work_unit}" if telling else "")
 
 
-def verdict(measured: "Measurement", baseline: str) -> str:
+def verdict(measured: Measurement, baseline: str) -> str:
     """For a measurement that has a baseline, which goes by that name."""
     ratio = measured.ratio
     assert ratio is not None and measured.baseline is not None
@@ -79,7 +151,7 @@ def verdict(measured: "Measurement", baseline: str) -> str:
     return f"{limit}{' and '.join(parts)} of {baseline}"
 
 
-def as_html(measured: "Measurement") -> str:
+def as_html(measured: Measurement) -> str:
     shown = {"instance": measured} | ({"baseline": measured.baseline} if measured.baseline else {})
     remarks = [f"The {name}: {m.result.note}" for name, m in shown.items() if m.result.note]
     remarks += [STOPPED_MARK] if any(was_stopped(m.result) for m in shown.values()) else []

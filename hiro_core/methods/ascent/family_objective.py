@@ -1,21 +1,18 @@
-"""Ascent for a family: lift a pool of good solutions, and lower the LP bounds below them.
+"""Ascent's objective for a family: a pool of good solutions, and the LP bounds below them.
 
 The adversary or recourse of each solution is found once a round, and held for that round's steps.
 """
 
-from collections.abc import Iterator
-
 import attrs
 import numpy as np
 
-from hiro_core.methods.ascent.domain import domain_of
+from hiro_core.methods.ascent.domain import Candidate
 from hiro_core.methods.ascent.family_bounds import FamilyBounds
+from hiro_core.methods.ascent.objective import Objective
 from hiro_core.methods.ascent.pool import Temperatures, spread_of
-from hiro_core.methods.ascent.schedule import FOR_FAMILIES, Pace
-from hiro_core.methods.ascent.stepper import Stepper
+from hiro_core.methods.ascent.schedule import Pace, Schedule
 from hiro_core.model.arrays import Floats, Solutions, distinct_solutions, softmax
-from hiro_core.model.instance import Bounds
-from hiro_core.model.job import Iterate, Job
+from hiro_core.model.job import Job
 from hiro_core.model.task import SEED_RANGE, Search
 from hiro_core.model.uncertainty import Task
 
@@ -85,31 +82,33 @@ class FamilyPool:
         return (weights[:, None, :] @ self._smooth)[:, 0]
 
 
-def family_ascent(job: Job) -> Iterator[Iterate]:
-    assert job.task is not None
-    schedule, domain = FOR_FAMILIES, domain_of(job.neighbourhood)
-    stepper = Stepper(domain.working, domain.working.start)
-    pace = Pace(schedule.rounds_for(job.settings.effort), job.clock)
-    task, rng = job.task, np.random.default_rng(job.settings.seed)
-    pool, bounds = FamilyPool(task, rng), FamilyBounds(task, rng, job.clock)
-    while True:
-        task = attrs.evolve(task, costs=stepper.costs)
-        pool.refresh(task)
-        if len(pool.solutions) == 0:
-            return
-        # The latest costs count, and not those of the highest value, which says little of hardness.
-        latest = domain.candidate(stepper.costs) if pace.fraction else domain.first()
-        value = attrs.evolve(task, costs=latest.working).values(pool.solutions[:_JUDGES]).min()
-        estimate = Bounds(estimate=domain.true_value(float(value)))
-        yield Iterate(latest.true, estimate, pace.fraction, pace.hurried)
-        if pace.fraction >= 1 or stepper.reach == 0 or job.clock.expired:
-            return
-        pool.hold_responses(task)
-        bounds.refresh(task, float(pool.values[0]), pace.fraction)
-        spread = max(spread_of(pool.values), _NARROWEST_SPREAD * stepper.reach)
-        for fraction in pace.advance(schedule.steps):
-            heat = schedule.temperatures(fraction, spread)
-            heat = heat._replace(scenarios=heat.scenarios * task.blur)
-            gradient = pool.gradient(stepper.costs, heat) - bounds.gradient
-            domain.hold_whole(stepper, schedule.whole_share(fraction))
-            stepper.step(gradient, schedule.step_length(fraction))
+class FamilyObjective(Objective):
+    """The latest costs count as the best, since the highest value says little of hardness."""
+
+    def __init__(self, job: Job, task: Task, schedule: Schedule) -> None:
+        rng = np.random.default_rng(job.settings.seed)
+        self._task = task
+        """That of the costs last searched."""
+        self._schedule = schedule
+        self._pool = FamilyPool(task, rng)
+        self._bounds = FamilyBounds(task, rng, job.clock)
+
+    def update(self, costs: Floats, candidate: Candidate | None, pace: Pace) -> bool:
+        self._task = attrs.evolve(self._task, costs=costs)
+        self._pool.refresh(self._task)
+        if len(self._pool.solutions) == 0:
+            return False
+        self.best = candidate or self.best
+        best_task = attrs.evolve(self._task, costs=self.best.working)
+        self.best_value = float(best_task.values(self._pool.solutions[:_JUDGES]).min())
+        return True
+
+    def prepare_steps(self, fraction: float) -> None:
+        self._pool.hold_responses(self._task)
+        self._bounds.refresh(self._task, float(self._pool.values[0]), fraction)
+
+    def compute_gradient(self, costs: Floats, fraction: float, max_move: float) -> Floats:
+        spread = max(spread_of(self._pool.values), _NARROWEST_SPREAD * max_move)
+        temperatures = self._schedule.temperatures(fraction, spread)
+        temperatures = temperatures._replace(scenarios=temperatures.scenarios * self._task.blur)
+        return self._pool.gradient(costs, temperatures) - self._bounds.gradient

@@ -1,0 +1,41 @@
+"""Writes the plot of `hiro info`. The drawing is imported late, as it needs matplotlib."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from hiro_core.formats.text import as_path, check_writable, replacing
+from hiro_core.measurement.info import Info
+from hiro_core.model.errors import InputError, check_type
+from hiro_core.model.version import version
+
+_MOST_PLOTTED = 24
+
+
+def check_plot(path: Path, instances: int) -> None:
+    if not 0 < instances <= _MOST_PLOTTED:
+        raise InputError(f"{path}: a plot takes 1 to {_MOST_PLOTTED} instances, not {instances}")
+    if path.suffix.lower() != ".png":
+        raise InputError(f"{path}: the plot's name must end in .png")
+    if not version("matplotlib"):
+        raise InputError("a plot needs matplotlib; run: pip install matplotlib")
+    check_writable(path)
+
+
+def plot_info(infos: Mapping[str, Info], path: str | Path) -> None:
+    """Draw each instance's costs before and after, and the values of its best solutions.
+
+    Args:
+        infos: Up to 24, each by the title of its row.
+        path: Ends in .png.
+
+    Raises:
+        InputError: The path cannot be written, or matplotlib is not installed.
+    """
+    check_type("infos", infos, Mapping, 'write {"title": hiro.info(instance)}')
+    for found in infos.values():
+        check_type("each of infos", found, Info)
+    check_plot(path := as_path(path), len(infos))
+    from hiro_core.measurement.info_figure import draw
+
+    with replacing(path) as scratch:
+        scratch.write_bytes(draw(infos))
