@@ -31,7 +31,8 @@ from hiro_core import (
 from hiro_families.cuts import cuts_near
 from hiro_families.evolution import bred, nearby
 from hiro_families.recipes import in_pairs
-from hiro_families.recourse import FREE, Responder, distinct
+from hiro_families.recourse import Responder, distinct
+from hiro_families.recourse_modes import FREE
 
 _ADVERSARIES, _TRIED, _LEARNT_FROM = 40, 60, 20
 _GOOD_FEW, _SECOND_TURN = 500, 300

@@ -4,7 +4,7 @@ import numpy as np
 
 from hiro_core import Floats, Indices, Solutions, kernel
 from hiro_families.diagram import DEAD, END, Diagram
-from hiro_families.recourse import FORCED
+from hiro_families.recourse_modes import FORCED
 
 
 @kernel(inner=True, allocates=False, forceinline=True)

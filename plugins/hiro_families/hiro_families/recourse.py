@@ -13,9 +13,8 @@ import numpy as np
 from hiro_core import Floats, Indices, MinMax, Oracle, Search, Solutions, Structure
 from hiro_families.diagram import Diagram, diagram_of
 from hiro_families.matroid import Matroid, matroid_of
+from hiro_families.recourse_modes import FORCED, FREE
 
-FORCED, FREE = -1, -2
-"""In place of a number of new elements: the answer holds all the first stage, or is free."""
 _LANES = _WORD = 64
 _MOST_TABLE_CELLS = 30_000_000
 _MOST_STOCKED, _MOST_STOCK_CELLS = 50_000, 4_000_000

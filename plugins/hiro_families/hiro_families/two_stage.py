@@ -20,7 +20,8 @@ from hiro_core import (
 )
 from hiro_families.cuts import over_parts
 from hiro_families.evolution import bred
-from hiro_families.recourse import FORCED, FREE, Responder
+from hiro_families.recourse import Responder
+from hiro_families.recourse_modes import FORCED, FREE
 from hiro_families.staged import StagedTask
 
 _DROPS, _ADDS = 0.6, 0.7

@@ -6,7 +6,8 @@ import pytest
 import hiro_core as hiro
 from hiro_core.authoring import parametrize_checks
 from hiro_families import Budgeted, Interval, Recoverable, TwoStage, budgeted, interval, recourse
-from hiro_families.recourse import FORCED, FREE, Responder
+from hiro_families.recourse import Responder
+from hiro_families.recourse_modes import FORCED, FREE
 
 
 @parametrize_checks("families")
