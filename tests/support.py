@@ -3,6 +3,7 @@
 import itertools
 import time
 from collections import defaultdict
+from pathlib import Path
 from types import ModuleType
 
 import numpy as np
@@ -20,6 +21,8 @@ from hiro_shortest_path import ShortestPath
 from hiro_spanning_tree import SpanningTree
 from hiro_tsp import Tsp
 
+TESTS = Path(__file__).parent
+ROOT = TESTS.parent
 MIP_SOLVERS = [
     "highs",
     "cbc",

@@ -5,12 +5,12 @@ import subprocess
 import sys
 import textwrap
 import time
-from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
 from support import (
+    ROOT,
     TINY,
     WORKED_EXAMPLE,
     has_ended,
@@ -207,7 +207,7 @@ def test_a_model_s_own_check_is_inside_the_limit(monkeypatch):
 
 def test_the_default_solve_of_a_model_is_highs_and_no_more(monkeypatch):
     monkeypatch.setattr(heuristic, "GenericHeuristic", lambda *_: pytest.fail("it searched first"))
-    path = Path(__file__).parent.parent / "benchmarks" / "set" / "knapsack-20.lp"
+    path = ROOT / "benchmarks" / "set" / "knapsack-20.lp"
     instance = random_instance(Model(hiro.attach(path)), 5, 0)
     default, highs = (hiro.solve(instance, solver) for solver in (None, "highs"))
     assert (default.objective, default.work) == (highs.objective, highs.work)

@@ -17,7 +17,7 @@ import numpy as np
 import psutil
 import pytest
 import real_solvers
-from support import TINY, WORKED_EXAMPLE, has_ended, optimum, random_instance, wait_for
+from support import TESTS, TINY, WORKED_EXAMPLE, has_ended, optimum, random_instance, wait_for
 
 import hiro_core as hiro
 from hiro_core.cli.app import run
@@ -370,7 +370,7 @@ def test_a_compact_model_beside_a_lazy_one_is_said(capsys):
         assert ("is a compact form" in capsys.readouterr().out) == (name == "tsp")
 
 
-FILES = Path(__file__).parent / "data" / "files"
+FILES = TESTS / "data" / "files"
 LP_SOLVE_OUTPUT = """
 Value of objective function: 9.00000000
 

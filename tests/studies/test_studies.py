@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 from scipy import stats
-from support import has_ended, wait_for
+from support import TESTS, has_ended, wait_for
 
 import hiro_core as hiro
 from hiro_core.studies import list_work, run_study, study_file, write_report
@@ -369,7 +369,7 @@ def test_hardening_seeds_do_not_depend_on_the_version(tmp_path, monkeypatch):
 @pytest.mark.filterwarnings("ignore:the report has no plots")
 def test_what_release_0_1_0_recorded_wrongly_is_not_trusted(as_release, tmp_path):
     as_release("0.1.0")
-    release = Path(__file__).parent / "release" / "0.1.0"
+    release = TESTS / "release" / "0.1.0"
     folder = shutil.copytree(release / "study", tmp_path / "out")
     table = rows(folder)
     table[0]["objective"] = table[0]["bound"] = "0.0"

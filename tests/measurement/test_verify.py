@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import random_instance
+from support import ROOT, random_instance
 
 import hiro_core as hiro
 from hiro_selection import Selection
 
-SET = Path(__file__).parent.parent / "benchmarks" / "set"
+SET = ROOT / "benchmarks" / "set"
 
 
 def changed(document, changes):

@@ -15,7 +15,7 @@ import highspy
 import numpy as np
 import psutil
 import pytest
-from support import WORKED_EXAMPLE, registry_with, wait_for
+from support import TESTS, WORKED_EXAMPLE, registry_with, wait_for
 
 import hiro_core as hiro
 from hiro_core.backends import highs
@@ -125,7 +125,7 @@ def test_convert_takes_files_and_folders(cli):
         cli(f"convert in/s{seed}.json single.mps")
         assert Path(f"models/s{seed}.mps").read_bytes() == Path("single.mps").read_bytes()
         assert np.all(hiro.read(f"tables/s{seed}.dat").costs == hiro.read(f"in/s{seed}.json").costs)
-    shutil.copytree(Path(__file__).parent / "release" / "0.1.0" / "instances", "set")
+    shutil.copytree(TESTS / "release" / "0.1.0" / "instances", "set")
     assert len(cli("convert set listed --to json --json").json) == 2
 
 

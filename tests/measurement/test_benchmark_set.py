@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 import pytest
+from support import TESTS
 
 import hiro_core as hiro
 
@@ -12,7 +13,7 @@ SET = hiro.benchmark_set()
 ENTRIES = {
     entry["file"]: entry for entry in json.loads((SET / "index.json").read_text())["instances"]
 }
-RELEASED = Path(__file__).parent / "data" / "set-0.1.0.sha256"
+RELEASED = TESTS / "data" / "set-0.1.0.sha256"
 
 
 def test_released_files_stay_as_they_are():

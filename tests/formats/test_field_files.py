@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csgraph
+from support import TESTS
 
 import hiro_core as hiro
 from hiro_knapsack import Knapsack
@@ -15,7 +16,7 @@ from hiro_selection import Selection
 from hiro_shortest_path import ShortestPath
 
 pytestmark = pytest.mark.filterwarnings("error::hiro_core.HiroWarning")
-FILES = Path(__file__).parent / "data" / "files"
+FILES = TESTS / "data" / "files"
 FOUR = "selection --items 4 --costs"
 BUDGET = "--uncertainty budgeted:gamma=1"
 PATH = "shortest-path --source 1 --target 4 --graph"

@@ -1,13 +1,12 @@
 import gzip
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from support import TINY, WORKED_EXAMPLE, random_instance
+from support import TESTS, TINY, WORKED_EXAMPLE, random_instance
 
 import hiro_core as hiro
 from hiro_selection import Selection
@@ -37,7 +36,7 @@ def test_costs_keep_full_precision(costs, problem, tmp_path):
 
 
 def test_a_version_1_file_opens_whole():
-    instance = hiro.read(Path(__file__).parent / "data" / "format-1.json")
+    instance = hiro.read(TESTS / "data" / "format-1.json")
     assert instance.start.costs.tolist() == WORKED_EXAMPLE.costs.tolist()
     assert instance.hardening.settings.method == "exact"
     assert instance.hardening.bounds.lower == hiro.solve(instance).objective == 10
@@ -94,7 +93,7 @@ def test_two_rows_under_a_two_are_flagged(tmp_path):
 
 
 def test_no_damage_to_a_json_file_gives_a_traceback(tmp_path):
-    text = (Path(__file__).parent / "data" / "format-1.json").read_text()
+    text = (TESTS / "data" / "format-1.json").read_text()
 
     def places(node, path=()):
         yield path

@@ -4,7 +4,6 @@ import itertools
 import subprocess
 import sys
 from importlib.metadata import EntryPoint
-from pathlib import Path
 from types import ModuleType
 from typing import ClassVar
 
@@ -18,7 +17,6 @@ from hiro_core import Relaxation, Result, Row, Structure, hookimpl
 from hiro_core.authoring import check_plugin, new_plugin
 from hiro_core.formats import native
 
-ROOT = Path(__file__).parent.parent
 PAIRS = vectors(5, itertools.combinations(range(5), 2))
 TWO = Row(range(5), lower=2, upper=2)
 
