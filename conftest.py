@@ -28,7 +28,8 @@ def pytest_runtest_makereport(item, call):
     """Only other people's data, which the repository cannot hold, may be missing in CI."""
     report = yield
     if report.skipped and item.config.getoption("no_skips") and NO_DATA not in str(report.longrepr):
-        report.outcome, report.longrepr = "failed", f"it may not skip here: {report.longrepr}"
+        report.outcome = "failed"
+        report.longrepr = f"it may not skip here: {report.longrepr}"
     return report
 
 

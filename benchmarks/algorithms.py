@@ -54,7 +54,8 @@ def scenario_generation() -> None:
         ("selection n = 16, N = 100", _instances(Selection(16), 100)),
         ("TSP 7 cities, N = 7", _instances(Tsp(7), 7)),
     ):
-        runs, plain = _runs(instances, "scenario-generation"), _runs(instances, "highs")
+        runs = _runs(instances, "scenario-generation")
+        plain = _runs(instances, "highs")
         needed = (statistics.mean(r.scenarios_used or 0 for r in results) for results in runs)
         slower = (
             geometric_mean(own.seconds / mip.seconds for own, mip in zip(*pair, strict=True))

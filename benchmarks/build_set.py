@@ -25,7 +25,8 @@ Entry = dict[str, Any]
 
 LIMITS = {"hiro solve": 60, "cplex": 180}
 """Seconds for the runs that every instance gets."""
-REFEREE, REFEREE_LIMIT = "gurobi", 1500
+REFEREE = "gurobi"
+REFEREE_LIMIT = 1500
 """It is asked for the second proof where only one of those gives one."""
 REFEREE_REACH = 7
 """The decimal log of the largest estimated tree that it may finish in that time."""

@@ -30,9 +30,12 @@ def _cells(problem: Problem, scenarios: int | None, family: str) -> list[str]:
     def on(solver: str, instances: Sequence[Instance | None]) -> list[Result]:
         return [solved(instance, solver, time_limit=TIME_LIMIT) for instance in instances]
 
-    runs, kind = made(), family.partition(":")[0]
-    hard, starts = [instance for instance, _ in runs], [instance.start for instance, _ in runs]
-    before, seconds = on("cplex", starts), [seconds for _, seconds in runs]
+    runs = made()
+    kind = family.partition(":")[0]
+    hard = [instance for instance, _ in runs]
+    starts = [instance.start for instance, _ in runs]
+    before = on("cplex", starts)
+    seconds = [seconds for _, seconds in runs]
     recipes = ([i for i, _ in made(sampler=f"{kind}-{k}", method="none")] for k in (1, 2))
     return [
         work(before),

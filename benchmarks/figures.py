@@ -13,7 +13,9 @@ import hiro_core as hiro
 from hiro_selection import Selection
 
 DOCS = Path(__file__).parent.parent / "docs"
-GREY, ORANGE, BLUE = "#666666", "#d55e00", "#0072b2"
+GREY = "#666666"
+ORANGE = "#d55e00"
+BLUE = "#0072b2"
 STYLE = {"axes.spines.top": False, "axes.spines.right": False, "savefig.dpi": 130}
 
 SIZES = 10, 15, 20, 25, 30
@@ -22,7 +24,9 @@ LINES = {
     "large-scale": ("Goerigk and Maher's\nlarge-scale method", ORANGE),
     "ascent": ("HIRO", BLUE),
 }
-IDEA_ITEMS, IDEA_BUDGET, IDEA_SOLUTIONS = 20, 20, 300
+IDEA_ITEMS = 20
+IDEA_BUDGET = 20
+IDEA_SOLUTIONS = 300
 
 
 def effort() -> None:
@@ -76,7 +80,9 @@ def idea() -> None:
 def _draw_moves(axes: Axes, hard: hiro.Instance) -> None:
     assert hard.start is not None
     order = np.argsort(hard.start.costs[0])
-    start, moved, places = hard.start.costs[0, order], hard.costs[0, order], np.arange(len(order))
+    start = hard.start.costs[0, order]
+    moved = hard.costs[0, order]
+    places = np.arange(len(order))
     low, high = (np.clip(start + side, 0, hard.max_cost) for side in (-IDEA_BUDGET, IDEA_BUDGET))
     axes.bar(places, high - low, bottom=low, color="#e6e6e6", label="within the budget")
     axes.plot(places, start, "_", color=GREY, markersize=9, label="start")

@@ -11,7 +11,9 @@ from problems import beside_large_scale, lp_model
 from hiro_core import Attachment
 from hiro_model import Model
 
-SCENARIOS, TIME_LIMIT, LONGEST_SOLVE = 10, 20, 20
+SCENARIOS = 10
+TIME_LIMIT = 20
+LONGEST_SOLVE = 20
 MIPLIB = "p0033", "lseu", "stein27", "enigma", "misc03", "p0201", "mod008", "egout"
 
 
@@ -21,7 +23,8 @@ def miplib(name: str) -> Model:
 
 
 def set_cover(rows: int, columns: int, per_row: int) -> Model:
-    rng, names = np.random.default_rng(0), [f"x{k}" for k in range(columns)]
+    rng = np.random.default_rng(0)
+    names = [f"x{k}" for k in range(columns)]
     lines = [" + ".join(rng.choice(names, per_row, replace=False)) + " >= 1" for _ in range(rows)]
     return lp_model("cover.lp", names, lines)
 

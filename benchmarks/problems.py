@@ -87,7 +87,8 @@ def others() -> None:
 def max_min() -> None:
     plugin = Knapsack(30)
     [room] = Registry().structure(plugin).rows
-    weights, limit = room.coefficients.astype(int).tolist(), f"<= {room.upper:.0f}"
+    weights = room.coefficients.astype(int).tolist()
+    limit = f"<= {room.upper:.0f}"
     heading("Max-min, b = 20", *HARDNESS_COLUMNS, "`large-scale`")
     for name, problem in (
         ("knapsack n = N = 30", plugin),

@@ -11,7 +11,8 @@ from hiro_core.robust.kinds import build_robust_problem
 from hiro_core.search.oracle import PluginOracle
 from hiro_selection import Selection
 
-PROBLEM, SCENARIOS = Selection(36), 36
+PROBLEM = Selection(36)
+SCENARIOS = 36
 SETTINGS = {
     "start": {"method": "none"},
     "`plain-ascent`": {"method": "plain-ascent"},
@@ -19,12 +20,14 @@ SETTINGS = {
     "`ascent`": {},
 }
 KEPT_SCENARIOS = 18
-TABU_RUNS, TABU_MOVES = 100, 1000
+TABU_RUNS = 100
+TABU_MOVES = 1000
 
 
 def _losses(instance: hiro.Instance) -> tuple[float, float, float, float]:
     """By how much three shortcuts miss the optimum, and the share of tabu runs that reach it."""
-    oracle, optimum = PluginOracle(PROBLEM, hiro.Registry()), _exact(instance).objective
+    oracle = PluginOracle(PROBLEM, hiro.Registry())
+    optimum = _exact(instance).objective
     task = oracle.task(instance.costs)
 
     def loss_from(costs: hiro.Floats) -> float:

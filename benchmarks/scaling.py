@@ -74,7 +74,8 @@ def reading() -> None:
     times: dict[str, list[str]] = {}
     with tempfile.TemporaryDirectory() as folder:
         for scenarios, items in shapes:
-            names, path = [f"item{k}" for k in range(items)], Path(folder, "costs.csv")
+            names = [f"item{k}" for k in range(items)]
+            path = Path(folder, "costs.csv")
             problem = lp_model("a.lp", names, [" + ".join(names) + " = 9"])
             Registry().describe(problem)  # which reads the model
             for kind, lines in _tables(scenarios, items).items():

@@ -18,7 +18,8 @@ from hiro_tsp import Tsp
 
 METHODS = "none", "large-scale", "plain-ascent", "ascent"
 COLUMNS = "Start", *(f"`{method}`" for method in METHODS[1:])
-THREE, FIVE = SEEDS[:3], SEEDS[:5]
+THREE = SEEDS[:3]
+FIVE = SEEDS[:5]
 
 
 def _seconds(runs: list[tuple[hiro.Instance, float]]) -> str:

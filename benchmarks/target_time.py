@@ -21,7 +21,8 @@ def _search(name: str, seed: int) -> dict[str, Any]:
     path = remembered("target-time", name, seed, TARGET)
     if not path.exists():
         problem, option, sizes = CASES[name]
-        watch, settings = hiro.Clock(), hiro.Settings(seed=seed)
+        watch = hiro.Clock()
+        settings = hiro.Settings(seed=seed)
         found = hiro.generate_for_time(problem, {option: sizes}, sizes, TARGET, settings)
         record = found.source["target_time"] | {"whole_seconds": watch.elapsed}
         again = hiro.measure(found, against=None, time_limit=4 * TARGET).result

@@ -14,8 +14,10 @@ from hiro_core.robust.kinds import build_robust_problem
 from hiro_core.robust.sense import Sense
 from hiro_core.search.oracle import PluginOracle
 
-_RUNS, _MOVES = 100, 1000
-_WIDTH, _DIVES = 24, 4
+_RUNS = 100
+_MOVES = 1000
+_WIDTH = 24
+_DIVES = 4
 
 
 class Tree(NamedTuple):
@@ -53,7 +55,8 @@ def _task(instance: Instance) -> tuple[PluginOracle, MinMax]:
 
 def _estimate(instance: Instance, optimum: float | None) -> Tree:
     oracle, task = _task(instance)
-    diver, known = Diver(oracle.structure), [optimum]
+    diver = Diver(oracle.structure)
+    known = [optimum]
     if optimum is None:
         claimed = instance.hardening.bounds.estimate if instance.hardening else None
         known = [long_search(instance).objective, claimed]

@@ -14,12 +14,17 @@ from hiro_selection import Selection
 
 def branch_and_bound(task: hiro.MinMax, options: hiro.SolveOptions) -> hiro.Result:
     """Bound each scenario by its cheapest completion. `task.costs` has a row for each."""
-    items, choose = task.problem.size, task.problem.choose
-    best, least, nodes = None, np.inf, 0
+    items = task.problem.size
+    choose = task.problem.choose
+    best = None
+    least = np.inf
+    nodes = 0
     stack: list[list[int]] = [[]]
     while stack and not options.clock.expired:
-        chosen, nodes = stack.pop(), nodes + 1
-        first, missing = chosen[-1] + 1 if chosen else 0, choose - len(chosen)
+        chosen = stack.pop()
+        nodes = nodes + 1
+        first = chosen[-1] + 1 if chosen else 0
+        missing = choose - len(chosen)
         paid = task.costs[:, chosen].sum(axis=1) - task.offsets
         bound = (paid + np.sort(task.costs[:, first:])[:, :missing].sum(axis=1)).max()
         if bound >= least:
@@ -27,7 +32,8 @@ def branch_and_bound(task: hiro.MinMax, options: hiro.SolveOptions) -> hiro.Resu
         if missing:
             stack += [[*chosen, item] for item in range(first, items - missing + 1)]
         else:
-            best, least = np.isin(range(items), chosen), bound
+            best = np.isin(range(items), chosen)
+            least = bound
     status = options.clock.reason if stack else "optimal"
     return hiro.Result.of(task, status, best, nodes=nodes, work=nodes)
 
@@ -43,6 +49,7 @@ registry = hiro.Registry({"mine": sys.modules[__name__]})
 hard = hiro.generate(Selection(items=16), scenarios=16)
 for solver in ("mine", "highs"):
     measured = hiro.measure(hard, solver, time_limit=60, registry=registry)
-    result, unit = measured.result, measured.work_unit
+    result = measured.result
+    unit = measured.work_unit
     print(f"{solver}: {result.status} at {result.objective:.2f},", end=" ")
     print(f"with {measured.ratio.work:.1f} times the {unit} of the random start")

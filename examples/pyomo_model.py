@@ -10,7 +10,8 @@ import pyomo.environ as pyo
 
 import hiro_core as hiro
 
-folder, name = hiro.benchmark_set(), "model-seconds.json"
+folder = hiro.benchmark_set()
+name = "model-seconds.json"
 instance = hiro.read(folder / name)
 structure = hiro.Registry().structure(instance.problem)
 if structure.separate:  # lazy rows, such as a tour's, have a form without them

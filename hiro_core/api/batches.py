@@ -98,7 +98,8 @@ def write_many(
     check_type("make", make, Callable, "give a function of the seed")
     check_type("seeds", seeds, Iterable)
     check_progress(progress)
-    registry, seeds = or_installed(registry), list(itertools.islice(seeds, MOST_FILES + 1))
+    registry = or_installed(registry)
+    seeds = list(itertools.islice(seeds, MOST_FILES + 1))
     if len(seeds) > MOST_FILES:
         raise InputError(f"that is more than the limit of {MOST_FILES:,} files")
     for seed in seeds:
@@ -108,7 +109,8 @@ def write_many(
     seeds = list(dict.fromkeys(seeds))
     if len(seeds) > 1 and not SEED_FIELD.search(str(as_path(output))):
         raise InputError(f"{output}: the name needs {{seed}} in it, as in dir/s{{seed}}.json")
-    clock, taken = Clock(), multiprocessing.Value("q", 0)
+    clock = Clock()
+    taken = multiprocessing.Value("q", 0)
 
     def take(count: int) -> int:
         with taken.get_lock():
@@ -125,7 +127,8 @@ def write_many(
                 yield place, error
 
     outcomes: dict[int, Summary | HiroError | None] = {}
-    crash, ended = None, 0
+    crash = None
+    ended = 0
     for news in side_by_side(work, clock, min(jobs or cores(), len(seeds))):
         if isinstance(news, WorkerCrashed):
             crash = news
@@ -153,13 +156,15 @@ def write_many(
 def _write_one(
     make: Callable[[int], Instance], seed: int, output: str | Path, clock: Clock, registry: Registry
 ) -> Summary:
-    watch, path = Clock(), path_for(output, seed)
+    watch = Clock()
+    path = path_for(output, seed)
     make_folder(path.parent)
     check_writable(path)
     try:
         instance = make(seed)
     except Interrupted as interruption:
-        instance, clock.interrupted = interruption.best, True
+        instance = interruption.best
+        clock.interrupted = True
     seconds = watch.elapsed
     files.write(instance, path, registry=registry)
     return summary_of(instance, path, seconds)
@@ -195,14 +200,16 @@ def convert_many(
     """
     check_type("sources", sources, list | tuple, "give a list of paths")
     check_progress(progress)
-    registry, folder = or_installed(registry), as_path(folder)
+    registry = or_installed(registry)
+    folder = as_path(folder)
     suffix = "." + str(to).lower().removeprefix(".")
     look_up("output extension", suffix, {n: f for n, f in registry.formats.items() if f.write})
     found = (path for source in sources for path in instances_in(as_path(source), registry))
     targets = {path: folder / f"{files.stem(path)}{suffix}" for path in found}
     _check_names(targets)
     make_folder(folder)
-    written, faults = [], []
+    written = []
+    faults = []
     for done, (source, target) in enumerate(targets.items()):
         report(progress, f"{done} of {len(targets)} files", done / len(targets))
         try:

@@ -53,7 +53,8 @@ def expand(
         warnings.warn(message, HiroWarning, stacklevel=2)
     nominal = instance.costs.mean(axis=0)
     reach = spread.around(nominal) * registry.structure(instance.problem).used
-    low, high = np.maximum(nominal - reach, 0), nominal + reach
+    low = np.maximum(nominal - reach, 0)
+    high = nominal + reach
     costs = np.random.default_rng(seed).uniform(low, high, (scenarios, len(nominal)))
     source = {"expanded": dict(instance.source), "spread": str(spread), "seed": seed}
     return attrs.evolve(

@@ -112,7 +112,8 @@ def generate(
         Interrupted: Ctrl-C, with the best instance so far.
     """
     check_problem(problem)
-    registry, clock = or_installed(registry), _clock_for(settings)
+    registry = or_installed(registry)
+    clock = _clock_for(settings)
     family = family_for(uncertainty, registry)
     scenarios = scenarios_for(family, scenarios)
     check_size(problem.size, row_count(family, scenarios))
@@ -166,7 +167,8 @@ def harden(
         InputError: The costs do not fit the settings, or the method does not apply.
         Interrupted: Ctrl-C, with the best instance so far.
     """
-    clock, registry = _clock_for(settings), or_installed(registry)
+    clock = _clock_for(settings)
+    registry = or_installed(registry)
     start = as_instance(instance, registry)
     # A solve time that was measured for the old costs says nothing of the new ones.
     source = {key: value for key, value in start.source.items() if key != TARGET_TIME}

@@ -209,7 +209,8 @@ def _from_table(
     data = None
     if problem_type.table_options and isinstance(content, Grid):
         data = ProblemData(problem_type, content, options, account)
-        content, options = data.grid, data.options
+        content = data.grid
+        options = data.options
     if isinstance(problem, type):
         problem = build_problem(problem_type, data.merge(given) if data else given)
     described = registry.describe(problem)

@@ -40,7 +40,8 @@ def maximise_over(
         check_number("time-limit", time_limit)
     if (width := polyhedron.lower.shape[1]) != problem.size:
         raise InputError(f"the polyhedron has {width} costs a scenario, not {problem.size}")
-    oracle, clock = PluginOracle(problem, or_installed(registry)), Clock(time_limit)
+    oracle = PluginOracle(problem, or_installed(registry))
+    clock = Clock(time_limit)
     best, _ = follow(lambda: exact_over(polyhedron, oracle, clock), clock, "exact", progress)
     if clock.interrupted:
         raise Interrupted(best)

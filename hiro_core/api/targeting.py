@@ -44,10 +44,12 @@ from hiro_core.model.settings import NO_METHOD, UNASKED, Budget, Settings
 from hiro_core.model.task import Result, SolveOptions
 from hiro_core.runtime.supervision import interrupting
 
-_NEAR_ENOUGH, _REACHED = 1.35, 2.0
+_NEAR_ENOUGH = 1.35
+_REACHED = 2.0
 """The search ends within the first factor of the target, which leaves room for a noisy clock. It
 has succeeded within the second, and stops each solve there."""
-_ALLOWANCE, _MOST_TRIES = 15.0, 40
+_ALLOWANCE = 15.0
+_MOST_TRIES = 40
 """All solves together take at most so many times the target."""
 _MIN_LIMIT_SECONDS = 1.0
 """A solve's limit also covers its preparation, which would use up a shorter one."""
@@ -166,7 +168,8 @@ def generate_for_time(
     check_type("settings", settings, Settings)
     check_number("target-time", seconds, above=True)
     check_progress(progress)
-    registry, ranges = or_installed(registry), _Ranges(problem, {**options, "scenarios": scenarios})
+    registry = or_installed(registry)
+    ranges = _Ranges(problem, {**options, "scenarios": scenarios})
     for name, values in ranges.ranges.items():
         if not values or values.step < 0:
             raise InputError(f"the range of {name.replace('_', '-')} is empty, or runs downwards")
@@ -230,7 +233,8 @@ class _Search:
 
     def _search(self) -> str:
         """Gives what ended it, in case that was too soon."""
-        step, share = 0, 1.0
+        step = 0
+        share = 1.0
         while True:
             if not self._try(step, share):
                 return "the time limit ended the search"
@@ -266,7 +270,8 @@ class _Search:
 
     def _larger(self, easy: list[_Try]) -> int:
         """Where the line through the last few tries meets the target."""
-        first, last = easy[-3:][0], easy[-1]
+        first = easy[-3:][0]
+        last = easy[-1]
         furthest = self.ranges.furthest_from(last.step)
         if last.excess <= first.excess:
             return furthest
@@ -310,7 +315,8 @@ class _Search:
 
     def _try(self, step: int, share: float) -> bool:
         """False if the time limit cut it short."""
-        limited, budget = self.settings.time_limit is not None, self._budget(share)
+        limited = self.settings.time_limit is not None
+        budget = self._budget(share)
         settings = attrs.evolve(
             self.settings,
             method=self.settings.method if share else NO_METHOD,

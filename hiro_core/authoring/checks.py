@@ -31,7 +31,8 @@ class Case:
     """One example of a problem, with all its solutions."""
 
     def __init__(self, problem: Problem, registry: Registry) -> None:
-        self.problem, self.registry = problem, registry
+        self.problem = problem
+        self.registry = registry
         self.oracle = PluginOracle(problem, registry)
 
     @cached_property
@@ -91,7 +92,8 @@ def _lp_minimum(region: Region, costs: Floats) -> float | None:
 
 
 def structure_is_consistent(case: Case) -> None:
-    structure, solutions = case.oracle.structure, case.solutions
+    structure = case.oracle.structure
+    solutions = case.solutions
     if structure.separate:
         _lazy_rows_are_valid(structure, solutions)
     if structure.compact:
@@ -203,7 +205,8 @@ def relaxation_contains_all(case: Case) -> None:
 
 
 def integral_claim_is_true(case: Case) -> None:
-    relaxation, rng = case.oracle.relaxation, np.random.default_rng(0)
+    relaxation = case.oracle.relaxation
+    rng = np.random.default_rng(0)
     if not relaxation.integral:
         return
     for trial in range(90):

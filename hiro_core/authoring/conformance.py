@@ -61,7 +61,8 @@ def check_plugin(
         HiroError: The name is unknown, or the plugin did not load.
     """
     check_progress(progress)
-    checks, reports = list(_checks(name, or_installed(registry))), []
+    checks = list(_checks(name, or_installed(registry)))
+    reports = []
     for done, check in enumerate(checks):
         report(progress, f"{check.subject}: {_words(check.name)}", done / len(checks))
         reports.append(check.run())

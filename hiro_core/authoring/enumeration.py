@@ -5,7 +5,8 @@ from hiro_core.model.errors import HiroError
 from hiro_core.model.structure import Structure
 from hiro_core.search.generic import enumeration
 
-_MOST_BINARIES, _MOST_VECTORS = 200, 20_000
+_MOST_BINARIES = 200
+_MOST_VECTORS = 20_000
 
 
 def row_keepers(structure: Structure) -> Solutions:

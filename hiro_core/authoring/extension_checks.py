@@ -84,7 +84,8 @@ def _last_iterate(method: Method, case: Case, criterion: str) -> tuple[Iterate, 
 def stays_near_and_repeats(method: Method, case: Case) -> None:
     for criterion in method.criteria:
         (first, job), (second, _) = (_last_iterate(method, case, criterion) for _ in range(2))
-        costs, neighbourhood = np.asarray(first.costs, float), job.neighbourhood
+        costs = np.asarray(first.costs, float)
+        neighbourhood = job.neighbourhood
         advice = "yield job.neighbourhood.settle(costs)"
         require(
             costs.shape == neighbourhood.start.shape and np.isfinite(costs).all(),
@@ -101,7 +102,8 @@ def stays_near_and_repeats(method: Method, case: Case) -> None:
 def bounds_are_true(method: Method, case: Case) -> None:
     for criterion in method.criteria:
         last, job = _last_iterate(method, case, criterion)
-        optimum, lower = case.optimum(np.asarray(last.costs, float), criterion), last.bounds.lower
+        optimum = case.optimum(np.asarray(last.costs, float), criterion)
+        lower = last.bounds.lower
         require(
             lower is None or lower <= optimum or close(lower, optimum),
             f"for {criterion} it claims a lower bound of {lower}, but enumeration finds "

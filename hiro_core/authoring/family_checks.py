@@ -27,13 +27,15 @@ from hiro_core.model.uncertainty import Task, Uncertainty, row_count
 _SCENARIOS = 2
 _MOST_SOLUTIONS = 400
 """A case with more is not taken, since each may need several solves to value."""
-_TRIED_FOR_A_GRADIENT, _STEP = 3, 1e-3
+_TRIED_FOR_A_GRADIENT = 3
+_STEP = 1e-3
 _SECONDS = 60
 
 
 def _instances(family: type[Uncertainty], case: Case) -> Iterator[Instance]:
     """Each example under one of its criteria, and each criterion for some example."""
-    examples, rng = family.examples(), np.random.default_rng(0)
+    examples = family.examples()
+    rng = np.random.default_rng(0)
     require(examples, "return at least one from examples()")
     for place in range(max(len(examples), len(family.criteria))):
         example = examples[place % len(examples)]
@@ -75,7 +77,8 @@ def _has(solutions: Solutions, vector: np.ndarray) -> bool:
 
 def model_and_solve_agree_with_the_value(family: type[Uncertainty], case: Case) -> None:
     for about, task, solutions in _tasks(family, case):
-        optimum, size = min(map(task.value, solutions)), case.problem.size
+        optimum = min(map(task.value, solutions))
+        size = case.problem.size
         structure = task.structure
         forms = [
             task,
@@ -139,7 +142,8 @@ def gradients_and_search_fit_the_value(family: type[Uncertainty], case: Case) ->
                 close(value, exact),
                 f"{about}, its values or gradients give {value:g} for a solution worth {exact:g}",
             )
-            first, paid = len(family.rows), (gradient * task.costs).sum(axis=1)
+            first = len(family.rows)
+            paid = (gradient * task.costs).sum(axis=1)
             counted = [
                 *range(first),
                 *([first + paid[first:].argmax()] if family.has_scenarios else []),

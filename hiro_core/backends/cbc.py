@@ -73,7 +73,8 @@ class _Quiet:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._inside, self._saved = 0, -1
+        self._inside = 0
+        self._saved = -1
 
     def __enter__(self) -> None:
         with self._lock:
@@ -190,7 +191,8 @@ def run(
         # With strict tolerances a heuristic can take round-off for progress, and never end.
         for heuristics in (b"heuristicsOnOff", b"Vnd"):
             cbclib.Cbc_setParameter(cbc.solver._model, heuristics, b"off")
-    cbc.max_mip_gap, cbc.max_mip_gap_abs = 0.0, 1e-9
+    cbc.max_mip_gap = 0.0
+    cbc.max_mip_gap_abs = 1e-9
     cbc.cuts = -1 if cuts else 0
     cbc.preprocess = -1 if options.presolve else 0
     is_mip = bool(model.region.integer.any())

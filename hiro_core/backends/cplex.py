@@ -82,7 +82,8 @@ def run(model: LinearModel, options: SolveOptions, start: Floats | None = None) 
             solver.register_callback(LazyRows)
         if options.watch:
             solver.register_callback(Progress)
-        began, ticks = time.perf_counter(), solver.get_dettime()
+        began = time.perf_counter()
+        ticks = solver.get_dettime()
         try:
             solver.solve()
         except cplex.exceptions.CplexSolverError as error:
@@ -93,7 +94,8 @@ def run(model: LinearModel, options: SolveOptions, start: Floats | None = None) 
                 f"the free edition of CPLEX stops at 1000 rows or columns, and this model has "
                 f"{rows} rows and {columns} columns; use --solver highs or a licensed CPLEX"
             ) from None
-        seconds, ticks = time.perf_counter() - began, solver.get_dettime() - ticks
+        seconds = time.perf_counter() - began
+        ticks = solver.get_dettime() - ticks
         if failures:
             raise failures[0]
         solution = solver.solution
@@ -109,7 +111,8 @@ def run(model: LinearModel, options: SolveOptions, start: Floats | None = None) 
 
 
 def _status(solution: Any, options: SolveOptions) -> Status:
-    code, codes = solution.get_status(), solution.status
+    code = solution.get_status()
+    codes = solution.status
     if code in (codes.MIP_optimal, codes.optimal_tolerance):
         return "optimal"
     if code in (codes.MIP_infeasible, codes.MIP_infeasible_or_unbounded):

@@ -56,7 +56,8 @@ def _load(solver: Any, model: LinearModel) -> Any:
 
 
 def _solve(solver: Any, model: LinearModel, options: SolveOptions, start: Floats | None) -> Outcome:
-    variables, parameters = _load(solver, model), solver.Params
+    variables = _load(solver, model)
+    parameters = solver.Params
     parameters.Threads = 1
     parameters.MIPGap = parameters.MIPGapAbs = 0
     parameters.Presolve = -1 if options.presolve else 0

@@ -31,8 +31,11 @@ def _load(model: LinearModel, names: list[str] | None = None) -> Any:
     region = model.region
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = region.matrix.shape
-    lp.col_cost_, lp.col_lower_, lp.col_upper_ = model.objective, region.lower, region.upper
-    lp.row_lower_, lp.row_upper_ = region.row_lower, region.row_upper
+    lp.col_cost_ = model.objective
+    lp.col_lower_ = region.lower
+    lp.col_upper_ = region.upper
+    lp.row_lower_ = region.row_lower
+    lp.row_upper_ = region.row_upper
     columns = region.matrix.tocsc()
     lp.a_matrix_.start_ = columns.indptr
     lp.a_matrix_.index_ = columns.indices
@@ -106,11 +109,13 @@ def run(
     _run(highs)
     seconds = time.perf_counter() - began
 
-    status, info = highs.getModelStatus(), highs.getInfo()
+    status = highs.getModelStatus()
+    info = highs.getInfo()
     is_mip = bool(model.region.integer.any())
     feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
     point = np.array(highs.getSolution().col_value) if feasible else None
-    count, work = max(info.mip_node_count, 0), max(info.simplex_iteration_count, 0)
+    count = max(info.mip_node_count, 0)
+    work = max(info.simplex_iteration_count, 0)
     outcome = Outcome("optimal", point, None, seconds, count, work)
     if status == _STATUS.kOptimal:
         bound = info.mip_dual_bound if is_mip else info.objective_function_value
@@ -129,14 +134,16 @@ class Completion:
     """An LP for the variables after the binaries, which is solved again for each 0-1 vector."""
 
     def __init__(self, region: Region, binaries: int) -> None:
-        self._region, self._binaries = region, np.arange(binaries, dtype=np.int32)
+        self._region = region
+        self._binaries = np.arange(binaries, dtype=np.int32)
         self._by_column = region.matrix.T.tocsr()
         self._highs = _load(LinearModel(np.zeros(len(region.lower)), region.relaxed()))
         self._highs.setOptionValue("presolve", "off")  # which would leave no basis and no ray
 
     def complete(self, vector: np.ndarray) -> tuple[Floats | None, Row | None]:
         """A point with those binaries. Or else none, and perhaps a valid row that they break."""
-        highs, values = self._highs, vector.astype(float)
+        highs = self._highs
+        values = vector.astype(float)
         highs.changeColsBounds(len(values), self._binaries, values, values)
         highs.run()
         if highs.getModelStatus() == _STATUS.kOptimal:
@@ -147,7 +154,8 @@ class Completion:
 
     def _combined(self, weights: Floats) -> Row:
         """The weighted sum of the rows, with the other variables at their bounds. Any is valid."""
-        region, size = self._region, len(self._binaries)
+        region = self._region
+        size = len(self._binaries)
         weights = np.where(np.abs(weights) < _ROUND_OFF, 0, weights)
         total = self._by_column @ weights
         total[np.abs(total) < _ROUND_OFF] = 0
@@ -175,7 +183,8 @@ class Relaxed:
     """A model without integrality or lazy rows. Each solve starts from the last one's basis."""
 
     def __init__(self, model: LinearModel) -> None:
-        self._region, self.pivots = model.region, 0
+        self._region = model.region
+        self.pivots = 0
         self._highs = _load(LinearModel(model.objective, model.region.relaxed()))
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("threads", 1)
@@ -185,7 +194,8 @@ class Relaxed:
         self, fixed: Mapping[int, int], clock: Clock, most_pivots: int = highspy.kHighsIInf
     ) -> Vertex | None:
         """With those variables at those values. None if it is infeasible, or a limit is reached."""
-        highs, region = self._highs, self._region
+        highs = self._highs
+        region = self._region
         for k in self._fixed.keys() | fixed.keys():
             if self._fixed.get(k) != fixed.get(k):
                 highs.changeColBounds(

@@ -46,7 +46,8 @@ def total_effort(solves: Sequence[Outcome | Result]) -> dict[str, Any]:
 
 def continuing(options: SolveOptions, earlier: Sequence[Outcome | Result]) -> SolveOptions:
     """For one solve of several. Its nodes add to theirs, and its gap is not that of the whole."""
-    watch, before = options.watch, total_effort(earlier)["nodes"]
+    watch = options.watch
+    before = total_effort(earlier)["nodes"]
     if watch is None:
         return options
     return attrs.evolve(

@@ -40,7 +40,8 @@ def _add_row(
 
 class _LazyRows(pyscipopt.Conshdlr):
     def __init__(self, source: LinearModel, variables: list[Any]) -> None:
-        self.source, self.variables = source, variables
+        self.source = source
+        self.variables = variables
         self.failure: Exception | None = None
 
     def _broken(self, solution: Any) -> Sequence[Row]:
@@ -129,7 +130,8 @@ def run(model: LinearModel, options: SolveOptions, start: Floats | None = None) 
     options.clock.interrupted |= status == "interrupted"
     point = np.array([scip.getVal(v) for v in variables]) if scip.getNSols() else None
     bound = _finite(scip.getDualbound())
-    nodes, work = scip.getNTotalNodes(), scip.getDeterministicTime()
+    nodes = scip.getNTotalNodes()
+    work = scip.getDeterministicTime()
     outcome = Outcome(status, point, bound, seconds, nodes, work)
     scip.freeProb()
     return outcome

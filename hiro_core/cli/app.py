@@ -41,7 +41,8 @@ def _for_each_problem(command: Command) -> typer.Typer:
 
             if name.startswith("-"):
                 return None
-            problem, single = installed().problem(name), _group(None)
+            problem = installed().problem(name)
+            single = _group(None)
             single.command(name, help=inspect.getdoc(problem))(with_problem(command, problem))
             return typer.main.get_command(single)
 

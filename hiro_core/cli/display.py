@@ -56,7 +56,8 @@ def print_named_rows(rows: Sequence[Sequence[str]], text_columns: int) -> None:
 
 def print_wrapped(subject: str, text: str) -> None:
     """Lines break between words, and after the subject if that keeps the text whole."""
-    line, indent = f"{subject} {text}", "  "
+    line = f"{subject} {text}"
+    indent = "  "
     if len(line) > _width() >= len(indent + text):
         print(subject, indent + text, sep="\n")
         return
@@ -84,7 +85,8 @@ def notes_on_stderr() -> Iterator[None]:
     def note(message: object, *_: object, **__: object) -> None:
         file, _colon, text = str(message).partition(": ")
         if not os.path.isfile(file):
-            file, text = "", str(message)
+            file = ""
+            text = str(message)
         if text not in files_by_note:
             say("note", message)
         files_by_note.setdefault(text, {})[file] = None
@@ -141,7 +143,8 @@ def progress_bar(interval: float = 0.1) -> Iterator[OnProgress]:
         redirect_stdout=False,
         redirect_stderr=False,
     ) as bar:
-        task, shown = bar.add_task("", total=None), 0.0
+        task = bar.add_task("", total=None)
+        shown = 0.0
 
         def show(report: hiro.Progress) -> None:
             nonlocal shown

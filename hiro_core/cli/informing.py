@@ -65,7 +65,8 @@ def _document(found: "hiro.Info") -> dict[str, Any]:
     def figures(traits: Any) -> dict[str, Any]:
         return attrs.asdict(traits, filter=attrs.filters.exclude("best_values"))
 
-    instance, record = found.instance, found.instance.hardening
+    instance = found.instance
+    record = found.instance.hardening
     return {
         "problem": instance.problem.name,
         "parameters": named_parameters(instance.problem),

@@ -152,7 +152,9 @@ def _print(done: list[_Run], baseline: str) -> None:
     from hiro_core.measurement import results
 
     tables: dict[str, tuple[str, list[list[str]]]] = {}
-    notes, verdicts, stopped = [], [], False
+    notes = []
+    verdicts = []
+    stopped = False
     for file, measured in done:
         heading = results.heading(measured), [["instance", *results.COLUMNS]]
         rows = tables.setdefault(measured.solver, heading)[1]

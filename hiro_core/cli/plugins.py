@@ -22,7 +22,8 @@ def plugins(as_json: Json = False) -> None:
     from hiro_core.hooks.registry import installed
     from hiro_core.model.version import version
 
-    registry, support = installed(), hiro.method_support()
+    registry = installed()
+    support = hiro.method_support()
     tables: dict[str, dict[str, Any]] = {
         "methods": registry.methods,
         "samplers": registry.samplers,

@@ -22,12 +22,14 @@ def harden_and_save(
     as_json: bool,
 ) -> None:
     hiro.check_output(output, problem, criterion=criterion, uncertainty=family)
-    clock, interrupted = hiro.Clock(), False
+    clock = hiro.Clock()
+    interrupted = False
     try:
         with progress_bar() as progress:
             instance = work(progress)
     except hiro.Interrupted as interruption:
-        instance, interrupted = interruption.best, True
+        instance = interruption.best
+        interrupted = True
     seconds = clock.elapsed
     hiro.write(instance, output)
     print_written(instance, output, as_json, seconds)
@@ -78,7 +80,8 @@ def _how(summary: dict[str, Any]) -> list[str]:
         return _describe_search(summary)
     if "settings" not in summary:
         return []
-    method, budget = summary["settings"]["method"], summary["settings"]["budget"]
+    method = summary["settings"]["method"]
+    budget = summary["settings"]["budget"]
     if method == "none":
         return []
     ending = _ENDINGS.get(summary["stopped"], "was interrupted")

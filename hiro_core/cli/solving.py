@@ -39,7 +39,8 @@ def solve(
             )
         code = int(result.status == "infeasible")
     except hiro.Interrupted as interruption:
-        result, code = interruption.best, 130
+        result = interruption.best
+        code = 130
     names = _names(instance.problem, result)
     if as_json:
         named = {"solution_names": names} if names is not None else {}

@@ -55,7 +55,8 @@ def run(
             )
         code = 1 if summary.failures else 0
     except Interrupted as interruption:
-        summary, code = interruption.best, 128 + (signal.SIGTERM if terminated else signal.SIGINT)
+        summary = interruption.best
+        code = 128 + (signal.SIGTERM if terminated else signal.SIGINT)
     if as_json:
         print_json(attrs.asdict(summary))
     else:

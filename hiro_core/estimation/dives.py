@@ -23,7 +23,9 @@ from hiro_core.runtime.kernels import kernel
 
 _FAR = 1e6
 """In place of an infinite bound, since the dual simplex begins with each column at a bound."""
-_WHOLE_WITHIN, _LEAST_PRICE, _LEAST_GAP = 1e-6, 1e-6, 1e-9
+_WHOLE_WITHIN = 1e-6
+_LEAST_PRICE = 1e-6
+_LEAST_GAP = 1e-9
 _MOST_NODES = 1e200
 _GROWTH = 5.0
 """A guess at the log of how much larger the root's subtree is than one at the cutoff."""
@@ -75,15 +77,18 @@ class Diver:
         The costs have the shape (scenarios, size). None if the root LP could not be solved.
         """
         # With t = the mean scenario's value + s and s >= 0, a first dual feasible basis is at hand.
-        count, own = len(costs), len(self._rows)
+        count = len(costs)
+        own = len(self._rows)
         kept = costs[:, self._used]
-        mean, shift = kept.mean(axis=0), offsets.mean()
+        mean = kept.mean(axis=0)
+        shift = offsets.mean()
         unit = float(kept.std()) or 1.0
         table = np.zeros((own + count + 1, self._rows.shape[1] + 1))
         table[:own, :-1] = self._rows
         table[own:-1, : self._binaries] = (kept - mean) / unit
         table[-1, : self._binaries] = mean / unit
-        table[own:-1, -1], table[-1, -1] = -1, 1
+        table[own:-1, -1] = -1
+        table[-1, -1] = 1
         lower = np.append(self._lower, np.full(count, -_FAR))
         upper = np.append(self._upper, (offsets - shift) / unit)
         limit = (cutoff + shift) / unit
@@ -156,9 +161,11 @@ def _lp_in(slots: _Slots, slot: int) -> Tableau:
 @kernel(inner=True, allocates=False)
 def _note(lp: Tableau, record: _Record, row: int) -> None:
     """Write a solved node into a row of the record. The scenarios are the LP's last rows."""
-    binaries, first_scenario = record.points.shape[1], len(lp.order) - record.duals.shape[1]
+    binaries = record.points.shape[1]
+    first_scenario = len(lp.order) - record.duals.shape[1]
     for place in range(len(lp.order)):
-        variable, nonbasic = lp.order[place], place < lp.table.shape[1]
+        variable = lp.order[place]
+        nonbasic = place < lp.table.shape[1]
         if variable < binaries:
             record.points[row, variable] = min(max(lp.values[place], 0.0), 1.0)
         elif variable >= first_scenario and nonbasic:
@@ -170,13 +177,15 @@ def _note(lp: Tableau, record: _Record, row: int) -> None:
 def _copy(source: Tableau, target: Tableau) -> None:
     """By loops, since the assignment of a slice takes a second to compile."""
     for i in range(len(source.table)):
-        old, new = source.table[i], target.table[i]
+        old = source.table[i]
+        new = target.table[i]
         for j in range(len(old)):
             new[j] = old[j]
     for place in range(len(source.values)):
         target.values[place] = source.values[place]
     for place in range(len(source.order)):
-        target.lower[place], target.upper[place] = source.lower[place], source.upper[place]
+        target.lower[place] = source.lower[place]
+        target.upper[place] = source.upper[place]
         target.order[place] = source.order[place]
 
 
@@ -184,7 +193,8 @@ def _copy(source: Tableau, target: Tableau) -> None:
 def _branching_place(lp: Tableau, binaries: int) -> int:
     """The fractional binary whose two branches look dearest after one pivot, or -1."""
     width = lp.table.shape[1]
-    best, best_score = -1, -1.0
+    best = -1
+    best_score = -1.0
     for place in range(width, len(lp.order)):
         value = lp.values[place]
         if lp.order[place] < binaries and _WHOLE_WITHIN < value < 1 - _WHOLE_WITHIN:
@@ -193,7 +203,8 @@ def _branching_place(lp: Tableau, binaries: int) -> int:
                 _column, price = entering(lp, place - width, sign)
                 score *= min(price, _FAR) + _LEAST_PRICE
             if score > best_score:
-                best, best_score = place, score
+                best = place
+                best_score = score
     return best
 
 
@@ -204,7 +215,9 @@ def _thin_out(slots: _Slots, first: int, end: int, width: int) -> None:
     This is priority sampling (Duffield, Lund and Thorup, 2007). It is unbiased, and favours the
     nodes with most tree beneath them.
     """
-    counts, promises, keys = slots.counts, slots.promises, slots.keys
+    counts = slots.counts
+    promises = slots.promises
+    keys = slots.keys
     for slot in range(first, end):
         keys[slot] = counts[slot] * promises[slot] / (1 - np.random.random())
     threshold = 0.0
@@ -213,7 +226,9 @@ def _thin_out(slots: _Slots, first: int, end: int, width: int) -> None:
         for slot in range(first, end):
             if keys[slot] < keys[lowest]:
                 lowest = slot
-        threshold, keys[lowest], counts[lowest] = keys[lowest], np.inf, 0.0
+        threshold = keys[lowest]
+        keys[lowest] = np.inf
+        counts[lowest] = 0.0
     for slot in range(first, end):
         if counts[slot]:
             counts[slot] = min(max(counts[slot], threshold / promises[slot]), _MOST_NODES)
@@ -226,9 +241,12 @@ def _dive(slots: _Slots, record: _Record, cutoff: float, width: int, seed: int) 
     Gives the number of nodes recorded, which is zero if the root's LP fails.
     """
     np.random.seed(seed)
-    counts, binaries = slots.counts, record.points.shape[1]
+    counts = slots.counts
+    binaries = record.points.shape[1]
     # The open nodes of the level lie in the slots from `first` up to `end`.
-    first, end, found = np.int64(0), np.int64(1), np.int64(0)  # literals would compile twice
+    first = np.int64(0)
+    end = np.int64(1)
+    found = np.int64(0)  # literals would compile twice
     root = _lp_in(slots, first)
     if not reoptimise(root, NO_CUTOFF):
         return found
@@ -261,7 +279,8 @@ def _dive(slots: _Slots, record: _Record, cutoff: float, width: int, seed: int) 
                             min(max(promise, -_LARGEST_LOG), _LARGEST_LOG)
                         )
                         child += 1
-        first, end = below, child
+        first = below
+        end = child
         if end - first > width:
             _thin_out(slots, first, end, width)
     return found

@@ -18,10 +18,12 @@ from hiro_core.model.structure import Region
 
 _FAR = 1e3
 """In place of an infinite bound, as a multiple of the largest coefficient or finite bound."""
-_MOST_STEPS, _MOST_HALVINGS = 60, 40
+_MOST_STEPS = 60
+_MOST_HALVINGS = 40
 _CONVERGED = 1e-6
 """What another Newton step would gain, in nats."""
-_RIDGE, _LEAST_VARIANCE = 1e-9, 1e-9
+_RIDGE = 1e-9
+_LEAST_VARIANCE = 1e-9
 """Rows may depend on each other, or force their variables to a bound."""
 _UNTILTED = 1e-3
 _DENSE_SHARE = 0.1
@@ -64,8 +66,10 @@ class MaximumEntropy:
         rows = region.matrix[equalities_first]
         sizes = np.abs(np.concatenate([rows.data, region.lower, region.upper]))
         far = _FAR * sizes[np.isfinite(sizes)].max(initial=1)
-        lower, upper = region.lower.clip(-far), region.upper.clip(None, far)
-        middle, reach = rows @ ((lower + upper) / 2), abs(rows) @ ((upper - lower) / 2)
+        lower = region.lower.clip(-far)
+        upper = region.upper.clip(None, far)
+        middle = rows @ ((lower + upper) / 2)
+        reach = abs(rows) @ ((upper - lower) / 2)
         row_lower = np.maximum(region.row_lower[equalities_first], middle - reach)
         row_upper = np.minimum(region.row_upper[equalities_first], middle + reach)
         # With each row's activity as a variable, all rows are equalities with zero on the right.
@@ -74,7 +78,8 @@ class MaximumEntropy:
             self._matrix = self._matrix.toarray()
         self._lower = np.append(lower, row_lower)
         self._range = (np.append(upper, row_upper) - self._lower).clip(0)
-        self._binaries, self._slacks = binaries, slice(len(lower), None)
+        self._binaries = binaries
+        self._slacks = slice(len(lower), None)
 
     @staticmethod
     def suits(region: Region) -> bool:
@@ -82,7 +87,8 @@ class MaximumEntropy:
 
     def typical(self, prices: Floats, near: Typical | None = None) -> Typical:
         """With each point weighted by exp(-prices @ binaries). Newton's method on the dual."""
-        matrix, prices = self._matrix, np.pad(prices, (0, len(self._lower) - len(prices)))
+        matrix = self._matrix
+        prices = np.pad(prices, (0, len(self._lower) - len(prices)))
         multipliers = np.zeros(matrix.shape[0]) if near is None else near.multipliers
         logs, point, variance = self._moments(matrix.T @ multipliers - prices)
         for _ in range(_MOST_STEPS):
@@ -97,7 +103,8 @@ class MaximumEntropy:
                 step /= 2
             else:
                 break
-            multipliers, (logs, point, variance) = multipliers + step, trial
+            multipliers = multipliers + step
+            (logs, point, variance) = trial
         entropy = logs - (matrix.T @ multipliers - prices) * point
         factor = self._factorised(variance)
         log_count = self._log_count(entropy, variance, factor)
@@ -105,16 +112,20 @@ class MaximumEntropy:
 
     def _moments(self, tilts: Floats) -> tuple[Floats, Floats, Floats]:
         """Each variable's log partition sum, mean and variance, for a density of exp(tilt * z)."""
-        width, scaled = self._range, tilts * self._range
+        width = self._range
+        scaled = tilts * self._range
         size = np.maximum(np.abs(scaled), _UNTILTED)
-        decay, rest = np.exp(-size), -np.expm1(-size)
+        decay = np.exp(-size)
+        rest = -np.expm1(-size)
         # For a variable between 0 and 1, seen from the end that it leans to.
         logs = np.log(rest / size * np.where(width > 0, width, 1))
-        mean, variance = 1 / size - decay / rest, 1 / size**2 - decay / rest**2
+        mean = 1 / size - decay / rest
+        variance = 1 / size**2 - decay / rest**2
         binary = slice(self._binaries)
         odds = np.exp(-np.abs(scaled[binary]))
         logs[binary] = np.log1p(odds) * (width[binary] > 0)
-        mean[binary], variance[binary] = odds / (1 + odds), odds / (1 + odds) ** 2
+        mean[binary] = odds / (1 + odds)
+        variance[binary] = odds / (1 + odds) ** 2
         point = self._lower + width * np.where(scaled > 0, 1 - mean, mean)
         return logs + np.maximum(scaled, 0) + tilts * self._lower, point, variance * width**2
 
@@ -129,7 +140,8 @@ class MaximumEntropy:
     def _log_count(self, entropy: Floats, variance: Floats, factor: Floats) -> float:
         # Each row's density, given that the rows before it hold. An equality over whole numbers
         # holds with a chance of at most one, however narrow it is.
-        own, densities = variance[self._slacks], 1 / (np.sqrt(2 * np.pi) * factor.diagonal())
+        own = variance[self._slacks]
+        densities = 1 / (np.sqrt(2 * np.pi) * factor.diagonal())
         is_equality = self._range[self._slacks] == 0
         log_chance = np.log(np.where(is_equality, densities.clip(None, 1), densities)).sum()
         # A row that is far from binding should count for nothing. But its slack is no Gaussian,

@@ -7,7 +7,8 @@ from hiro_core.model.structure import Region, Structure
 
 def binary_rows(structure: Structure) -> Region:
     """The rows in which no auxiliary variable is left once slacks are folded in."""
-    region, size = without_slacks(structure.region), structure.size
+    region = without_slacks(structure.region)
+    size = structure.size
     plain = np.flatnonzero(np.diff(region.matrix[:, size:].indptr) == 0)
     return Region(
         region.matrix[plain][:, :size],
@@ -22,7 +23,8 @@ def binary_rows(structure: Structure) -> Region:
 def without_slacks(region: Region) -> Region:
     """A continuous variable in just one row only widens that row's range."""
     columns = region.matrix.tocsc()
-    row_lower, row_upper = region.row_lower.copy(), region.row_upper.copy()
+    row_lower = region.row_lower.copy()
+    row_upper = region.row_upper.copy()
     for j in np.flatnonzero((np.diff(columns.indptr) == 1) & ~region.integer):
         entry = columns.indptr[j]
         ends = columns.data[entry] * np.array([region.lower[j], region.upper[j]])

@@ -66,8 +66,11 @@ def _pivot(table: Floats, row: int, column: int) -> None:
 @kernel(inner=True, allocates=False)
 def entering(lp: Tableau, row: int, sign: float) -> tuple[int, float]:
     """The column that moves a basic variable up (sign 1) or down most cheaply, and its price."""
-    best, price, size = -1, 1e300, 1.0
-    table, costs = lp.table, lp.table[-1]
+    best = -1
+    price = 1e300
+    size = 1.0
+    table = lp.table
+    costs = lp.table[-1]
     for j in range(table.shape[1]):
         slope = table[row, j] * sign
         if slope > _PIVOT:
@@ -77,17 +80,23 @@ def entering(lp: Tableau, row: int, sign: float) -> tuple[int, float]:
             continue
         cost = abs(costs[j]) + _TIE_BREAK
         if cost * size < price * abs(slope):
-            best, price, size = j, cost, abs(slope)
+            best = j
+            price = cost
+            size = abs(slope)
     return best, price / size
 
 
 @kernel(inner=True, fastmath=True)
 def reoptimise(lp: Tableau, cutoff: float) -> bool:
     """Pivot until optimal or above `cutoff`. False if infeasible, or if it cycles."""
-    table, order = lp.table, lp.order
-    height, width = table.shape[0] - 1, table.shape[1]
+    table = lp.table
+    order = lp.order
+    height = table.shape[0] - 1
+    width = table.shape[1]
     for _ in range(_PIVOTS_PER_VARIABLE * (height + width)):
-        row, worst, target = -1, 0.0, 0.0
+        row = -1
+        worst = 0.0
+        target = 0.0
         for i in range(height):
             value = lp.values[width + i]
             bound = min(max(value, lp.lower[width + i]), lp.upper[width + i])
@@ -97,7 +106,9 @@ def reoptimise(lp: Tableau, cutoff: float) -> bool:
                     norm += table[i, j] * table[i, j]
                 steepness = (bound - value) ** 2 / norm
                 if steepness > worst:
-                    row, worst, target = i, steepness, bound
+                    row = i
+                    worst = steepness
+                    target = bound
         if row < 0 or objective(lp) > cutoff:
             return True
         row = int(row)  # or else the callees are also compiled for the literal -1

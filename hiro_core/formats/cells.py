@@ -93,7 +93,8 @@ class TextTable:
 
     def __init__(self, text: str, *, whole: bool = False) -> None:
         if declared := re.match(r'"?sep=(.)"?\n', text):
-            text, self.separator = text[declared.end() - 1 :], declared[1]
+            text = text[declared.end() - 1 :]
+            self.separator = declared[1]
         else:
             self.separator = (_likeliest_separator if whole else _released_separator)(text)
         try:

@@ -48,7 +48,8 @@ def is_plain_table(path: Path) -> bool:
     """Tell whether a file that cannot be read in this format was never meant to be in it."""
     lines = (line.strip() for line in read_text(path).split("\n"))
     filled = (line for line in lines if line.strip(";") and not line.startswith("#"))
-    header, first_row = next(filled, ""), next(filled, "")
+    header = next(filled, "")
+    first_row = next(filled, "")
     if ";" not in header + first_row or not re.fullmatch(r"\d+(\s*;\s*\d+)*[;\s]*", header):
         return True
     numbers, costs = (line.rstrip("; \t").split(";") for line in (header, first_row))

@@ -56,7 +56,8 @@ def read(
     Raises:
         InputError: The file is missing or faulty, or it records another criterion or family.
     """
-    path, registry = as_path(path), or_installed(registry)
+    path = as_path(path)
+    registry = or_installed(registry)
     if criterion is not None:
         look_up("criterion", criterion, CRITERIA)
     with located(path):
@@ -123,7 +124,8 @@ def check_output(
     Raises:
         InputError: The path cannot be written, or its format cannot hold the problem.
     """
-    path, registry = as_path(path), or_installed(registry)
+    path = as_path(path)
+    registry = or_installed(registry)
     found = format_for(path, problem, criterion, family_for(uncertainty, registry), registry)
     check_writable(path)
     return found
@@ -175,7 +177,8 @@ def write(instance: Instance, path: str | Path, *, registry: Registry | None = N
         InputError: As for `check_output`.
     """
     check_type("instance", instance, Instance, "the instance comes first, and then the path")
-    path, registry = as_path(path), or_installed(registry)
+    path = as_path(path)
+    registry = or_installed(registry)
     family = instance.uncertainty
     found = _able_format(path, instance.problem, instance.criterion, family, registry)
     assert found.write is not None

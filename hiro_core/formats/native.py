@@ -85,7 +85,8 @@ def _problem(described: dict[str, Any], version: int, registry: Registry) -> Pro
     for name in (p.name for p in parameters_of(problem_type) if p.kind is Attachment):
         if not isinstance(file := parameters.get(name), dict):
             continue
-        text, content = field(file, "text", str), None
+        text = field(file, "text", str)
+        content = None
         if name in understood:
             content = field(understood[name], "content", dict)
             if field(understood[name], "text_crc32", int) != _checksum(text):

@@ -86,7 +86,8 @@ def costs_in(
 
 def _in_one_unit(lines: Sequence[Line], columns: Sequence[int]) -> tuple[list[Line], str]:
     """The cells without it. Only a zero may lack it."""
-    bare, seen = [], dict[str, tuple[str, str]]()
+    bare = []
+    seen = dict[str, tuple[str, str]]()
     for number, cells in lines:
         numbers = [cells[k] if k < len(cells) else "" for k in columns]
         is_plain = "" in seen and all(map(_PLAIN_NUMBER.fullmatch, numbers))

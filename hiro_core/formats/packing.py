@@ -17,7 +17,8 @@ _OPENERS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
     tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)): bz2.open,
     (b"\xfd7zXZ\0",): lzma.open,
 }
-_MARK_BYTES, _PIECE_BYTES = 10, 2**20
+_MARK_BYTES = 10
+_PIECE_BYTES = 2**20
 TOO_LARGE = f"larger than the limit of {MOST_FILE_BYTES >> 20} MiB"
 
 

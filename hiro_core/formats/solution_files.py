@@ -99,7 +99,10 @@ def is_comment(line: str, names: Container[str]) -> bool:
 
 def names_and_values(text: str, names: Container[str] = ()) -> SolutionFile:
     """A line for each variable, as Gurobi and SCIP write. Only SCIP's shell adds a status."""
-    ending, figures, entries, found = "", [], [], True
+    ending = ""
+    figures = []
+    entries = []
+    found = True
     for number, line in enumerate(map(str.strip, text.splitlines()), 1):
         if line.startswith("solution status:"):
             ending = line.partition(":")[2].strip()
@@ -116,7 +119,8 @@ def _values(lines: Iterable[Line], name_at: int, value_at: int) -> dict[str, flo
     values = {}
     for number, words in lines:
         try:
-            name, value = words[name_at], words[value_at]
+            name = words[name_at]
+            value = words[value_at]
         except IndexError:
             raise InputError(f"line {number}: a variable's name or value is missing") from None
         if name in values:

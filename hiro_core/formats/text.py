@@ -170,7 +170,8 @@ def check_writable(path: Path) -> None:
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that takes the place of `path` if the block ends well."""
-    scratch, target = _scratch_beside(path), path.resolve()
+    scratch = _scratch_beside(path)
+    target = path.resolve()
     try:
         yield scratch
         with scratch.open("rb+") as file:

@@ -80,7 +80,8 @@ class Registry:
     def _add(
         self, name: str, plugin: Any, ours: bool = False, shadows: tuple[str, ...] = ()
     ) -> None:
-        place, registered = len(self.plugins), False
+        place = len(self.plugins)
+        registered = False
         try:
             # Not isinstance: once Dask is imported, entry points come from a backport's class.
             if type(plugin).__name__ == "EntryPoint":
@@ -114,7 +115,8 @@ class Registry:
             if label not in self._taken:
                 self._enter(item)
                 continue
-            loser, winner = self.plugins[place], self.plugins[self._taken[label]]
+            loser = self.plugins[place]
+            winner = self.plugins[self._taken[label]]
             left = tuple(other for other in loser.provides if other != label)
             self.plugins[place] = attrs.evolve(loser, provides=left)
             self.plugins[self._taken[label]] = attrs.evolve(

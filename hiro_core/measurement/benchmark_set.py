@@ -18,7 +18,8 @@ from hiro_core.model.task import Status
 from hiro_core.robust.optimum_bounds import OptimumBounds
 from hiro_core.robust.sense import Sense
 
-FORMAT, VERSION = "hiro-set", 1
+FORMAT = "hiro-set"
+VERSION = 1
 INDEX = "index.json"
 _NO_CLAIMS = "a solution belongs to one instance, and this is a set"
 _EMPTY = "the index lists no instances"
@@ -190,7 +191,8 @@ def _entry_faults(entry: dict[str, Any], optimum: OptimumBounds) -> Iterator[str
     bounds = [claim(record, "bound") for record in (entry, *runs.values())]
     highest = max(bound for bound in bounds if bound is not None)
     for solver, run in runs.items():
-        ending, objective = run.get("status"), claim(run, "objective")
+        ending = run.get("status")
+        objective = claim(run, "objective")
         if ending not in (None, *get_args(Status)) or ending == "infeasible":
             yield f"the status of {solver} is {ending!r:.40}, which cannot be"
         if ending == "optimal" and status != "optimal":

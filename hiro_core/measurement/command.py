@@ -41,7 +41,8 @@ _INTERPRETER = re.compile(r"(python|pypy|julia|java|node|perl|ruby|Rscript|(ba|d
 _NO_LIMIT = 1e9
 """For {time_limit} where there is none. Every solver takes it."""
 _UNNOTICED_SECONDS = 0.25
-_OVERTIME_SECONDS, _OVERTIME_SHARE = 1.0, 0.01
+_OVERTIME_SECONDS = 1.0
+_OVERTIME_SHARE = 0.01
 """A program that was told its time limit has so much longer to start up and to write its answer."""
 OTHER_MODEL = (
     "its {model} is a compact form, and so another model than the one with lazy constraints that "
@@ -92,7 +93,8 @@ class Command:
 
     def _program(self) -> Path:
         """Its file, or if that is an interpreter, the script."""
-        folder, first = Path(self.folder or "."), self.words[0]
+        folder = Path(self.folder or ".")
+        first = self.words[0]
         found = shutil.which(os.path.join(folder, first) if os.path.dirname(first) else first)
         if found is None:
             hint = "; a path with spaces needs quotes" if os.path.dirname(first) else ""
@@ -145,14 +147,16 @@ class _Run:
         """Its seconds are those of the whole program. The answer is not yet checked."""
         from hiro_core.runtime import program
 
-        command, clock = self.command, options.clock
+        command = self.command
+        clock = options.clock
         with working_time().during("loading"):  # the program is not charged for its files
             if command.uses("model"):
                 model = self.scratch / _FILES["model"]
                 export.write_task(self.instance, task, model, self.registry)
             if command.uses("instance"):
                 native.write(self.instance, self.scratch / _FILES["instance"], self.registry)
-        limit, told = _limit_for(clock), command.uses("time_limit")
+        limit = _limit_for(clock)
+        told = command.uses("time_limit")
         values = {name: str(self.scratch / file) for name, file in _FILES.items()}
         values |= {"time_limit": number_text(limit), "seed": str(options.seed or 0)}
         words = [
@@ -219,7 +223,8 @@ def _died(code: int) -> str:
 
 def _result_of(claim: Claim, stop: Status | None) -> Result:
     """`stop` is the status of a run that used up its time."""
-    status, note = claim.status, claim.fault
+    status = claim.status
+    note = claim.fault
     if claim.fault:
         status = "unproved"
     elif status == "unproved" and stop:

@@ -47,7 +47,8 @@ def measure_once(
     isolate: bool,
 ) -> Measurement:
     """One instance on one solver, without a baseline. `watch` is called while that goes on."""
-    oracle, clock = PluginOracle(instance.problem, registry), options.clock
+    oracle = PluginOracle(instance.problem, registry)
+    clock = options.clock
     load_highs()
 
     def work() -> Iterator[_Stage]:
@@ -164,10 +165,8 @@ def measure(
         against = as_instance(against, registry)
 
     def once(subject: Instance, label: str, baseline: Measurement | None) -> Measurement:
-        chosen, gauge = (
-            checked_for(entrant, subject.problem, subject.uncertainty, registry),
-            Gauge(),
-        )
+        chosen = checked_for(entrant, subject.problem, subject.uncertainty, registry)
+        gauge = Gauge()
         options = new_options(time_limit, presolve, seed)
         options = attrs.evolve(options, watch=gauge.note if progress else None)
         alone = measure_once(

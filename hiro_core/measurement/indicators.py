@@ -26,9 +26,13 @@ T = TypeVar("T", MinMax, Task)
 NEARLY = 0.01
 """A scenario within this share of the worst nearly binds."""
 _MOST_VALUES = 1000
-_FIRST_RUNS, _FIRST_MOVES = 2, 50
-_REFRESHES, _DIVES = 4, 8
-_LP_SHARE, _SEARCH_SHARE, _DIVE_SHARE = 0.4, 0.15, 0.2
+_FIRST_RUNS = 2
+_FIRST_MOVES = 50
+_REFRESHES = 4
+_DIVES = 8
+_LP_SHARE = 0.4
+_SEARCH_SHARE = 0.15
+_DIVE_SHARE = 0.2
 """Of the time that is left."""
 _TIGHT = 1e-6
 """Of the spread of the costs."""
@@ -99,7 +103,8 @@ class Probe(ABC, Generic[T]):
         if found is not None and len(both := distinct_solutions(np.vstack([self._known, found]))):
             values = self._task.values(both)
             best = np.argsort(values)[: min(_MOST_VALUES, np.isfinite(values).sum())]
-            self._known, self._values = both[best], values[best]
+            self._known = both[best]
+            self._values = values[best]
 
     def _add_midpoint(self, costs: Floats) -> None:
         """The best solution found for that one row."""
@@ -134,7 +139,8 @@ class Probe(ABC, Generic[T]):
             )
         if len(self._known) == 0:
             return found
-        best, each = float(self._values[0]), self._in_each_scenario(self._known[0])
+        best = float(self._values[0])
+        each = self._in_each_scenario(self._known[0])
 
         def share(difference: float) -> float | None:
             return max(difference, 0.0) / abs(best) if best else None
@@ -155,7 +161,8 @@ class Probe(ABC, Generic[T]):
 class _ScenarioProbe(Probe[MinMax]):
     def _search_briefly(self) -> None:
         self._add_midpoint(self._task.costs.mean(axis=0))
-        search, starts = self._oracle.search, self._known
+        search = self._oracle.search
+        starts = self._known
         self._add(
             best_found(self._task, search, starts=starts, runs=_FIRST_RUNS, moves=_FIRST_MOVES)
         )
@@ -171,13 +178,15 @@ class _ScenarioProbe(Probe[MinMax]):
     def _dive(self) -> None:
         from hiro_core.estimation.dives import Diver
 
-        task, width = self._task, dive_width(self._task.structure, len(self._task.costs))
+        task = self._task
+        width = dive_width(self._task.structure, len(self._task.costs))
         if width == 0:
             self.obstacles.append("the model is too large for its tree to be estimated")
         if width == 0 or len(self._known) == 0 or not self._scale.ordinary:
             return
         cutoff = self._values[0] - WHOLE_MARGIN * (self._scale.whole and is_whole(task.offsets))
-        diver, sizes = Diver(task.structure), []
+        diver = Diver(task.structure)
+        sizes = []
         for seed in self._rounds(_DIVES, _DIVE_SHARE):
             if (nodes := diver.dive(task.costs, task.offsets, cutoff, width, seed)) is None:
                 return
@@ -214,7 +223,8 @@ class _FamilyProbe(Probe[Task]):
         self.obstacles.append("trees are estimated only for scenarios, and not for a family")
 
     def _in_each_scenario(self, solution: Solutions) -> Floats | None:
-        task, first = self._task, len(self._task.uncertainty.rows)
+        task = self._task
+        first = len(self._task.uncertainty.rows)
         paid = (task.gradients(solution[None])[0] * task.costs).sum(axis=1)
         return paid[:first].sum() + paid[first:] if task.uncertainty.has_scenarios else None
 

@@ -128,7 +128,8 @@ def info(
     instance = as_instance(instance, registry)
     check_number("time-limit", time_limit, above=True)
     check_progress(progress)
-    record, start = instance.hardening, instance.start
+    record = instance.hardening
+    start = instance.start
     subjects = (
         [instance, start] if start and record and has_moved(instance.costs, record) else [instance]
     )

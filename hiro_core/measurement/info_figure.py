@@ -33,7 +33,8 @@ def _costs(row: Any, panels: Any, found: Info) -> None:
     noun = "profit" if Sense.of(instance).maximises else "cost"
     tables = {f"{noun}s": instance.costs}
     if found.start and instance.start:
-        before, after = instance.start.costs, instance.costs
+        before = instance.start.costs
+        after = instance.costs
         tables = {f"{noun}s before": before, f"{noun}s after": after}
         panels[2].plot(some_of(before), some_of(after), ".", ms=2.5, color=_COLOURS["instance"])
         panels[2].set(title=f"each {noun}", xlabel="before", ylabel="after")

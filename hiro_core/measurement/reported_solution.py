@@ -144,7 +144,8 @@ def _from_our_json(document: dict[str, Any], variables: Variables) -> Claim:
     for key in ("objective", "bound", "nodes", "work"):
         if document.get(key) is not None:
             check_number(key, document[key], -1e300 if key in ("objective", "bound") else 0)
-    ending, ones = str(document.get("status") or ""), None
+    ending = str(document.get("status") or "")
+    ones = None
     if document.get("solution") is not None or not ending:
         listed = field(document, "solution", list)
         texts = all(isinstance(entry, str) for entry in listed)
@@ -180,7 +181,8 @@ def _from_solver(file: SolutionFile, variables: Variables) -> Claim:
 
 def _binaries_among(names: Mapping[str, float], variables: Variables) -> dict[str, int]:
     """The index of each that is a binary. The model may have been an MPS or an LP file."""
-    labels, size = variables.labels, variables.size
+    labels = variables.labels
+    size = variables.size
     strangers: list[list[str]] = []
     for suffix in (".mps", ".lp") if labels else ():
         places = {name: place for place, name in enumerate(exported_names(labels, suffix))}

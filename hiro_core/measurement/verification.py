@@ -92,7 +92,8 @@ class Inspection:
     """One instance, and the evidence that its checks share."""
 
     def __init__(self, instance: Instance, registry: Registry) -> None:
-        self._instance, self._registry = instance, registry
+        self._instance = instance
+        self._registry = registry
         self._oracle = PluginOracle(instance.problem, registry)
         self._known: Solutions | None = None
         self._sense = Sense.of(instance)
@@ -124,7 +125,9 @@ class Inspection:
             check_type("solution", solution, Iterable, "give the indices of its ones")
         if bound is not None:
             check_number("bound", bound, -1e300)
-        checked, faults, value = ["the costs are well formed"], list(self._cap_faults()), None
+        checked = ["the costs are well formed"]
+        faults = list(self._cap_faults())
+        value = None
         if solution is not None:
             fault, value = self._solution_fault(solution, objective, may_understate)
             faults += [fault] if fault else []
@@ -141,7 +144,8 @@ class Inspection:
         return Verdict(checked, faults, value)
 
     def _cap_faults(self) -> Iterator[str]:
-        cap, family = self._instance.max_cost, self._instance.uncertainty
+        cap = self._instance.max_cost
+        family = self._instance.uncertainty
         if family and family.strays and self._instance.hardening is None:
             return
         costs = self._instance.costs * self._oracle.structure.used
@@ -153,7 +157,8 @@ class Inspection:
             )
 
     def _record_faults(self, record: Hardening) -> Iterator[str]:
-        instance, settings = self._instance, record.settings
+        instance = self._instance
+        settings = record.settings
         try:
             neighbourhood = Neighbourhood.around(
                 record.start, settings, self._oracle.structure.used

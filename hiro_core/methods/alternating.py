@@ -27,11 +27,13 @@ class AlternatingMaster:
         self._solved: dict[tuple[int, bytes, bytes], Floats] = {}
 
     def solve(self, solutions: Solutions, best: Floats) -> Step:
-        costs, value = self._job.neighbourhood.start, -math.inf
+        costs = self._job.neighbourhood.start
+        value = -math.inf
         while True:
             anchors = self._nominal.anchors(costs)
             table = solutions @ costs.T - offsets_of(costs, anchors)
-            previous, value = value, float(table.max(axis=1).min())
+            previous = value
+            value = float(table.max(axis=1).min())
             if value <= previous + 1e-9 * abs(value):
                 return Step(self._job.neighbourhood.settle(costs), value)
             costs = self.lift(costs, solutions, table.argmax(axis=1), anchors)
@@ -73,12 +75,17 @@ class QuickMaster(AlternatingMaster):
     def _lift_one(self, scenario: int, directions: Floats) -> Floats:
         from hiro_core.estimation.simplex import minimiser
 
-        neighbourhood, (count, size) = self._job.neighbourhood, directions.shape
-        lower, upper = neighbourhood.lower[scenario], neighbourhood.upper[scenario]
-        total, far = neighbourhood.sums[scenario], np.maximum(upper, -lower).sum() + 1
+        neighbourhood = self._job.neighbourhood
+        (count, size) = directions.shape
+        lower = neighbourhood.lower[scenario]
+        upper = neighbourhood.upper[scenario]
+        total = neighbourhood.sums[scenario]
+        far = np.maximum(upper, -lower).sum() + 1
         # The columns are the costs and the least value, which is to be as high as it can.
         table = np.zeros((count + 2, size + 1))
-        table[0, :size], table[1:-1, :size], table[1:, size] = 1, directions, -1
+        table[0, :size] = 1
+        table[1:-1, :size] = directions
+        table[1:, size] = -1
         point = minimiser(
             table,
             np.concatenate([lower, [-far, total], np.zeros(count)]),

@@ -53,7 +53,8 @@ class LinearMaster:
     def __init__(self, neighbourhood: Neighbourhood, clock: Clock) -> None:
         from hiro_core.backends.cbc import Session
 
-        self._neighbourhood, self._clock = neighbourhood, clock
+        self._neighbourhood = neighbourhood
+        self._clock = clock
         builder = Builder()
         self._costs = NeighbourhoodSet(neighbourhood).add_to(builder)
         self._least = builder.variables(1, -math.inf)
@@ -106,7 +107,8 @@ class LinearMaster:
 
 class ColumnMaster:
     def __init__(self, job: Job) -> None:
-        self._neighbourhood, self._clock = job.neighbourhood, job.clock
+        self._neighbourhood = job.neighbourhood
+        self._clock = job.clock
         self._linear = LinearMaster(job.neighbourhood, job.clock)
         self._polish = AlternatingMaster(job)
         self._costs = job.neighbourhood.first
@@ -128,7 +130,8 @@ class ColumnMaster:
         """Each solution's scenario, from the columns found and those of the present costs."""
         from hiro_core.backends import cbc
 
-        blocks, lower = self._linear.blocks, self._neighbourhood.lower
+        blocks = self._linear.blocks
+        lower = self._neighbourhood.lower
         floor = min(self._costs[:, block.ones].sum(axis=1).max() for block in blocks) - 1e-6
         builder = Builder()
         costs = NeighbourhoodSet(self._neighbourhood).add_to(builder)

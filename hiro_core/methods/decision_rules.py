@@ -34,7 +34,8 @@ _LP_ERROR = 1e-7
 
 class RuleModels:
     def __init__(self, polyhedron: Structure, clock: Clock) -> None:
-        self._size, self._clock = polyhedron.size, clock
+        self._size = polyhedron.size
+        self._clock = clock
         self._region = polyhedron.region
         self._lifted = _with_products(polyhedron)
         self._no_cost: list[list[tuple[Indices, Floats]]] = [[] for _ in polyhedron.auxiliary]
@@ -42,7 +43,8 @@ class RuleModels:
     def best_rule(self, costs: Floats) -> tuple[Floats, float]:
         builder = Builder()
         rule = builder.variables((len(costs), 1 + self._size), -math.inf)
-        constant, slopes = rule[:, 0], rule[:, 1:].T
+        constant = rule[:, 0]
+        slopes = rule[:, 1:].T
         # For every solution: no weight is negative, and the weights sum to at most one.
         for scenario in range(len(costs)):
             least = dual_of_minimum(builder, self._region, [[(s[scenario], 1)] for s in slopes])
@@ -99,7 +101,8 @@ def decision_rules(job: Job) -> Iterator[Iterate]:
     models = RuleModels(job.oracle.relaxation.polyhedron, job.clock)
     best = -math.inf
     while True:
-        rule, working = np.zeros((len(costs), 1 + costs.shape[1])), _working_set(job, costs)
+        rule = np.zeros((len(costs), 1 + costs.shape[1]))
+        working = _working_set(job, costs)
         rule[working], value = models.best_rule(costs[working])
         if value >= best:
             yield Iterate(costs, Bounds(lower=max(value - _LP_ERROR * max(value, 1), 0.0)))

@@ -37,7 +37,8 @@ class CostSet(Protocol):
 
 class NeighbourhoodSet:
     def __init__(self, neighbourhood: Neighbourhood, integer: bool = False) -> None:
-        self._neighbourhood, self._integer = neighbourhood, integer
+        self._neighbourhood = neighbourhood
+        self._integer = integer
 
     def add_to(self, builder: Builder) -> Indices:
         neighbourhood = self._neighbourhood
@@ -60,7 +61,8 @@ class ExactMaster:
     """Choose the costs, and for each solution a scenario, so that the least value is largest."""
 
     def __init__(self, allowed: CostSet, clock: Clock) -> None:
-        self._allowed, self._clock = allowed, clock
+        self._allowed = allowed
+        self._clock = clock
         self._spans: list[tuple[Floats, Floats]] = []
         self._upper = math.inf
 
@@ -90,7 +92,8 @@ class ExactMaster:
             chosen.append(picks[np.argmax(values[able])])
         master = builder.maximise((least, 1))
         start = np.zeros(len(master.objective))
-        start[costs], start[chosen] = best, 1
+        start[costs] = best
+        start[chosen] = 1
 
         outcome = cbc.run(master, SolveOptions(self._clock), start, cuts=False)
         if outcome.status == "infeasible":

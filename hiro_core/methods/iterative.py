@@ -18,7 +18,8 @@ from hiro_core.model.task import SEED_RANGE, MinMax
 from hiro_core.search.anchors import HeuristicAnchors
 
 _CLOSE = 1e-7
-_STARTS, _RUNS = 4, 12
+_STARTS = 4
+_RUNS = 12
 """The inner search begins at so many of the best known solutions, and so many random ones."""
 
 
@@ -77,8 +78,10 @@ def iterate(
 ) -> Iterator[Iterate]:
     """Go on until the master knows a cheapest point of its own costs."""
     known = np.zeros((0, costs.shape[1]), np.uint8) if solutions is None else solutions
-    best, best_value = costs, -math.inf
-    step, relaxation = Step(costs), math.inf
+    best = costs
+    best_value = -math.inf
+    step = Step(costs)
+    relaxation = math.inf
 
     def state() -> Iterate:
         proved = best_value if inner.prove else -math.inf
@@ -99,7 +102,8 @@ def iterate(
             point = inner.prove(task, point)
         value = task.value(point)
         if value >= best_value - close:  # among equals, the latest
-            best, best_value = step.costs, value
+            best = step.costs
+            best_value = value
         yield state()
         is_new = not np.any(np.all(known == point, axis=1))
         settled = step.value < math.inf and (not is_new or value >= step.value - close)
@@ -107,7 +111,8 @@ def iterate(
             return
         known = np.vstack([known, point]) if is_new else known
         step = master.solve(known, best)
-        upper, relaxation = min(upper, step.upper), min(relaxation, step.relaxation)
+        upper = min(upper, step.upper)
+        relaxation = min(relaxation, step.relaxation)
         yield state()
 
 

@@ -18,7 +18,8 @@ from hiro_core.model.task import SolveOptions
 
 def _model(job: Job, scenario: int, floor: float) -> tuple[LinearModel, Indices, Indices]:
     """Maximise one scenario's cost of a solution that is optimal for the sum of the scenarios."""
-    neighbourhood, size = job.neighbourhood, job.oracle.problem.size
+    neighbourhood = job.neighbourhood
+    size = job.oracle.problem.size
     polyhedron = job.oracle.relaxation.polyhedron
     builder = Builder()
     costs = NeighbourhoodSet(neighbourhood).add_to(builder)
@@ -26,8 +27,10 @@ def _model(job: Job, scenario: int, floor: float) -> tuple[LinearModel, Indices,
 
     # paid[k] is at least the summed cost of k if k is chosen. The paper bounds such products from
     # above only, which lets a solution pass as optimal that is not.
-    low, high = neighbourhood.lower.sum(axis=0), neighbourhood.upper.sum(axis=0)
-    totals, paid = builder.variables(size, low, high), builder.variables(size)
+    low = neighbourhood.lower.sum(axis=0)
+    high = neighbourhood.upper.sum(axis=0)
+    totals = builder.variables(size, low, high)
+    paid = builder.variables(size)
     for k in range(size):
         builder.row((costs[:, k], 1), (totals[k], -1), lower=0, upper=0)
         builder.row((paid[k], 1), (totals[k], -1), (chosen[k], -high[k]), lower=-high[k])
@@ -36,7 +39,8 @@ def _model(job: Job, scenario: int, floor: float) -> tuple[LinearModel, Indices,
     builder.row(*optimum, (paid, -1), lower=0)
 
     # counted[k] is at most the scenario's cost of k if k is chosen, and zero otherwise.
-    low, high = neighbourhood.lower[scenario], neighbourhood.upper[scenario]
+    low = neighbourhood.lower[scenario]
+    high = neighbourhood.upper[scenario]
     counted = builder.variables(size)
     for k in range(size):
         builder.row((counted[k], 1), (chosen[k], -high[k]), upper=0)
@@ -49,9 +53,11 @@ def worst_midpoints(job: Job) -> Iterator[tuple[Floats, Solutions, float]]:
     """Ever worse costs, with their midpoint solution and its value. One MIP for each scenario."""
     from hiro_core.backends import cbc
 
-    neighbourhood, oracle = job.neighbourhood, job.oracle
+    neighbourhood = job.neighbourhood
+    oracle = job.oracle
     solution = oracle.cheapest(neighbourhood.start.sum(axis=0)[None], job.clock)[0]
-    best, without_cuts = -math.inf, functools.partial(cbc.run, cuts=False)
+    best = -math.inf
+    without_cuts = functools.partial(cbc.run, cuts=False)
     for scenario in np.argsort(-neighbourhood.start @ solution, kind="stable"):
         model, costs, chosen = _model(job, scenario, best + 1e-6)
         point = solve_in_rounds(without_cuts, model, SolveOptions(job.clock), None).point

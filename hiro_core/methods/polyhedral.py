@@ -92,8 +92,10 @@ class Polyhedron:
 
 def exact_over(polyhedron: Polyhedron, oracle: Oracle, clock: Clock) -> Iterator[Iterate]:
     """The exact method, on costs without their constant part and in a unit that suits CBC."""
-    structure, lower = oracle.structure, polyhedron.lower
-    part, constant = np.zeros(structure.size), 0.0
+    structure = oracle.structure
+    lower = polyhedron.lower
+    part = np.zeros(structure.size)
+    constant = 0.0
     if not Scale(lower, structure).ordinary:
         used = structure.used
         part, constant = constant_part(
@@ -117,7 +119,8 @@ def _moved(polyhedron: Polyhedron, part: Floats, unit: float) -> Polyhedron:
     rows = []
     for row in polyhedron.rows:
         values = row.coefficients * units[row.columns]
-        moved, size = row.coefficients @ shifts[row.columns], largest(values) or 1.0
+        moved = row.coefficients @ shifts[row.columns]
+        size = largest(values) or 1.0
         lower, upper = ((side - moved) / size for side in (row.lower, row.upper))
         rows.append(Row(row.columns, values / size, lower=lower, upper=upper))
     lower, upper = ((ends - part) / unit for ends in (polyhedron.lower, polyhedron.upper))

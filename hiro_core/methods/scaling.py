@@ -26,7 +26,8 @@ from hiro_core.numerics.precision import ORDINARY_SPAN, Scale, Tolerance, cost_u
 from hiro_core.numerics.reduction import constant_part, most_ones
 from hiro_core.numerics.rescaling import Rescaling, Shift, ValueMap
 
-_USUAL_TOP, _HIGHEST_TOP = 1e3, 1e6
+_USUAL_TOP = 1e3
+_HIGHEST_TOP = 1e6
 """The largest cost in the new unit: the first, unless the room to move is small beside it."""
 _NEGLIGIBLE = 1e-4
 """In the new unit, CBC cannot work with a smaller cost, or with less room than this."""
@@ -51,7 +52,8 @@ def rescaled(
     """
 
     def run(job: Job) -> Iterator[Iterate]:
-        neighbourhood, used = job.neighbourhood, job.oracle.structure.used
+        neighbourhood = job.neighbourhood
+        used = job.oracle.structure.used
         if job.task is not None:
             frame = _for_family(job.task, neighbourhood)
             job = attrs.evolve(job, task=attrs.evolve(job.task, costs=frame.inner.start))
@@ -147,7 +149,8 @@ class _Whole(Neighbourhood):
 
 
 def _is_ordinary(job: Job) -> bool:
-    neighbourhood, structure = job.neighbourhood, job.oracle.structure
+    neighbourhood = job.neighbourhood
+    structure = job.oracle.structure
     scale = Scale(neighbourhood.start, structure)
     room = (neighbourhood.upper - neighbourhood.lower)[:, structure.used]
     wide = room.max(initial=0) > ORDINARY_SPAN * scale.largest > 0
@@ -226,12 +229,14 @@ def _find_constant(true: Task, stand_in: Task) -> float | None:
 
 def _reduced(job: Job, terms: int) -> _Frame:
     """`terms` is the most costs of solutions that the method adds up or subtracts."""
-    neighbourhood, structure = job.neighbourhood, job.oracle.structure
+    neighbourhood = job.neighbourhood
+    structure = job.oracle.structure
     start = neighbourhood.first if neighbourhood.integer else neighbourhood.start
     frame = _Frame(neighbourhood, attrs.evolve(neighbourhood, start=start))
     frame = _capped(frame.based_on(neighbourhood.lower * structure.used), job, terms)
 
-    lower, ones = frame.inner.lower, most_ones(structure, job.clock)
+    lower = frame.inner.lower
+    ones = most_ones(structure, job.clock)
     room = float(reach(frame.inner.upper - lower, ones).max())
     if found := narrowed(lower, np.zeros(len(lower)), ones, room, terms):
         frame = frame.based_on(found[0]).then(found[2])
@@ -251,7 +256,8 @@ def _with_cap(frame: _Frame, cap: float) -> _Frame:
     """Return the frame in which no cost's lower end lies above the cap."""
     inner = frame.inner
     others = inner.lower <= cap
-    down, up = inner.start - inner.lower, inner.upper - inner.start
+    down = inner.start - inner.lower
+    up = inner.upper - inner.start
     # No cost need move further than the uncapped ones of its row can make up for. Nor can it move
     # further than all the rest of the row can.
     frame = frame.within(*((room * others).sum(axis=1, keepdims=True) for room in (up, down)))
@@ -261,7 +267,8 @@ def _with_cap(frame: _Frame, cap: float) -> _Frame:
 
 def _without_constants(frame: _Frame, job: Job) -> _Frame:
     """Under min-max all scenarios must lose the same. With anchors, constants cancel anyway."""
-    structure, lower = job.oracle.structure, frame.inner.lower
+    structure = job.oracle.structure
+    lower = frame.inner.lower
     shared = job.criterion is MIN_MAX
     parts, constants = zip(
         *(
@@ -281,13 +288,15 @@ def _without_constants(frame: _Frame, job: Job) -> _Frame:
 def _in_range(frame: _Frame) -> _Frame:
     """In a unit that suits CBC, and without what is then too small for it."""
     inner = frame.inner
-    top, room = float(inner.upper.max()), inner.upper - inner.lower
+    top = float(inner.upper.max())
+    room = inner.upper - inner.lower
     if top == 0 or (1 <= top <= _HIGHEST_TOP / 10 and inner.integer):
         return frame
     typical_room = float(np.median(room[room > 0])) if room.any() else top
     wanted = max(top / _HIGHEST_TOP, min(top / _USUAL_TOP, typical_room))
     unit = 2.0 ** round(math.log2(wanted))
-    held, dropped = room < _NEGLIGIBLE * unit, inner.upper < _NEGLIGIBLE * unit
+    held = room < _NEGLIGIBLE * unit
+    dropped = inner.upper < _NEGLIGIBLE * unit
     still = np.where(held, 0, math.inf)
     frame = frame.within(still, still)
     frame = frame.based_on(frame.inner.lower * ~dropped)

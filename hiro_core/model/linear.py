@@ -147,7 +147,8 @@ class Builder:
         return attrs.evolve(model, objective=0.0 - model.objective)  # which leaves no -0.0
 
     def _flatten(self, terms: Sequence[Term]) -> tuple[Indices, Floats]:
-        columns, values = [np.zeros(0, np.int64)], [np.zeros(0)]
+        columns = [np.zeros(0, np.int64)]
+        values = [np.zeros(0)]
         try:
             for variables, coefficients in terms:
                 columns.append(np.asarray(variables, np.int64))
@@ -182,7 +183,8 @@ def robust_model(structure: Structure, costs: Floats, offsets: Floats) -> Linear
     from scipy import sparse
 
     region = structure.region
-    count, width = len(costs), len(region.lower)
+    count = len(costs)
+    width = len(region.lower)
     scenario_rows = np.zeros((count, width + 1))
     scenario_rows[:, : structure.size] = costs * structure.used
     scenario_rows[:, width] = -1

@@ -7,7 +7,8 @@ from hiro_core.model.arrays import Floats, Mask, is_whole
 from hiro_core.model.errors import InputError
 from hiro_core.model.settings import Settings
 
-_SOLVER_NOISE, _LARGEST_NOISY_COST = 1e-9, 1e3
+_SOLVER_NOISE = 1e-9
+_LARGEST_NOISY_COST = 1e3
 _ROUND_OFF = 1e-13
 
 
@@ -51,7 +52,8 @@ class Neighbourhood:
         Raises:
             InputError: A cost is above the cap, or no whole costs keep a scenario's sum.
         """
-        budget, max_cost = settings.budget, settings.max_cost
+        budget = settings.budget
+        max_cost = settings.max_cost
         if budget is None or max_cost is None:
             raise InputError("the settings lack their budget or cap")
         over = np.argwhere((start > max_cost) & used)
@@ -66,7 +68,8 @@ class Neighbourhood:
         upper = np.where(used, np.minimum(start + reach, max_cost), start)
         if not settings.integer:
             return cls(start, lower, upper)
-        lower, upper = np.ceil(lower - 1e-9) + 0.0, np.floor(upper + 1e-9)
+        lower = np.ceil(lower - 1e-9) + 0.0
+        upper = np.floor(upper + 1e-9)
         sums = start.sum(axis=1)
         bad = (np.abs(sums - np.rint(sums)) > 1e-6) | np.any(lower > upper, axis=1)
         bad |= (lower.sum(axis=1) > np.rint(sums)) | (upper.sum(axis=1) < np.rint(sums))
@@ -113,7 +116,8 @@ class Neighbourhood:
         sums = self.sums
         # The clipped sum is piecewise linear in the shift. Newton's method lands on it exactly
         # within a few rounds, and bisection takes over whenever a round leaves the bracket.
-        low, high = (costs - self.upper).min(axis=1), (costs - self.lower).max(axis=1)
+        low = (costs - self.upper).min(axis=1)
+        high = (costs - self.lower).max(axis=1)
         shift = np.clip(0.0, low, high)
         for _ in range(200):
             clipped = np.clip(costs - shift[:, None], self.lower, self.upper)
@@ -121,7 +125,8 @@ class Neighbourhood:
             open_rows = np.abs(excess) > 1e-14 * np.abs(sums)
             if not open_rows.any():
                 break
-            low, high = np.where(excess > 0, shift, low), np.where(excess < 0, shift, high)
+            low = np.where(excess > 0, shift, low)
+            high = np.where(excess < 0, shift, high)
             free = ((clipped > self.lower) & (clipped < self.upper)).sum(axis=1)
             guess = shift + excess / np.maximum(free, 1)
             guess = np.where((free > 0) & (guess > low) & (guess < high), guess, (low + high) / 2)

@@ -148,7 +148,8 @@ class Region:
         Returns:
             A region with narrower bounds.
         """
-        lower, upper = self.lower.copy(), self.upper.copy()
+        lower = self.lower.copy()
+        upper = self.upper.copy()
         lower[: len(values)] = np.maximum(lower[: len(values)], values)
         upper[: len(values)] = np.minimum(upper[: len(values)], values)
         return attrs.evolve(self, lower=lower, upper=upper)

@@ -211,7 +211,8 @@ class Task(ABC):
         Returns:
             The value of each.
         """
-        first, step = len(self.uncertainty.rows), max(_CELLS_AT_ONCE // self.costs.size, 1)
+        first = len(self.uncertainty.rows)
+        step = max(_CELLS_AT_ONCE // self.costs.size, 1)
         parts = [
             np.einsum("kri,ri->kr", self.gradients(solutions[begin : begin + step]), self.costs)
             for begin in range(0, len(solutions), step)
@@ -230,7 +231,8 @@ class Task(ABC):
             Feasible ones of shape (count, size). By default, those that are good for the mean row.
         """
         mean = self.costs.mean(axis=0) * (-1 if self.profits else 1)
-        starts, task = search.starts[: search.random_starts], self.nominal(mean)
+        starts = search.starts[: search.random_starts]
+        task = self.nominal(mean)
         return self.oracle.search(task, attrs.evolve(search, starts=starts, cutoff=np.inf))
 
     def nominal(self, costs: Floats) -> MinMax:

@@ -66,8 +66,10 @@ def narrowed(
         terms: How many such values may be added or subtracted, with the ranking still kept.
     """
     for wide in _possible_steps(costs, ones):
-        levels, offset_levels = np.rint(costs / wide), np.rint(offsets / wide)
-        rests, offset_rests = costs - levels * wide, offsets - offset_levels * wide
+        levels = np.rint(costs / wide)
+        offset_levels = np.rint(offsets / wide)
+        rests = costs - levels * wide
+        offset_rests = offsets - offset_levels * wide
         if 2 * terms * _most(rests, offset_rests, ones, leeway) >= wide:
             continue
         inner = None

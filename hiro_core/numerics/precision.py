@@ -28,7 +28,8 @@ _MODEST = 1e4
 _FEW_CLUSTERS = 8
 _MAX_COST_OVER_PAID = 1000
 _ROUND_OFF = 16 * EPSILON
-_RELATIVE_NOISE, _MOST_NOISE = 1e-10, 0.01
+_RELATIVE_NOISE = 1e-10
+_MOST_NOISE = 0.01
 """Methods leave many costs a hair beside each other. That decides nothing."""
 _SOLVER_ERROR = 1e-6
 _SHARE_OF_SPREAD = 1e-3
@@ -88,7 +89,8 @@ class Scale:
 
     def __init__(self, costs: Floats, structure: Structure, *, clustered: bool = False) -> None:
         """`clustered` says that the rows differ in kind, so that costs form clusters by nature."""
-        self._costs, self._structure = costs[:, structure.used], structure
+        self._costs = costs[:, structure.used]
+        self._structure = structure
         self._clustered = clustered
         self.largest = largest(self._costs)
         self.whole = is_whole(self._costs)

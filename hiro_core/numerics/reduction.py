@@ -80,8 +80,10 @@ class Reduced:
     def model(self, unit: float = 1.0) -> LinearModel:
         """The MIP, whose objective is the value in this unit."""
         model = robust_model(self.structure, self.costs / unit, self.offsets / unit)
-        lower, upper = model.region.lower.copy(), model.region.upper.copy()
-        lower[: len(self.ones)], upper[: len(self.ones)] = self.ones, self.ones | self.free
+        lower = model.region.lower.copy()
+        upper = model.region.upper.copy()
+        lower[: len(self.ones)] = self.ones
+        upper[: len(self.ones)] = self.ones | self.free
         return attrs.evolve(model, region=attrs.evolve(model.region, lower=lower, upper=upper))
 
 
@@ -120,7 +122,8 @@ def _capped(task: Reduced, ones: int) -> Reduced | None:
         return None
     # With one binary at its dear value, the others can do no better than all negative costs.
     room = (task.cutoff - (costs.clip(None, 0).sum(axis=1) - task.offsets))[:, None]
-    zeros, forced = (costs > room).any(axis=0), (-costs > room).any(axis=0)
+    zeros = (costs > room).any(axis=0)
+    forced = (-costs > room).any(axis=0)
     if np.any(zeros & forced):
         return None
     task = task.fixing(zeros, forced)
@@ -155,7 +158,8 @@ def _narrowed(task: Reduced, ones: int) -> Reduced:
 
 def without_constants(task: Reduced, clock: Clock) -> Reduced:
     """Every point of the equality rows keeps its value, fractional ones too."""
-    costs, offsets = task.costs.copy(), task.offsets.copy()
+    costs = task.costs.copy()
+    offsets = task.offsets.copy()
     for scenario, row in enumerate(task.costs):
         part, constant = constant_part(row, task.structure, task.free, task.ones, clock)
         costs[scenario] -= part
@@ -177,7 +181,8 @@ def constant_part(
         return nothing
     matrix = structure.region.matrix[rows][:, : structure.size]
     sides = structure.region.row_lower[rows] - matrix @ ones.astype(float)
-    columns, own = matrix[:, np.flatnonzero(free)].T.tocsr(), costs[free]
+    columns = matrix[:, np.flatnonzero(free)].T.tocsr()
+    own = costs[free]
     typical = float(np.median(np.abs(own)))
     # Costs far above the typical one would only spoil the LP's precision.
     unit = typical or largest(own)

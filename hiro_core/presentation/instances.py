@@ -11,14 +11,17 @@ from hiro_core.model.parameters import parameters_text, spec_of
 from hiro_core.model.settings import NO_METHOD
 from hiro_core.presentation.text import counted, notebook_html, number
 
-_LONGEST, _ROUND_OFF = 300, 1e-6
-_SHOWN_SCENARIOS, _SHOWN_COSTS = 5, 10
+_LONGEST = 300
+_ROUND_OFF = 1e-6
+_SHOWN_SCENARIOS = 5
+_SHOWN_COSTS = 10
 _STOPS = {"finished": "", "time-limit": ", until its time limit", "interrupted": ", until Ctrl-C"}
 
 
 def facts(instance: Instance) -> dict[str, str]:
     """A line for each topic that applies. A file's own text is made fit for a terminal."""
-    problem, costs = instance.problem, instance.costs
+    problem = instance.problem
+    costs = instance.costs
     numbers = "profits" if CRITERIA[instance.criterion].maximises else "costs"
     rows = [f"a {name} row" for name in _first_rows(instance)]
     rows += [counted(instance.scenarios, "scenario")] if instance.scenarios else []

@@ -27,7 +27,8 @@ def html_row(tag: str, cells: Sequence[str]) -> str:
 
 def notebook_html(title: str, rows: Sequence[Sequence[str]], remarks: Sequence[str] = ()) -> str:
     """A table whose first row is its heading. All of it is text, dollar signs too."""
-    head, body = html_row("th", rows[0]), "".join(html_row("td", row) for row in rows[1:])
+    head = html_row("th", rows[0])
+    body = "".join(html_row("td", row) for row in rows[1:])
     table = f'<table style="white-space: nowrap"><thead>{head}</thead><tbody>{body}</tbody></table>'
     lines = "".join(f"<div>{escape(remark)}</div>" for remark in remarks)
     return f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(title)}</b>{table}{lines}</div>'

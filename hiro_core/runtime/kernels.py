@@ -71,7 +71,8 @@ def kernel(
 def _add_cache(compiled: Any) -> None:
     if (folder := _cache_folder()) is None:
         return
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
     try:
         compiled._cache = _ForgivingCache(compiled.py_func)
     except RuntimeError:  # the function has no source file, or the folder has just gone

@@ -21,7 +21,9 @@ _POLL_SECONDS = 0.05
 _SECONDS_TO_STOP = 1.0
 """Between Ctrl-C's signal, at which most solvers write what they have, and the kill."""
 _MOST_SWEEPS = 20
-_TAIL_BYTES, _TAIL_LINES, _TAIL_CHARACTERS = 4096, 5, 400
+_TAIL_BYTES = 4096
+_TAIL_LINES = 5
+_TAIL_CHARACTERS = 400
 _PROCESS_LIST = "processes"
 """The file in the scratch folder that lists the number and start time of each process seen."""
 MAX_OUTPUT_BYTES = 4 * 2**20
@@ -107,7 +109,8 @@ def run(
                 _record(new, scratch)
                 seen |= new
             waiting.join(_POLL_SECONDS)
-        seconds, stopped = time.perf_counter() - began, waiting.is_alive()
+        seconds = time.perf_counter() - began
+        stopped = waiting.is_alive()
         if stopped:
             _signal(seen | _family(process.pid), signal.SIGINT)
             waiting.join(_SECONDS_TO_STOP)

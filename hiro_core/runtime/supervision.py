@@ -24,7 +24,8 @@ from hiro_core.runtime.compiling import notice_compiling
 from hiro_core.runtime.process import fork, tied_to
 
 T = TypeVar("T")
-GRACE_SECONDS, _GRACE_SHARE = 1.0, 0.01
+GRACE_SECONDS = 1.0
+_GRACE_SHARE = 0.01
 """Work has so long to stop, plus that share of its time so far: a large tree is slow to free."""
 _SECONDS_TO_SAVE = 5.0
 """The same for work that also writes its result."""
@@ -202,7 +203,8 @@ def _serve(
 
 def _pass_on_news(pipe: Connection) -> None:
     """The parent shows our warnings, and stops its clocks while this thread compiles."""
-    show_here, own_thread = warnings.showwarning, threading.current_thread()
+    show_here = warnings.showwarning
+    own_thread = threading.current_thread()
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
         if issubclass(category, HiroWarning) and threading.current_thread() is own_thread:

@@ -37,7 +37,8 @@ def mirrored(draw: Draw) -> Floats:
 def balanced(draw: Draw) -> Floats:
     """Uniform, then columns and rows centred in turn, so that no choice is good on average."""
     costs = uniform(draw)
-    used, middle = costs[:, draw.used], draw.top / 2
+    used = costs[:, draw.used]
+    middle = draw.top / 2
     for _ in range(200):
         before = used
         for axis in (0, 1):

@@ -23,7 +23,9 @@ class HeuristicAnchors:
     """Keeps the cheapest solution known for each scenario, and improves it as the costs move."""
 
     def __init__(self, oracle: Oracle, criterion: Criterion, rng: "np.random.Generator") -> None:
-        self._oracle, self._criterion, self._rng = oracle, criterion, rng
+        self._oracle = oracle
+        self._criterion = criterion
+        self._rng = rng
         self._known: dict[int, _Cheapest] = {}
 
     def anchors(self, costs: Floats) -> Solutions:
@@ -37,7 +39,8 @@ class HeuristicAnchors:
             last = self._known.get(scenario)
             if last is not None and last.costs == row.tobytes():
                 continue
-            task, seed = nominal_task(self._oracle, row), int(self._rng.integers(SEED_RANGE))
+            task = nominal_task(self._oracle, row)
+            seed = int(self._rng.integers(SEED_RANGE))
             if last is None:
                 best = self._oracle.good_solution(task, seed, runs=2)
             else:

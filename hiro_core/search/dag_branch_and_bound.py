@@ -88,14 +88,16 @@ class Diagram:
         while not walk.done:
             for found in walk.advance(walk.cutoff(value, ordinary), 1, _NODES_BETWEEN_CLOCK_CHECKS):
                 if searched.value(found) < value:
-                    best, value = found, searched.value(found)
+                    best = found
+                    value = searched.value(found)
             if options.watch:
                 options.watch(restore(value), restore(walk.bound), walk.visited)
             if not walk.done and options.clock.expired:
                 status = options.clock.reason
                 break
         bound = None if status == "optimal" else restore(walk.bound)
-        seconds, nodes = watch.elapsed, walk.visited
+        seconds = watch.elapsed
+        nodes = walk.visited
         return Result.of(task, status, best, bound, seconds=seconds, nodes=nodes, work=nodes)
 
     def _tamed(self, task: MinMax, known: Solutions) -> tuple[MinMax, Callable[[float], float]]:
@@ -126,13 +128,15 @@ class Diagram:
         if self._paths > search.effort * _PATHS_PER_MOVE or not math.isfinite(search.cutoff):
             return None
         walk = _Walk(self, task, search.cutoff, 4)
-        found, cutoff = walk.greedy()[None], search.cutoff + walk.tolerance
+        found = walk.greedy()[None]
+        cutoff = search.cutoff + walk.tolerance
         while not walk.done:
             found = np.vstack([found, walk.advance(cutoff, _MOST_LISTED, 1 << 62)])
             if not walk.done:
                 values = task.values(found)
                 keep = np.argsort(values, kind="stable")[: _MOST_LISTED // 2]
-                found, cutoff = found[keep], values[keep[-1]] - walk.tolerance
+                found = found[keep]
+                cutoff = values[keep[-1]] - walk.tolerance
         return found
 
 
@@ -142,7 +146,8 @@ class _Walk:
     def __init__(self, diagram: Diagram, task: MinMax, cutoff: float, mixtures: float) -> None:
         from hiro_core.search import dag_kernels
 
-        self._kernels, self._size = dag_kernels, task.structure.size
+        self._kernels = dag_kernels
+        self._size = task.structure.size
         first = diagram._arcs[0]
         room = _TABLE_CELLS // len(first) - len(task.costs)
         weights = _mixtures(task, cutoff, int(min(mixtures, room)))
@@ -154,7 +159,8 @@ class _Walk:
         self._sums[0] = -np.append(task.offsets, weights @ task.offsets)
         self._stack = np.zeros((2, diagram._length + 1), np.int64)
         self._stack[:, 0] = first[:2]
-        self._depth, self.visited = 0, 0
+        self._depth = 0
+        self.visited = 0
         scale = np.abs(onward[0]).max() + np.abs(task.offsets).max() + abs(cutoff)
         self.tolerance = 1e-10 * float(scale)
         self.bound = float((self._sums[0] + onward[0]).max()) - self.tolerance

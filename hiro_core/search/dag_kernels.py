@@ -8,12 +8,15 @@ from hiro_core.runtime.kernels import kernel
 
 @kernel()
 def cheapest_onward(first: Indices, heads: Indices, variables: Indices, columns: Floats) -> Floats:
-    nodes, rows = len(first) - 1, columns.shape[1]
+    nodes = len(first) - 1
+    rows = columns.shape[1]
     onward = np.full((nodes, rows), np.inf)
     onward[nodes - 1] = 0.0
     for node in range(nodes - 2, -1, -1):
         for arc in range(first[node], first[node + 1]):
-            here, cost, rest = onward[node], columns[variables[arc]], onward[heads[arc]]
+            here = onward[node]
+            cost = columns[variables[arc]]
+            rest = onward[heads[arc]]
             for row in range(rows):
                 total = cost[row] + rest[row]
                 here[row] = total if total < here[row] else here[row]
@@ -23,7 +26,8 @@ def cheapest_onward(first: Indices, heads: Indices, variables: Indices, columns:
 @kernel()
 def extent(first: Indices, heads: Indices) -> tuple[int, float]:
     """The most arcs on a path, and the number of paths."""
-    arcs, paths = np.zeros(len(first) - 1, np.int64), np.zeros(len(first) - 1)
+    arcs = np.zeros(len(first) - 1, np.int64)
+    paths = np.zeros(len(first) - 1)
     paths[-1] = 1
     for node in range(len(arcs) - 2, -1, -1):
         for arc in range(first[node], first[node + 1]):
@@ -47,7 +51,8 @@ def greedy_path(
     sums = start.copy()
     node = 0
     while node < len(onward) - 1:
-        choice, lowest = -1, np.inf
+        choice = -1
+        lowest = np.inf
         for arc in range(first[node], first[node + 1]):
             bound = -np.inf
             for row in range(len(sums)):
@@ -55,7 +60,8 @@ def greedy_path(
                     bound, sums[row] + columns[variables[arc], row] + onward[heads[arc], row]
                 )
             if bound < lowest:
-                choice, lowest = arc, bound
+                choice = arc
+                lowest = bound
         solution[variables[choice]] = 1
         for row in range(len(sums)):
             sums[row] += columns[variables[choice], row]
@@ -81,8 +87,10 @@ def depth_first(
 
     `stack` holds each level's next arc and its end, so that another call can go on from `depth`.
     """
-    rows, last = columns.shape[1], len(onward) - 1
-    visited, count = 0, 0
+    rows = columns.shape[1]
+    last = len(onward) - 1
+    visited = 0
+    count = 0
     while depth >= 0 and visited < allowance and count < len(found):
         arc = stack[0, depth]
         if arc == stack[1, depth]:
@@ -90,7 +98,8 @@ def depth_first(
             continue
         stack[0, depth] += 1
         visited += 1
-        node, item = heads[arc], variables[arc]
+        node = heads[arc]
+        item = variables[arc]
         pruned = False
         for row in range(rows):
             pruned |= sums[depth, row] + columns[item, row] + onward[node, row] >= cutoff
@@ -103,9 +112,11 @@ def depth_first(
                     found[count, variables[stack[0, level] - 1]] = 1
             count += 1
             continue
-        before, after = sums[depth], sums[depth + 1]
+        before = sums[depth]
+        after = sums[depth + 1]
         for row in range(rows):
             after[row] = before[row] + columns[item, row]
         depth += 1
-        stack[0, depth], stack[1, depth] = first[node], first[node + 1]
+        stack[0, depth] = first[node]
+        stack[1, depth] = first[node + 1]
     return depth, visited, count

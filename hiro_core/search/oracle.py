@@ -41,8 +41,10 @@ class PluginOracle:
         clock: Clock | None = None,
     ) -> None:
         """`solver` takes the exact solves that no plugin does. `clock` stops those in searches."""
-        self.problem, self._clock = problem, clock or Clock()
-        self._registry, self._solver = registry, solver
+        self.problem = problem
+        self._clock = clock or Clock()
+        self._registry = registry
+        self._solver = solver
         self._caught: set[str] = set()
         self.searched_blindly = False
         """The latest search had only the rows to go by, and could not list all solutions."""
@@ -177,7 +179,8 @@ class MethodOracle(PluginOracle):
         clock: Clock,
     ) -> None:
         super().__init__(problem, registry, "cbc", clock)
-        self._criterion, self._scenarios = criterion, scenarios
+        self._criterion = criterion
+        self._scenarios = scenarios
 
     def task(self, costs: Floats, anchors: Solutions | None = None) -> MinMax:
         """Without anchors, the task whose optimum is the criterion's.

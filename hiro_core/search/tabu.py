@@ -10,7 +10,8 @@ from hiro_core.model.task import MinMax, Search
 from hiro_core.runtime.kernels import kernel
 
 _VECTOR_WIDTH = 32
-_LARGEST_EXPONENT, _FAINTEST = 6, 30
+_LARGEST_EXPONENT = 6
+_FAINTEST = 30
 """A dozen factors, or a few and the faintest weight, stay within single precision."""
 _HUGE = 1e300
 """In place of infinity, which a kernel compiled with fastmath may not compare."""
@@ -77,12 +78,15 @@ def new_frame(
     Returns:
         A frame with nothing found yet.
     """
-    (scenarios, size), runs = task.costs.shape, len(search.starts) + search.random_starts
+    (scenarios, size) = task.costs.shape
+    runs = len(search.starts) + search.random_starts
     rows = runs + (runs * (search.moves + 1) if room is None else room)
-    columns, used = np.array(task.costs.T, dtype, order="C"), task.costs[:, task.structure.used]
+    columns = np.array(task.costs.T, dtype, order="C")
+    used = task.costs[:, task.structure.used]
     softness = float(softness * used.std())
     width = -(-scenarios // _VECTOR_WIDTH) * _VECTOR_WIDTH if softness else 0
-    exponents, imbalance = np.zeros((size, width), np.float32), 1.0
+    exponents = np.zeros((size, width), np.float32)
+    imbalance = 1.0
     if softness:
         exponents[:, :scenarios] = (task.costs.T - used.mean()) / softness
         imbalance = float(np.exp(np.clip(used.mean() / softness, -_FAINTEST, _FAINTEST)))
@@ -143,7 +147,8 @@ def evaluate(frame: Frame, ones: Indices) -> float:
     Returns:
         Its value, which is the largest of those sums.
     """
-    columns, sums = frame.columns, frame.sums
+    columns = frame.columns
+    sums = frame.sums
     for scenario in range(len(sums)):
         sums[scenario] = frame.base[scenario]
     for variable in ones:
@@ -203,7 +208,8 @@ def swap_score(frame: Frame, leaving: int, entering: int, limit: float) -> float
     """
     if frame.softness:
         return soft_sum(frame, (leaving,), (entering,))
-    columns, value = frame.columns, -np.inf
+    columns = frame.columns
+    value = -np.inf
     for scenario in range(len(frame.sums)):
         total = frame.sums[scenario] - columns[leaving, scenario] + columns[entering, scenario]
         value = max(value, total)

@@ -29,7 +29,8 @@ def keep_plain_rows(structure: Structure, vectors: Any) -> Mask:
     """For each of the sparse vectors: whether it keeps the explicit rows over binaries alone."""
     region = structure.region
     plain = np.flatnonzero(plain_rows(structure))
-    lower, upper = region.row_lower[plain] - TOLERANCE, region.row_upper[plain] + TOLERANCE
+    lower = region.row_lower[plain] - TOLERANCE
+    upper = region.row_upper[plain] + TOLERANCE
     activity = (vectors @ region.matrix[plain][:, : structure.size].T).tocoo()
     # Begin with the rows that zero breaks, and correct that for each activity which is not zero.
     zero_breaks = (lower > 0) | (upper < 0)

@@ -42,7 +42,8 @@ class _Rows:
 
 def solve(task: MinMax, options: SolveOptions) -> Result:
     """`--solver scenario-generation`."""
-    watch, rows = Clock(), _Rows(task.structure)
+    watch = Clock()
+    rows = _Rows(task.structure)
     chosen = [int(np.argmax(task.costs[:, task.structure.used].sum(axis=1) - task.offsets))]
     masters: list[Result] = []
     best: Solutions | None = options.incumbent

@@ -55,7 +55,9 @@ def checked(task: AnyTask, claim: Result, options: SolveOptions) -> Result:
         if claim.status == "infeasible" and best is None:
             best = any_solution(task.structure, clock)
     except OutOfTime:
-        own, best, fault = None, None, "the time ran out before its answer could be checked"
+        own = None
+        best = None
+        fault = "the time ran out before its answer could be checked"
 
     bound = _finite(claim.bound)
     if claim.status not in get_args(Status):

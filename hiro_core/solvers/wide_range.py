@@ -49,7 +49,9 @@ class CarefulSolve:
     """A depth-first search over parts of the task, with one call of the backend for each."""
 
     def __init__(self, task: MinMax, options: SolveOptions, backend: Backend) -> None:
-        self._task, self._options, self._backend = task, options, backend
+        self._task = task
+        self._options = options
+        self._backend = backend
         self._spread = Scale(task.costs, task.structure).spread
         self._ones = most_ones(task.structure, options.clock)
         self._outcomes: list[Outcome] = []
@@ -59,7 +61,8 @@ class CarefulSolve:
 
     def run(self) -> Result:
         watch = Clock()
-        clock, nothing = self._options.clock, np.zeros(self._task.structure.size, bool)
+        clock = self._options.clock
+        nothing = np.zeros(self._task.structure.size, bool)
         self._offer(self._options.incumbent)
         parts = [_Part(self._task.structure, nothing, nothing, -math.inf)]
         status: Status = "optimal"
@@ -134,7 +137,8 @@ class CarefulSolve:
         on_a_base = 2 * dearest_row.min() > dearest_row.max()
         if on_a_base and part.structure is self._task.structure:
             # With the number of ones fixed, each scenario's base is a constant.
-            everything, rows = range(len(task.free)), part.structure.rows
+            everything = range(len(task.free))
+            rows = part.structure.rows
             counts = (Row(everything, lower=k, upper=k) for k in range(self._ones, -1, -1))
             structures = (attrs.evolve(part.structure, rows=[*rows, row]) for row in counts)
             return [attrs.evolve(part, structure=structure) for structure in structures]
@@ -145,7 +149,8 @@ class CarefulSolve:
         ]
 
     def _holds_the_best(self, task: Reduced) -> bool:
-        best, added = self._best, task.structure.rows[len(self._task.structure.rows) :]
+        best = self._best
+        added = task.structure.rows[len(self._task.structure.rows) :]
         return best is not None and task.allows(best) and all(row.holds(best) for row in added)
 
     def _refutes(self, bound: float) -> bool:
@@ -154,7 +159,8 @@ class CarefulSolve:
 
     def _solve(self, task: Reduced) -> Outcome:
         """The bound that it gives is in the task's own unit."""
-        unit, start = unit_for(task.costs), None
+        unit = unit_for(task.costs)
+        start = None
         if self._best is not None and self._holds_the_best(task) and not task.structure.auxiliary:
             start = np.append(self._best, task.value(self._best) / unit)
         model = attrs.evolve(task.model(unit), tolerance=STRICT_TOLERANCE)
@@ -166,5 +172,6 @@ class CarefulSolve:
 def _rounded_down(task: Reduced) -> Reduced:
     """No solution's value rises, so a bound for these costs is one for the task's."""
     grid = 2.0 ** math.ceil(math.log2(largest(task.costs) / _GRID_STEPS))
-    costs, offsets = np.floor(task.costs / grid) * grid, np.ceil(task.offsets / grid) * grid
+    costs = np.floor(task.costs / grid) * grid
+    offsets = np.ceil(task.offsets / grid) * grid
     return attrs.evolve(task, costs=costs, offsets=offsets)

@@ -61,7 +61,8 @@ class Contest:
         return [own for own in self.runs if solvers and all(measured([own[s]]) for s in solvers)]
 
     def scores(self) -> dict[str, Score]:
-        timed, scores = self.timed, {}
+        timed = self.timed
+        scores = {}
         for solver in self.solvers:
             rows = measured(own[solver] for own in timed)
             scores[solver] = Score(
@@ -118,7 +119,8 @@ def side_by_side(whole: dict[str, Contest], groups: Groups) -> Table | None:
     solvers = list(dict.fromkeys(solver for *_, contest in contests for solver in contest.solvers))
     lines = []
     for case, label, contest in contests:
-        scores, line = contest.scores(), [case, label, str(len(contest.timed))]
+        scores = contest.scores()
+        line = [case, label, str(len(contest.timed))]
         for score in map(scores.get, solvers):
             line += [f"{score.solved} of {len(contest.runs)}", score.time] if score else ["-", "-"]
         lines.append(line)

@@ -23,7 +23,8 @@ _UNSAFE = re.compile(r"[^\w.=,%+-]|^\.", re.ASCII)
 
 def instance_name(row: Row, origin: Spec, settings: Settings) -> str:
     """Such as tsp_cities=8_N=8_uniform_seed=1_ascent_b=5. A file keeps its own name."""
-    from_file, usual = isinstance(origin, Read), Settings()
+    from_file = isinstance(origin, Read)
+    usual = Settings()
     if from_file:
         parts = [stem(Path(row.start))]
     else:
@@ -59,7 +60,8 @@ def add_names(folder: Path, rows: Iterable[Row]) -> None:
     for name, instance in {
         row.named_instance: row.instance for row in rows if row.instance
     }.items():
-        named, hashed = folder / name, folder / instance
+        named = folder / name
+        hashed = folder / instance
         if named.is_file() and filecmp.cmp(named, hashed):
             continue
         make_folder(named.parent)

@@ -101,7 +101,8 @@ def _hardening(solver: str, groups: Groups) -> str | None:
             gains.append(_Gain(factor, text, subject, len(used)))
     if not gains:
         return None
-    least, most = min(gains), max(gains)
+    least = min(gains)
+    most = max(gains)
     if len(gains) == 1:
         basis = f"as a geometric mean of {most.pairs} pairs" if most.pairs > 1 else "in one pair"
         return f"For {solver}, {most.subject} took {most.text} the {unit} of the start, {basis}."

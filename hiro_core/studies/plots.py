@@ -71,7 +71,8 @@ def _unit(series: Series, effort: str) -> str:
 
 
 def _boxes(effort: str, panel: _Panel, series: Series) -> None:
-    axes, among = panel.axes, _column(_everything(series), effort)
+    axes = panel.axes
+    among = _column(_everything(series), effort)
     for place, (label, rows) in enumerate(series.items()):
         values = panel.on_log_scale(_column(rows, effort), among)
         cut = np.array(list(map(timed_out, rows)))
@@ -105,7 +106,9 @@ def _scatter(effort: str, panel: _Panel, series: Series) -> None:
         "less than": (">", _TRIANGLE),
         "unknown": ("x", _CROSS),
     }
-    axes, sides, unit = panel.axes, (f"start_{effort}", effort), _unit(series, effort)
+    axes = panel.axes
+    sides = (f"start_{effort}", effort)
+    unit = _unit(series, effort)
     among = [value for side in sides for value in _column(_everything(series), side)]
     for label, rows in series.items():
         axes.plot([], [], "s", color=panel.colours[label], label=_shown(label))
@@ -176,7 +179,8 @@ class _View:
     note: str = ""
 
     def plot(self, colours: Mapping[str, Any]) -> Plot:
-        shown, captions = list(self.cases.items())[:MOST_PANELS], set[str]()
+        shown = list(self.cases.items())[:MOST_PANELS]
+        captions = set[str]()
         across = min(len(shown), 2)
         down = -(-len(shown) // across)
         lines = max(len(content) if isinstance(content, dict) else 0 for _, content in shown)
@@ -238,7 +242,8 @@ def plots(
     by_solver: Groups, by_case: Groups, contests: dict[str, Contest], folder: Path
 ) -> Iterator[Plot]:
     """The first groups are split by solver, and the second are not."""
-    groups, partial = with_stored_starts(by_solver), functools.partial
+    groups = with_stored_starts(by_solver)
+    partial = functools.partial
     views = [
         _View(
             "profile", "Performance profile", _profile, contests, "The higher a curve, the better."

@@ -135,7 +135,8 @@ def write_report(folder: str | Path, output: str | Path) -> list[Path]:
     Raises:
         InputError: The folder holds no results, or the page cannot be written.
     """
-    folder, output = as_path(folder), as_path(output)
+    folder = as_path(folder)
+    output = as_path(output)
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report's name must end in .html")
     about = read_about(folder)
@@ -143,7 +144,9 @@ def write_report(folder: str | Path, output: str | Path) -> list[Path]:
     check_writable(output)
     beside = output.with_name(f"{output.stem}_files")
     make_folder(beside)
-    labels, contests, written = Labels(rows), overall(rows), [output]
+    labels = Labels(rows)
+    contests = overall(rows)
+    written = [output]
     by_solver = labels.group(rows, pool_files=True)
     paragraphs = findings(rows, by_solver, contests)
     if about.rows and len(rows) < about.rows:

@@ -20,8 +20,10 @@ from hiro_core.studies.store import JOURNAL, Store
 from hiro_core.studies.study_file import Study
 from hiro_core.studies.tasks import Entry, StudyTask
 
-FORMAT, VERSION = "hiro-study", 1
-TABLE, ABOUT = "results.csv", "study.json"
+FORMAT = "hiro-study"
+VERSION = 1
+TABLE = "results.csv"
+ABOUT = "study.json"
 _LATER_COLUMNS = "note", "named_instance", "command", "scenarios_used", "uncertainty"
 """Those that a table of release 0.1.0 lacks."""
 _ENDLESS = "inf", "-inf", "nan"
@@ -49,7 +51,8 @@ class LiveTable:
 
     def __init__(self, study: Study, store: Store, undone: Set[str]) -> None:
         """`undone` are the keys of the tasks still to do, which the run keeps current."""
-        self._store, self._undone = store, undone
+        self._store = store
+        self._undone = undone
         self._by_instance: defaultdict[str, list[Entry]] = defaultdict(list)
         self._by_start: defaultdict[str, list[Entry]] = defaultdict(list)
         for entry in study.entries:

@@ -85,7 +85,8 @@ def _with_ratios(row: Row, start: Row) -> Row:
 
 def without_refuted_proofs(rows: Sequence[Row]) -> list[Row]:
     """The rows, each marked as unproved if another row of the same instance refutes its proof."""
-    judged, places_by_instance = list(rows), defaultdict(list)
+    judged = list(rows)
+    places_by_instance = defaultdict(list)
     for place, row in enumerate(rows):
         if row.seconds is not None:
             places_by_instance[row.instance].append(place)

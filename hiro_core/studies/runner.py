@@ -122,7 +122,9 @@ def run_study(
         HiroError: The file is faulty, the folder is in use, or the scheduler does not answer.
         Interrupted: Ctrl-C, with the summary so far.
     """
-    began, folder, clock = time.monotonic(), as_path(folder), Clock()
+    began = time.monotonic()
+    folder = as_path(folder)
+    clock = Clock()
     check_progress(progress)
     if jobs is not None:
         check_count("jobs", jobs, 1)
@@ -176,7 +178,8 @@ def _cluster(address: str, jobs: int | None) -> Iterator[_Workers]:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError):
         raise InputError(f"no Dask scheduler answers at {address}") from None
-    threads, asked = 0, 0.0
+    threads = 0
+    asked = 0.0
 
     def slots() -> int:
         nonlocal threads, asked
@@ -184,7 +187,8 @@ def _cluster(address: str, jobs: int | None) -> Iterator[_Workers]:
             if client.status not in ("running", "connecting"):
                 raise HiroError(f"the scheduler at {address} has gone; run again to go on")
             with contextlib.suppress(OSError):
-                threads, asked = sum(client.nthreads().values()), time.monotonic()
+                threads = sum(client.nthreads().values())
+                asked = time.monotonic()
         # A backlog even with no workers, since that is what makes an adaptive cluster grow.
         return jobs or 32 + 4 * threads
 
@@ -194,7 +198,10 @@ def _cluster(address: str, jobs: int | None) -> Iterator[_Workers]:
 
 class _Run:
     def __init__(self, study: Study, store: Store, workers: _Workers, progress: OnProgress | None):
-        self._study, self._store, self._workers, self._progress = study, store, workers, progress
+        self._study = study
+        self._store = store
+        self._workers = workers
+        self._progress = progress
         self._children: defaultdict[str | None, list[StudyTask]] = defaultdict(list)
         tasks = _tasks(study)
         for task in tasks:
@@ -278,7 +285,8 @@ class _Run:
         self._table.update(task)
 
     def _status(self) -> Progress:
-        done, total = self.finished, self.finished + self.left
+        done = self.finished
+        total = self.finished + self.left
         text = f"{done} of {total} tasks"
         if self.failures:
             text += f", {len(self.failures)} failed"

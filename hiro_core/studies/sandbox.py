@@ -34,7 +34,8 @@ class Sandbox:
             encoding="utf-8",
             start_new_session=True,  # Ctrl-C is for the runner
         )
-        self._clock, self._cause = Clock(), ""
+        self._clock = Clock()
+        self._cause = ""
         self.compiling = False
         _all.add(self)
         assert self._process.stdout is not None
@@ -82,7 +83,8 @@ class Sandbox:
             code = process.wait()
             return {"error": self._cause or f"it crashed or ran out of memory (exit code {code})"}
         finally:
-            self._clock, self.compiling = Clock(), False
+            self._clock = Clock()
+            self.compiling = False
             working_time().enter("working")
 
 

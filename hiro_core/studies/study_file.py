@@ -88,7 +88,8 @@ def load_study(path: Path, registry: Registry) -> Study:
             document = tomllib.loads(read_text(path))
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"not valid TOML: {error}") from None
-        name, grids = str(document.pop("name", path.stem)), document.pop("grid", [{}])
+        name = str(document.pop("name", path.stem))
+        grids = document.pop("grid", [{}])
         if not (isinstance(grids, list) and grids and all(isinstance(g, dict) for g in grids)):
             raise InputError("begin each grid with [[grid]]")
         entries: dict[object, Entry] = {}
@@ -140,7 +141,9 @@ class _Case(NamedTuple):
 
 class _Grid:
     def __init__(self, values: dict[str, Any], folder: Path, registry: Registry) -> None:
-        self._values, self._folder, self._registry = values, folder, registry
+        self._values = values
+        self._folder = folder
+        self._registry = registry
         if (values["problem"] is None) == (values["files"] is None):
             raise InputError("give either a problem or files")
         for key in ("time_limit", "generation_time_limit", "grace", "max_cost"):
@@ -201,7 +204,8 @@ class _Grid:
                 yield from self._entries_of(start, case, variants)
 
     def _sampled(self) -> Iterator[_Case]:
-        values, registry = self._values, self._registry
+        values = self._values
+        registry = self._registry
         problem_type = registry.problem(values["problem"])
         families = [family_for(asked, registry) for asked in self._each("uncertainties")]
         for size, family, asked in itertools.product(
@@ -216,7 +220,8 @@ class _Grid:
             criterion = criterion_for(problem, asked or UNASKED, registry, family)
             counts = [size["scenarios"]] if "scenarios" in size else self._each("scenarios")
             # A grid may hold families without scenarios beside those with some.
-            counts, starts = [None] if family and not family.has_scenarios else counts, []
+            counts = [None] if family and not family.has_scenarios else counts
+            starts = []
             named = spec_of(family) if family else None
             for count, sampler in itertools.product(counts, self._each("samplers")):
                 if family is None or family.has_scenarios:
@@ -274,7 +279,8 @@ class _Grid:
             stored = None
             if instance.hardening and has_moved(instance.costs, instance.hardening):
                 stored = StudyTask(attrs.evolve(spec, stored_start=True), f"{path.name}'s start")
-            count, seeds = instance.scenarios or None, self._each("seeds")
+            count = instance.scenarios or None
+            seeds = self._each("seeds")
             starts = [_Start(task, count, path.name, seed, stored) for seed in seeds]
             yield _Case(instance.problem, instance.criterion, instance.uncertainty, starts)
 

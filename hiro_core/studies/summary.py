@@ -56,7 +56,8 @@ def _ratios(column: str) -> Callable[[list[Row]], list[str] | None]:
             return None
         values = np.array([getattr(row, column) for row in usable])
         cut = any(map(timed_out, usable))
-        logs, interval = np.log(values), "-"
+        logs = np.log(values)
+        interval = "-"
         if len(logs) > 1:
             half = stats.t.ppf(0.975, len(logs) - 1) * stats.sem(logs)
             ends = (figure(np.exp(logs.mean() + side), cut) for side in (-half, half))

@@ -63,7 +63,8 @@ def _sample(spec: Sample) -> Instance:
 def _harden(spec: Harden, start: Instance) -> Record:
     watch = Clock()
     hardened = harden(start, spec.settings)
-    record, seconds = hardened.hardening, watch.elapsed
+    record = hardened.hardening
+    seconds = watch.elapsed
     assert record is not None
     unmoved = never_moved(hardened)
     if unmoved and record.stopped != "finished":  # with more time, or less load, it may yet move

@@ -20,8 +20,11 @@ class Columns:
     """`kept` are the columns that may still hold costs."""
 
     def __init__(self, body: Body, options: TableOptions, account: Account) -> None:
-        self._body, self._options, self._account = body, options, account
-        count, names = len(body.names), body.names
+        self._body = body
+        self._options = options
+        self._account = account
+        count = len(body.names)
+        names = body.names
         self.cells = [body.column(k) for k in range(count)]
         self.kept = [k for k in range(count) if names[k] or any(self.cells[k])]
         self._first = self.kept[0]
@@ -66,7 +69,8 @@ class Columns:
         return self.is_index(k) or words.heads_labels(name) or is_summary
 
     def may_be_labels(self, k: int) -> bool:
-        cells, name = self.cells[k], self._body.names[k]
+        cells = self.cells[k]
+        name = self._body.names[k]
         if self._options.has_role(name):
             return False
         texts = sum(map(words.is_word, cells))

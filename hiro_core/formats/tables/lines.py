@@ -15,7 +15,8 @@ from hiro_core.formats.tables.options import Account, TableOptions, listed
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import InputError
 
-_FEWEST_IDS, _PANDAS_WIDTH = 3, 6
+_FEWEST_IDS = 3
+_PANDAS_WIDTH = 6
 """Fewer numbers say nothing by their pattern. So many from 0 up are surely pandas' header."""
 _LABELS_COMPARED = 2
 _ROUNDED = 5e-3
@@ -98,7 +99,9 @@ def _no_numbers(lines: list[Line]) -> InputError:
 
 class LineSorter:
     def __init__(self, matcher: Matcher, options: TableOptions, account: Account) -> None:
-        self._matcher, self._options, self._account = matcher, options, account
+        self._matcher = matcher
+        self._options = options
+        self._account = account
         self._usual = 0
         """The number of cells in most rows of data."""
 
@@ -116,9 +119,11 @@ class LineSorter:
         body = [cells for _, cells in lines[len(heading) :] if any(map(is_quantity, cells))]
         if heading and any(_shares_a_label(heading[-1][1], cells) for cells in body):
             heading.pop()
-        header, rows = self._header_among(heading), lines[len(heading) :]
+        header = self._header_among(heading)
+        rows = lines[len(heading) :]
         if header is None and rows and self._is_header(rows):
-            header, rows = rows[0], rows[1:]
+            header = rows[0]
+            rows = rows[1:]
         rows = [line for line in rows if self._is_data(line, header)]
         if not rows:
             raise InputError(
@@ -129,7 +134,8 @@ class LineSorter:
         return Body(self._names(header, rows), rows)
 
     def _wanted(self, lines: list[Line]) -> list[Line]:
-        skipped, present = self._options.skip_lines, {number for number, _ in lines}
+        skipped = self._options.skip_lines
+        present = {number for number, _ in lines}
         if absent := (skipped | self._options.keep_lines) - present:
             raise InputError(f"there is nothing on line {min(absent)} to skip or keep")
         for number in sorted(skipped):
@@ -212,7 +218,8 @@ class LineSorter:
 
     def _judged(self, first: list[str], rest: list[list[str]]) -> bool | None:
         """None if it could be either."""
-        size, second = self._matcher.size, rest[0]
+        size = self._matcher.size
+        second = rest[0]
         ids, below = (list(filter(is_quantity, cells)) for cells in (first, second))
         if ids and all(map(_has_unit, ids)) and not any(map(_has_unit, below)):
             return True

@@ -14,7 +14,8 @@ from hiro_core.formats.tables.options import Account, listed
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import InputError
 
-_MOST_COLUMNS, _USUAL_COLUMNS = 7, 3
+_MOST_COLUMNS = 7
+_USUAL_COLUMNS = 3
 
 
 class Roles(NamedTuple):
@@ -37,7 +38,9 @@ def long_roles(
     body: Body, columns: Columns, matcher: Matcher, asked: bool, account: Account
 ) -> Roles | None:
     """None if the table is not long. With `asked`, the user says that it is."""
-    kept, names, size = columns.kept, body.names, matcher.size
+    kept = columns.kept
+    names = body.names
+    size = matcher.size
     if len(kept) > _USUAL_COLUMNS and (
         columns.is_index(kept[0]) or words.counts_up(columns.cells[kept[0]])
     ):
@@ -58,7 +61,8 @@ def long_roles(
     ]
 
     def merit(roles: Roles) -> tuple[int, ...]:
-        scenarios, variables = list_scenarios(columns, roles), columns.join(roles.variable)
+        scenarios = list_scenarios(columns, roles)
+        variables = columns.join(roles.variable)
         distinct = list(dict.fromkeys(variables))
         entries = len(set(zip(scenarios, variables, strict=True)))
         fits = len(distinct) == size
@@ -101,7 +105,8 @@ def pivoted(
     body: Body, columns: Columns, roles: Roles, costs: Floats, matcher: Matcher, account: Account
 ) -> Floats:
     """From a cost for each line to a table of shape (scenarios, size)."""
-    scenarios, variables = list_scenarios(columns, roles), columns.join(roles.variable)
+    scenarios = list_scenarios(columns, roles)
+    variables = columns.join(roles.variable)
     parts = {"scenario": roles.scenario, "variable": roles.variable, "cost": [roles.cost]}
     told = (
         f"{role} in column {' and '.join(map(body.title, ks))}" for role, ks in parts.items() if ks

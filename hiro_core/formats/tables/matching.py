@@ -61,7 +61,9 @@ class Matcher:
         self, description: Description, size: int, rule: str | None, order_doubt: str | None = None
     ) -> None:
         """`rule` is the option `match`. `order_doubt` says why positions are ambiguous."""
-        self.size, self._rule, self._order_doubt = size, rule, order_doubt
+        self.size = size
+        self._rule = rule
+        self._order_doubt = order_doubt
         self._labels = description.labels[:size]
         namings = [] if rule == "position" else [self._labels, *description.aliases]
         self._namings = [naming[:size] for naming in namings if naming]
@@ -75,7 +77,8 @@ class Matcher:
 
     def _table(self, naming: int, key: _Key) -> dict[Hashable, list[int]]:
         if (naming, key) not in self._tables:
-            names, table = self._namings[naming], defaultdict(list)
+            names = self._namings[naming]
+            table = defaultdict(list)
             for variable, (name, own) in enumerate(zip(names, distinct(names), strict=True)):
                 for spelling in {name, own}:
                     table[key(spelling)].append(variable)

@@ -48,7 +48,8 @@ class NumberReader:
             in_percent: For each, whether its cells have a percent sign.
             read: Gives the rows with those indices, and their unit.
         """
-        lists, marked = self._options.lists, list(labels)
+        lists = self._options.lists
+        marked = list(labels)
         groups: dict[str, list[int]] = defaultdict(list)
         for place, label in enumerate(labels):
             groups[find_role(label, lists) or _PERCENT * in_percent[place]].append(place)

@@ -39,7 +39,9 @@ class ProblemData:
     ) -> None:
         kinds = {parameter.name: parameter.kind for parameter in parameters_of(problem)}
         self._is_list = {name: kinds[name] == INTEGERS for name in problem.table_options}
-        self.grid, self.options, self._account = grid, options, account
+        self.grid = grid
+        self.options = options
+        self._account = account
         self.values: dict[str, Any] = {}
         self.lengths: dict[str, int] = {}
         if self._take_leading_lines():

@@ -63,12 +63,15 @@ class _Table:
     ) -> None:
         self._matcher = matcher
         self._numbers = NumberReader(grid, options, account)
-        self._options, self._account = options, account
+        self._options = options
+        self._account = account
         self._body = LineSorter(matcher, options, account).body(grid.lines)
         self._columns = Columns(self._body, options, account)
 
     def costs(self) -> Floats:
-        body, columns, matcher = self._body, self._columns, self._matcher
+        body = self._body
+        columns = self._columns
+        matcher = self._matcher
         layout = self._options.layout
         if layout is None and len(self._named_columns) == matcher.size:
             layout = "rows"
@@ -86,7 +89,9 @@ class _Table:
 
     def _has_roles_in_header(self) -> bool:
         """Tell whether there is a line for each variable, under names such as nominal or weight."""
-        columns, options, size = self._columns, self._options, self._matcher.size
+        columns = self._columns
+        options = self._options
+        size = self._matcher.size
         numeric = [k for k in columns.kept if columns.has_numbers(k)]
         named = sum(options.has_role(self._body.names[k]) for k in numeric)
         if any(all(map(options.has_role, columns.cells[k])) for k in columns.kept):
@@ -96,7 +101,9 @@ class _Table:
         return named > 0 and bool(options.lists or (named > 1 and len(numeric) != size))
 
     def _by_lines(self, roles: Roles) -> Floats:
-        body, columns, account = self._body, self._columns, self._account
+        body = self._body
+        columns = self._columns
+        account = self._account
         scenarios = list_scenarios(columns, roles)
         cells = zip(scenarios, columns.cells[roles.cost], strict=True)
         in_percent = {scenario for scenario, cell in cells if self._numbers.has_percent([cell])}
@@ -111,7 +118,8 @@ class _Table:
     @cached_property
     def _named_columns(self) -> set[int]:
         """Those that have a variable's name."""
-        columns, names = self._columns, self._body.names
+        columns = self._columns
+        names = self._body.names
         able = [k for k in columns.kept if names[k] and not columns.is_text(k)]
         best: set[int] = set()
         # A column of labels would hide the prefix that the others share.
@@ -123,7 +131,9 @@ class _Table:
 
     def _find_naming_columns(self) -> tuple[int, ...]:
         """Return the column that lists most variables, or the two that give them by their ends."""
-        columns, matcher, names = self._columns, self._matcher, self._body.names
+        columns = self._columns
+        matcher = self._matcher
+        names = self._body.names
         for k in columns.kept:
             if columns.is_text(k) and 2 * matcher.count(columns.cells[k]) > matcher.size:
                 return (k,)
@@ -146,12 +156,16 @@ class _Table:
             if count == matcher.size:
                 return pair
             if count > most:
-                best, most = pair, count
+                best = pair
+                most = count
         return best
 
     def _by_rows(self) -> Floats:
-        body, columns, size = self._body, self._columns, self._matcher.size
-        named, before = self._named_columns, list(columns.kept)
+        body = self._body
+        columns = self._columns
+        size = self._matcher.size
+        named = self._named_columns
+        before = list(columns.kept)
         others = [k for k in before if k not in named]
         # With one row, or where names are not to count, only a surplus shows what holds labels.
         if len(before) > size or len(body.rows) > 1:
@@ -184,7 +198,9 @@ class _Table:
         return costs
 
     def _misfit(self, dropped: list[int]) -> InputError:
-        body, count, size = self._body, len(self._columns.kept), self._matcher.size
+        body = self._body
+        count = len(self._columns.kept)
+        size = self._matcher.size
         more = "; name any other columns with --skip-columns" if count > size else ""
         if count < size and dropped:
             more = f"; column {listed([body.title(k) for k in dropped])} is taken for labels"
@@ -195,7 +211,9 @@ class _Table:
         return _misfit(rows - numbers_above, count, size, f"line {body.rows[0][0]}", more)
 
     def _by_columns(self, naming: tuple[int, ...]) -> Floats:
-        body, columns, size = self._body, self._columns, self._matcher.size
+        body = self._body
+        columns = self._columns
+        size = self._matcher.size
         self._account.facts.append("layout: a scenario in each column")
         labels = self._find_label_columns(naming)
         if not naming and labels and not columns.is_index(labels[0]):
@@ -226,7 +244,8 @@ class _Table:
 
     def _find_label_columns(self, naming: tuple[int, ...]) -> list[int]:
         """Return the columns that hold no costs, in a table with a line for each variable."""
-        columns, names = self._columns, self._body.names
+        columns = self._columns
+        names = self._body.names
         labels = [k for k in columns.kept if columns.is_text(k) or columns.is_surely_labels(k)]
         others = [k for k in columns.kept if k not in labels and k not in naming]
         # Where the items are named and have no ends, columns such as u and v are scenarios.

@@ -83,7 +83,9 @@ class _Sheet:
         rows: dict[int, list[str]] = {}
         count = 0
         for cell in self.iterate_cells():
-            value, number, column = cell["value"], cell["row"], cell["column"]
+            value = cell["value"]
+            number = cell["row"]
+            column = cell["column"]
             is_empty_text = value is None and cell["data_type"] == "str"
             is_stored = value is not None and (is_calculated or value != 0)
             if cell["is_formula"] and not (is_stored or is_empty_text):
@@ -121,7 +123,8 @@ class _Sheet:
         merged = self._parser.merged_cells
         places = {number: place for place, (number, _) in enumerate(lines)}
         for block in merged.mergeCell if merged else ():
-            first, column = places.get(block.min_row), block.min_col - 1
+            first = places.get(block.min_row)
+            column = block.min_col - 1
             if first is None or column >= len(lines[first][1]):
                 continue
             for number, cells in lines[first + 1 : first + 1 + block.max_row - block.min_row]:

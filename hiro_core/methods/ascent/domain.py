@@ -21,7 +21,8 @@ class RealCosts:
     """The working unit is the largest cost, so that the costs' own unit changes nothing."""
 
     def __init__(self, neighbourhood: Neighbourhood) -> None:
-        self._true, self._unit = neighbourhood, largest_cost(neighbourhood) or 1.0
+        self._true = neighbourhood
+        self._unit = largest_cost(neighbourhood) or 1.0
         self.working = neighbourhood.in_units(self._unit)
         self.rescaling = Unit(self._unit)
 

@@ -14,13 +14,16 @@ from hiro_core.model.uncertainty import Task
 if TYPE_CHECKING:
     from hiro_core.backends.highs import Relaxed, Vertex
 
-_MOST_COSTS, _TIME_SHARE = 20_000, 0.1
+_MOST_COSTS = 20_000
+_TIME_SHARE = 0.1
 """For the LPs to be solved at all, and of the time that is left."""
-_MOST_DIVES, _DIVE_WORK = 10, 1e6
+_MOST_DIVES = 10
+_DIVE_WORK = 1e6
 """The second is pivots times rows, for the dives of one round."""
 _MOST_ROOT_PIVOTS = 10_000
 """If the dives' root needs more, it would take most of each round, and is not tried again."""
-_ROOTS, _ROOT_NOISE = 5, 1.3
+_ROOTS = 5
+_ROOT_NOISE = 1.3
 """The noise is a share of the spread of the costs, and fades over the run."""
 _RENEWAL = 0.5
 _MOST_IDLE = 15
@@ -56,8 +59,11 @@ class FamilyBounds:
     """`gradient` is a weighted running mean over the rounds. It stays zero if no LP is solved."""
 
     def __init__(self, task: Task, rng: "np.random.Generator", clock: Clock) -> None:
-        self._rng, self._clock, self._is_first = rng, clock, True
-        self._cuts, self._is_too_slow = _Cuts(), False
+        self._rng = rng
+        self._clock = clock
+        self._is_first = True
+        self._cuts = _Cuts()
+        self._is_too_slow = False
         self.gradient: Floats = np.zeros(task.costs.shape)
 
     def refresh(self, task: Task, optimum: float, fraction: float) -> None:
@@ -93,7 +99,8 @@ class FamilyBounds:
         from hiro_core.backends.highs import Relaxed
 
         model = self._cuts.added_to(task.model())
-        lp, ends = Relaxed(model), list["Vertex"]()
+        lp = Relaxed(model)
+        ends = list["Vertex"]()
         root = lp.solve({}, clock, _MOST_ROOT_PIVOTS)
         self._is_too_slow = lp.pivots > _MOST_ROOT_PIVOTS
         allowance = lp.pivots + _DIVE_WORK / len(model.region.row_lower)

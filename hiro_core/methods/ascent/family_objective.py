@@ -16,12 +16,15 @@ from hiro_core.model.job import Job
 from hiro_core.model.task import SEED_RANGE, Search
 from hiro_core.model.uncertainty import Task
 
-_MOST_SOLUTIONS, _FEWEST_SOLUTIONS, _MOST_CELLS = 2000, 8, 6_000_000
+_MOST_SOLUTIONS = 2000
+_FEWEST_SOLUTIONS = 8
+_MOST_CELLS = 6_000_000
 _LIFTED = 1200
 """The gradient is taken over so many of the best."""
 _NOISY_GROUPS = 32
 """The solutions share so many draws of noise."""
-_RUNS, _MOVES = 16, 100
+_RUNS = 16
+_MOVES = 100
 _JUDGES = 200
 """Costs that were rounded are valued by so many of the best."""
 _NARROWEST_SPREAD = 0.05
@@ -32,7 +35,8 @@ class FamilyPool:
     """The best distinct solutions known, with their values, as of the last refresh."""
 
     def __init__(self, task: Task, rng: "np.random.Generator") -> None:
-        self._rng, self._first_rows = rng, len(task.uncertainty.rows)
+        self._rng = rng
+        self._first_rows = len(task.uncertainty.rows)
         self._capacity = int(
             np.clip(_MOST_CELLS // task.costs.size, _FEWEST_SOLUTIONS, _MOST_SOLUTIONS)
         )
@@ -55,13 +59,15 @@ class FamilyPool:
 
     def _keep_best(self, solutions: Solutions, values: Floats) -> None:
         best = np.argsort(values, kind="stable")[: min(self._capacity, np.isfinite(values).sum())]
-        self.solutions, self.values = solutions[best], values[best]
+        self.solutions = solutions[best]
+        self.values = values[best]
 
     def hold_responses(self, task: Task) -> None:
         """The true ones give the values. Those to noisy costs give the direction."""
         lifted = self.solutions[:_LIFTED]
         true = task.gradients(lifted)
-        smooth, deviation = true.copy() if task.noise else true, task.noise * task.costs.std()
+        smooth = true.copy() if task.noise else true
+        deviation = task.noise * task.costs.std()
         for group in range(min(_NOISY_GROUPS, len(true)) if task.noise else 0):
             costs = task.costs + self._rng.normal(0, deviation, task.costs.shape)
             own = slice(group, None, _NOISY_GROUPS)
@@ -73,7 +79,8 @@ class FamilyPool:
     def gradient(self, costs: Floats, temperatures: Temperatures) -> Floats:
         """Of a soft minimum over the solutions, of a soft maximum over any scenarios."""
         paid = (self._true @ costs.astype(np.float32)[:, :, None])[:, :, 0]
-        first, weights = self._first_rows, np.ones_like(paid)
+        first = self._first_rows
+        weights = np.ones_like(paid)
         values = paid[:first].sum(axis=0)
         if len(paid) > first:
             values += paid[first:].max(axis=0)

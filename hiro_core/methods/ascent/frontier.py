@@ -27,7 +27,8 @@ class Frontier:
         structure = oracle.structure
         polyhedron = structure if structure.separate else oracle.relaxation.polyhedron
         fits = Diver.cells(polyhedron, scenarios) <= _MOST_CELLS
-        self._rng, self._diver = rng, Diver(polyhedron) if fits else None
+        self._rng = rng
+        self._diver = Diver(polyhedron) if fits else None
         self._has_lazy_rows = structure.separate is not None
         self.gradient = Gradient(np.zeros((scenarios, oracle.problem.size)), np.zeros(scenarios))
 

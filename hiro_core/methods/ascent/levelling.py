@@ -22,7 +22,8 @@ from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.structure import Structure
 from hiro_core.search.anchors import HeuristicAnchors
 
-_STAGES, _ROUNDS = 4, 25
+_STAGES = 4
+_ROUNDS = 25
 """Each stage begins with a new typical point and new anchors. The last only settles the costs."""
 _SHARPNESS = 2.0
 """A variable that is dearer by one deviation of the costs is so many nats less typical."""
@@ -31,7 +32,8 @@ _RIDGE = 0.04
 _MOST_OF_THE_WAY = 0.8
 """To a variable's bound."""
 _EQUALISING = 0.5
-_EVENING, _MOST_EVENING = 0.5, 2.0
+_EVENING = 0.5
+_MOST_EVENING = 2.0
 _WIDENING = 0.03
 _RANK_TOLERANCE = 1e-8
 _TINY = 1e-12
@@ -53,7 +55,9 @@ class Leveller:
         clock: Clock,
     ) -> None:
         self._clock = clock
-        self._neighbourhood, self._anchors, self._size = neighbourhood, anchors, polyhedron.size
+        self._neighbourhood = neighbourhood
+        self._anchors = anchors
+        self._size = polyhedron.size
         self._entropy = MaximumEntropy(polyhedron.region, polyhedron.size)
         self._start = start = neighbourhood.project(neighbourhood.start)
         self._price_unit = price_unit(start, polyhedron)
@@ -67,9 +71,11 @@ class Leveller:
 
     def level(self, core: Indices) -> Floats:
         """The levelled costs, or as far as they got before the clock ran out."""
-        costs, typical = self._start, self._first
+        costs = self._start
+        typical = self._first
         for stage in range(_STAGES):
-            typical, anchors = self._typical(costs, core, typical), self._anchors.anchors(costs)
+            typical = self._typical(costs, core, typical)
+            anchors = self._anchors.anchors(costs)
             for fraction in (stage + np.arange(_ROUNDS) / _ROUNDS) / (_STAGES - 1):
                 costs = self._round(costs, core, typical, anchors, max(1 - fraction, 0), 0.0)
                 if self._clock.expired:
@@ -82,7 +88,8 @@ class Leveller:
         What was flat gets a slight slope with these signs, of shape (size,). An LP point can
         follow it in every variable. The few solutions that balance the core cannot.
         """
-        typical, anchors = self._typical(costs, core, self._first), self._anchors.anchors(costs)
+        typical = self._typical(costs, core, self._first)
+        anchors = self._anchors.anchors(costs)
         point = typical.point[: self._size]
         slope = signs * fall / max(np.minimum(point, 1 - point).sum(), 1)
         for _ in range(_ROUNDS):
@@ -108,8 +115,10 @@ class Leveller:
         slope: Floats | float,
     ) -> Floats:
         """`shaping` fades from 1 to 0, since it competes with flatness for the budget."""
-        size, variance = self._size, typical.variance
-        point, residuals = typical.point[:size], typical.residuals(costs)
+        size = self._size
+        variance = typical.variance
+        point = typical.point[:size]
+        residuals = typical.residuals(costs)
         mean = residuals[core].mean(axis=0)
         differences = residuals[core] - mean  # (core, variables)
         covariance = (differences * variance) @ differences.T

@@ -12,16 +12,22 @@ from hiro_core.model.arrays import Floats, Solutions, softmax
 from hiro_core.model.oracle import Oracle
 from hiro_core.model.task import SEED_RANGE, MinMax, Search
 
-_MOST_SOLUTIONS, _FEWEST_SOLUTIONS, _MOST_CELLS = 6000, 16, 20_000_000
+_MOST_SOLUTIONS = 6000
+_FEWEST_SOLUTIONS = 16
+_MOST_CELLS = 20_000_000
 _LIFTED = 2000
 """The gradient is taken over so many of the best."""
-_BEST_FEW, _SPREAD_RANK = 30, 1000
+_BEST_FEW = 30
+_SPREAD_RANK = 1000
 _CUTOFF_SHARE = 0.6
 """A new solution is wanted if it would rank within this share of the pool's capacity."""
 _SHALLOW_MARGIN = 1e-3
-_MOVES, _MOST_MOVED_CELLS = 3300, 200_000_000
+_MOVES = 3300
+_MOST_MOVED_CELLS = 200_000_000
 """Of one refresh: all runs' moves together, and those times the size."""
-_SHORTEST_RUN, _LONGEST_RUN, _FEWEST_RUNS = 80, 1000, 2
+_SHORTEST_RUN = 80
+_LONGEST_RUN = 1000
+_FEWEST_RUNS = 2
 _STARTS_AMONG = 300
 
 
@@ -57,7 +63,8 @@ class Pool:
 
     def __init__(self, oracle: Oracle, rng: "np.random.Generator") -> None:
         size = oracle.problem.size
-        self._oracle, self._rng = oracle, rng
+        self._oracle = oracle
+        self._rng = rng
         self._capacity = max(min(_MOST_SOLUTIONS, _MOST_CELLS // size), _FEWEST_SOLUTIONS)
         # A solution's hash is the sum of its 16-bit words times these odd numbers, modulo 2**64.
         self._multipliers = rng.integers(1 << 63, size=-(-size // 16), dtype=np.uint64) * 2 + 1
@@ -121,7 +128,8 @@ class Pool:
         """Order the solutions for a task, and drop those beyond the capacity."""
         values = self._table(task).max(axis=0)
         best = np.argsort(values)[: self._capacity]
-        self.solutions, self.values = self.solutions[best], values[best]
+        self.solutions = self.solutions[best]
+        self.values = values[best]
 
     @property
     def spread(self) -> float:

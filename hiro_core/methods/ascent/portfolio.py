@@ -38,7 +38,8 @@ _HOPELESS = 0.6
 """A start that keeps more of its core's slope than this is not worth appraising."""
 _FLAT_ENOUGH = 0.3
 """Where trees cannot be estimated, levelling wins if it leaves less of the core's slope."""
-_LEVELLED, _CLIMBED = 0.25, 0.8
+_LEVELLED = 0.25
+_CLIMBED = 0.8
 """The share of the run that is done after levelling, and after the plain climb."""
 _ROWS = f"levelling takes at most {MOST_ROWS:,} rows"
 
@@ -78,8 +79,10 @@ class _Portfolio:
     def __init__(
         self, job: Job, polyhedron: Structure, log_count: float, levelling_share: float
     ) -> None:
-        self._job, self._levelling_share = job, levelling_share
-        self._domain, self._appraiser = domain_of(job.neighbourhood), Appraiser(job)
+        self._job = job
+        self._levelling_share = levelling_share
+        self._domain = domain_of(job.neighbourhood)
+        self._appraiser = Appraiser(job)
         self._levelling_clock = PartOfTheTime(job.clock, levelling_share)
         self._starts = LevelledStarts(
             job, polyhedron, self._domain, self._appraiser, self._levelling_clock
@@ -99,7 +102,8 @@ class _Portfolio:
             yield self._iterate(start.appraisal, 1.0)
             return
 
-        levelled, unhardened = start.appraisal, self._appraiser.appraise(self._domain.first())
+        levelled = start.appraisal
+        unhardened = self._appraiser.appraise(self._domain.first())
         leader = levelled if levelled.log_tree > unhardened.log_tree + _OUT_OF_REACH else None
         objective = yield from self._climb(Schedule(), None, (_LEVELLED, _CLIMBED), 0.7, leader)
         plain = self._appraised(objective)
@@ -125,7 +129,8 @@ class _Portfolio:
 
     def _level(self, most_slope: float) -> Generator[Iterate, None, LevelledStart | None]:
         """The levelled start with the largest tree, or without estimates the first that holds."""
-        best, sizes = None, self._core_sizes
+        best = None
+        sizes = self._core_sizes
         for done, start in enumerate(self._starts.each(sizes, most_slope), 1):
             self._hurried = self._levelling_clock.expired
             if start and (best is None or _size(start) > _size(best)):

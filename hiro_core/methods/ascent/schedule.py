@@ -9,7 +9,8 @@ from hiro_core.methods.ascent.pool import Temperatures
 from hiro_core.model.clock import Clock
 
 _FEWEST_ROUNDS = 2
-_STEPS_PER_SPREAD, _STEP_SCALES = (0.5, 5, 60, 80), (0.1, 1, 1, 2.4)
+_STEPS_PER_SPREAD = (0.5, 5, 60, 80)
+_STEP_SCALES = (0.1, 1, 1, 2.4)
 """How many first steps would cover the spread, and the scale of all steps in that case."""
 _UNHURRIED_SHARE = 0.3
 """Of a time limit. The first rounds are too uneven to forecast from."""
@@ -98,8 +99,11 @@ class Pace:
     """
 
     def __init__(self, rounds: int, clock: Clock) -> None:
-        self._rounds, self._clock = rounds, clock
-        self._done, self._began, self._taken = 0.0, 0.0, 0
+        self._rounds = rounds
+        self._clock = clock
+        self._done = 0.0
+        self._began = 0.0
+        self._taken = 0
         self.hurried = False
 
     @property
@@ -111,13 +115,16 @@ class Pace:
 
         `reserve` is the seconds that are to be left after the last round.
         """
-        clock, left = self._clock, self._rounds - self._done
+        clock = self._clock
+        left = self._rounds - self._done
         self._began = self._began if self._taken else clock.elapsed
         round_seconds = (clock.elapsed - self._began) / self._taken if self._taken else 0.0
         self._taken += 1
         affordable = (clock.remaining - reserve) / round_seconds - 1 if round_seconds else math.inf
         length = 1.0
         if affordable < left and clock.elapsed > _UNHURRIED_SHARE * clock.limit:
-            length, self.hurried = left / max(affordable, 1), True
-        before, self._done = self.fraction, min(self._done + length, self._rounds)
+            length = left / max(affordable, 1)
+            self.hurried = True
+        before = self.fraction
+        self._done = min(self._done + length, self._rounds)
         return np.linspace(before, self.fraction, steps + 1)[1:].tolist()

@@ -40,7 +40,8 @@ class LevelledStart:
 
 def log_solutions(job: Job) -> float:
     """The estimated log of the number of solutions that are typical at the start's costs, or 0."""
-    start, structure = job.neighbourhood.start, job.oracle.structure
+    start = job.neighbourhood.start
+    structure = job.oracle.structure
     prices = start.mean(axis=0) / price_unit(start, structure)
     region = binary_rows(structure).with_rows([Row(range(structure.size), lower=0)])
     if not MaximumEntropy.suits(region):
@@ -61,8 +62,11 @@ class LevelledStarts:
     def __init__(
         self, job: Job, polyhedron: Structure, domain: Domain, appraiser: Appraiser, clock: Clock
     ) -> None:
-        self._job, self._polyhedron = job, polyhedron
-        self._domain, self._appraiser, self._clock = domain, appraiser, clock
+        self._job = job
+        self._polyhedron = polyhedron
+        self._domain = domain
+        self._appraiser = appraiser
+        self._clock = clock
         self._leveller = Leveller(domain.working, polyhedron, appraiser.anchors, clock)
         rng = np.random.default_rng([job.settings.seed, 2])
         self._signs = rng.permutation(np.resize([1.0, -1.0], polyhedron.size))

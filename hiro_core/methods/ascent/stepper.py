@@ -24,7 +24,8 @@ class Stepper:
         self._reach = np.maximum(neighbourhood.upper - start, start - neighbourhood.lower)
         self.reach = float(self._reach[self.free].mean()) if self.free.any() else 0.0
         """How far a typical cost may move."""
-        self._velocity, self._squares = np.zeros(start.shape), np.zeros(start.shape)
+        self._velocity = np.zeros(start.shape)
+        self._squares = np.zeros(start.shape)
         self._steps = 0
 
     def step(self, gradient: Floats, rate: float) -> None:

@@ -15,12 +15,15 @@ from hiro_core.model.structure import Structure
 from hiro_core.model.task import SEED_RANGE, MinMax, Search
 from hiro_core.search.anchors import HeuristicAnchors
 
-_RUNS, _MOVES = 16, 100
+_RUNS = 16
+_MOVES = 100
 WHOLE_MARGIN = 0.99
 """With whole costs, a solver prunes each node whose bound is this near the optimum."""
 _MOST_CELLS = 60_000
 """Of the dense LP that the dives pivot in."""
-_DIVE_WORK, _NARROWEST, _WIDEST = 2e7, 8, 64
+_DIVE_WORK = 2e7
+_NARROWEST = 8
+_WIDEST = 64
 """The dives' width, times the cells, times the binaries, is about the first."""
 
 
@@ -56,7 +59,8 @@ class Appraiser:
     def __init__(self, job: Job) -> None:
         from hiro_core.estimation.dives import Diver
 
-        self._oracle, self._clock = job.oracle, job.clock
+        self._oracle = job.oracle
+        self._clock = job.clock
         self.margin = WHOLE_MARGIN if job.neighbourhood.integer else 0.0
         self._rng = np.random.default_rng([job.settings.seed, 1])
         self.anchors = HeuristicAnchors(job.oracle, job.criterion, self._rng)
@@ -82,7 +86,8 @@ class Appraiser:
 
     def appraise(self, candidate: Candidate, known: float | None = None) -> Appraisal:
         """`known` is the best value of a search that has been done already."""
-        task, seed = self.task(candidate.working), int(self._rng.integers(SEED_RANGE))
+        task = self.task(candidate.working)
+        seed = int(self._rng.integers(SEED_RANGE))
         value = self._search(task, seed) if known is None else known
         if self._diver is None:
             return Appraisal(candidate, value, 0.0, 0.0)

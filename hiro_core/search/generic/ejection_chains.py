@@ -14,9 +14,11 @@ from hiro_core.model.structure import Region
 from hiro_core.runtime.kernels import kernel
 
 LONGEST_CHAIN = 12
-_LINK_BUDGET, _USUAL_COLUMN = 6000, 3
+_LINK_BUDGET = 6000
+_USUAL_COLUMN = 3
 """For columns of up to so many entries. A link in a longer column takes longer."""
-_MOVES_PER_VARIABLE, _PAIRS_PER_MOVE = 3, 30
+_MOVES_PER_VARIABLE = 3
+_PAIRS_PER_MOVE = 30
 """A solution has few moves if it has less than both of these give."""
 _MOST_CHAINS = 2000
 _ROW_SLACK = 1e-7
@@ -96,7 +98,8 @@ def rows_from(region: Region) -> Rows:
 
 def room_for_chains() -> Chains:
     shape = _MOST_CHAINS, LONGEST_CHAIN
-    variables, steps = np.empty(shape, np.uint32), np.empty(shape)
+    variables = np.empty(shape, np.uint32)
+    steps = np.empty(shape)
     stack = _Stack(*np.empty((5, LONGEST_CHAIN), np.int64))
     return Chains(variables, steps, np.empty(_MOST_CHAINS, np.int64), stack)
 
@@ -120,12 +123,14 @@ def _may_step(
 @kernel(inner=True, allocates=False, forceinline=True)
 def _newest_broken_row(rows: Rows, point: Point, stack: _Stack, top: int) -> int:
     """Or _NONE. Mending the newest breach first makes a chain follow a path."""
-    by_column, broken = rows.by_column, _NONE
+    by_column = rows.by_column
+    broken = _NONE
     for link in range(top, -1, -1):
         variable = stack.variables[link]
         for entry in range(by_column.starts[variable], by_column.starts[variable + 1]):
             row = by_column.indices[entry]
-            low, high = rows.row_lower[row] - _ROW_SLACK, rows.row_upper[row] + _ROW_SLACK
+            low = rows.row_lower[row] - _ROW_SLACK
+            high = rows.row_upper[row] + _ROW_SLACK
             if not low <= point.activity[row] <= high:
                 broken = row
                 break
@@ -160,7 +165,9 @@ def find_chains(
     Gives the number of chains, and of links tried.
     """
     stack = chains.stack
-    binaries, count, tried = len(free_from), 0, 0
+    binaries = len(free_from)
+    count = 0
+    tried = 0
     first = np.random.randint(binaries)  # the budget may not reach round, so begin anywhere
     for turn in range(binaries):
         variable = (first + turn) % binaries
@@ -170,12 +177,15 @@ def find_chains(
         if tried > rows.budget or count == len(chains.lengths):
             break
         longest = longest_drop if step < 0 else longest_add
-        top, allowance = -1, tried + rows.budget // 2
+        top = -1
+        allowance = tried + rows.budget // 2
         while variable != _NONE or top >= 0:
             if variable != _NONE:
                 # Add the link. It ends a chain, or leaves a row for the next link to mend.
-                top, tried = top + 1, tried + 1
-                stack.variables[top], stack.steps[top] = variable, step
+                top = top + 1
+                tried = tried + 1
+                stack.variables[top] = variable
+                stack.steps[top] = step
                 stack.entries[top] = stack.ends[top] = 0
                 shift(rows.by_column, point, variable, step)
                 broken = _newest_broken_row(rows, point, stack, top)

@@ -72,7 +72,9 @@ def row_keepers(region: Region, most_cells: int, binaries: int | None = None) ->
 @kernel(allocates=True)
 def _list(state: _State, found: Solutions, work: int) -> int:
     """Gives how many rows of `found` it filled, or -1 if those or the work ran out."""
-    vector, trail, size = state.vector, state.trail, len(state.vector)
+    vector = state.vector
+    trail = state.trail
+    size = len(state.vector)
     choices = np.empty(size, np.int64)  # Places on the trail of the zeros that may yet be ones.
     count = depth = length = variable = 0
     possible = True
@@ -80,7 +82,8 @@ def _list(state: _State, found: Solutions, work: int) -> int:
         while possible and variable < size and vector[variable] != _FREE:
             variable += 1
         if possible and variable < size:
-            choices[depth], value = length, 0
+            choices[depth] = length
+            value = 0
             depth += 1
         else:
             if possible:
@@ -96,7 +99,8 @@ def _list(state: _State, found: Solutions, work: int) -> int:
                 length -= 1
                 work -= _charge(state, trail[length], -1)
                 vector[trail[length]] = _FREE
-            variable, value = trail[length], 1
+            variable = trail[length]
+            value = 1
         possible, length, spent = _set(state, variable, value, length)
         work -= spent + 1
     return -1
@@ -116,10 +120,15 @@ def _charge(state: _State, variable: int, sign: int) -> int:
 @kernel()
 def _set(state: _State, variable: int, value: int, length: int) -> tuple[bool, int, int]:
     """With all that follows. Gives whether the rows can hold, the trail's length and the work."""
-    vector, trail, room = state.vector, state.trail, state.room
-    (row_starts, columns, coefficients), (starts, rows, values) = state.by_row, state.by_column
-    vector[variable], trail[length] = value, variable
-    work, place = _charge(state, variable, 1), length
+    vector = state.vector
+    trail = state.trail
+    room = state.room
+    (row_starts, columns, coefficients) = state.by_row
+    (starts, rows, values) = state.by_column
+    vector[variable] = value
+    trail[length] = variable
+    work = _charge(state, variable, 1)
+    place = length
     length += 1
     while place < length:
         cause = trail[place]
@@ -134,7 +143,8 @@ def _set(state: _State, variable: int, value: int, length: int) -> tuple[bool, i
             for other in range(row_starts[row], row_starts[row + 1]):
                 forced = columns[other]
                 if vector[forced] == _FREE and abs(coefficients[other]) > room[row]:
-                    vector[forced], trail[length] = coefficients[other] < 0, forced
+                    vector[forced] = coefficients[other] < 0
+                    trail[length] = forced
                     work += _charge(state, forced, 1)
                     length += 1
     return True, length, work

@@ -11,10 +11,13 @@ from hiro_core.model.structure import TOLERANCE, Region, Row, Structure
 from hiro_core.model.task import MinMax
 from hiro_core.solvers.feasibility import is_feasible
 
-_MOST_CHECKS, _FEWEST_CHECKS, _CHECKED_ENTRIES = 1500, 30, 1_000_000
+_MOST_CHECKS = 1500
+_FEWEST_CHECKS = 30
+_CHECKED_ENTRIES = 1_000_000
 """For one search: as many as come to so many entries of the matrix."""
 _LP_CHECKS_PER_MIP = 10
-_MOST_STEERING_ROWS, _MOST_LEARNT_CELLS = 200, 2_000_000
+_MOST_STEERING_ROWS = 200
+_MOST_LEARNT_CELLS = 2_000_000
 _MOST_REMEMBERED = 200_000
 
 
@@ -28,7 +31,8 @@ class Screen:
     def __init__(self, structure: Structure, needs_values: bool, clock: Clock) -> None:
         from hiro_core.backends.highs import Completion
 
-        self._structure, self._clock = structure, clock
+        self._structure = structure
+        self._clock = clock
         self._completion = Completion(structure.region, structure.size) if needs_values else None
         entries = max(structure.region.matrix.nnz, 1)
         self._allowance = int(np.clip(_CHECKED_ENTRIES / entries, _FEWEST_CHECKS, _MOST_CHECKS))
@@ -54,7 +58,8 @@ class Screen:
         """Those that are shown to be solutions. The best are checked first, while checks last."""
         vectors = vectors[np.argsort(task.values(vectors), kind="stable")]
         points = vectors.astype(float)
-        possible, passed = _keep(points, self._learnt), []
+        possible = _keep(points, self._learnt)
+        passed = []
         if len(self._verdicts) > _MOST_REMEMBERED:
             self._verdicts.clear()
         self._checks = 0

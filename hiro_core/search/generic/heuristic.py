@@ -23,14 +23,17 @@ from hiro_core.search.generic.feasibility_filter import Screen
 from hiro_core.search.generic.repair import SHORTEST_DEPTH, Runs, tabu_search
 from hiro_core.search.generic.truncated_solve import solutions_met
 
-_LISTED_CELLS, _MOST_RETURNED = 10_000_000, 8000
+_LISTED_CELLS = 10_000_000
+_MOST_RETURNED = 8000
 _MOVES_TO_NEXT_SEED = 1500
 """The moves to the next seed then double each time, since a seed can take seconds."""
-_SEED_GAP, _SEED_NOISE = 0.2, (0.7, 1.3)
+_SEED_GAP = 0.2
+_SEED_NOISE = (0.7, 1.3)
 """A seed is a rough optimum for a random mixture of the scenarios, with each cost disturbed."""
 _SEED_WORK = 1e7
 """For all seeds together, as `Met` counts it. Once it is used up, there are no more."""
-_SEED_SOLUTIONS, _LARGE_MATRIX = 3, 2000
+_SEED_SOLUTIONS = 3
+_LARGE_MATRIX = 2000
 """The solve ends at so many ever better solutions, or with more entries at its first."""
 _DEPTH_WITH_LAZY_ROWS = 6
 """Short chains would mostly break rows that the search has yet to learn."""
@@ -48,7 +51,8 @@ class GenericHeuristic:
     """It learns from call to call, so the same request may get another answer later."""
 
     def __init__(self, structure: Structure, clock: Clock | None = None) -> None:
-        self._structure, self._clock = structure, clock or Clock()
+        self._structure = structure
+        self._clock = clock or Clock()
         self._region = binary_rows(structure)
         self._screen = Screen.of(structure, self._region, self._clock)
         self._listed = row_keepers(self._region, _LISTED_CELLS) if self._screen is None else None
@@ -82,7 +86,8 @@ class GenericHeuristic:
 
     def _tabu_search(self, task: MinMax, search: Search) -> tuple[Solutions, Solutions]:
         """All that it found, and the best of each random run."""
-        given, newest_first = len(search.starts), range(-1, -1 - search.random_starts, -1)
+        given = len(search.starts)
+        newest_first = range(-1, -1 - search.random_starts, -1)
         others = [self._points[place % len(self._points)] for place in newest_first]
         points = np.vstack([search.starts, *others], dtype=float)
         # The newest point may be a fresh seed, so one run takes it as it is.
@@ -95,7 +100,8 @@ class GenericHeuristic:
         found, self._depth = tabu_search(task, search, self._rows, runs, self._depth, softness)
         if self._rows.few_moves and self._depth > self._least_depth:
             # Long chains use up the budget before most short ones are seen, so try those too.
-            rows, depth = self._rows._replace(few_moves=0), self._least_depth
+            rows = self._rows._replace(few_moves=0)
+            depth = self._least_depth
             more, self._least_depth = tabu_search(task, search, rows, runs, depth, softness)
             found = np.vstack([found, more])
         return found, found[given : len(points)].copy()
@@ -104,8 +110,10 @@ class GenericHeuristic:
         self._moves_to_seed -= search.effort
         if self._points and (self._moves_to_seed > 0 or self._seed_work > _SEED_WORK):
             return
-        self._moves_to_seed, self._seed_interval = self._seed_interval, 2 * self._seed_interval
-        rng, structure = np.random.default_rng(search.seed), self._structure
+        self._moves_to_seed = self._seed_interval
+        self._seed_interval = 2 * self._seed_interval
+        rng = np.random.default_rng(search.seed)
+        structure = self._structure
         mixture = rng.dirichlet(np.ones(len(task.costs))) @ task.costs
         mixture *= rng.uniform(*_SEED_NOISE, len(mixture)) / (np.abs(mixture).mean() or 1)
         objective = np.pad(mixture, (0, len(structure.auxiliary)))

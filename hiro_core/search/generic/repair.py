@@ -20,14 +20,17 @@ from hiro_core.search.generic.ejection_chains import (
 
 SHORTEST_DEPTH = 2
 """Links enough for a swap."""
-_MOST_FOUND, _MOST_FOUND_CELLS = 8000, 50_000_000
+_MOST_FOUND = 8000
+_MOST_FOUND_CELLS = 50_000_000
 _ADD_EVERY = 16
 """Mending after an added one mostly finds the same moves again, so it is tried only this often."""
 _MOST_IDLE_MOVES = 8
 """By then nothing is tabu, so a run that still finds no move is stuck."""
 _PLENTY_OF_MOVES = 4
 """For each one of the solution."""
-_SHORTEST_TENURE, _MOST_EXTRA_TENURE, _ONES_PER_EXTRA_TENURE = 2, 3, 4
+_SHORTEST_TENURE = 2
+_MOST_EXTRA_TENURE = 3
+_ONES_PER_EXTRA_TENURE = 4
 
 
 class Runs(NamedTuple):
@@ -106,7 +109,8 @@ def _best_chain(
     """
     share_lasts = frame.filled[0] < (run + 1) * (len(frame.found) + 1) // (2 * frame.runs)
     wanted = frame.cutoff if share_lasts else -np.inf
-    lowest, best = np.inf, 0
+    lowest = np.inf
+    best = 0
     for chain in range(count):
         value = _value_after(frame, chains, chain, max(lowest, wanted))
         if value <= wanted or (value < lowest and value <= frame.cutoff):
@@ -114,27 +118,32 @@ def _best_chain(
             tabu.keep_if_good(frame, room[: _list_ones(point.values, room)], value)
             _take(point.values, chains, chain, -1)
         if value < lowest:
-            lowest, best = value, chain
+            lowest = value
+            best = chain
     return best
 
 
 @kernel(inner=True, allocates=False, fastmath=True)
 def _smoothest_chain(frame: tabu.Frame, chains: Chains, count: int, product: Floats) -> int:
     """The move to the lowest soft maximum. `product` is scratch space like `frame.weights`."""
-    lowest, best = 1e300, 0
+    lowest = 1e300
+    best = 0
     for chain in range(count):
         for s in range(len(product)):
             product[s] = frame.weights[s]
-        scale, total = 1.0, np.float32(0)
+        scale = 1.0
+        total = np.float32(0)
         for link in range(chains.lengths[chain]):
-            enters, variable = chains.steps[chain, link] > 0, chains.variables[chain, link]
+            enters = chains.steps[chain, link] > 0
+            variable = chains.variables[chain, link]
             scale = scale * frame.imbalance if enters else scale / frame.imbalance
             for s in range(len(product)):
                 product[s] *= frame.factors[np.uint32(enters), variable, s]
         for s in range(len(product)):
             total += product[s]
         if scale * total < lowest:
-            lowest, best = scale * float(total), chain
+            lowest = scale * float(total)
+            best = chain
     return best
 
 
@@ -144,7 +153,8 @@ def _run(
 ) -> int:
     """`point` and `chains` are scratch space. Between moves, `point` keeps every row."""
     binaries = len(frame.columns)
-    room, product = np.empty(binaries, np.int64), np.empty(len(frame.weights), np.float32)
+    room = np.empty(binaries, np.int64)
+    product = np.empty(len(frame.weights), np.float32)
     for run in range(frame.runs):
         tabu.begin_run(frame, run)
         idle = 0
@@ -153,7 +163,8 @@ def _run(
         for variable in range(binaries):
             shift(rows.by_column, point, variable, runs.points[run, variable])
         for move in range(runs.kicks[run] + frame.moves + 1):
-            kicking, ones = move < runs.kicks[run], room[: _list_ones(point.values, room)]
+            kicking = move < runs.kicks[run]
+            ones = room[: _list_ones(point.values, room)]
             value = tabu.evaluate(frame, ones)
             if not kicking:
                 tabu.keep_if_best(frame, run, ones, value)

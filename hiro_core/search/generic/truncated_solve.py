@@ -13,7 +13,8 @@ from hiro_core.model.linear import LinearModel
 from hiro_core.model.task import MinMax, SolveOptions
 from hiro_core.numerics.precision import cost_unit, model_in_unit
 
-_MOST_FREE, _NODES = 120, 200
+_MOST_FREE = 120
+_NODES = 200
 _MOST_ROUNDS = 10
 """Of lazy rows, for a solve that is given a solution."""
 
@@ -64,7 +65,8 @@ def solve_near(task: MinMax, good: Solutions, clock: Clock) -> Met:
     model = rescaled.scaled
     disagreement = (good != best).mean(axis=0)
     held = np.lexsort([task.costs.mean(axis=0), -disagreement])[_MOST_FREE:]
-    lower, upper = model.region.lower.copy(), model.region.upper.copy()
+    lower = model.region.lower.copy()
+    upper = model.region.upper.copy()
     lower[held] = upper[held] = best[held]
     model = attrs.evolve(model, region=attrs.evolve(model.region, lower=lower, upper=upper))
     met = solutions_met(model, size, clock, best.astype(float), nodes=_NODES)

@@ -24,10 +24,13 @@ class _Reporter(cp_model.CpSolverSolutionCallback):
 
     def __init__(self, send: Send) -> None:
         super().__init__()
-        self._send, self._value, self._branches = send, math.nan, math.nan
+        self._send = send
+        self._value = math.nan
+        self._branches = math.nan
 
     def on_solution_callback(self) -> None:
-        self._value, self._branches = self.objective_value, self.num_branches
+        self._value = self.objective_value
+        self._branches = self.num_branches
         self.on_bound(self.best_objective_bound)
 
     def on_bound(self, bound: float) -> None:
@@ -68,7 +71,8 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent
     reports = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
-    solver, requests = cp_model.CpSolver(), queue.SimpleQueue[dict[str, Any]]()
+    solver = cp_model.CpSolver()
+    requests = queue.SimpleQueue[dict[str, Any]]()
 
     def send(report: dict[str, Any]) -> None:
         reports.write(json.dumps(report) + "\n")

@@ -16,7 +16,8 @@ from hiro_core.numerics.precision import EPSILON, largest
 
 _COST_STEPS = 2.0**32
 """Costs that no power of ten makes whole get about so many steps up to the largest."""
-_ROW_STEPS, _VARIABLE_STEPS = 2.0**24, 2.0**16
+_ROW_STEPS = 2.0**24
+_VARIABLE_STEPS = 2.0**16
 """The same for a row's coefficients, and for the range of a continuous variable."""
 _MOST_DECIMALS = 6
 _WIDEST = 2.0**24
@@ -57,14 +58,16 @@ def whole_model(model: LinearModel) -> WholeModel:
     is_scenario = region.matrix[:, [-1]].toarray().ravel() != 0
     lower, upper = _implied_bounds(region, np.flatnonzero(~is_scenario))
     bounded = np.maximum(np.abs(lower), np.abs(upper)) <= _WIDEST
-    lower, upper = np.where(bounded, lower, 0), np.where(bounded, upper, 0)
+    lower = np.where(bounded, lower, 0)
+    upper = np.where(bounded, upper, 0)
     on_a_grid = ~region.integer[:-1] & bounded
     steps = np.where(on_a_grid, _power_of_two(np.maximum(upper - lower, 1) / _VARIABLE_STEPS), 1)
     least = np.where(on_a_grid, np.floor(lower / steps), np.ceil(lower - TOLERANCE))
     most = np.where(on_a_grid, np.ceil(upper / steps), np.floor(upper + TOLERANCE))
     reach = np.maximum(np.abs(least), np.abs(most))
 
-    rows, same_solutions = [], True
+    rows = []
+    same_solutions = True
     for (columns, values), low, high in zip(
         rows_of(region.matrix[np.flatnonzero(~is_scenario)]),
         region.row_lower[~is_scenario],
@@ -129,9 +132,11 @@ def _scenario_rows(
     exact = _exact_factor(np.append(costs, offsets), _LARGEST_SUM / (costs.shape[1] + 1))
     factor = exact or float(_power_of_two(_COST_STEPS / (largest(costs) or largest(offsets))))
     down, up = (np.rint, np.rint) if exact else (np.floor, np.ceil)
-    costs, offsets = down(costs * factor), up(offsets * factor)
+    costs = down(costs * factor)
+    offsets = up(offsets * factor)
     lowest = costs.clip(None, 0).sum(axis=1)
-    least, most = int(max(lowest - offsets)), int(max(costs.clip(0).sum(axis=1) - offsets))
+    least = int(max(lowest - offsets))
+    most = int(max(costs.clip(0).sum(axis=1) - offsets))
     rows = [
         WholeRow(
             [*np.flatnonzero(row).tolist(), len(row)],
@@ -146,16 +151,19 @@ def _scenario_rows(
 
 def _implied_bounds(region: Region, rows: Indices) -> tuple[Floats, Floats]:
     """The bounds of all variables but the last. Where one is infinite, those rows may give it."""
-    lower, upper = region.lower[:-1].copy(), region.upper[:-1].copy()
+    lower = region.lower[:-1].copy()
+    upper = region.upper[:-1].copy()
     terms = rows_of(region.matrix[rows])
     for _ in range(_BOUND_PASSES):
         is_open = np.isinf(lower) | np.isinf(upper)
         for row, (columns, values) in zip(rows, terms, strict=True):
             for place in np.flatnonzero(is_open[columns]):
-                column, others = columns[place], np.arange(len(columns)) != place
+                column = columns[place]
+                others = np.arange(len(columns)) != place
                 ends = values[others] * np.array([lower[columns[others]], upper[columns[others]]])
                 low = region.row_lower[row] - ends.max(axis=0).sum()
                 high = region.row_upper[row] - ends.min(axis=0).sum()
                 low, high = sorted([low / values[place], high / values[place]])
-                lower[column], upper[column] = max(lower[column], low), min(upper[column], high)
+                lower[column] = max(lower[column], low)
+                upper[column] = min(upper[column], high)
     return lower, upper

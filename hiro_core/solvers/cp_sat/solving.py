@@ -98,7 +98,8 @@ def _child() -> Iterator[_Child]:
 
 class _Session:
     def __init__(self, child: _Child, binaries: int) -> None:
-        self._child, self._binaries = child, binaries
+        self._child = child
+        self._binaries = binaries
         self._same_solutions = True
         """Whether the latest whole model has just the solutions of the true one."""
         self.rounded = False
@@ -118,14 +119,17 @@ class _Session:
         ones = point[: self._binaries]
         # If the time runs out on this check, the rounds end there, and the answer is not used.
         with contextlib.suppress(OutOfTime):
-            region, hurried = model.region.fixed(ones), checking_clock(clock)
+            region = model.region.fixed(ones)
+            hurried = checking_clock(clock)
             if self._same_solutions or any_point(region, None, hurried) is not None:
                 return []
         return [Row(range(self._binaries), 2 * ones - 1, upper=ones.sum() - 1)]
 
     def _once(self, model: LinearModel, options: SolveOptions, start: Floats | None) -> Outcome:
-        whole, clock = whole_model(model), options.clock
-        self._same_solutions, step = whole.same_solutions, float(whole.steps[-1])
+        whole = whole_model(model)
+        clock = options.clock
+        self._same_solutions = whole.same_solutions
+        step = float(whole.steps[-1])
         ranges = [*whole.domains, *((row.lower, row.upper) for row in whole.rows)]
         if any(low > high for low, high in ranges):
             return Outcome("infeasible")

@@ -4,7 +4,8 @@ import numpy as np
 
 from hiro_core import Indices, MinMax, Search, Solutions, kernel, tabu
 
-_SHORTEST_TENURE, _TENURES = 2, 6
+_SHORTEST_TENURE = 2
+_TENURES = 6
 _SOFTNESS = 2.0
 
 
@@ -20,7 +21,9 @@ def tabu_search(task: MinMax, side: int, search: Search) -> Solutions:
 @kernel(inner=True, allocates=False)
 def _best_exchange(frame: tabu.Frame, cells: Indices, move: int) -> tuple[int, int]:
     """Two rows, or -1 twice if every exchange is tabu."""
-    side, lowest, best = len(cells), np.inf, (-1, -1)
+    side = len(cells)
+    lowest = np.inf
+    best = (-1, -1)
     for upper in range(side):
         for lower in range(upper + 1, side):
             apart = side * (lower - upper)
@@ -29,7 +32,8 @@ def _best_exchange(frame: tabu.Frame, cells: Indices, move: int) -> tuple[int, i
                 continue
             score = tabu.soft_sum(frame, (cells[upper], cells[lower]), entering)
             if score < lowest:
-                lowest, best = score, (upper, lower)
+                lowest = score
+                best = (upper, lower)
     return best
 
 

@@ -98,10 +98,12 @@ class _BudgetedTask(Task):
         return self._sign * self.costs[0] + self.costs[1] / 2
 
     def model(self) -> LinearModel:
-        builder, (nominal, deviation) = Builder(), self.costs
+        builder = Builder()
+        (nominal, deviation) = self.costs
         x = builder.include(self.structure)[: self.structure.size]
         used = np.flatnonzero(self.structure.used)
-        threshold, excess = builder.variables(1), builder.variables(len(used))
+        threshold = builder.variables(1)
+        excess = builder.variables(len(used))
         for own, k in zip(excess, used, strict=True):
             builder.row((threshold, 1), (own, 1), (x[k], -deviation[k]), lower=0)
         costs = self._sign * nominal[used]
@@ -121,7 +123,8 @@ class _BudgetedTask(Task):
 
     def search(self, search: Search) -> Solutions:
         """Nominal searches at the thresholds of good solutions, and at one by chance."""
-        rng, deviation = np.random.default_rng(search.seed), self.costs[1]
+        rng = np.random.default_rng(search.seed)
+        deviation = self.costs[1]
         known = search.starts[:_GOOD_FEW]
         thresholds = np.quantile(deviation, rng.random(_THRESHOLDS_SEARCHED))
         if len(known):
@@ -151,12 +154,15 @@ class _BudgetedTask(Task):
         thresholds = np.unique(np.append(self.costs[1, self.structure.used], 0))
         ranges: list[tuple[float, int, int, Any]] = [(-math.inf, 0, len(thresholds) - 1, None)]
         """Each with its bound, its ends, and the nominal optimum just above it."""
-        best, value, solves = None, math.inf, 0
+        best = None
+        value = math.inf
+        solves = 0
         while ranges and ranges[0][0] < value:
             _, low, high, above = ranges[0]
             middle = high if above is None else (low + high) // 2
             task = MinMax(self.problem, self.structure, self._at(thresholds[middle])[None])
-            nominal, solves = solve(task, SolveOptions(options.clock)), solves + 1
+            nominal = solve(task, SolveOptions(options.clock))
+            solves = solves + 1
             if nominal.solution is not None:
                 found = nominal.vector(self.structure.size)
                 best = found if self.value(found) < value else best

@@ -10,11 +10,14 @@ import numpy as np
 
 from hiro_core import Floats, Indices, Structure
 
-_MOST_NODES, _MOST_SUMS = 60_000, 20_000_000
+_MOST_NODES = 60_000
+_MOST_SUMS = 20_000_000
 _MOST_CELLS = 2_000_000
 """Of the dense matrix of the rows."""
-_TOLERANCE, _DIGITS = 1e-6, 9
-DEAD, END = 0, 1
+_TOLERANCE = 1e-6
+_DIGITS = 9
+DEAD = 0
+END = 1
 """The first two nodes. Children come before their parents, and the root is the last."""
 
 
@@ -46,28 +49,37 @@ def _layers(matrix: Floats, lower: Floats, upper: Floats, used: np.ndarray) -> l
     """What each row can yet gain, from each variable on."""
     if np.any((most[:, 0] < lower - _TOLERANCE) | (least[:, 0] > upper + _TOLERANCE)):
         return None
-    sums, rows = np.zeros((1, 0)), np.zeros(0, int)
-    layers, nodes, work = [], 0, 0
+    sums = np.zeros((1, 0))
+    rows = np.zeros(0, int)
+    layers = []
+    nodes = 0
+    work = 0
     for k, column in enumerate(matrix.T):
         opened = np.setdiff1d(np.flatnonzero(column), rows)
-        rows, sums = np.append(rows, opened), np.pad(sums, ((0, 0), (0, len(opened))))
+        rows = np.append(rows, opened)
+        sums = np.pad(sums, ((0, 0), (0, len(opened))))
         after = np.vstack([sums, sums + column[rows]])
-        need, room = lower[rows] - most[rows, k + 1], upper[rows] - least[rows, k + 1]
+        need = lower[rows] - most[rows, k + 1]
+        room = upper[rows] - least[rows, k + 1]
         alive = np.all((after >= need - _TOLERANCE) & (after <= room + _TOLERANCE), axis=1)
         alive[len(sums) :] &= used[k]
         # All sums that can no longer break their row are alike.
-        safe_from, safe_to = lower[rows] - least[rows, k + 1], upper[rows] - most[rows, k + 1]
+        safe_from = lower[rows] - least[rows, k + 1]
+        safe_to = upper[rows] - most[rows, k + 1]
         alike = np.where(
             np.isfinite(safe_from), safe_from, np.where(np.isfinite(safe_to), safe_to, 0)
         )
         after = np.where((after >= safe_from) & (after <= safe_to), alike, after)
         still_open = most[rows, k + 1] > least[rows, k + 1]
-        rows, after = rows[still_open], after[alive][:, still_open]
+        rows = rows[still_open]
+        after = after[alive][:, still_open]
         first, places = _distinct(after.round(_DIGITS) + 0.0)
         children = np.full(len(alive), -1)
-        children[alive], sums = places, after[first]
+        children[alive] = places
+        sums = after[first]
         layers.append(children.reshape(2, -1))
-        nodes, work = nodes + len(sums), work + after.size
+        nodes = nodes + len(sums)
+        work = work + after.size
         if nodes > _MOST_NODES or work > _MOST_SUMS or len(sums) == 0:
             return None
     return layers
@@ -84,7 +96,8 @@ def _reduced(layers: list[Indices]) -> Diagram:
     """Without the nodes that have no choice but zero, and with equal ones merged."""
     size = len(layers)
     parts = [np.array([[size, DEAD, DEAD], [size, DEAD, DEAD]])]
-    numbers, count = np.array([END]), 2
+    numbers = np.array([END])
+    count = 2
     for k in reversed(range(size)):
         zero, one = np.append(numbers, DEAD)[layers[k]]
         kept = (one != DEAD) | (k == 0)

@@ -8,13 +8,17 @@ from hiro_core import Floats, Search, Solutions, Task
 from hiro_families.recourse import Responder, distinct
 
 _OPERATIONS_PER_MOVE = 1.6e4
-_FEWEST_TRIED, _MOST_TRIED, _MOST_CELLS = 100, 24_000, 10_000_000
+_FEWEST_TRIED = 100
+_MOST_TRIED = 24_000
+_MOST_CELLS = 10_000_000
 """Of the candidates in one search."""
-_GENERATIONS, _FIRST_GENERATIONS = 3, 10
+_GENERATIONS = 3
+_FIRST_GENERATIONS = 10
 _MOST_PARENTS = 600
 _TYPICAL_RANK = 0.1
 """Of a parent, as a share of all known solutions."""
-_BROOD, _MOST_CHANGES = 16, 3
+_BROOD = 16
+_MOST_CHANGES = 3
 _NOISE = 0.5
 """Of the spread of the costs."""
 
@@ -43,7 +47,8 @@ def bred(
         ranks = rng.exponential(_TYPICAL_RANK * min(len(order), tried // 4), tried // _GENERATIONS)
         parents = seen[order[ranks.astype(int) % len(order)]]
         new = distinct(np.vstack([seen, offspring(parents, rng)]))[len(seen) :]
-        seen, values = np.vstack([seen, new]), np.append(values, task.values(new))
+        seen = np.vstack([seen, new])
+        values = np.append(values, task.values(new))
     order = np.argsort(values, kind="stable")[:tried]
     good = (values[order] <= search.cutoff) | (order == order[:1])
     return seen[order[good & np.isfinite(values[order])]]

@@ -34,8 +34,11 @@ from hiro_families.recipes import in_pairs
 from hiro_families.recourse import Responder, distinct
 from hiro_families.recourse_modes import FREE
 
-_ADVERSARIES, _TRIED, _LEARNT_FROM = 40, 60, 20
-_GOOD_FEW, _SECOND_TURN = 500, 300
+_ADVERSARIES = 40
+_TRIED = 60
+_LEARNT_FROM = 20
+_GOOD_FEW = 500
+_SECOND_TURN = 300
 _SOLVER_ERROR = 1.5e-6
 """Of its side. A solver may accept a point that breaks a row by less."""
 
@@ -80,7 +83,8 @@ class Interval(Uncertainty):
 
 def _number_to_choose(structure: Structure) -> int | None:
     """If the structure is that of selection, whichever problem it belongs to."""
-    region, used = structure.region, structure.used
+    region = structure.region
+    used = structure.used
     if structure.separate or structure.auxiliary or len(region.row_lower) != 1:
         return None
     count = float(region.row_lower[0])
@@ -109,7 +113,8 @@ class _IntervalTask(Task):
 
     def _adversary(self, solution: np.ndarray) -> Solutions:
         """Proved to be the cheapest."""
-        (lower, width), key = self._ends, np.asarray(solution, np.uint8).tobytes()
+        (lower, width) = self._ends
+        key = np.asarray(solution, np.uint8).tobytes()
         if key not in self._adversaries:
             self._adversaries[key] = self.oracle.optimum(
                 self.nominal(lower + width * solution), Clock()
@@ -134,7 +139,8 @@ class _IntervalTask(Task):
         return np.stack([y - x, y * (1 - x)] if self.profits else [x - y, x * (1 - y)], axis=-2)
 
     def model(self) -> LinearModel:
-        builder, (lower, width) = Builder(), self._ends
+        builder = Builder()
+        (lower, width) = self._ends
         x = builder.include(self.structure)[: self.structure.size]
         if not self.oracle.claims_integral:
             return self._with_generated_rows(builder, x)
@@ -159,7 +165,8 @@ class _IntervalTask(Task):
 
     def _with_generated_rows(self, builder: Builder, x: Indices) -> LinearModel:
         """The adversary's cost is a variable, and each adversary found is a row that bounds it."""
-        (lower, width), [least] = self._ends, builder.variables(1, lower=-np.inf)
+        (lower, width) = self._ends
+        [least] = builder.variables(1, lower=-np.inf)
 
         def row_for(adversary: Solutions) -> Row:
             ones = np.flatnonzero(adversary)
@@ -191,8 +198,10 @@ class _IntervalTask(Task):
 
     def _against_adversaries(self, search: Search) -> Solutions:
         """Against a few fixed adversaries the regret is a min-max, which the problem can search."""
-        rng, (lower, width) = np.random.default_rng(search.seed), self._ends
-        known, responder = search.starts[:_GOOD_FEW], self.responder
+        rng = np.random.default_rng(search.seed)
+        (lower, width) = self._ends
+        known = search.starts[:_GOOD_FEW]
+        responder = self.responder
         if len(known) == 0:
             known = self.oracle.search(
                 self.nominal(self.midpoint()), attrs.evolve(search, cutoff=np.inf)
@@ -227,7 +236,8 @@ class _IntervalTask(Task):
         self, solve: Callable[[MinMax, SolveOptions], Result], options: SolveOptions
     ) -> Result:
         """Add the adversary of each master's solution, until the master has it already."""
-        size, best = self.structure.size, options.incumbent
+        size = self.structure.size
+        best = options.incumbent
         adversaries = self._adversary(np.zeros(size, np.uint8))[None]
         while True:
             master = self._regret_against(adversaries, self.structure)
@@ -248,11 +258,13 @@ class _IntervalTask(Task):
     def solve(self, options: SolveOptions) -> Result | None:
         """On selection, the adversary's LP has one dual variable. Its best value is the end of an
         interval, and for each the best items are found by sorting (Averbakh, 2001)."""
-        choose, used = _number_to_choose(self.structure), np.flatnonzero(self.structure.used)
+        choose = _number_to_choose(self.structure)
+        used = np.flatnonzero(self.structure.used)
         if choose is None or len(used) == 0:
             return None
         lower, width = (row[used] for row in self._ends)
-        best, least = None, np.inf
+        best = None
+        least = np.inf
         for price in np.unique([lower, lower + width]):
             # This is the cost in the model, with the price taken from each term to keep it small.
             without = (price - lower).clip(0)
@@ -262,7 +274,8 @@ class _IntervalTask(Task):
                 np.delete(without, chosen).sum() + (lower + width - price)[chosen].clip(0).sum()
             )
             if regret < least:
-                best, least = np.isin(np.arange(self.structure.size), used[chosen]), regret
+                best = np.isin(np.arange(self.structure.size), used[chosen])
+                least = regret
             if options.clock.expired:
                 return Result.of(self, options.clock.reason, best)
         return Result.of(self, "optimal", best, least)

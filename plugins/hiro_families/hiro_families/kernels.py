@@ -10,7 +10,9 @@ from hiro_families.recourse_modes import FORCED
 @kernel(inner=True, allocates=False, forceinline=True)
 def _children(diagram: Diagram, node: int, before: Indices) -> tuple[int, int]:
     """`before` counts the variables that must be one. No arc may skip any."""
-    k, zero, one = diagram.variables[node], diagram.zero[node], diagram.one[node]
+    k = diagram.variables[node]
+    zero = diagram.zero[node]
+    one = diagram.one[node]
     zero = zero if before[diagram.variables[zero]] == before[k] else DEAD
     return zero, one if before[diagram.variables[one]] == before[k + 1] else DEAD
 
@@ -35,31 +37,35 @@ def walk(
     nodes, depth, lanes = table.shape
     for left in range(depth):
         for lane in range(lanes):
-            table[DEAD, left, lane], table[END, left, lane] = np.inf, 0.0
+            table[DEAD, left, lane] = np.inf
+            table[END, left, lane] = 0.0
     for own in range(len(firsts)):
         for k in range(firsts.shape[1] if changes == FORCED else 0):
             before[k + 1] = before[k] + firsts[own, k]
         for node in range(END + 1, nodes):
-            k, (zero, one) = diagram.variables[node], _children(diagram, node, before)
+            k = diagram.variables[node]
+            (zero, one) = _children(diagram, node, before)
             used = 1 if changes >= 0 and not firsts[own, k] else 0
             for left in range(depth):
-                without, taken = (
-                    table[zero, left],
-                    table[one, left - used] if left >= used else table[DEAD, 0],
-                )
-                best, price = table[node, left], costs[k]
+                without = table[zero, left]
+                taken = table[one, left - used] if left >= used else table[DEAD, 0]
+                best = table[node, left]
+                price = costs[k]
                 for lane in range(lanes):
                     both = taken[lane] + price[lane]
                     best[lane] = both if both < without[lane] else without[lane]
         for lane in range(lanes):
             values[own, lane] = table[nodes - 1, depth - 1, lane]
-            node, left = nodes - 1, depth - 1
+            node = nodes - 1
+            left = depth - 1
             while len(answers) and node > END and values[own, lane] < np.inf:
-                k, (zero, one) = diagram.variables[node], _children(diagram, node, before)
+                k = diagram.variables[node]
+                (zero, one) = _children(diagram, node, before)
                 if table[node, left, lane] == table[zero, left, lane]:
                     node = zero
                 else:
-                    answers[own, lane, k], node = 1, one
+                    answers[own, lane, k] = 1
+                    node = one
                     left -= 1 if changes >= 0 and not firsts[own, k] else 0
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from hiro_core import Floats, Oracle, Solutions
 
 _MOST_RANK = 63
-_MOST_TESTS, _MOST_TESTS_BY_SOLVER = 15_000, 1_000
+_MOST_TESTS = 15_000
+_MOST_TESTS_BY_SOLVER = 1_000
 """Of feasibility. With auxiliary variables each takes an LP or a MIP."""
 _SAMPLES = 100
 
@@ -22,7 +23,8 @@ class Matroid:
     """
 
     def __init__(self, vectors: np.ndarray, rank: int) -> None:
-        self._vectors, self._rank = vectors, rank
+        self._vectors = vectors
+        self._rank = rank
 
     @property
     def effort(self) -> float:
@@ -52,10 +54,12 @@ class Matroid:
 
 def matroid_of(oracle: Oracle, known: Solutions) -> Matroid | None:
     """None unless the known solutions are all bases, and random bases are all solutions."""
-    structure, sizes = oracle.structure, known.sum(axis=1)
+    structure = oracle.structure
+    sizes = known.sum(axis=1)
     if len(known) < 2 or np.ptp(sizes) > 0:
         return None
-    rank, most = int(sizes[0]), _MOST_TESTS_BY_SOLVER if structure.auxiliary else _MOST_TESTS
+    rank = int(sizes[0])
+    most = _MOST_TESTS_BY_SOLVER if structure.auxiliary else _MOST_TESTS
     if rank > _MOST_RANK or rank * (structure.used.sum() - rank) > most:
         return None
     if (vectors := _vectors(oracle, known[0], known.sum(axis=0) > 0)) is None:
@@ -73,7 +77,8 @@ def _vectors(oracle: Oracle, basis: Solutions, seen: np.ndarray) -> np.ndarray |
 
     An element that is `seen` in some solution must replace one. Most problems fail that at once.
     """
-    members, vectors = np.flatnonzero(basis), np.zeros(len(basis), np.int64)
+    members = np.flatnonzero(basis)
+    vectors = np.zeros(len(basis), np.int64)
     vectors[members] = 1 << np.arange(len(members))
     others = np.flatnonzero(oracle.structure.used & (basis == 0))
     for element in others[np.argsort(~seen[others], kind="stable")]:

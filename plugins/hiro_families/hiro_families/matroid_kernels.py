@@ -44,8 +44,10 @@ def complete(
 
     `orders` has the shape (rows, size). `bases`, of shape (count, rows, size), is zero at first.
     """
-    size, every_bit = len(vectors), (1 << rank) - 1
-    shared, own = np.empty_like(vectors), np.empty_like(vectors)
+    size = len(vectors)
+    every_bit = (1 << rank) - 1
+    shared = np.empty_like(vectors)
+    own = np.empty_like(vectors)
     for first in range(len(firsts)):
         for k in range(size):
             shared[k] = vectors[k]
@@ -53,9 +55,11 @@ def complete(
         if given < 0:
             continue
         for row in range(len(orders)):
-            basis, taken = bases[first, row], given
+            basis = bases[first, row]
+            taken = given
             for k in range(size):
-                own[k], basis[k] = shared[k], firsts[first, k]
+                own[k] = shared[k]
+                basis[k] = firsts[first, k]
             for element in orders[row]:
                 if taken == every_bit:
                     break
@@ -72,8 +76,10 @@ def exchange(
 
     `costs` has the shape (rows, size), and `bases` is as for `complete`.
     """
-    size, every_bit = len(vectors), (1 << rank) - 1
-    shared, own = np.empty_like(vectors), np.empty_like(vectors)
+    size = len(vectors)
+    every_bit = (1 << rank) - 1
+    shared = np.empty_like(vectors)
+    own = np.empty_like(vectors)
     members: Indices = np.empty(rank, np.int64)
     for first in range(len(firsts)):
         for k in range(size):
@@ -83,19 +89,27 @@ def exchange(
         count = 0
         for k in range(size):
             if firsts[first, k]:
-                members[count], count = k, count + 1
+                members[count] = k
+                count = count + 1
         for row in range(len(costs)):
-            basis, price = bases[first, row], costs[row]
+            basis = bases[first, row]
+            price = costs[row]
             for k in range(size):
-                own[k], basis[k] = shared[k], firsts[first, k]
+                own[k] = shared[k]
+                basis[k] = firsts[first, k]
             for _ in range(changes):
-                saving, leaving, entering = 0.0, -1, -1
+                saving = 0.0
+                leaving = -1
+                entering = -1
                 for member in members:
                     bit = own[member] if basis[member] else 0
                     for k in range(size):
                         if own[k] & bit and price[member] - price[k] > saving:
-                            saving, leaving, entering = price[member] - price[k], member, k
+                            saving = price[member] - price[k]
+                            leaving = member
+                            entering = k
                 if leaving < 0:
                     break
                 _pivot(own, entering, own[leaving])
-                basis[leaving], basis[entering] = 0, 1
+                basis[leaving] = 0
+                basis[entering] = 1

@@ -11,7 +11,8 @@ import numpy as np
 from hiro_core import Draw, Floats, Sampler
 
 _CAP = 100
-_LOW, _HIGH = (1, 10), (91, 100)
+_LOW = (1, 10)
+_HIGH = (91, 100)
 _NEAR = 5
 
 

@@ -17,7 +17,8 @@ from hiro_families.recourse_modes import FORCED, FREE
 
 _LANES = _WORD = 64
 _MOST_TABLE_CELLS = 30_000_000
-_MOST_STOCKED, _MOST_STOCK_CELLS = 50_000, 4_000_000
+_MOST_STOCKED = 50_000
+_MOST_STOCK_CELLS = 4_000_000
 _FRONT = 3000
 """Free answers come only from the front of the stock."""
 _TYPICAL_SCAN = 2000
@@ -49,7 +50,8 @@ def _as_words(solutions: Solutions) -> np.ndarray:
 def _cheapest_among(known: Solutions, costs: Floats) -> Solutions:
     if len(known) == 0:
         return known
-    columns, best = known.T.astype(np.float32), []
+    columns = known.T.astype(np.float32)
+    best = []
     for begin in range(0, len(costs), _LANES):
         best.append((costs[begin : begin + _LANES].astype(np.float32) @ columns).argmin(axis=1))
     return known[np.concatenate(best)]
@@ -78,7 +80,8 @@ class Responder:
     """For one problem. It outlives each task, so that what it has learnt stays."""
 
     def __init__(self, oracle: Oracle) -> None:
-        self._oracle, self._size = oracle, oracle.problem.size
+        self._oracle = oracle
+        self._size = oracle.problem.size
         self._stock: Solutions = np.zeros((0, self._size), np.uint8)
         """The most lately useful first."""
         self._sizes = np.zeros(0)
@@ -100,7 +103,8 @@ class Responder:
     def look_for_matroid(self) -> None:
         """Once. It can take seconds, which pays only if many searches follow."""
         if not self._has_looked and len(self._stock):
-            self._matroid, self._has_looked = matroid_of(self._oracle, self._stock), True
+            self._matroid = matroid_of(self._oracle, self._stock)
+            self._has_looked = True
 
     def uses_stock(self, changes: int) -> bool:
         return self._matroid is None and not self.is_exact(changes)
@@ -171,7 +175,8 @@ class Responder:
         from hiro_families.kernels import walk
 
         assert self._diagram is not None
-        lanes, count = len(costs), len(firsts)
+        lanes = len(costs)
+        count = len(firsts)
         table = np.empty((len(self._diagram.variables), max(changes, 0) + 1, lanes))
         found = Answers(
             np.empty((count, lanes)),
@@ -227,7 +232,8 @@ class Responder:
         if self._ranking is None or self._ranking.key != key:
             self._ranking = _ranked(key, self._stock, costs, forced)
         _, prices, order, faults = self._ranking
-        places, lanes = np.empty((len(firsts), len(costs)), np.int64), np.arange(len(costs))
+        places = np.empty((len(firsts), len(costs)), np.int64)
+        lanes = np.arange(len(costs))
         scratch = np.zeros(max(changes, 0) + 1, np.uint64), np.zeros(self._size, np.int64)
         scan(faults, firsts.copy() if forced else 1 - firsts, *scratch, places)
         values = np.where(places < 0, np.inf, prices[lanes, places])
@@ -244,10 +250,8 @@ class Responder:
         """Stock what is cheap for each row. With starts, a row's is the best answer known to it."""
         found = []
         for place, row in enumerate(costs):
-            task, start = (
-                MinMax(self._oracle.problem, self._oracle.structure, row[None]),
-                starts[place : place + 1],
-            )
+            task = MinMax(self._oracle.problem, self._oracle.structure, row[None])
+            start = starts[place : place + 1]
             cutoff = float(task.values(start)[0] + _SLACK * row.std()) if len(start) else np.inf
             found.append(self._oracle.search(task, Search(start, 1, _MOVES, seed + place, cutoff)))
         self.stock(np.vstack(found))
@@ -255,5 +259,6 @@ class Responder:
     def stock(self, solutions: Solutions) -> None:
         """Put them first. Those that have not been put there for longest drop out."""
         room = max(min(_MOST_STOCKED, _MOST_STOCK_CELLS // self._size), _LANES)
-        self._stock, self._ranking = distinct(np.vstack([solutions, self._stock]))[:room], None
+        self._stock = distinct(np.vstack([solutions, self._stock]))[:room]
+        self._ranking = None
         self._sizes = np.union1d(self._sizes, solutions.sum(axis=1))

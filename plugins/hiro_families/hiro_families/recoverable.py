@@ -90,8 +90,10 @@ class _RecoverableTask(StagedTask):
         That makes a min-max, whose good solutions the problem can search.
         """
         self._learn(search)
-        rng, known = np.random.default_rng(search.seed), search.starts[:_GOOD_FEW]
-        first, later = self._signed[0], self._signed[1:]
+        rng = np.random.default_rng(search.seed)
+        known = search.starts[:_GOOD_FEW]
+        first = self._signed[0]
+        later = self._signed[1:]
         rows = first + np.minimum(later, np.quantile(later, rng.uniform(0.2, 0.8), axis=1)[:, None])
         task = MinMax(self.problem, self.oracle.structure, rows)
         cutoff = np.inf

@@ -29,9 +29,12 @@ from hiro_families.cuts import cuts_near
 from hiro_families.recourse import Responder, distinct
 
 _KEPT_FRESH = 600
-_LEARNT_FOR_PARTS, _LEARNT_FOR_WHOLES = 70, 15
+_LEARNT_FOR_PARTS = 70
+_LEARNT_FOR_WHOLES = 15
 """Recourses that are searched for anew in each round, where a stock answers."""
-_LISTED, _DEAR, _LISTING_NOISE = 6, 0.8, 0.3
+_LISTED = 6
+_DEAR = 0.8
+_LISTING_NOISE = 0.3
 """For so many scenarios in each round, all is sought that beats this share of the recourses."""
 _MAX_EXTENSIVE_COSTS = 20_000_000
 """The extensive form's matrix of costs has a column for each binary in each scenario."""
@@ -73,7 +76,8 @@ class StagedTask(Task):
         return firsts * self.partial
 
     def values(self, solutions: Solutions) -> Floats:
-        first, later = self._signed[0], self._signed[1:]
+        first = self._signed[0]
+        later = self._signed[1:]
         whole = self.responder.answer(solutions, self._changes, later, False).values
         return solutions @ first + (whole - self._paid_already(solutions) @ later.T).max(axis=1)
 
@@ -91,7 +95,8 @@ class StagedTask(Task):
         return self._values[key]
 
     def _worst_recourse(self, first: Solutions) -> float:
-        later, paid = self._signed[1:], self._paid_already(first)
+        later = self._signed[1:]
+        paid = self._paid_already(first)
         if self.responder.is_exact(self._changes):
             answers = self.responder.answer(first[None], self._changes, later, True)
             if np.isinf(answers.values).any():
@@ -100,7 +105,8 @@ class StagedTask(Task):
         own = self.responder.without_lazy_rows
         bound = attrs.evolve(own, rows=[*own.rows, self._bond(first)])
         # Each answer is allowed in every scenario, so most scenarios need no solve of their own.
-        known, worst = self.responder.allowed(first, self._changes, later), -math.inf
+        known = self.responder.allowed(first, self._changes, later)
+        worst = -math.inf
         while True:
             table = later @ (known - paid).T
             at_most = table.min(axis=1, initial=math.inf)
@@ -136,7 +142,8 @@ class StagedTask(Task):
         self, solve: Callable[[MinMax, SolveOptions], Result], options: SolveOptions
     ) -> Result | None:
         """Solve the extensive form, which is a min-max over the binaries of all stages."""
-        first, later = self._signed[0], self._signed[1:]
+        first = self._signed[0]
+        later = self._signed[1:]
         scenarios, size = later.shape
         if scenarios * self.costs.size > _MAX_EXTENSIVE_COSTS:
             return None
@@ -153,7 +160,8 @@ class StagedTask(Task):
     def _extensive_structure(self) -> Structure:
         """Return the model's feasible set, with the binaries of each stage in turn coming first."""
         model = self.model()
-        region, count = model.region, len(model.objective)
+        region = model.region
+        count = len(model.objective)
         binaries = np.append(np.arange(self.structure.size), self._recourse_columns(count))
         others = np.setdiff1d(np.arange(count - 1), binaries)  # the last is the worst cost
         places = np.argsort(np.append(binaries, others))
@@ -167,7 +175,8 @@ class StagedTask(Task):
             point[binaries] = solution
             return [renumber(row) for row in model.separate(point)]
 
-        matrix, rows = region.matrix, []
+        matrix = region.matrix
+        rows = []
         for k in range(len(region.row_lower) - len(self.costs[1:])):  # the last are the scenarios'
             span = slice(matrix.indptr[k], matrix.indptr[k + 1])
             sides = {"lower": region.row_lower[k], "upper": region.row_upper[k]}
@@ -188,7 +197,8 @@ class StagedTask(Task):
         return -paid if self.profits else paid
 
     def cuts(self, point: Floats) -> Sequence[Row]:
-        first, later = np.arange(self.structure.size), self._recourse_columns(len(point))
+        first = np.arange(self.structure.size)
+        later = self._recourse_columns(len(point))
         wholes: list[tuple[Indices, ...]] = (
             [(first, own) for own in later] if self.partial else [(own,) for own in (first, *later)]
         )
@@ -196,7 +206,9 @@ class StagedTask(Task):
 
     def _learn(self, search: Search) -> None:
         """Keep the recourses of good solutions in stock, and look for better ones."""
-        responder, later, known = self.responder, self._signed[1:], search.starts[:_KEPT_FRESH]
+        responder = self.responder
+        later = self._signed[1:]
+        known = search.starts[:_KEPT_FRESH]
         if len(known):
             responder.look_for_matroid()
         if not responder.uses_stock(self._changes):

@@ -24,11 +24,13 @@ from hiro_families.recourse import Responder
 from hiro_families.recourse_modes import FORCED, FREE
 from hiro_families.staged import StagedTask
 
-_DROPS, _ADDS = 0.6, 0.7
+_DROPS = 0.6
+_ADDS = 0.7
 """The chances that a neighbour lacks one of its parent's elements, and that it has another."""
 _NOISE = 0.25
 _SEED_LEVELS = np.linspace(0.3, 0.95, 8)
-_FRESH, _SEARCHED = 128, 3
+_FRESH = 128
+_SEARCHED = 3
 """Solutions to take parts of, and where a stock answers, searches for them."""
 
 
@@ -73,7 +75,8 @@ class _TwoStageTask(StagedTask):
 
     def _add_recourse(self, builder: Builder, first: Indices) -> Indices:
         """The problem's rows hold for both stages together, with auxiliary variables of its own."""
-        region, size = self.structure.region, self.structure.size
+        region = self.structure.region
+        size = self.structure.size
         own = builder.variables(len(region.lower), region.lower, region.upper, region.integer)
         for row in self.structure.rows:
             of_binaries = row.columns < size
@@ -86,7 +89,8 @@ class _TwoStageTask(StagedTask):
         return own[:size]
 
     def model(self) -> LinearModel:
-        builder, structure = Builder(), self.structure
+        builder = Builder()
+        structure = self.structure
         first = builder.variables(structure.size, 0, structure.used, integer=True)
         model, recourses = self._finished(builder, first)
 
@@ -102,17 +106,16 @@ class _TwoStageTask(StagedTask):
     def search(self, search: Search) -> Solutions:
         """It begins afresh with the elements of many solutions that gain most by an early buy."""
         self._learn(search)
-        rng, first, later = (
-            np.random.default_rng(search.seed),
-            self._signed[0],
-            self._signed[1:].mean(axis=0),
-        )
+        rng = np.random.default_rng(search.seed)
+        first = self._signed[0]
+        later = self._signed[1:].mean(axis=0)
         noise = rng.normal(0, first.std(), (_FRESH, len(first))) * rng.random((_FRESH, 1)) ** 2
         rows = first - rng.random((_FRESH, 1)) * (first - later).clip(0)
         if self.responder.uses_stock(FREE):
             self.responder.learn(rows[:_SEARCHED], search.starts[:0], search.seed)
             self.responder.bring_forward(rows + noise)
-        wholes, gains = self.responder.cheapest(rows + noise), later - first - noise
+        wholes = self.responder.cheapest(rows + noise)
+        gains = later - first - noise
         levels = np.append(np.quantile(gains, _SEED_LEVELS), -np.inf)
         seeds = (wholes * (gains[: len(wholes)] > levels[:, None, None])).reshape(-1, len(first))
         seeds = np.vstack([seeds, 0 * seeds[:1]])
@@ -120,12 +123,14 @@ class _TwoStageTask(StagedTask):
 
     def _offspring(self, parents: Solutions, rng: "np.random.Generator") -> Solutions:
         """Half of them are two moves away, as a path's detour is."""
-        children, half = self._moved(parents, rng), len(parents) // 2
+        children = self._moved(parents, rng)
+        half = len(parents) // 2
         return np.vstack([self._moved(children[:half], rng), children[half:]])
 
     def _moved(self, parents: Solutions, rng: "np.random.Generator") -> Solutions:
         """Elements that are cheap in the first stage, or common in good ones, are added most."""
-        children, each = parents.copy(), np.arange(len(parents))
+        children = parents.copy()
+        each = np.arange(len(parents))
         dropped = (parents * rng.random(parents.shape, np.float32)).argmax(axis=1)
         children[each, dropped] &= rng.random(len(parents)) > _DROPS
         ranks = np.argsort(np.argsort(self._signed[0] - self._signed[1:].mean(axis=0)))

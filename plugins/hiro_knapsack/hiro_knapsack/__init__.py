@@ -56,7 +56,8 @@ def hiro_inner_solve(problem: Knapsack, task: MinMax, options: SolveOptions) -> 
 def hiro_heuristic_solve(problem: Knapsack, task: MinMax, search: Search) -> Solutions:
     from hiro_knapsack.tabu import tabu_search
 
-    states, longer = diagram(problem), attrs.evolve(search, moves=_PRUNED * search.moves)
+    states = diagram(problem)
+    longer = attrs.evolve(search, moves=_PRUNED * search.moves)
     listed = states.list_all(task, longer) if states else None
     if listed is not None:
         return listed

@@ -10,7 +10,8 @@ import numpy as np
 
 from hiro_core import Diagram, Indices, InputError, Problem, option
 
-_LIGHTEST, _WEIGHTS = 10, 90
+_LIGHTEST = 10
+_WEIGHTS = 90
 _HEAVIEST_TOTAL = 10**9
 """Beyond this, a MIP solver's tolerance could let a packing be a whole unit too heavy."""
 _MOST_STATES = 100_000

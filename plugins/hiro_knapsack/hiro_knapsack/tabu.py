@@ -4,7 +4,8 @@ import numpy as np
 
 from hiro_core import Indices, MinMax, Search, Solutions, kernel, tabu
 
-_SHORTEST_TENURE, _TENURES = 2, 4
+_SHORTEST_TENURE = 2
+_TENURES = 4
 _NO_ITEM = -1
 
 
@@ -37,19 +38,22 @@ def _best_move(
     frame: tabu.Frame, packed: Solutions, weights: Indices, room: int, move: int
 ) -> tuple[int, int]:
     """The one or two items that change."""
-    lowest, best = np.inf, (_NO_ITEM, _NO_ITEM)
+    lowest = np.inf
+    best = (_NO_ITEM, _NO_ITEM)
     for item in range(len(packed)):
         if frame.free_from[item] > move or not (packed[item] or weights[item] <= room):
             continue
         value = _value_after(frame, item, 1 - 2 * int(packed[item]))
         if value < lowest:
-            lowest, best = value, (item, _NO_ITEM)
+            lowest = value
+            best = (item, _NO_ITEM)
         for other in range(len(packed) if packed[item] else 0):
             fits = weights[other] <= room + weights[item]
             if fits and not packed[other] and frame.free_from[other] <= move:
                 value = tabu.swap_score(frame, item, other, lowest)
                 if value < lowest:
-                    lowest, best = value, (item, other)
+                    lowest = value
+                    best = (item, other)
     return best
 
 
@@ -60,10 +64,13 @@ def _run(frame: tabu.Frame, starts: Solutions, weights: Indices, capacity: int) 
         tabu.begin_run(frame, run)
         packed = starts[run]
         for move in range(frame.moves + 1):
-            count, room = 0, capacity
+            count = 0
+            room = capacity
             for item in range(len(packed)):
                 if packed[item]:
-                    ones[count], count, room = item, count + 1, room - weights[item]
+                    ones[count] = item
+                    count = count + 1
+                    room = room - weights[item]
             value = tabu.evaluate(frame, ones[:count])
             tabu.keep_if_best(frame, run, ones[:count], value)
             tabu.keep_if_good(frame, ones[:count], value)

@@ -141,7 +141,9 @@ def _remove_left_sides(section: str) -> tuple[str, list[str]]:
     """Split two-sided constraints, as JuMP writes them. The left sides become further ones."""
     if not _LP_LEFT_SIDE.search(section):
         return section, []
-    pieces, left_sides, position = [], [], 0
+    pieces = []
+    left_sides = []
+    position = 0
     while found := _LP_CONSTRAINT.match(section, position):
         position = found.end()
         if found["left"] is None:
@@ -189,7 +191,9 @@ def _one_bound_each(text: str) -> str:
     declared = set()
 
     def rewritten(found: re.Match[str]) -> str:
-        kind, name, value = found[1].upper(), found[3], found[4] or ""
+        kind = found[1].upper()
+        name = found[3]
+        value = found[4] or ""
         bit = re.fullmatch(r"([01])(\.0*)?(e[-+]?0+)?", value, re.IGNORECASE)
         if name not in binaries:
             return found[0]

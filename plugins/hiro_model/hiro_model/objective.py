@@ -21,13 +21,17 @@ class Objective(NamedTuple):
 
 def over_binaries(costs: Floats, region: Region, size: int) -> Objective:
     """A fixed variable becomes a constant, and one that a row defines gives way to that row."""
-    rows, columns, left = region.matrix, region.matrix.tocsc(), costs.copy()
-    constant, used = 0.0, dict[int, int]()
+    rows = region.matrix
+    columns = region.matrix.tocsc()
+    left = costs.copy()
+    constant = 0.0
+    used = dict[int, int]()
     others_in = np.diff(rows[:, size:].indptr)
     while len(paying := size + np.flatnonzero(left[size:])):
         variable = int(paying[0])
         if region.lower[variable] == region.upper[variable]:
-            constant, left[variable] = constant + left[variable] * region.lower[variable], 0
+            constant = constant + left[variable] * region.lower[variable]
+            left[variable] = 0
             continue
         own = columns.indices[columns.indptr[variable] : columns.indptr[variable + 1]].tolist()
         equal = [r for r in own if region.row_lower[r] == region.row_upper[r] and r not in used]
@@ -36,23 +40,28 @@ def over_binaries(costs: Floats, region: Region, size: int) -> Objective:
             row = min(equal, key=others_in.__getitem__)
             side = float(region.row_lower[row])
         elif len(own) == 1 and own[0] not in used:
-            row, side = own[0], _held_at(region, own[0], variable, left[variable])
+            row = own[0]
+            side = _held_at(region, own[0], variable, left[variable])
         if side is None:
             return Objective(costs, 0.0, [])
         span = slice(rows.indptr[row], rows.indptr[row + 1])
-        places, factor = rows.indices[span], left[variable] / rows[row, variable]
+        places = rows.indices[span]
+        factor = left[variable] / rows[row, variable]
         after = left[places] - factor * rows.data[span]
         left[places] = np.where(np.abs(after) <= _ROUND_OFF * np.abs(left[places]), 0, after)
-        constant, used[row] = constant + factor * side, variable
+        constant = constant + factor * side
+        used[row] = variable
     return Objective(left, constant, list(used.values()))
 
 
 def _held_at(region: Region, row: int, variable: int, cost: float) -> float | None:
     """The side of its only row that the objective presses a variable against, in every solution."""
     entries = region.matrix[[row]]
-    own, rest = region.matrix[row, variable], entries.indices != variable
+    own = region.matrix[row, variable]
+    rest = entries.indices != variable
     side = (region.row_lower if cost * own > 0 else region.row_upper)[row]
-    places, factors = entries.indices[rest], entries.data[rest]
+    places = entries.indices[rest]
+    factors = entries.data[rest]
     ends = factors * np.array([region.lower[places], region.upper[places]])
     if not np.isfinite(side):
         return None

@@ -63,7 +63,8 @@ class Parsed:
                 ],
                 unused=stored["unused"],
             )
-            names, objective = list(map(str, stored["names"])), np.array(stored["objective"], float)
+            names = list(map(str, stored["names"]))
+            objective = np.array(stored["objective"], float)
             count = structure.size + len(structure.auxiliary)
             if structure.size < 1 or (len(names), *objective.shape) != (count, count):
                 raise ValueError("its lists differ in length")

@@ -152,7 +152,8 @@ class Model(Problem):
 
     @cached_property
     def description(self) -> Description:
-        parsed, structure = self._parsed, self._parsed.structure
+        parsed = self._parsed
+        structure = self._parsed.structure
         sense = "maximises" if parsed.maximises else "minimises"
         counts = f"binaries: {self.size}, other variables: {len(structure.auxiliary)}"
         summary = f"model: {self.model.name} {sense}; {counts}, rows: {len(structure.rows)}"
@@ -172,7 +173,8 @@ class Model(Problem):
         return solve_mip(task, SolveOptions(Clock(_CHECK_SECONDS))).status
 
     def nominal_costs(self) -> Floats:
-        parsed, size = self._parsed, self.size
+        parsed = self._parsed
+        size = self.size
         advice = "give --costs, or use `hiro generate`"
         if parsed.objective[size:].any():
             name = parsed.names[size + np.flatnonzero(parsed.objective[size:])[0]]

@@ -41,7 +41,8 @@ def parse(file: Attachment, order: str | None = None) -> Parsed:
     remarks = [*source.remarks, *(f"HiGHS remarks: {c}" for c in complaints[:_MOST_NAMED])]
     if replaced:
         remarks.append(f"the objective is taken from the rows that define {_named(read, replaced)}")
-    objective, constant = sign * costs + 0.0, read.constant + sign * float(constant)
+    objective = sign * costs + 0.0
+    constant = read.constant + sign * float(constant)
     read = attrs.evolve(read, objective=objective, constant=constant, remarks=tuple(remarks))
     if order is None:
         read = attrs.evolve(read, order_in_doubt=_compare_orders(read, source))
@@ -137,7 +138,8 @@ def _load(source: Source) -> tuple[Any, list[str]]:
 def _in_one_line(entry: str) -> str:
     """Without the drawing of the place, but with its line and any advice."""
     cause = entry.partition("\n")[0].partition(":")[2].strip()
-    line, advice = re.search(r"--> .*:(\d+):\d+", entry), re.search("= help: (.*)", entry)
+    line = re.search(r"--> .*:(\d+):\d+", entry)
+    advice = re.search("= help: (.*)", entry)
     return f"{f'line {line[1]}: ' if line else ''}{cause}{f'; {advice[1]}' if advice else ''}"
 
 
@@ -146,7 +148,8 @@ def _as_read(lp: Any, source: Source, as_listed: bool = False) -> Parsed:
     from scipy import sparse
 
     kinds = highspy.HighsVarType
-    lower, upper = np.array(lp.col_lower_), np.array(lp.col_upper_)
+    lower = np.array(lp.col_lower_)
+    upper = np.array(lp.col_upper_)
     types = list(lp.integrality_) or [kinds.kContinuous] * lp.num_col_
     if any(kind in (kinds.kSemiContinuous, kinds.kSemiInteger) for kind in types):
         raise InputError("it has semi-continuous variables, which rows cannot express")
@@ -158,7 +161,9 @@ def _as_read(lp: Any, source: Source, as_listed: bool = False) -> Parsed:
     places = {name: k for k, name in enumerate(dict.fromkeys(source.listed))} if as_listed else {}
     order = np.lexsort((binary * np.array([places.get(name, 0) for name in names]), ~binary))
     size = int(binary.sum())
-    lower, upper, integer = lower[order], upper[order], integer[order]
+    lower = lower[order]
+    upper = upper[order]
+    integer = integer[order]
 
     parts = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
     matrix = sparse.csc_array(parts, shape=(lp.num_row_, lp.num_col_))[:, order].tocsr()

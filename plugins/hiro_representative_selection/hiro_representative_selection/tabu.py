@@ -4,8 +4,10 @@ import numpy as np
 
 from hiro_core import Indices, MinMax, Search, Solutions, kernel, tabu
 
-_SHORTEST_TENURE, _TENURES = 3, 6
-_SOFTNESS, _SOFT_ABOVE = 2.0, 11
+_SHORTEST_TENURE = 3
+_TENURES = 6
+_SOFTNESS = 2.0
+_SOFT_ABOVE = 11
 """With more groups than this, a soft maximum is the better guide."""
 
 
@@ -24,7 +26,8 @@ def tabu_search(task: MinMax, firsts: Indices, search: Search) -> Solutions:
 @kernel(inner=True, allocates=False)
 def _best_change(frame: tabu.Frame, firsts: Indices, chosen: Indices, move: int) -> tuple[int, int]:
     """A group and its new item, or -1 twice if all are tabu."""
-    lowest, best = np.inf, (-1, -1)
+    lowest = np.inf
+    best = (-1, -1)
     for group in range(len(chosen)):
         old = chosen[group]
         for item in range(firsts[group], firsts[group + 1]):
@@ -32,7 +35,8 @@ def _best_change(frame: tabu.Frame, firsts: Indices, chosen: Indices, move: int)
                 continue
             value = tabu.swap_score(frame, old, item, lowest)
             if value < lowest:
-                lowest, best = value, (group, item)
+                lowest = value
+                best = (group, item)
     return best
 
 

@@ -79,7 +79,8 @@ def sweep(task: MinMax, base: Solutions, window: Indices, cutoff: float) -> Solu
     pairs = _Pairs(np.empty(_MOST_PAIRS, np.int64), np.empty(_MOST_PAIRS, np.float32))
     parts = []
     for taken in range(max(0, choose - half), min(choose, len(window) - half) + 1):
-        left, right = _subsets(half, choose - taken), _subsets(len(window) - half, taken)
+        left = _subsets(half, choose - taken)
+        right = _subsets(len(window) - half, taken)
         left_room = room - left @ columns[:half]
         count, limit = _pair_up(left_room, _right_half(columns[half:], taken), pairs)
         room += limit
@@ -101,8 +102,10 @@ def _subsets(items: int, size: int) -> Floats:
 
 def _right_half(columns: Floats, taken: int) -> _RightHalf:
     """For the subsets of `taken` items. `columns` has the shape (items, scenarios)."""
-    sums, ranked = _subsets(len(columns), taken) @ columns, np.sort(columns, axis=0)
-    low, high = ranked[:taken].sum(axis=0), ranked[::-1][:taken].sum(axis=0)
+    sums = _subsets(len(columns), taken) @ columns
+    ranked = np.sort(columns, axis=0)
+    low = ranked[:taken].sum(axis=0)
+    high = ranked[::-1][:taken].sum(axis=0)
     density = _LEVELS / np.where(high > low, high - low, np.float32(1))
     words = -(-len(sums) // (_WORD_BITS * _LANES)) * _LANES
     right = _RightHalf(sums, low, density, np.zeros((_LEVELS * len(low), words), np.uint64))
@@ -128,8 +131,14 @@ def _mark(right: _RightHalf, by_level: np.ndarray) -> None:
 @kernel(inner=True, allocates=False, forceinline=True)
 def _intersect(bits: np.ndarray, rows: Indices, alive: np.ndarray) -> bool:
     """Set `alive` to what the first eight `rows` of `bits` share. Gives whether there is any."""
-    a, b, c, d = rows[0], rows[1], rows[2], rows[3]  # spelt out, so that the loop is vectorised
-    e, f, g, h = rows[4], rows[5], rows[6], rows[7]
+    a = rows[0]
+    b = rows[1]
+    c = rows[2]
+    d = rows[3]  # spelt out, so that the loop is vectorised
+    e = rows[4]
+    f = rows[5]
+    g = rows[6]
+    h = rows[7]
     any_alive = np.uint64(0)
     for w in range(len(alive)):
         word = bits[a, w] & bits[b, w] & bits[c, w] & bits[d, w]
@@ -150,7 +159,9 @@ def _pair_up(room: Floats, right: _RightHalf, pairs: _Pairs) -> tuple[int, float
     scenarios = sums.shape[1]
     alive = np.empty(bits.shape[1], np.uint64)
     rows = np.empty(scenarios, np.int32)
-    count, limit, one = 0, np.float32(0), np.uint64(1)
+    count = 0
+    limit = np.float32(0)
+    one = np.uint64(1)
     for left in range(len(room)):
         for s in range(scenarios):
             level = (room[left, s] + limit - low[s]) * density[s]
@@ -175,7 +186,8 @@ def _pair_up(room: Floats, right: _RightHalf, pairs: _Pairs) -> tuple[int, float
                 excess = np.float32(-1e30)
                 for s in range(scenarios):
                     excess = max(excess, sums[partner, s] - room[left, s])
-                pairs.numbers[count], pairs.excesses[count] = left * len(sums) + partner, excess
+                pairs.numbers[count] = left * len(sums) + partner
+                pairs.excesses[count] = excess
                 count += 1
                 if count == len(pairs.numbers):
                     count, ceiling = _keep_better_half(pairs)
@@ -191,10 +203,15 @@ def _keep_better_half(pairs: _Pairs) -> tuple[int, float]:
 
     This is Hoare's selection (1961), since a sort would take seconds to compile.
     """
-    numbers, excesses, half = pairs.numbers, pairs.excesses, len(pairs.numbers) // 2
-    first, last = np.int64(0), np.int64(len(numbers) - 1)
+    numbers = pairs.numbers
+    excesses = pairs.excesses
+    half = len(pairs.numbers) // 2
+    first = np.int64(0)
+    last = np.int64(len(numbers) - 1)
     while first < last:
-        pivot, low, high = excesses[half - 1], first, last
+        pivot = excesses[half - 1]
+        low = first
+        high = last
         while low <= high:
             while excesses[low] < pivot:
                 low += 1
@@ -203,6 +220,8 @@ def _keep_better_half(pairs: _Pairs) -> tuple[int, float]:
             if low <= high:
                 numbers[low], numbers[high] = numbers[high], numbers[low]
                 excesses[low], excesses[high] = excesses[high], excesses[low]
-                low, high = low + 1, high - 1
-        first, last = low if high < half - 1 else first, high if low > half - 1 else last
+                low = low + 1
+                high = high - 1
+        first = low if high < half - 1 else first
+        last = high if low > half - 1 else last
     return half, excesses[half - 1]

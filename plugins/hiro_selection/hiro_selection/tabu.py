@@ -6,9 +6,12 @@ import numpy as np
 from hiro_core import Floats, Indices, MinMax, Search, Solutions, kernel, tabu
 from hiro_selection.problem import Selection
 
-_SHORTEST_TENURE, _MOST_TENURES, _ITEMS_PER_TENURE = 2, 4, 3
+_SHORTEST_TENURE = 2
+_MOST_TENURES = 4
+_ITEMS_PER_TENURE = 3
 _VECTOR_WIDTH = 32
-_SOFTNESS, _SOFT_ABOVE = 1.0, 64
+_SOFTNESS = 1.0
+_SOFT_ABOVE = 64
 """With more items the plain maximum is too rugged to guide the search, and a soft one does."""
 _SHORTLIST = 24
 """Only so many items on each side are then tried in a move."""
@@ -16,7 +19,8 @@ _SHORTLIST = 24
 
 def tabu_search(task: MinMax, search: Search) -> Solutions:
     assert isinstance(task.problem, Selection)
-    size, choose = task.problem.items, task.problem.choose
+    size = task.problem.items
+    choose = task.problem.choose
     if len(task.costs) == 1 and search.cutoff == -np.inf:
         ranks = np.argsort(np.argsort(task.costs, kind="stable"))
         return (ranks < choose).astype(np.uint8)
@@ -44,7 +48,8 @@ def _lowest_swap(
     columns: Floats, sums: Floats, order: Indices, choose: int, free_from: Indices, move: int
 ) -> tuple[int, int]:
     """The places in `order` of the swap with the lowest worst scenario."""
-    lowest, best = np.float32(1e30), (-1, -1)
+    lowest = np.float32(1e30)
+    best = (-1, -1)
     for i in range(choose):
         out = order[i]
         if free_from[out] > move:
@@ -57,7 +62,8 @@ def _lowest_swap(
             for s in range(len(sums)):
                 worse |= sums[s] - columns[out, s] + columns[into, s] >= lowest
             if not worse:
-                lowest, best = np.float32(-1e30), (i, j)
+                lowest = np.float32(-1e30)
+                best = (i, j)
                 for s in range(len(sums)):
                     lowest = max(lowest, sums[s] - columns[out, s] + columns[into, s])
     return best
@@ -71,30 +77,37 @@ def _smoothest_swap(
     scores = np.full(len(order), np.float32(1e30))
     for place, item in enumerate(order):
         if free_from[item] <= move:
-            side, score = int(place >= choose), np.float32(0)
+            side = int(place >= choose)
+            score = np.float32(0)
             for s in range(len(weights)):
                 score += weights[s] * factors[side, item, s]
             scores[place] = score
-    lowest, best = np.float32(1e30), (-1, -1)
+    lowest = np.float32(1e30)
+    best = (-1, -1)
     entering = choose + _lowest_places(scores[choose:])
     for i in _lowest_places(scores[:choose]):
         for j in entering:
-            out, into, score = order[i], order[j], np.float32(0)
+            out = order[i]
+            into = order[j]
+            score = np.float32(0)
             for s in range(len(weights)):
                 score += weights[s] * factors[0, out, s] * factors[1, into, s]
             if score < lowest:
-                lowest, best = score, (i, j)
+                lowest = score
+                best = (i, j)
     return best
 
 
 @kernel(inner=True)
 def _lowest_places(scores: Floats) -> Indices:
-    places, count = np.empty(_SHORTLIST, np.int64), 0
+    places = np.empty(_SHORTLIST, np.int64)
+    count = 0
     while count < _SHORTLIST:
         place = np.argmin(scores)
         if scores[place] > 1e29:
             break
-        places[count], scores[place] = place, 1e30
+        places[count] = place
+        scores[place] = 1e30
         count += 1
     return places[:count]
 
@@ -105,12 +118,15 @@ def _run(frame: tabu.Frame, orders: Indices, choose: int, factors: Floats | None
 
     `factors` are the frame's, if it is soft.
     """
-    columns, sums, free_from = frame.columns, frame.sums, frame.free_from
+    columns = frame.columns
+    sums = frame.sums
+    free_from = frame.free_from
     size, scenarios = columns.shape
     tenures = max(1, min(min(choose, size - choose) // _ITEMS_PER_TENURE, _MOST_TENURES))
     for run in range(frame.runs):
         tabu.begin_run(frame, run)
-        order, chosen = orders[run], orders[run, :choose]
+        order = orders[run]
+        chosen = orders[run, :choose]
         tabu.keep_if_best(frame, run, chosen, tabu.evaluate(frame, chosen))
         for move in range(frame.moves):
             if factors is not None:
@@ -122,8 +138,10 @@ def _run(frame: tabu.Frame, orders: Indices, choose: int, factors: Floats | None
                 leave, enter = _lowest_swap(columns, sums, order, choose, free_from, move)
             if leave < 0:
                 continue
-            out, into = order[leave], order[enter]
-            order[leave], order[enter] = into, out
+            out = order[leave]
+            into = order[enter]
+            order[leave] = into
+            order[enter] = out
             for item in (out, into):
                 tabu.forbid(frame, item, move, _SHORTEST_TENURE, tenures)
             for s in range(scenarios):

@@ -58,7 +58,8 @@ def _solve_near_the_best(task: MinMax, network: Network, options: SolveOptions) 
     """A MIP without the arcs that the mean scenario already rules out."""
     from hiro_shortest_path.detours import Trees
 
-    trees, mean = Trees(network), task.costs.mean(axis=0)
+    trees = Trees(network)
+    mean = task.costs.mean(axis=0)
     known = trees.paths(mean, 1)[0]
     if len(task.costs) == 1:
         return Result.of(task, "optimal", known)

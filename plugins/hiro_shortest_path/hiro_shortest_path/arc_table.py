@@ -12,8 +12,10 @@ from hiro_shortest_path.arcs import ArcList, Choices, node_name
 
 Line = tuple[int, list[str]]
 
-_YES, _NO = {"true", "yes", "1", "y"}, {"false", "no", "0", "n"}
-_TWO_WAY, _ONE_WAY = {"undirected", "mutual", "both", "two-way"}, {"directed", "one-way"}
+_YES = {"true", "yes", "1", "y"}
+_NO = {"false", "no", "0", "n"}
+_TWO_WAY = {"undirected", "mutual", "both", "two-way"}
+_ONE_WAY = {"directed", "one-way"}
 _MEANS_TWO_WAY = {
     "type": (_TWO_WAY, _ONE_WAY),
     "direction": (_TWO_WAY, _ONE_WAY | {"forward"}),
@@ -47,7 +49,9 @@ def _counts_up(cells: list[str]) -> bool:
 
 class ArcTable:
     def __init__(self, table: TextTable, file: Attachment, choices: Choices) -> None:
-        self._table, self._file, self._choices = table, file, choices
+        self._table = table
+        self._file = file
+        self._choices = choices
         self._asked = [word.strip() for word in choices.ends.split(",")] if choices.ends else []
         self._left_out: list[str] = []
         self._said_undirected = False
@@ -73,7 +77,8 @@ class ArcTable:
         fitting = self._weight_columns(others, max(tail, head))
         weights, reason = self._weights(fitting, others)
         if scenario is not None:
-            weights, reason = None, "it has several scenarios; give this file as --costs too"
+            weights = None
+            reason = "it has several scenarios; give this file as --costs too"
         used = {"from": tail, "to": head, "direction": sense}
         used["weight"] = None if weights is None else fitting[0]
         naming = [k for k in others if k not in fitting and self._is_naming(k)]
@@ -179,7 +184,8 @@ class ArcTable:
             later = (cells for _, cells in lines[named + 1 :] if cells != words)
             named = None if set(words[:2]) <= {cell for cells in later for cell in cells} else named
         if named is not None and (named <= len(heading) or not numeric):
-            header, heading = lines[named], lines[: max(named + 1, len(heading))]
+            header = lines[named]
+            heading = lines[: max(named + 1, len(heading))]
         else:
             header = next((line for line in heading[::-1] if len(line[1]) >= usual), (0, []))
         self._left_out += [f"the text on line {n}" for n, _ in heading if n != header[0]]
@@ -196,7 +202,8 @@ class ArcTable:
         for number, cells in arcs:
             if len(cells) > count or (len(cells) < count and not has_header):
                 raise InputError(f"line {number}: {len(cells)} cells, but other lines have {count}")
-        (number, first), rest = arcs[0], {cell for _, cells in arcs[1:] for cell in cells}
+        (number, first) = arcs[0]
+        rest = {cell for _, cells in arcs[1:] for cell in cells}
         lone = rest and rest.isdisjoint(first) and not any(map(_has_number, first))
         if lone and not has_header and not self._asked:
             raise InputError(
@@ -238,7 +245,8 @@ class ArcTable:
 
     def _unnamed_ends(self) -> list[int]:
         """The columns that may hold nodes, in their order."""
-        filled, names = self._filled, self._names
+        filled = self._filled
+        names = self._names
         if self._has_header:
             known = column_names.names_links, column_names.names_weights
             return [k for k in filled if not any(test(names[k]) for test in known)]
@@ -273,7 +281,8 @@ class ArcTable:
                         f"line {number}: {cell!r:.40} under {self._names[k]} is no direction; "
                         "mend it, or give --undirected or --no-undirected"
                     )
-            links, listed = [link for link, cell in enumerate(cells) if cell in two_way], set(ends)
+            links = [link for link, cell in enumerate(cells) if cell in two_way]
+            listed = set(ends)
             # Road networks often list a two-way road once for each direction.
             both = name == "oneway" and all(ends[link][::-1] in listed for link in links)
             return k, [] if both else links
@@ -311,6 +320,7 @@ class ArcTable:
 
     def _is_naming(self, k: int) -> bool:
         """Whether the column gives each link a name of its own."""
-        cells, name = self._columns[k], self._names[k]
+        cells = self._columns[k]
+        name = self._names[k]
         unique = all(cells) and len(set(cells)) == len(cells)
         return unique and (column_names.names_links(name) if name else not self._has_header)

@@ -30,7 +30,8 @@ class Trees:
 
         There is a weight for each link.
         """
-        network, weights = self.network, np.maximum(weights, 0)[self.network.links]
+        network = self.network
+        weights = np.maximum(weights, 0)[self.network.links]
         ahead, last = _dijkstra(*self._stars[0], weights, network.source)
         behind, following = _dijkstra(*self._stars[1], weights, network.target)
         live = network.live
@@ -49,13 +50,16 @@ class Trees:
 
 
 def good_paths(task: MinMax, network: Network, search: Search) -> Solutions:
-    rng, trees = np.random.default_rng(search.seed), Trees(network)
+    rng = np.random.default_rng(search.seed)
+    trees = Trees(network)
     if len(task.costs) == 1 and search.cutoff == -np.inf:
         return trees.paths(task.costs[0], 1)
     kept = [search.starts]
     for start in [*search.starts, *[None] * search.random_starts]:
         mixture = rng.dirichlet(np.ones(len(task.costs)))
-        best, lowest, path = search.starts[:0], np.inf, start
+        best = search.starts[:0]
+        lowest = np.inf
+        path = start
         for turn in range(1 + search.moves // _MOVES_PER_ROUND):
             if path is not None:
                 sums = task.costs @ path - task.offsets
@@ -67,7 +71,8 @@ def good_paths(task: MinMax, network: Network, search: Search) -> Solutions:
             kept.append(paths[values <= search.cutoff])
             path = paths[values.argmin()]
             if values.min() < lowest:
-                best, lowest = path[None], values.min()
+                best = path[None]
+                lowest = values.min()
         kept.append(best)
     return np.vstack(kept)
 
@@ -76,7 +81,8 @@ def good_paths(task: MinMax, network: Network, search: Search) -> Solutions:
 def _dijkstra(
     firsts: Indices, arcs: Indices, far: Indices, weights: Floats, root: int
 ) -> tuple[Floats, Indices]:
-    distances, via = np.full(len(firsts) - 1, np.inf), np.full(len(firsts) - 1, -1)
+    distances = np.full(len(firsts) - 1, np.inf)
+    via = np.full(len(firsts) - 1, -1)
     distances[root] = 0
     queue = [(0.0, root)]
     while queue:
@@ -85,7 +91,8 @@ def _dijkstra(
             continue
         for arc in arcs[firsts[node] : firsts[node + 1]]:
             if distance + weights[arc] < distances[far[arc]]:
-                distances[far[arc]], via[far[arc]] = distance + weights[arc], arc
+                distances[far[arc]] = distance + weights[arc]
+                via[far[arc]] = arc
                 heapq.heappush(queue, (distance + weights[arc], far[arc]))
     return distances, via
 
@@ -100,7 +107,8 @@ def _simple_paths(
     for number, via in enumerate(vias):
         arc = via
         while arc >= 0:
-            paths[count, arc], seen[tails[arc]] = 1, number
+            paths[count, arc] = 1
+            seen[tails[arc]] = number
             arc = last[tails[arc]]
         arc = via
         while arc >= 0 and seen[heads[arc]] != number:

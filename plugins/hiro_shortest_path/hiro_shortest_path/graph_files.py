@@ -12,7 +12,8 @@ from hiro_shortest_path.arcs import ArcList, Choices
 from hiro_shortest_path.tntp import is_tntp, read_tntp
 
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
-_LONGEST_ATTRIBUTES, _MOST_DIGITS = 100_000, 60
+_LONGEST_ATTRIBUTES = 100_000
+_MOST_DIGITS = 60
 _HEAD_CHARACTERS = 5000
 _OTHER_FORMATS = {
     r"<graphml\b": "GraphML",
@@ -81,11 +82,17 @@ def _counted(ends: list[tuple[str, str]], weights: list[float], count: int, both
 
 def dimacs(text: str) -> ArcList:
     """Arcs after "p sp", or edges after "p edge"."""
-    ends, weights, kind, nodes, count = [], [], None, 0, 0
+    ends = []
+    weights = []
+    kind = None
+    nodes = 0
+    count = 0
     for number, line in enumerate(text.split("\n"), 1):
         match line.lower().split():
             case ["p", "sp" | "edge" as word, n, m] if kind is None and _is_count(n + m):
-                kind, nodes, count = word, int(n), int(m)
+                kind = word
+                nodes = int(n)
+                count = int(m)
             case [mark, tail, head, *rest] if (kind, mark, len(rest)) in (
                 ("sp", "a", 1),
                 ("edge", "e", 0),
@@ -109,8 +116,11 @@ def dimacs(text: str) -> ArcList:
 def _steinlib(text: str) -> ArcList:
     """Read the section Graph of an STP file, whose edges are two-way and whose arcs are not."""
     ends: list[tuple[str, str]] = []
-    weights, two_way = [], []
-    section, nodes, count = "", 0, 0
+    weights = []
+    two_way = []
+    section = ""
+    nodes = 0
+    count = 0
     for number, line in enumerate(text.split("\n"), 1):
         match line.lower().split():
             case ["section", name]:
@@ -147,9 +157,12 @@ def _matrix_market(text: str) -> ArcList:
     number, sizes = next(lines, (1, []))
     if len(sizes) != 3 or not _is_count("".join(sizes)) or sizes[0] != sizes[1]:
         raise InputError(f"line {number}: expected the size of a square matrix, and its entries")
-    nodes, count, cells = int(sizes[0]), int(sizes[2]), 2 if "pattern" in banner else 3
+    nodes = int(sizes[0])
+    count = int(sizes[2])
+    cells = 2 if "pattern" in banner else 3
     check_size(count, 1)
-    ends, weights = [], []
+    ends = []
+    weights = []
     for number, words in lines:
         if len(words) != cells:
             raise InputError(f"line {number}: {len(words)} numbers, but an entry has {cells}")

@@ -53,14 +53,16 @@ class Network:
         able = (self.heads != self.source) & (self.tails != self.target)
         able &= self.heads != self.tails
         able &= (self.tails == self.source) | ~np.isin(self.tails, self.zones)
-        tails, heads = self.tails[able], self.heads[able]
+        tails = self.tails[able]
+        heads = self.heads[able]
         ahead = self._reached(self.source, tails, heads)
         behind = self._reached(self.target, heads, tails)
         return np.flatnonzero(able & ahead[self.tails] & behind[self.heads])
 
     def _reached(self, root: int, tails: Indices, heads: Indices) -> np.ndarray:
         following = _grouped(tails, heads)
-        seen, stack = np.zeros(self.nodes, bool), [root]
+        seen = np.zeros(self.nodes, bool)
+        stack = [root]
         while stack:
             if not seen[node := stack.pop()]:
                 seen[node] = True
@@ -104,7 +106,8 @@ class Network:
         entering = _grouped(self.heads[self.live], self.live)
         rows = []
         for node, arcs in leaving.items():
-            out, into = [(arc, 1) for arc in arcs], [(arc, -1) for arc in entering[node]]
+            out = [(arc, 1) for arc in arcs]
+            into = [(arc, -1) for arc in entering[node]]
             supply = int(node == self.source)
             rows.append(self._row(out + into, lower=supply, upper=supply))
             if self.order is None and len(out) > 1 and len(into) > 1:
@@ -132,7 +135,8 @@ class Network:
 
     def _ordered(self) -> Structure:
         """No cycle is left if each node has a position, which rises along every arc in use."""
-        position, steps = len(self.tails) + np.arange(self.nodes), self.nodes
+        position = len(self.tails) + np.arange(self.nodes)
+        steps = self.nodes
         arcs = zip(self.live, self.tails[self.live], self.heads[self.live], strict=True)
         rows = [
             self._row([(position[tail], 1), (position[head], -1), (arc, steps)], upper=steps - 1)
@@ -145,7 +149,8 @@ class Network:
         """The flow's links form a path and cycles, and no two of those share a node."""
         chosen = np.flatnonzero(solution > 0.5)
         ends = np.append(self.tails[chosen], self.heads[chosen])
-        touching, left = _grouped(ends, np.tile(chosen, 2)), set(chosen.tolist())
+        touching = _grouped(ends, np.tile(chosen, 2))
+        left = set(chosen.tolist())
 
         def follow(node: int) -> tuple[list[int], int]:
             """The links that are left from a node on, and the node where they end."""

@@ -144,7 +144,8 @@ class ShortestPath(Problem):
     def description(self) -> Description:
         if self.graph is None:
             return Description(negative_costs=True)
-        arcs, two_way = self._arcs, set(self._arcs.two_way)
+        arcs = self._arcs
+        two_way = set(self._arcs.two_way)
         turned = [pair[::-1] if link in two_way else pair for link, pair in enumerate(arcs.ends)]
         kind = f"links, {len(two_way)} of them two-way" if two_way else "one-way arcs"
         summary = (
@@ -181,7 +182,8 @@ class ShortestPath(Problem):
             raise InputError("the source and the target must differ")
         two_way = self._arcs.two_way
         tails, heads = np.array(ends + [ends[link][::-1] for link in two_way]).T.copy()
-        source, target = numbers[self.source], numbers[self.target]
+        source = numbers[self.source]
+        target = numbers[self.target]
         zones = np.array([numbers[name] for name in self._arcs.zones if name in numbers], np.int64)
         return Network(tails, heads, source, target, np.array(two_way, np.int64), zones)
 

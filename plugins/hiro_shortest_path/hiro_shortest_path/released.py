@@ -66,12 +66,14 @@ def _columns(header: list[str], count: int) -> tuple[int, int, int | None]:
 
 def _edge_list(text: str) -> ArcList:
     table = TextTable(text)
-    lines, header = table.lines, list[str]()
+    lines = table.lines
+    header = list[str]()
     while lines and _named_ends(header) is None and _is_heading(lines[0][1], lines[-1][1]):
         (_, header), *lines = lines
     if not lines:
         raise InputError("it lists no arcs")
-    last, count = lines[-1][0], len(lines[-1][1])
+    last = lines[-1][0]
+    count = len(lines[-1][1])
     tail, head, weight = _columns(header, count)
     for number, cells in lines:
         if len(cells) != count:

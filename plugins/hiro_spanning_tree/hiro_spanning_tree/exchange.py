@@ -8,8 +8,10 @@ from hiro_core import Indices, MinMax, Search, Solutions, kernel, tabu
 from hiro_spanning_tree.forests import cheapest_tree
 from hiro_spanning_tree.problem import SpanningTree, edge_ends
 
-_SHORTEST_TENURE, _TENURES = 2, 4
-_SOFTNESS, _SOFT_ABOVE = 2.0, 11
+_SHORTEST_TENURE = 2
+_TENURES = 4
+_SOFTNESS = 2.0
+_SOFT_ABOVE = 11
 """With more nodes than this, a soft maximum is the better guide."""
 _NONE = -1
 
@@ -56,16 +58,19 @@ def _run(frame: tabu.Frame, ends: Indices, trees: Indices, rooted: _Rooted) -> N
 @kernel(inner=True, allocates=False)
 def _hang_up(ends: Indices, tree: Indices, rooted: _Rooted) -> None:
     """Fill `rooted`. Each pass over the edges attaches the neighbours of what hangs already."""
-    parent, depth = rooted.parent, rooted.depth
+    parent = rooted.parent
+    depth = rooted.depth
     for node in range(1, len(depth)):
         depth[node] = _NONE
     attached = 0
     while attached < len(tree):
         for place in range(len(tree)):
             for side in range(2):
-                upper, lower = ends[tree[place], side], ends[tree[place], 1 - side]
+                upper = ends[tree[place], side]
+                lower = ends[tree[place], 1 - side]
                 if depth[upper] != _NONE and depth[lower] == _NONE:
-                    parent[lower], depth[lower] = upper, depth[upper] + 1
+                    parent[lower] = upper
+                    depth[lower] = depth[upper] + 1
                     rooted.place[lower] = place
                     attached += 1
 
@@ -76,20 +81,24 @@ def _best_exchange(
 ) -> tuple[int, int]:
     """The place in `tree` to change and its new edge, or _NONE twice if every exchange is tabu."""
     free_from = frame.free_from
-    lowest, best = np.inf, (_NONE, _NONE)
+    lowest = np.inf
+    best = (_NONE, _NONE)
     for added in range(len(ends)):
         if free_from[added] > move:
             continue
         # The cycle is the way up from both ends, until the two meet.
-        deeper, other = ends[added, 0], ends[added, 1]
+        deeper = ends[added, 0]
+        other = ends[added, 1]
         while deeper != other:
             if rooted.depth[deeper] < rooted.depth[other]:
                 deeper, other = other, deeper
-            place, deeper = rooted.place[deeper], rooted.parent[deeper]
+            place = rooted.place[deeper]
+            deeper = rooted.parent[deeper]
             dropped = tree[place]
             if dropped == added or free_from[dropped] > move:
                 continue
             value = tabu.swap_score(frame, dropped, added, lowest)
             if value < lowest:
-                lowest, best = value, (place, added)
+                lowest = value
+                best = (place, added)
     return best

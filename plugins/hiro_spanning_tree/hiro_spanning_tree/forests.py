@@ -20,12 +20,14 @@ def _joined(forest: Components, first: int, second: int) -> Components:
 
 def cheapest_tree(problem: SpanningTree, costs: Floats) -> Solutions:
     """Kruskal's algorithm, for one scenario. The costs and the tree have the shape (edges,)."""
-    ends, forest = edge_ends(problem).tolist(), tuple(range(problem.nodes))
+    ends = edge_ends(problem).tolist()
+    forest = tuple(range(problem.nodes))
     tree = np.zeros(problem.size, np.uint8)
     for edge in np.argsort(costs, kind="stable").tolist():
         first, second = ends[edge]
         if forest[first] != forest[second]:
-            forest, tree[edge] = _joined(forest, first, second), 1
+            forest = _joined(forest, first, second)
+            tree[edge] = 1
     return tree
 
 
@@ -36,8 +38,10 @@ def diagram(problem: SpanningTree) -> Diagram:
     What may still follow depends only on how the nodes that have edges left are connected. So
     forests that agree on that share a node of the diagram, and far fewer are needed than trees.
     """
-    last, arcs = problem.nodes - 1, []
-    layer, count = {tuple(range(problem.nodes)): 0}, 1
+    last = problem.nodes - 1
+    arcs = []
+    layer = {tuple(range(problem.nodes)): 0}
+    count = 1
     for edge, (first, second) in enumerate(edge_ends(problem).tolist()):
         following: dict[Components, int] = {}
         for forest, tail in layer.items():
@@ -51,5 +55,6 @@ def diagram(problem: SpanningTree) -> Diagram:
                         continue
                     after = (last,) * (first + 1) + after[first + 1 :]
                 arcs.append((tail, following.setdefault(after, count + len(following)), variable))
-        layer, count = following, count + len(following)
+        layer = following
+        count = count + len(following)
     return Diagram(*np.array(arcs).T)

@@ -14,7 +14,8 @@ from hiro_spanning_tree.problem import SpanningTree, edge_ends
 
 def _enough_edges(problem: SpanningTree) -> Structure:
     """One edge fewer than nodes, and at least one at each node. This still allows cycles."""
-    ends, edges = edge_ends(problem), problem.nodes - 1
+    ends = edge_ends(problem)
+    edges = problem.nodes - 1
     rows = [Row(range(problem.size), lower=edges, upper=edges)]
     rows += [Row(np.nonzero(ends == node)[0], lower=1) for node in range(problem.nodes)]
     return Structure(problem.size, rows)
@@ -44,12 +45,15 @@ def trees(problem: SpanningTree) -> Structure:
 
 def flow(problem: SpanningTree) -> Structure:
     """The model that is exported: node 0 sends a unit to every other node, over chosen edges."""
-    base, ends, most = _enough_edges(problem), edge_ends(problem), problem.nodes - 1
+    base = _enough_edges(problem)
+    ends = edge_ends(problem)
+    most = problem.nodes - 1
     # arcs[e, side] carries the flow into the node ends[e, side].
     arcs = problem.size + np.arange(ends.size).reshape(ends.shape)
     rows = [Row([edge, *arcs[edge]], [-most, 1, 1], upper=0) for edge in range(problem.size)]
     for node in range(1, problem.nodes):
-        entering, leaving = arcs[ends == node], arcs[ends[:, ::-1] == node]
+        entering = arcs[ends == node]
+        leaving = arcs[ends[:, ::-1] == node]
         rows.append(Row([*entering, *leaving], np.repeat([1, -1], most), lower=1, upper=1))
     return Structure(problem.size, [*base.rows, *rows], auxiliary=[Variable(0, most)] * arcs.size)
 
@@ -60,7 +64,8 @@ def convex_hull(problem: SpanningTree) -> Structure:
     A tree can be directed away from any root. Then one arc enters each other node, and none enters
     the root. Asking that for every root at once leaves just the convex hull of the trees.
     """
-    ends, rows = edge_ends(problem), []
+    ends = edge_ends(problem)
+    rows = []
     # arcs[root, e, side] says that edge e points at ends[e, side], in the tree with that root.
     arcs = problem.size + np.arange(problem.nodes * ends.size).reshape(-1, *ends.shape)
     for root, directed in enumerate(arcs):

@@ -73,7 +73,8 @@ def _solve_undirected(task: MinMax, problem: Tsp, options: SolveOptions) -> Resu
 
     joined = result.vector(problem.size).reshape(arcs.shape)
     joined = joined + joined.T
-    city, tour = 0, []
+    city = 0
+    tour = []
     for _ in range(problem.cities):
         following = int(joined[city].argmax())
         joined[following, city] = 0

@@ -70,7 +70,8 @@ def components(adjacency: Floats) -> list[Indices]:
 
 def _compact(problem: Tsp) -> Structure:
     """Miller, Tucker and Zemlin's positions, with Desrochers and Laporte's lifting."""
-    cities, arcs = problem.cities, problem.arcs
+    cities = problem.cities
+    arcs = problem.arcs
     position = problem.size - 1 + np.arange(cities)  # city 0 has none
     base = assignment_structure(problem)
     order_rows = [

@@ -6,8 +6,10 @@ import numpy as np
 
 from hiro_core import Indices, MinMax, Search, Solutions, kernel, tabu
 
-_SHORTEST_TENURE, _TENURES = 2, 4
-_SOFTNESS, _SOFT_ABOVE = 2.0, 11
+_SHORTEST_TENURE = 2
+_TENURES = 4
+_SOFTNESS = 2.0
+_SOFT_ABOVE = 11
 """With more cities than this, a soft maximum is the better guide."""
 _SHORT_SEGMENT = 3
 _ALL_EXCHANGES_UP_TO = 14
@@ -35,20 +37,27 @@ def _best_exchange(frame: tabu.Frame, tour: Indices, move: int, short: int) -> t
     `tour` lists the cities and then its first again. Arcs ab, cd and ef give way to ad, eb and
     cf. A tail is kept multiplied by the number of cities, so that tail + head is its arc.
     """
-    cities, columns, sums, free_from = len(tour) - 1, frame.columns, frame.sums, frame.free_from
-    lowest, best = np.float32(1e30), (-1, -1, -1)
+    cities = len(tour) - 1
+    columns = frame.columns
+    sums = frame.sums
+    free_from = frame.free_from
+    lowest = np.float32(1e30)
+    best = (-1, -1, -1)
     worst = np.argmax(sums)
     for i in range(cities - 2):
-        a, b = tour[i] * cities, tour[i + 1]
+        a = tour[i] * cities
+        b = tour[i + 1]
         for j in range(i + 1, cities - 1):
-            c, d = tour[j] * cities, tour[j + 1]
+            c = tour[j] * cities
+            d = tour[j + 1]
             if free_from[a + d] > move:
                 continue
             head = (
                 sums[worst] + columns[a + d, worst] - columns[a + b, worst] - columns[c + d, worst]
             )
             for k in range(j + 1, cities if j - i <= short else min(cities, j + 1 + short)):
-                e, f = tour[k] * cities, tour[k + 1]
+                e = tour[k] * cities
+                f = tour[k + 1]
                 if free_from[e + b] > move or free_from[c + f] > move:
                     continue
                 if frame.softness:
@@ -65,7 +74,8 @@ def _best_exchange(frame: tabu.Frame, tour: Indices, move: int, short: int) -> t
                         if value >= lowest:
                             break
                 if value < lowest:
-                    lowest, best = value, (i, j, k)
+                    lowest = value
+                    best = (i, j, k)
     return best
 
 
@@ -73,7 +83,8 @@ def _best_exchange(frame: tabu.Frame, tour: Indices, move: int, short: int) -> t
 def _run(frame: tabu.Frame, tours: Indices, short: int) -> None:
     """`tours`, of shape (runs, cities), lists each start's cities in their order."""
     cities = tours.shape[1]
-    tour, before = np.empty(cities + 1, np.int64), np.empty(cities, np.int64)
+    tour = np.empty(cities + 1, np.int64)
+    before = np.empty(cities, np.int64)
     arcs = np.empty(cities, np.int64)
     for run in range(frame.runs):
         tabu.begin_run(frame, run)
@@ -81,7 +92,8 @@ def _run(frame: tabu.Frame, tours: Indices, short: int) -> None:
             tour[place] = tours[run, place % cities]
         for move in range(frame.moves + 1):
             for place in range(cities):
-                before[place], arcs[place] = tour[place], tour[place] * cities + tour[place + 1]
+                before[place] = tour[place]
+                arcs[place] = tour[place] * cities + tour[place + 1]
             value = tabu.evaluate(frame, arcs)
             tabu.keep_if_best(frame, run, arcs, value)
             tabu.keep_if_good(frame, arcs, value)

@@ -42,7 +42,8 @@ def _geographical(points: Floats) -> Floats:
     degrees = np.trunc(points)
     latitude, longitude = (3.141592 * (degrees + 5 * (points - degrees) / 3) / 180).T
     across = np.cos(longitude[:, None] - longitude)
-    apart, together = np.cos(latitude[:, None] - latitude), np.cos(latitude[:, None] + latitude)
+    apart = np.cos(latitude[:, None] - latitude)
+    together = np.cos(latitude[:, None] + latitude)
     cosine = 0.5 * ((1 + across) * apart - (1 - across) * together)
     return np.floor(6378.388 * np.arccos(cosine.clip(-1, 1)) + 1)
 
