@@ -117,7 +117,7 @@ def rule() -> None:
                 [generated(problem, scenarios, s, method=method, budget=budget)[0] for s in THREE]
                 for method in ("plain-ascent", "level", "ascent")
             ]
-            with mock.patch.object(tree_size, "_MOST_CELLS", 0):
+            with mock.patch.object(tree_size, "_MAX_CELLS", 0):
                 settings = (hiro.Settings(seed=seed, budget=budget) for seed in THREE)
                 sides.append([hiro.generate(problem, scenarios, each) for each in settings])
             row(name, budget, *map(_log_trees, sides))

@@ -30,7 +30,7 @@ from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.model.parameters import spec_of
 from hiro_core.runtime.supervision import WorkerCrashed, cores, side_by_side
 
-MOST_FILES = 1_000_000
+MAX_FILES = 1_000_000
 SEED_FIELD = re.compile(r"\{seed(?::(0[1-9])d?)?\}")
 """Perhaps with a width, as in {seed:03}."""
 Summary = dict[str, Any]
@@ -99,9 +99,9 @@ def write_many(
     check_type("seeds", seeds, Iterable)
     check_progress(progress)
     registry = or_installed(registry)
-    seeds = list(itertools.islice(seeds, MOST_FILES + 1))
-    if len(seeds) > MOST_FILES:
-        raise InputError(f"that is more than the limit of {MOST_FILES:,} files")
+    seeds = list(itertools.islice(seeds, MAX_FILES + 1))
+    if len(seeds) > MAX_FILES:
+        raise InputError(f"that is more than the limit of {MAX_FILES:,} files")
     for seed in seeds:
         check_count("seed", seed)
     if jobs is not None:

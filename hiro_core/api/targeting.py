@@ -49,13 +49,13 @@ _REACHED = 2.0
 """The search ends within the first factor of the target, which leaves room for a noisy clock. It
 has succeeded within the second, and stops each solve there."""
 _ALLOWANCE = 15.0
-_MOST_TRIES = 40
+_MAX_TRIES = 40
 """All solves together take at most so many times the target."""
 _MIN_LIMIT_SECONDS = 1.0
 """A solve's limit also covers its preparation, which would use up a shorter one."""
 _STOPPED_AS = 4.0
 """To guess the next try, a solve that was stopped counts as so many times the target."""
-_MOST_GROWTH = 1.3
+_MAX_GROWTH = 1.3
 """Of the fastest-growing range, from one try to the next. Tiny times predict little."""
 _BUDGET_POWER = 1 / 3
 """The log of the time rises about linearly with this power of the budget."""
@@ -106,7 +106,7 @@ class _Ranges:
         growing = {name: own for name, own in self.ranges.items() if len(own) > 1}
         names = [name for name in growing if name != "scenarios"] or list(growing)
         now = self.values(step)
-        room = min((_MOST_GROWTH - 1) * now[n] / (growing[n][-1] - growing[n][0]) for n in names)
+        room = min((_MAX_GROWTH - 1) * now[n] / (growing[n][-1] - growing[n][0]) for n in names)
         return min(step + max(int(room * self.last), self._to_the_next(names)), self.last)
 
     def _to_the_next(self, names: list[str]) -> int:
@@ -242,8 +242,8 @@ class _Search:
                 return ""
             if self._spent + _REACHED * self.target > _ALLOWANCE * self.target:
                 return f"the search had solved for {self._spent:.3g} s"
-            if len(self.tries) == _MOST_TRIES:
-                return f"the search had made {_MOST_TRIES} tries"
+            if len(self.tries) == _MAX_TRIES:
+                return f"the search had made {_MAX_TRIES} tries"
             guess = self._next_guess()
             if isinstance(guess, str):
                 return guess

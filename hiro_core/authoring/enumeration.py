@@ -5,17 +5,15 @@ from hiro_core.model.errors import HiroError
 from hiro_core.model.structure import Structure
 from hiro_core.search.generic import enumeration
 
-_MOST_BINARIES = 200
-_MOST_VECTORS = 20_000
+_MAX_BINARIES = 200
+_MAX_VECTORS = 20_000
 
 
 def row_keepers(structure: Structure) -> Solutions:
     """The 0-1 vectors that no single row rules out. Lazy rows are not applied."""
-    if structure.size > _MOST_BINARIES:
+    if structure.size > _MAX_BINARIES:
         raise HiroError("it is too large to enumerate; return smaller cases from examples()")
-    found = enumeration.row_keepers(
-        structure.region, _MOST_VECTORS * structure.size, structure.size
-    )
+    found = enumeration.row_keepers(structure.region, _MAX_VECTORS * structure.size, structure.size)
     if found is None:
         raise HiroError("it has too many solutions; return smaller cases from examples()")
     return found

@@ -25,7 +25,7 @@ from hiro_core.model.task import Search, SolveOptions
 from hiro_core.model.uncertainty import Task, Uncertainty, row_count
 
 _SCENARIOS = 2
-_MOST_SOLUTIONS = 400
+_MAX_SOLUTIONS = 400
 """A case with more is not taken, since each may need several solves to value."""
 _TRIED_FOR_A_GRADIENT = 3
 _STEP = 1e-3
@@ -66,7 +66,7 @@ def _with_parts(solutions: Solutions) -> Solutions:
         solutions = distinct_solutions(
             np.vstack([solutions, solutions * (np.arange(solutions.shape[1]) != k)])
         )
-        if len(solutions) > _MOST_SOLUTIONS:
+        if len(solutions) > _MAX_SOLUTIONS:
             raise InputError("the problem's example has too many partial solutions")
     return solutions
 

@@ -13,7 +13,7 @@ import typer
 from hiro_core.cli.display import print_json, progress_bar, say
 from hiro_core.cli.options import Json
 
-_MOST_LINES = 10
+_MAX_LINES = 10
 
 
 def run(
@@ -65,10 +65,10 @@ def run(
             f"{len(summary.failures)} failed. The table is {summary.table}"
         )
     for kind, lines in (("failed", summary.failures), ("note", summary.notes)):
-        for line in lines[:_MOST_LINES]:
+        for line in lines[:_MAX_LINES]:
             say(kind, line)
-        if len(lines) > _MOST_LINES:
-            say(kind, f"and {len(lines) - _MOST_LINES} more, which the table lists")
+        if len(lines) > _MAX_LINES:
+            say(kind, f"and {len(lines) - _MAX_LINES} more, which the table lists")
     if summary.left:
         say("note", f"interrupted with {summary.left} tasks left; {GO_ON}")
     raise typer.Exit(code)

@@ -24,9 +24,9 @@ from hiro_core.runtime.kernels import kernel
 _FAR = 1e6
 """In place of an infinite bound, since the dual simplex begins with each column at a bound."""
 _WHOLE_WITHIN = 1e-6
-_LEAST_PRICE = 1e-6
-_LEAST_GAP = 1e-9
-_MOST_NODES = 1e200
+_MIN_PRICE = 1e-6
+_MIN_GAP = 1e-9
+_MAX_NODES = 1e200
 _GROWTH = 5.0
 """A guess at the log of how much larger the root's subtree is than one at the cutoff."""
 _RARITY = 0.6
@@ -201,7 +201,7 @@ def _branching_place(lp: Tableau, binaries: int) -> int:
             score = value * (1 - value)
             for sign in (1.0, -1.0):
                 _column, price = entering(lp, place - width, sign)
-                score *= min(price, _FAR) + _LEAST_PRICE
+                score *= min(price, _FAR) + _MIN_PRICE
             if score > best_score:
                 best = place
                 best_score = score
@@ -231,7 +231,7 @@ def _thin_out(slots: _Slots, first: int, end: int, width: int) -> None:
         counts[lowest] = 0.0
     for slot in range(first, end):
         if counts[slot]:
-            counts[slot] = min(max(counts[slot], threshold / promises[slot]), _MOST_NODES)
+            counts[slot] = min(max(counts[slot], threshold / promises[slot]), _MAX_NODES)
 
 
 @kernel()
@@ -252,7 +252,7 @@ def _dive(slots: _Slots, record: _Record, cutoff: float, width: int, seed: int) 
         return found
     _note(root, record, found)
     found += 1
-    gap = max(cutoff - objective(root), _LEAST_GAP)
+    gap = max(cutoff - objective(root), _MIN_GAP)
     root_ones = sum(record.points[0])
     per_one = _RARITY * np.log((root_ones + 1) / (binaries - root_ones + 1))
     while first < end and width:

@@ -18,16 +18,16 @@ from hiro_core.model.structure import Region
 
 _FAR = 1e3
 """In place of an infinite bound, as a multiple of the largest coefficient or finite bound."""
-_MOST_STEPS = 60
-_MOST_HALVINGS = 40
+_MAX_STEPS = 60
+_MAX_HALVINGS = 40
 _CONVERGED = 1e-6
 """What another Newton step would gain, in nats."""
 _RIDGE = 1e-9
-_LEAST_VARIANCE = 1e-9
+_MIN_VARIANCE = 1e-9
 """Rows may depend on each other, or force their variables to a bound."""
 _UNTILTED = 1e-3
 _DENSE_SHARE = 0.1
-MOST_ROWS = 1000
+MAX_ROWS = 1000
 """Each step factorises a dense matrix of rows times rows."""
 
 
@@ -83,7 +83,7 @@ class MaximumEntropy:
 
     @staticmethod
     def suits(region: Region) -> bool:
-        return len(region.row_lower) <= MOST_ROWS
+        return len(region.row_lower) <= MAX_ROWS
 
     def typical(self, prices: Floats, near: Typical | None = None) -> Typical:
         """With each point weighted by exp(-prices @ binaries). Newton's method on the dual."""
@@ -91,12 +91,12 @@ class MaximumEntropy:
         prices = np.pad(prices, (0, len(self._lower) - len(prices)))
         multipliers = np.zeros(matrix.shape[0]) if near is None else near.multipliers
         logs, point, variance = self._moments(matrix.T @ multipliers - prices)
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_STEPS):
             activity = matrix @ point
             step = -_solve(self._factorised(variance), activity)
             if -activity @ step < _CONVERGED:
                 break
-            for _ in range(_MOST_HALVINGS):
+            for _ in range(_MAX_HALVINGS):
                 trial = self._moments(matrix.T @ (multipliers + step) - prices)
                 if trial[0].sum() <= logs.sum() + activity @ step / 4:
                     break
@@ -134,7 +134,7 @@ class MaximumEntropy:
         covariance = (self._matrix * variance) @ self._matrix.T
         if not isinstance(covariance, np.ndarray):
             covariance = covariance.toarray()
-        ridge = _RIDGE * covariance.diagonal() + _LEAST_VARIANCE
+        ridge = _RIDGE * covariance.diagonal() + _MIN_VARIANCE
         return np.linalg.cholesky(covariance + np.diag(ridge))
 
     def _log_count(self, entropy: Floats, variance: Floats, factor: Floats) -> float:
@@ -146,8 +146,8 @@ class MaximumEntropy:
         log_chance = np.log(np.where(is_equality, densities.clip(None, 1), densities)).sum()
         # A row that is far from binding should count for nothing. But its slack is no Gaussian,
         # which leaves an error in so far as that slack makes up the row's variance.
-        share = own / ((self._matrix**2) @ variance + _LEAST_VARIANCE)
-        error = entropy[self._slacks] - np.log(2 * np.pi * own + _LEAST_VARIANCE) / 2
+        share = own / ((self._matrix**2) @ variance + _MIN_VARIANCE)
+        error = entropy[self._slacks] - np.log(2 * np.pi * own + _MIN_VARIANCE) / 2
         return float(entropy.sum() + log_chance - share @ error)
 
 

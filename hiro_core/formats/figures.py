@@ -17,7 +17,7 @@ STYLE: Any = {
     "axes.spines.right": False,
 }
 _DOTS_PER_INCH = 110
-_MOST_DOTS = 1500
+_MAX_DOTS = 1500
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -34,7 +34,7 @@ def png_of(figure: Figure) -> bytes:
 def some_of(costs: ArrayLike) -> Floats:
     """As many as a scatter plot can show, evenly spaced."""
     flat = np.ravel(costs).astype(float)
-    return flat[np.unique(np.linspace(0, len(flat) - 1, _MOST_DOTS).round().astype(int))]
+    return flat[np.unique(np.linspace(0, len(flat) - 1, _MAX_DOTS).round().astype(int))]
 
 
 def plain_log(*axes: Any) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from hiro_core.model.errors import InputError
-from hiro_core.model.limits import MOST_FILE_BYTES
+from hiro_core.model.limits import MAX_FILE_BYTES
 
 PACKED_SUFFIXES = ".gz", ".bz2", ".xz"
 _OPENERS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
@@ -19,24 +19,24 @@ _OPENERS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
 }
 _MARK_BYTES = 10
 _PIECE_BYTES = 2**20
-TOO_LARGE = f"larger than the limit of {MOST_FILE_BYTES >> 20} MiB"
+TOO_LARGE = f"larger than the limit of {MAX_FILE_BYTES >> 20} MiB"
 
 
 def read_bytes(path: Path) -> bytearray:
     data = bytearray()
     try:
-        if path.stat().st_size > MOST_FILE_BYTES:
+        if path.stat().st_size > MAX_FILE_BYTES:
             raise InputError(f"{path}: {TOO_LARGE}")
         with path.open("rb") as raw:
             head = raw.peek(_MARK_BYTES)
             unpack = next((run for marks, run in _OPENERS.items() if head.startswith(marks)), None)
             file = unpack(raw) if unpack else raw
             # In pieces, since a read reserves all the memory that it is allowed to fill.
-            while len(data) <= MOST_FILE_BYTES and (piece := file.read(_PIECE_BYTES)):
+            while len(data) <= MAX_FILE_BYTES and (piece := file.read(_PIECE_BYTES)):
                 data += piece
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot read it: {reason}") from None
-    if len(data) > MOST_FILE_BYTES:
+    if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path}: {TOO_LARGE}")
     return data

@@ -25,7 +25,7 @@ from hiro_core.search.oracle import PluginOracle, nominal_task
 T = TypeVar("T", MinMax, Task)
 NEARLY = 0.01
 """A scenario within this share of the worst nearly binds."""
-_MOST_VALUES = 1000
+_MAX_VALUES = 1000
 _FIRST_RUNS = 2
 _FIRST_MOVES = 50
 _REFRESHES = 4
@@ -102,7 +102,7 @@ class Probe(ABC, Generic[T]):
     def _add(self, found: Solutions | None) -> None:
         if found is not None and len(both := distinct_solutions(np.vstack([self._known, found]))):
             values = self._task.values(both)
-            best = np.argsort(values)[: min(_MOST_VALUES, np.isfinite(values).sum())]
+            best = np.argsort(values)[: min(_MAX_VALUES, np.isfinite(values).sum())]
             self._known = both[best]
             self._values = values[best]
 
@@ -173,7 +173,7 @@ class _ScenarioProbe(Probe[MinMax]):
             pool.include(self._known, self._task)
             for _ in self._rounds(_REFRESHES, _SEARCH_SHARE):
                 pool.refresh(self._task)
-            self._add(pool.solutions[:_MOST_VALUES].astype(np.uint8))
+            self._add(pool.solutions[:_MAX_VALUES].astype(np.uint8))
 
     def _dive(self) -> None:
         from hiro_core.estimation.dives import Diver

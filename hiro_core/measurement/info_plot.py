@@ -8,12 +8,12 @@ from hiro_core.measurement.info import Info
 from hiro_core.model.errors import InputError, check_type
 from hiro_core.model.version import version
 
-_MOST_PLOTTED = 24
+_MAX_PLOTTED = 24
 
 
 def check_plot(path: Path, instances: int) -> None:
-    if not 0 < instances <= _MOST_PLOTTED:
-        raise InputError(f"{path}: a plot takes 1 to {_MOST_PLOTTED} instances, not {instances}")
+    if not 0 < instances <= _MAX_PLOTTED:
+        raise InputError(f"{path}: a plot takes 1 to {_MAX_PLOTTED} instances, not {instances}")
     if path.suffix.lower() != ".png":
         raise InputError(f"{path}: the plot's name must end in .png")
     if not version("matplotlib"):

@@ -15,7 +15,7 @@ from hiro_core.model.linear import Builder, robust_model
 from hiro_core.model.task import MinMax
 from hiro_core.search.anchors import HeuristicAnchors
 
-_MOST_REMEMBERED = 4000
+_MAX_REMEMBERED = 4000
 
 
 class AlternatingMaster:
@@ -50,7 +50,7 @@ class AlternatingMaster:
             if row is None:
                 row = self._lift_one(scenario, solutions[members].astype(float) - anchors[scenario])
             lifted[scenario] = self._solved[key] = row
-            if len(self._solved) > _MOST_REMEMBERED:
+            if len(self._solved) > _MAX_REMEMBERED:
                 del self._solved[next(iter(self._solved))]
         return lifted
 

@@ -19,7 +19,7 @@ from hiro_core.model.duality import dual_of_minimum
 from hiro_core.model.errors import InputError
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
-from hiro_core.model.limits import MOST_MASTER_ENTRIES
+from hiro_core.model.limits import MAX_MASTER_ENTRIES
 from hiro_core.model.linear import Builder, LinearModel
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.structure import Region, Row, Structure, Variable
@@ -96,7 +96,7 @@ def _working_set(job: Job, costs: Floats) -> Indices:
 def decision_rules(job: Job) -> Iterator[Iterate]:
     neighbourhood = job.neighbourhood
     costs = neighbourhood.first
-    if costs.size * costs.shape[1] > MOST_MASTER_ENTRIES:
+    if costs.size * costs.shape[1] > MAX_MASTER_ENTRIES:
         raise InputError("the decision-rule model would not fit in memory; use --method ascent")
     models = RuleModels(job.oracle.relaxation.polyhedron, job.clock)
     best = -math.inf

@@ -2,10 +2,10 @@
 
 from hiro_core.model.errors import InputError
 
-MOST_VARIABLES = 1_000_000
-MOST_COSTS = 10_000_000
-MOST_FILE_BYTES = 512 * 2**20
-MOST_MASTER_ENTRIES = 20_000_000
+MAX_VARIABLES = 1_000_000
+MAX_COSTS = 10_000_000
+MAX_FILE_BYTES = 512 * 2**20
+MAX_MASTER_ENTRIES = 20_000_000
 
 
 def check_size(variables: int, scenarios: int) -> None:
@@ -18,8 +18,8 @@ def check_size(variables: int, scenarios: int) -> None:
     Raises:
         InputError: It is over either limit.
     """
-    if variables > MOST_VARIABLES or variables * scenarios > MOST_COSTS:
+    if variables > MAX_VARIABLES or variables * scenarios > MAX_COSTS:
         raise InputError(
             f"{scenarios:,} scenarios of {variables:,} costs would not fit in memory; "
-            f"the limits are {MOST_VARIABLES:,} costs a scenario and {MOST_COSTS:,} in all"
+            f"the limits are {MAX_VARIABLES:,} costs a scenario and {MAX_COSTS:,} in all"
         )

@@ -15,8 +15,8 @@ import numpy as np
 from hiro_core.model.arrays import Floats, is_whole
 from hiro_core.numerics.precision import ORDINARY_SPAN, largest, spread
 
-_MOST_LEVELS = 1000
-_MOST_TRIED = 8
+_MAX_LEVELS = 1000
+_MAX_TRIED = 8
 _SAMPLE = 64
 """So many distinct costs are enough to rule out nearly every wrong step."""
 
@@ -93,8 +93,8 @@ def _possible_steps(costs: Floats, ones: int) -> list[float]:
     """The whole fractions of the largest cost, widest first, that a sample of the costs fits."""
     distinct = np.unique(np.abs(costs))
     sample = distinct[np.linspace(0, len(distinct) - 1, _SAMPLE).astype(int), None]
-    steps = distinct[-1] / np.arange(1, _MOST_LEVELS + 1)
+    steps = distinct[-1] / np.arange(1, _MAX_LEVELS + 1)
     steps = np.rint(steps) if is_whole(distinct) else steps
     steps = steps[steps > 0]
     rests = np.abs(sample - np.rint(sample / steps) * steps).max(axis=0)
-    return steps[2 * min(ones, 4) * rests < steps][:_MOST_TRIED].tolist()
+    return steps[2 * min(ones, 4) * rests < steps][:_MAX_TRIED].tolist()

@@ -29,7 +29,7 @@ _FEW_CLUSTERS = 8
 _MAX_COST_OVER_PAID = 1000
 _ROUND_OFF = 16 * EPSILON
 _RELATIVE_NOISE = 1e-10
-_MOST_NOISE = 0.01
+_MAX_NOISE = 0.01
 """Methods leave many costs a hair beside each other. That decides nothing."""
 _SOLVER_ERROR = 1e-6
 _SHARE_OF_SPREAD = 1e-3
@@ -134,7 +134,7 @@ class Scale:
     @cached_property
     def _noise(self) -> float:
         if self._varied:
-            return min(_RELATIVE_NOISE * self.largest, _MOST_NOISE)
+            return min(_RELATIVE_NOISE * self.largest, _MAX_NOISE)
         return _ROUND_OFF * self.largest if self.largest <= _MODEST else 0.0
 
     @cached_property

@@ -22,7 +22,7 @@ from hiro_core.numerics.levels import narrowed, reach
 from hiro_core.numerics.precision import ORDINARY_SPAN, equality_rows, largest
 from hiro_core.numerics.rescaling import Rescaling, Shift
 
-_MOST_ROUNDS = 6
+_MAX_ROUNDS = 6
 _WORTH_A_SHIFT = 8
 """Constants are taken out only if a scenario's median cost falls by this factor."""
 
@@ -99,7 +99,7 @@ def reduce(task: Reduced, ones: int, clock: Clock, levels: bool = True) -> Reduc
 
     `ones` is the most that a solution has. Without `levels`, values change only by a constant.
     """
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         before = task.span
         capped = _capped(task, ones)
         if capped is None:

@@ -20,7 +20,7 @@ _MARK = "HIRO_SCRATCH"
 _POLL_SECONDS = 0.05
 _SECONDS_TO_STOP = 1.0
 """Between Ctrl-C's signal, at which most solvers write what they have, and the kill."""
-_MOST_SWEEPS = 20
+_MAX_SWEEPS = 20
 _TAIL_BYTES = 4096
 _TAIL_LINES = 5
 _TAIL_CHARACTERS = 400
@@ -161,7 +161,7 @@ def _signal(processes: set[psutil.Process], number: int | None) -> None:
 def sweep(scratch: Path) -> None:
     """Kill what is left of the run with this scratch folder, and what that starts meanwhile."""
     _signal(_find_recorded(scratch), None)
-    for _ in range(_MOST_SWEEPS):
+    for _ in range(_MAX_SWEEPS):
         everyone = psutil.process_iter(["environ"], ad_value={})
         marked = {p for p in everyone if (p.info["environ"] or {}).get(_MARK) == str(scratch)}
         if not marked:

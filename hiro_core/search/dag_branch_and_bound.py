@@ -24,8 +24,8 @@ _NODES_BETWEEN_CLOCK_CHECKS = 500_000
 _PATHS_PER_MOVE = 20_000
 """Listing the good ones among so many paths takes as long as ten local search moves. It is worth
 that, since a pool without holes can give a tree ten times as large."""
-_MOST_LISTED = 8_000
-_MOST_PATHS = 1e12
+_MAX_LISTED = 8_000
+_MAX_PATHS = 1e12
 _HAIR = 1e-6
 
 
@@ -62,7 +62,7 @@ class Diagram:
         Returns:
             Whether `solve` is likely to beat LP-based branch and bound.
         """
-        return len(task.costs) == 1 or self._paths <= _MOST_PATHS
+        return len(task.costs) == 1 or self._paths <= _MAX_PATHS
 
     def solve(self, task: MinMax, options: SolveOptions) -> Result:
         """Solve a task: exactly for whole costs, and for others to within a relative 1e-9 at most.
@@ -131,10 +131,10 @@ class Diagram:
         found = walk.greedy()[None]
         cutoff = search.cutoff + walk.tolerance
         while not walk.done:
-            found = np.vstack([found, walk.advance(cutoff, _MOST_LISTED, 1 << 62)])
+            found = np.vstack([found, walk.advance(cutoff, _MAX_LISTED, 1 << 62)])
             if not walk.done:
                 values = task.values(found)
-                keep = np.argsort(values, kind="stable")[: _MOST_LISTED // 2]
+                keep = np.argsort(values, kind="stable")[: _MAX_LISTED // 2]
                 found = found[keep]
                 cutoff = values[keep[-1]] - walk.tolerance
         return found

@@ -23,7 +23,7 @@ from hiro_core.solvers.validation import checking_clock
 
 STRICT_TOLERANCE = 1e-8
 _GRID_STEPS = 4096
-_MOST_PARTS = 2000
+_MAX_PARTS = 2000
 
 
 @attrs.frozen(eq=False)
@@ -67,7 +67,7 @@ class CarefulSolve:
         parts = [_Part(self._task.structure, nothing, nothing, -math.inf)]
         status: Status = "optimal"
         while parts and status == "optimal":
-            if len(self._outcomes) >= _MOST_PARTS:
+            if len(self._outcomes) >= _MAX_PARTS:
                 status = "unproved"
                 break
             left, stopped = self._settle(parts.pop())

@@ -20,7 +20,7 @@ from hiro_core.studies.records import Row
 from hiro_core.studies.rows import NOT_HARDENED, is_from_file
 from hiro_core.studies.summary import figure
 
-_MOST_NAMED = 6
+_MAX_NAMED = 6
 _HARDENING_COLUMNS = [
     "generation_time_limit" if name == "time_limit" else name
     for name in attrs.fields_dict(Settings)
@@ -36,8 +36,8 @@ _ENDINGS = {
 
 def _joined(words: Iterable[str]) -> str:
     *first, last = list(dict.fromkeys(words)) or [""]
-    if len(first) >= _MOST_NAMED:
-        first, last = first[: _MOST_NAMED - 1], f"{len(first) - _MOST_NAMED + 2} more"
+    if len(first) >= _MAX_NAMED:
+        first, last = first[: _MAX_NAMED - 1], f"{len(first) - _MAX_NAMED + 2} more"
     return f"{', '.join(first)} and {last}" if first else last
 
 

@@ -19,8 +19,8 @@ from hiro_core.studies.groups import Groups, Series, measured, timed_out, with_s
 from hiro_core.studies.records import Row
 from hiro_core.studies.rows import is_from_file
 
-MOST_PANELS = 24
-_FEWEST_FOR_A_BOX = 5
+MAX_PANELS = 24
+_MIN_FOR_A_BOX = 5
 _BOX = "A box spans the quartiles, with a line at the median and whiskers to the extremes."
 _DOT = "A dot is one instance."
 _TRIANGLE = "A triangle is a time-out: the true figure lies further in its direction."
@@ -76,7 +76,7 @@ def _boxes(effort: str, panel: _Panel, series: Series) -> None:
     for place, (label, rows) in enumerate(series.items()):
         values = panel.on_log_scale(_column(rows, effort), among)
         cut = np.array(list(map(timed_out, rows)))
-        if len(values) >= _FEWEST_FOR_A_BOX and np.ptp(values):
+        if len(values) >= _MIN_FOR_A_BOX and np.ptp(values):
             axes.boxplot(
                 values,
                 positions=[place],
@@ -179,7 +179,7 @@ class _View:
     note: str = ""
 
     def plot(self, colours: Mapping[str, Any]) -> Plot:
-        shown = list(self.cases.items())[:MOST_PANELS]
+        shown = list(self.cases.items())[:MAX_PANELS]
         captions = set[str]()
         across = min(len(shown), 2)
         down = -(-len(shown) // across)
@@ -196,8 +196,8 @@ class _View:
                 for handle in legend.get_lines():
                     handle.set_markersize(6)
         sentences = [self.note, *(caption for caption in _ORDER if caption in captions)]
-        if len(self.cases) > MOST_PANELS:
-            sentences.append(f"The first {MOST_PANELS} of {len(self.cases)} cases are shown.")
+        if len(self.cases) > MAX_PANELS:
+            sentences.append(f"The first {MAX_PANELS} of {len(self.cases)} cases are shown.")
         return Plot(self.name, self.title, " ".join(filter(None, sentences)), png_of(figure))
 
 

@@ -24,7 +24,7 @@ from hiro_core.studies.summary import Table, tables
 if TYPE_CHECKING:
     from hiro_core.studies.plots import Plot
 
-_MOST_LISTED = 50
+_MAX_LISTED = 50
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1d232b; background: white;
        max-width: 1150px; margin: 2em auto; padding: 0 1em }
@@ -63,8 +63,8 @@ def _html(table: Table) -> str:
 
 
 def _listed(lines: list[str]) -> str:
-    more = [f"and {len(lines) - _MOST_LISTED} more"] if len(lines) > _MOST_LISTED else []
-    items = "".join(f"<li>{escape(line)}</li>" for line in lines[:_MOST_LISTED] + more)
+    more = [f"and {len(lines) - _MAX_LISTED} more"] if len(lines) > _MAX_LISTED else []
+    items = "".join(f"<li>{escape(line)}</li>" for line in lines[:_MAX_LISTED] + more)
     return f"<ul>{items}</ul>"
 
 

@@ -33,7 +33,7 @@ from hiro_core.studies.names import instance_name, with_distinct_names
 from hiro_core.studies.records import Row
 from hiro_core.studies.tasks import Entry, Harden, Measure, Read, Sample, StudyTask, digest
 
-MOST_ROWS = 1_000_000
+MAX_ROWS = 1_000_000
 _AXES = [
     "sizes",
     "scenarios",
@@ -166,9 +166,9 @@ class _Grid:
                 self._versions[name] = self._commands[name].version()
         if not isinstance(values["seeds"], list):
             check_count("seeds", values["seeds"], 1)
-            values["seeds"] = range(1, min(values["seeds"], MOST_ROWS + 1) + 1)
-        if math.prod(len(self._each(axis)) for axis in _AXES) * len(self._solvers) > MOST_ROWS:
-            raise InputError(f"it has more than the limit of {MOST_ROWS:,} rows")
+            values["seeds"] = range(1, min(values["seeds"], MAX_ROWS + 1) + 1)
+        if math.prod(len(self._each(axis)) for axis in _AXES) * len(self._solvers) > MAX_ROWS:
+            raise InputError(f"it has more than the limit of {MAX_ROWS:,} rows")
         for seed in self._each("seeds"):
             check_count("each seed", seed)
 

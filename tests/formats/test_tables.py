@@ -242,7 +242,7 @@ def test_packed_files_go_by_content_and_keep_the_limit(pack, load, monkeypatch):
     assert load(pack(ROWS.encode())) == COSTS
     with pytest.raises(hiro.InputError, match="cannot read it"):
         load(pack(ROWS.encode())[:-9])
-    monkeypatch.setattr(packing, "MOST_FILE_BYTES", 10_000)
+    monkeypatch.setattr(packing, "MAX_FILE_BYTES", 10_000)
     with pytest.raises(hiro.InputError, match="larger than the limit"):
         load(pack(ROWS.encode() * 1000))
 
@@ -366,7 +366,7 @@ def test_other_formats_are_refused_by_their_names(load, tmp_path):
 def test_an_archive_keeps_the_limit_once_unpacked(load, monkeypatch):
     with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", " " * 20_000)
-    monkeypatch.setattr("hiro_core.formats.tables.sources.MOST_FILE_BYTES", 10_000)
+    monkeypatch.setattr("hiro_core.formats.tables.sources.MAX_FILE_BYTES", 10_000)
     with pytest.raises(hiro.InputError, match="unpacked, it is larger"):
         load(file.getvalue())
 

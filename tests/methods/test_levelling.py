@@ -121,7 +121,7 @@ def estimated_tree(instance):
 @pytest.mark.parametrize("estimates_trees", [True, False])
 def test_the_default_levels_only_where_that_is_harder(estimates_trees, monkeypatch):
     if not estimates_trees:
-        monkeypatch.setattr(tree_size, "_MOST_CELLS", 0)
+        monkeypatch.setattr(tree_size, "_MAX_CELLS", 0)
     start = random_instance(Selection(50), 50, 0)
 
     def harden(method, budget):

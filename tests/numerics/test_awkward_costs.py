@@ -109,7 +109,7 @@ def test_a_rewritten_model_is_said_to_be_one():
 
 
 def test_too_many_parts_leave_the_optimum_unproved(monkeypatch):
-    monkeypatch.setattr(wide_range, "_MOST_PARTS", 1)
+    monkeypatch.setattr(wide_range, "_MAX_PARTS", 1)
     costs = random_instance(Selection(6), 3, 0).costs + np.rint(1e11 * np.sqrt([1, 2, 3, 5, 6, 7]))
     result = hiro.solve(hiro.Instance(Selection(6), costs), "highs")
     assert result.status == "unproved" and "did not settle" in result.note

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from hiro_core.formats.numerals import Line
 from hiro_core.model.errors import InputError
-from hiro_core.model.limits import MOST_COSTS
+from hiro_core.model.limits import MAX_COSTS
 
-_MAX_CELLS = 4 * MOST_COSTS
+_MAX_CELLS = 4 * MAX_COSTS
 """A long table has three or four cells for each cost."""
 
 
@@ -27,4 +27,4 @@ class Grid(NamedTuple):
 def check_cell_count(count: int) -> None:
     """Refuse a table with too many cells, before it is read in full."""
     if count > _MAX_CELLS:
-        raise InputError(f"it has too many cells; the limit is {MOST_COSTS:,} costs in all")
+        raise InputError(f"it has too many cells; the limit is {MAX_COSTS:,} costs in all")

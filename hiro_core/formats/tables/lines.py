@@ -15,7 +15,7 @@ from hiro_core.formats.tables.options import Account, TableOptions, listed
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import InputError
 
-_FEWEST_IDS = 3
+_MIN_IDS = 3
 _PANDAS_WIDTH = 6
 """Fewer numbers say nothing by their pattern. So many from 0 up are surely pandas' header."""
 _LABELS_COMPARED = 2
@@ -77,7 +77,7 @@ def _stand_out(ids: list[str], rows: list[list[str]], fractions: bool) -> bool:
     rising = values == sorted(values)
     longer = min(map(len, ids)) > digits and (rising or len(rows) > 1)
     years = words.counts_up(ids, (values[0],)) and len(ids[0]) > 2
-    return longer or years or (rising and fractions and len(ids) > _FEWEST_IDS)
+    return longer or years or (rising and fractions and len(ids) > _MIN_IDS)
 
 
 def _doubt(number: int, what: str) -> InputError:
@@ -235,7 +235,7 @@ class LineSorter:
             odd = _is_name(corner) and not _is_name(cell) and not is_commented([corner])
             if odd and like_ids and len(first) > size:
                 return named or words.counts_up(ids) or None
-        if not like_ids or len(ids) < _FEWEST_IDS:
+        if not like_ids or len(ids) < _MIN_IDS:
             return not first[0] and bool(second[0]) and words.counts_up(ids)
         numbers = [list(filter(is_quantity, cells)) for cells in rest]
         fractions = all(any("." in cell or "," in cell for cell in cells) for cells in numbers)
@@ -283,7 +283,7 @@ def check_for_summaries(body: Body, costs: Floats, options: TableOptions) -> Non
         if any(words.may_name_a_summary(cell) for cell in (cells[0], cells[-1]))
     ]
     others = np.delete(costs, hinted or [-1], axis=0)
-    if len(others) < 2 or not np.ptp(others, axis=0).any() or costs.shape[1] < _FEWEST_IDS:
+    if len(others) < 2 or not np.ptp(others, axis=0).any() or costs.shape[1] < _MIN_IDS:
         return
     statistics = {"sum": others.sum(axis=0)}
     if hinted:

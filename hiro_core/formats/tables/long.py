@@ -14,7 +14,7 @@ from hiro_core.formats.tables.options import Account, listed
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import InputError
 
-_MOST_COLUMNS = 7
+_MAX_COLUMNS = 7
 _USUAL_COLUMNS = 3
 
 
@@ -46,7 +46,7 @@ def long_roles(
     ):
         kept = kept[1:]
     numeric = [k for k in kept if columns.has_numbers(k)]
-    if not (numeric and 2 <= len(kept) <= _MOST_COLUMNS):
+    if not (numeric and 2 <= len(kept) <= _MAX_COLUMNS):
         if asked:
             raise InputError("a long table has columns for the scenario, the variable and the cost")
         return None

@@ -11,7 +11,7 @@ from hiro_core.formats.numerals import DECIMAL_MARKS
 from hiro_core.formats.tables.roles import find_role
 from hiro_core.model.errors import HiroWarning, InputError, look_up
 
-_MOST_LISTED = 4
+_MAX_LISTED = 4
 _CHOICES = {
     "decimal": tuple(DECIMAL_MARKS),
     "layout": ("rows", "columns", "long"),
@@ -96,5 +96,5 @@ class Account:
 
 def listed(items: Sequence[object]) -> str:
     """The first few."""
-    shown = ", ".join(f"{item!s:.60}" for item in items[:_MOST_LISTED])
-    return shown + (f" and {len(items) - _MOST_LISTED:,} more" if len(items) > _MOST_LISTED else "")
+    shown = ", ".join(f"{item!s:.60}" for item in items[:_MAX_LISTED])
+    return shown + (f" and {len(items) - _MAX_LISTED:,} more" if len(items) > _MAX_LISTED else "")

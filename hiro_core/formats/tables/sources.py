@@ -19,7 +19,7 @@ from hiro_core.formats.tables.workbook import read_sheet
 from hiro_core.formats.text import text_of
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import InputError, look_up
-from hiro_core.model.limits import MOST_FILE_BYTES, check_size
+from hiro_core.model.limits import MAX_FILE_BYTES, check_size
 
 _NPY = b"\x93NUMPY"
 _ZIP = b"PK\x03\x04"
@@ -82,7 +82,7 @@ def _one_of(kind: str, names: Sequence[str], wanted: str | None, account: Accoun
 
 def _unzipped(data: bytearray, options: TableOptions, account: Account) -> Grid | Floats:
     archive = zipfile.ZipFile(io.BytesIO(data))
-    if sum(member.file_size for member in archive.infolist()) > MOST_FILE_BYTES:
+    if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
         raise InputError(f"unpacked, it is {TOO_LARGE}")
     if any(member.compress_type not in _BOUNDED_COMPRESSIONS for member in archive.infolist()):
         raise InputError(

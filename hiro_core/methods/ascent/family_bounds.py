@@ -14,19 +14,19 @@ from hiro_core.model.uncertainty import Task
 if TYPE_CHECKING:
     from hiro_core.backends.highs import Relaxed, Vertex
 
-_MOST_COSTS = 20_000
+_MAX_COSTS = 20_000
 _TIME_SHARE = 0.1
 """For the LPs to be solved at all, and of the time that is left."""
-_MOST_DIVES = 10
+_MAX_DIVES = 10
 _DIVE_WORK = 1e6
 """The second is pivots times rows, for the dives of one round."""
-_MOST_ROOT_PIVOTS = 10_000
+_MAX_ROOT_PIVOTS = 10_000
 """If the dives' root needs more, it would take most of each round, and is not tried again."""
 _ROOTS = 5
 _ROOT_NOISE = 1.3
 """The noise is a share of the spread of the costs, and fades over the run."""
 _RENEWAL = 0.5
-_MOST_IDLE = 15
+_MAX_IDLE = 15
 """A lazy row is dropped once so many LPs in a row have not needed it."""
 _WHOLE_WITHIN = 1e-6
 
@@ -49,7 +49,7 @@ class _Cuts:
         self._idle = {
             row: 0 if is_needed else idle + len(vertices)
             for (row, idle), is_needed in zip(self._idle.items(), needed, strict=True)
-            if is_needed or idle < _MOST_IDLE
+            if is_needed or idle < _MAX_IDLE
         }
         self._idle |= {row: 0 for vertex in vertices for row in task.cuts(vertex.point)}
         return [vertex._replace(duals=vertex.duals[:own]) for vertex in vertices]
@@ -68,7 +68,7 @@ class FamilyBounds:
 
     def refresh(self, task: Task, optimum: float, fraction: float) -> None:
         """`fraction` is the share of the run that is done."""
-        if not task.bound_weight or task.costs.size > _MOST_COSTS or self._is_too_slow:
+        if not task.bound_weight or task.costs.size > _MAX_COSTS or self._is_too_slow:
             return
         clock = PartOfTheTime(self._clock, _TIME_SHARE)
         found = (
@@ -101,10 +101,10 @@ class FamilyBounds:
         model = self._cuts.added_to(task.model())
         lp = Relaxed(model)
         ends = list["Vertex"]()
-        root = lp.solve({}, clock, _MOST_ROOT_PIVOTS)
-        self._is_too_slow = lp.pivots > _MOST_ROOT_PIVOTS
+        root = lp.solve({}, clock, _MAX_ROOT_PIVOTS)
+        self._is_too_slow = lp.pivots > _MAX_ROOT_PIVOTS
         allowance = lp.pivots + _DIVE_WORK / len(model.region.row_lower)
-        while root and len(ends) < _MOST_DIVES and lp.pivots < allowance:
+        while root and len(ends) < _MAX_DIVES and lp.pivots < allowance:
             ends.append(self._dive(lp, root, task.structure.size, optimum, clock))
         return self._cuts.learn_from(task, ends)
 

@@ -16,9 +16,9 @@ from hiro_core.model.job import Job
 from hiro_core.model.task import SEED_RANGE, Search
 from hiro_core.model.uncertainty import Task
 
-_MOST_SOLUTIONS = 2000
-_FEWEST_SOLUTIONS = 8
-_MOST_CELLS = 6_000_000
+_MAX_SOLUTIONS = 2000
+_MIN_SOLUTIONS = 8
+_MAX_CELLS = 6_000_000
 _LIFTED = 1200
 """The gradient is taken over so many of the best."""
 _NOISY_GROUPS = 32
@@ -37,9 +37,7 @@ class FamilyPool:
     def __init__(self, task: Task, rng: "np.random.Generator") -> None:
         self._rng = rng
         self._first_rows = len(task.uncertainty.rows)
-        self._capacity = int(
-            np.clip(_MOST_CELLS // task.costs.size, _FEWEST_SOLUTIONS, _MOST_SOLUTIONS)
-        )
+        self._capacity = int(np.clip(_MAX_CELLS // task.costs.size, _MIN_SOLUTIONS, _MAX_SOLUTIONS))
         self.solutions: Solutions = np.zeros((0, task.structure.size), np.uint8)
         self.values: Floats = np.zeros(0)
         self._true: Floats

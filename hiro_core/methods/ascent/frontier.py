@@ -11,7 +11,7 @@ from hiro_core.model.arrays import softmax
 from hiro_core.model.oracle import Oracle
 from hiro_core.model.task import SEED_RANGE, MinMax
 
-_MOST_CELLS = 25_000
+_MAX_CELLS = 25_000
 _WIDTH = 8
 _BAND = 0.15
 """Nodes count if their bound is within about this share of the root gap from the optimum."""
@@ -26,7 +26,7 @@ class Frontier:
         # A solver meets lazy rows only at whole points, so its bounds are mostly the structure's.
         structure = oracle.structure
         polyhedron = structure if structure.separate else oracle.relaxation.polyhedron
-        fits = Diver.cells(polyhedron, scenarios) <= _MOST_CELLS
+        fits = Diver.cells(polyhedron, scenarios) <= _MAX_CELLS
         self._rng = rng
         self._diver = Diver(polyhedron) if fits else None
         self._has_lazy_rows = structure.separate is not None

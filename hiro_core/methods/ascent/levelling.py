@@ -29,11 +29,11 @@ _SHARPNESS = 2.0
 """A variable that is dearer by one deviation of the costs is so many nats less typical."""
 _RIDGE = 0.04
 """Of the core's mean variance. It keeps the point near the typical one."""
-_MOST_OF_THE_WAY = 0.8
+_MAX_OF_THE_WAY = 0.8
 """To a variable's bound."""
 _EQUALISING = 0.5
 _EVENING = 0.5
-_MOST_EVENING = 2.0
+_MAX_EVENING = 2.0
 _WIDENING = 0.03
 _RANK_TOLERANCE = 1e-8
 _TINY = 1e-12
@@ -130,14 +130,14 @@ class Leveller:
 
         pull = np.linalg.solve(covariance + _RIDGE * scale * np.eye(len(core)), unequal_at(point))
         shift = (-(pull @ differences) * variance)[:size]
-        shift = shift.clip(-_MOST_OF_THE_WAY * point, _MOST_OF_THE_WAY * (1 - point))
+        shift = shift.clip(-_MAX_OF_THE_WAY * point, _MAX_OF_THE_WAY * (1 - point))
         along = shift / (shift @ shift + _TINY)
 
         # Regression on the differences. A variable's leverage is its share in their variance.
         regressors = np.linalg.pinv(covariance, _RANK_TOLERANCE, hermitian=True) @ differences
         leverage = (regressors * differences).sum(axis=0)[:size]
         usual = np.average(leverage, weights=variance[:size] + _TINY)
-        evening = (usual / (leverage + _TINY) - 1).clip(None, _MOST_EVENING)
+        evening = (usual / (leverage + _TINY) - 1).clip(None, _MAX_EVENING)
 
         # What the differences explain of another scenario may stay, unless it makes that dearer.
         explained = ((residuals * variance) @ regressors.T @ differences)[:, :size]

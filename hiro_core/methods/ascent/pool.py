@@ -12,9 +12,9 @@ from hiro_core.model.arrays import Floats, Solutions, softmax
 from hiro_core.model.oracle import Oracle
 from hiro_core.model.task import SEED_RANGE, MinMax, Search
 
-_MOST_SOLUTIONS = 6000
-_FEWEST_SOLUTIONS = 16
-_MOST_CELLS = 20_000_000
+_MAX_SOLUTIONS = 6000
+_MIN_SOLUTIONS = 16
+_MAX_CELLS = 20_000_000
 _LIFTED = 2000
 """The gradient is taken over so many of the best."""
 _BEST_FEW = 30
@@ -23,11 +23,11 @@ _CUTOFF_SHARE = 0.6
 """A new solution is wanted if it would rank within this share of the pool's capacity."""
 _SHALLOW_MARGIN = 1e-3
 _MOVES = 3300
-_MOST_MOVED_CELLS = 200_000_000
+_MAX_MOVED_CELLS = 200_000_000
 """Of one refresh: all runs' moves together, and those times the size."""
 _SHORTEST_RUN = 80
 _LONGEST_RUN = 1000
-_FEWEST_RUNS = 2
+_MIN_RUNS = 2
 _STARTS_AMONG = 300
 
 
@@ -65,7 +65,7 @@ class Pool:
         size = oracle.problem.size
         self._oracle = oracle
         self._rng = rng
-        self._capacity = max(min(_MOST_SOLUTIONS, _MOST_CELLS // size), _FEWEST_SOLUTIONS)
+        self._capacity = max(min(_MAX_SOLUTIONS, _MAX_CELLS // size), _MIN_SOLUTIONS)
         # A solution's hash is the sum of its 16-bit words times these odd numbers, modulo 2**64.
         self._multipliers = rng.integers(1 << 63, size=-(-size // 16), dtype=np.uint64) * 2 + 1
         self.solutions = np.zeros((0, size), np.float32)
@@ -97,8 +97,8 @@ class Pool:
     def _request(self, task: MinMax, seed: int) -> Search:
         """Half of the runs start from the pool. Each has about a move for each one."""
         moves = int(np.clip(self.solutions[0].sum(), _SHORTEST_RUN, _LONGEST_RUN))
-        all_moves = min(_MOVES, _MOST_MOVED_CELLS // self._oracle.problem.size)
-        runs = max(all_moves // moves, _FEWEST_RUNS)
+        all_moves = min(_MOVES, _MAX_MOVED_CELLS // self._oracle.problem.size)
+        runs = max(all_moves // moves, _MIN_RUNS)
         picks = self._rng.integers(min(_STARTS_AMONG, len(self.values)), size=runs // 2)
         return Search(
             starts=self.solutions[picks].astype(np.uint8),

@@ -6,14 +6,14 @@ from collections.abc import Generator, Iterator
 
 import attrs
 
-from hiro_core.estimation.entropy import MOST_ROWS
+from hiro_core.estimation.entropy import MAX_ROWS
 from hiro_core.methods.ascent.climb import climb, plain_ascent
 from hiro_core.methods.ascent.domain import Candidate, domain_of
 from hiro_core.methods.ascent.objective import Objective
 from hiro_core.methods.ascent.scenario_objective import ScenarioObjective
 from hiro_core.methods.ascent.schedule import FROM_LEVELLED, Schedule
 from hiro_core.methods.ascent.starts import (
-    LEAST_GAP,
+    MIN_GAP,
     LevelledStart,
     LevelledStarts,
     levelled_rows,
@@ -28,7 +28,7 @@ from hiro_core.model.structure import Structure
 
 _SMALL = 17.0
 """Below this log of the number of solutions, plain ascent is near the most that can be had."""
-_MOST_UNSEEN = 2.5
+_MAX_UNSEEN = 2.5
 """If more solutions than this, as a log, escape the search, lifting those found is no use."""
 _CLEARLY_LARGER = math.log(1.5)
 """The estimates are noisy, and near a tie plain ascent has the wider gap."""
@@ -41,7 +41,7 @@ _FLAT_ENOUGH = 0.3
 _LEVELLED = 0.25
 _CLIMBED = 0.8
 """The share of the run that is done after levelling, and after the plain climb."""
-_ROWS = f"levelling takes at most {MOST_ROWS:,} rows"
+_ROWS = f"levelling takes at most {MAX_ROWS:,} rows"
 
 
 def ascent(job: Job) -> Iterator[Iterate]:
@@ -107,7 +107,7 @@ class _Portfolio:
         leader = levelled if levelled.log_tree > unhardened.log_tree + _OUT_OF_REACH else None
         objective = yield from self._climb(Schedule(), None, (_LEVELLED, _CLIMBED), 0.7, leader)
         plain = self._appraised(objective)
-        sure = start.unseen <= _MOST_UNSEEN
+        sure = start.unseen <= _MAX_UNSEEN
         best = _larger(plain, levelled, sure)
         if sure and not self._job.clock.expired:
             first = levelled.candidate
@@ -121,7 +121,7 @@ class _Portfolio:
         start = yield from self._level(math.inf)
         if start is None:
             if not self._job.clock.expired:
-                _note(f"it might leave a gap of less than {LEAST_GAP:.1%}")
+                _note(f"it might leave a gap of less than {MIN_GAP:.1%}")
             return
         yield self._iterate(start.appraisal, 1.0)
         if start.appraisal.log_tree < self._appraiser.appraise(self._domain.first()).log_tree:

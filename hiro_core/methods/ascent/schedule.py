@@ -8,7 +8,7 @@ import numpy as np
 from hiro_core.methods.ascent.pool import Temperatures
 from hiro_core.model.clock import Clock
 
-_FEWEST_ROUNDS = 2
+_MIN_ROUNDS = 2
 _STEPS_PER_SPREAD = (0.5, 5, 60, 80)
 _STEP_SCALES = (0.1, 1, 1, 2.4)
 """How many first steps would cover the spread, and the scale of all steps in that case."""
@@ -39,7 +39,7 @@ class Schedule:
     """The result is the iterate of the highest value, and not the last."""
 
     def rounds_for(self, effort: float) -> int:
-        return max(round(self.rounds * effort), _FEWEST_ROUNDS)
+        return max(round(self.rounds * effort), _MIN_ROUNDS)
 
     def temperatures(self, fraction: float, spread: float) -> Temperatures:
         over_solutions = spread * _geometric(self.solution_temperature, fraction)

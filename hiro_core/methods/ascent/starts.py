@@ -21,7 +21,7 @@ from hiro_core.model.job import Job
 from hiro_core.model.structure import Row, Structure
 from hiro_core.model.task import MinMax
 
-LEAST_GAP = 1e-3
+MIN_GAP = 1e-3
 """Of the optimum. A solver's tolerance, or rounding the costs, could close a smaller one."""
 _NATS_PER_SCENARIO = 5.3, 5.8, 6.3, 4.4, 3.5
 """The core sizes to try, the likeliest first, are one more than the log count over these."""
@@ -120,7 +120,7 @@ class LevelledStarts:
 
     def _least_optimum(self, bound: float) -> float:
         """That leaves a wide enough gap to this LP bound."""
-        return bound / (1 - math.copysign(LEAST_GAP, bound)) + self._appraiser.margin
+        return bound / (1 - math.copysign(MIN_GAP, bound)) + self._appraiser.margin
 
     def _log_count(self, task: MinMax, core: Indices, value: float) -> float:
         """Of the solutions that reach a value in the core.

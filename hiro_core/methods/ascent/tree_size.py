@@ -19,7 +19,7 @@ _RUNS = 16
 _MOVES = 100
 WHOLE_MARGIN = 0.99
 """With whole costs, a solver prunes each node whose bound is this near the optimum."""
-_MOST_CELLS = 60_000
+_MAX_CELLS = 60_000
 """Of the dense LP that the dives pivot in."""
 _DIVE_WORK = 2e7
 _NARROWEST = 8
@@ -50,7 +50,7 @@ def dive_width(structure: Structure, scenarios: int) -> int:
 
     cells = Diver.cells(structure, scenarios)
     width = _DIVE_WORK / max(cells * structure.used.sum(), 1)
-    return int(np.clip(width, _NARROWEST, _WIDEST)) if cells <= _MOST_CELLS else 0
+    return int(np.clip(width, _NARROWEST, _WIDEST)) if cells <= _MAX_CELLS else 0
 
 
 class Appraiser:

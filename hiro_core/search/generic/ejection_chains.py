@@ -20,7 +20,7 @@ _USUAL_COLUMN = 3
 _MOVES_PER_VARIABLE = 3
 _PAIRS_PER_MOVE = 30
 """A solution has few moves if it has less than both of these give."""
-_MOST_CHAINS = 2000
+_MAX_CHAINS = 2000
 _ROW_SLACK = 1e-7
 _NONE = -1
 
@@ -97,11 +97,11 @@ def rows_from(region: Region) -> Rows:
 
 
 def room_for_chains() -> Chains:
-    shape = _MOST_CHAINS, LONGEST_CHAIN
+    shape = _MAX_CHAINS, LONGEST_CHAIN
     variables = np.empty(shape, np.uint32)
     steps = np.empty(shape)
     stack = _Stack(*np.empty((5, LONGEST_CHAIN), np.int64))
-    return Chains(variables, steps, np.empty(_MOST_CHAINS, np.int64), stack)
+    return Chains(variables, steps, np.empty(_MAX_CHAINS, np.int64), stack)
 
 
 @kernel(inner=True, allocates=False, forceinline=True)

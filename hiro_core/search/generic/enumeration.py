@@ -12,7 +12,7 @@ from hiro_core.model.structure import TOLERANCE, Region
 from hiro_core.runtime.kernels import kernel
 
 _FREE = 2
-_MOST_WORK = 100_000_000
+_MAX_WORK = 100_000_000
 """Entries of the matrix that are looked at. They take a fifth of a second."""
 
 
@@ -65,7 +65,7 @@ def row_keepers(region: Region, most_cells: int, binaries: int | None = None) ->
     vector = np.where(can_be_one, _FREE, 0).astype(np.uint8)
     state = _State(by_row, by_column, widest, room, vector, np.zeros(size, np.int64))
     found = np.empty((most_cells // size, size), np.uint8)
-    count = _list(state, found, _MOST_WORK) if np.all(room >= 0) else 0
+    count = _list(state, found, _MAX_WORK) if np.all(room >= 0) else 0
     return None if count < 0 else found[:count].copy()
 
 

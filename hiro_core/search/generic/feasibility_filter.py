@@ -11,14 +11,14 @@ from hiro_core.model.structure import TOLERANCE, Region, Row, Structure
 from hiro_core.model.task import MinMax
 from hiro_core.solvers.feasibility import is_feasible
 
-_MOST_CHECKS = 1500
-_FEWEST_CHECKS = 30
+_MAX_CHECKS = 1500
+_MIN_CHECKS = 30
 _CHECKED_ENTRIES = 1_000_000
 """For one search: as many as come to so many entries of the matrix."""
 _LP_CHECKS_PER_MIP = 10
-_MOST_STEERING_ROWS = 200
-_MOST_LEARNT_CELLS = 2_000_000
-_MOST_REMEMBERED = 200_000
+_MAX_STEERING_ROWS = 200
+_MAX_LEARNT_CELLS = 2_000_000
+_MAX_REMEMBERED = 200_000
 
 
 class Screen:
@@ -35,7 +35,7 @@ class Screen:
         self._clock = clock
         self._completion = Completion(structure.region, structure.size) if needs_values else None
         entries = max(structure.region.matrix.nnz, 1)
-        self._allowance = int(np.clip(_CHECKED_ENTRIES / entries, _FEWEST_CHECKS, _MOST_CHECKS))
+        self._allowance = int(np.clip(_CHECKED_ENTRIES / entries, _MIN_CHECKS, _MAX_CHECKS))
         self._learnt: list[Row] = []
         self._verdicts: dict[bytes, bool] = {}
         self._checks = 0
@@ -49,7 +49,7 @@ class Screen:
     @property
     def steering_rows(self) -> list[Row]:
         """The learnt rows that a search should keep. More would slow it down."""
-        return self._learnt[:_MOST_STEERING_ROWS]
+        return self._learnt[:_MAX_STEERING_ROWS]
 
     def has_passed(self, vector: Solutions) -> bool:
         return self._verdicts.get(np.packbits(vector).tobytes(), False)
@@ -60,7 +60,7 @@ class Screen:
         points = vectors.astype(float)
         possible = _keep(points, self._learnt)
         passed = []
-        if len(self._verdicts) > _MOST_REMEMBERED:
+        if len(self._verdicts) > _MAX_REMEMBERED:
             self._verdicts.clear()
         self._checks = 0
         for place, key in enumerate(map(bytes, np.packbits(vectors, axis=1))):
@@ -68,7 +68,7 @@ class Screen:
             if is_open and self._checks < self._allowance and not self._clock.expired:
                 self._verdicts[key], rows = self._check(vectors[place])
                 possible &= _keep(points, rows)
-                if len(self._learnt) * self._structure.size < _MOST_LEARNT_CELLS:
+                if len(self._learnt) * self._structure.size < _MAX_LEARNT_CELLS:
                     self._learnt += rows
             if self._verdicts.get(key):
                 passed.append(place)

@@ -24,7 +24,7 @@ from hiro_core.search.generic.repair import SHORTEST_DEPTH, Runs, tabu_search
 from hiro_core.search.generic.truncated_solve import solutions_met
 
 _LISTED_CELLS = 10_000_000
-_MOST_RETURNED = 8000
+_MAX_RETURNED = 8000
 _MOVES_TO_NEXT_SEED = 1500
 """The moves to the next seed then double each time, since a seed can take seconds."""
 _SEED_GAP = 0.2
@@ -126,8 +126,8 @@ class GenericHeuristic:
 
 def _best_among(listed: Solutions, task: MinMax, cutoff: float) -> Solutions:
     """Those within the cutoff, the best first, or else the best alone."""
-    batches = np.array_split(listed, 1 + len(listed) // _MOST_RETURNED)  # to spare memory
+    batches = np.array_split(listed, 1 + len(listed) // _MAX_RETURNED)  # to spare memory
     values = np.concatenate([task.values(batch) for batch in batches])
     good = np.flatnonzero(values <= max(cutoff, values.min(initial=np.inf)))
-    count = _MOST_RETURNED if np.any(values <= cutoff) else 1
+    count = _MAX_RETURNED if np.any(values <= cutoff) else 1
     return listed[good[np.argsort(values[good], kind="stable")[:count]]]

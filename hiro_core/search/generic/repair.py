@@ -20,16 +20,16 @@ from hiro_core.search.generic.ejection_chains import (
 
 SHORTEST_DEPTH = 2
 """Links enough for a swap."""
-_MOST_FOUND = 8000
-_MOST_FOUND_CELLS = 50_000_000
+_MAX_FOUND = 8000
+_MAX_FOUND_CELLS = 50_000_000
 _ADD_EVERY = 16
 """Mending after an added one mostly finds the same moves again, so it is tried only this often."""
-_MOST_IDLE_MOVES = 8
+_MAX_IDLE_MOVES = 8
 """By then nothing is tabu, so a run that still finds no move is stuck."""
 _PLENTY_OF_MOVES = 4
 """For each one of the solution."""
 _SHORTEST_TENURE = 2
-_MOST_EXTRA_TENURE = 3
+_MAX_EXTRA_TENURE = 3
 _ONES_PER_EXTRA_TENURE = 4
 
 
@@ -48,7 +48,7 @@ def tabu_search(
     task: MinMax, search: Search, rows: Rows, runs: Runs, depth: int, softness: float
 ) -> tuple[Solutions, int]:
     """The solutions found, and the `depth` for next time, which is the most links in a chain."""
-    room = min(_MOST_FOUND, _MOST_FOUND_CELLS // task.structure.size) - 1
+    room = min(_MAX_FOUND, _MAX_FOUND_CELLS // task.structure.size) - 1
     frame = tabu.new_frame(task, search, room=room, softness=softness)
     point = Point(np.empty(len(rows.lower)), np.empty(len(rows.row_lower)))
     depth = _run(frame, rows, runs, point, room_for_chains(), depth)
@@ -176,7 +176,7 @@ def _run(
             if move == 0:
                 depth = _adapted(depth, count, tried / rows.budget, len(ones), rows.few_moves)
             idle = 0 if count else idle + 1
-            if idle > _MOST_IDLE_MOVES and not kicking:
+            if idle > _MAX_IDLE_MOVES and not kicking:
                 break
             if count == 0:
                 continue
@@ -187,7 +187,7 @@ def _run(
                 tabu.weigh(frame)
                 chain = _smoothest_chain(frame, chains, count, product)
 
-            tenures = 1 + min(len(ones) // _ONES_PER_EXTRA_TENURE, _MOST_EXTRA_TENURE)
+            tenures = 1 + min(len(ones) // _ONES_PER_EXTRA_TENURE, _MAX_EXTRA_TENURE)
             for link in range(chains.lengths[chain]):
                 variable = chains.variables[chain, link]
                 shift(rows.by_column, point, variable, chains.steps[chain, link])

@@ -13,9 +13,9 @@ from hiro_core.model.linear import LinearModel
 from hiro_core.model.task import MinMax, SolveOptions
 from hiro_core.numerics.precision import cost_unit, model_in_unit
 
-_MOST_FREE = 120
+_MAX_FREE = 120
 _NODES = 200
-_MOST_ROUNDS = 10
+_MAX_ROUNDS = 10
 """Of lazy rows, for a solve that is given a solution."""
 
 
@@ -44,7 +44,7 @@ def solutions_met(
         met += [] if outcome.point is None else [outcome.point]
         broken = [model.separate(point) if model.separate else () for point in met]
         kept += [point[:size] for point, rows in zip(met, broken, strict=True) if not rows]
-        enough = start is not None and rounds >= _MOST_ROUNDS
+        enough = start is not None and rounds >= _MAX_ROUNDS
         if not met or not broken[-1] or enough or clock.expired:
             break
         region = model.region.with_rows([row for rows in broken for row in rows])
@@ -64,7 +64,7 @@ def solve_near(task: MinMax, good: Solutions, clock: Clock) -> Met:
     rescaled = model_in_unit(task, cost_unit(task.costs))
     model = rescaled.scaled
     disagreement = (good != best).mean(axis=0)
-    held = np.lexsort([task.costs.mean(axis=0), -disagreement])[_MOST_FREE:]
+    held = np.lexsort([task.costs.mean(axis=0), -disagreement])[_MAX_FREE:]
     lower = model.region.lower.copy()
     upper = model.region.upper.copy()
     lower[held] = upper[held] = best[held]

@@ -19,7 +19,7 @@ _COST_STEPS = 2.0**32
 _ROW_STEPS = 2.0**24
 _VARIABLE_STEPS = 2.0**16
 """The same for a row's coefficients, and for the range of a continuous variable."""
-_MOST_DECIMALS = 6
+_MAX_DECIMALS = 6
 _WIDEST = 2.0**24
 """A variable with a bound beyond this counts as unbounded."""
 _LARGEST_SUM = 2.0**52
@@ -98,7 +98,7 @@ def _power_of_two(values: Floats | float) -> Floats:
 
 def _exact_factor(values: Floats, limit: float) -> float | None:
     """The least power of ten that makes all values whole and leaves none above the limit."""
-    for factor in 10.0 ** np.arange(_MOST_DECIMALS + 1):
+    for factor in 10.0 ** np.arange(_MAX_DECIMALS + 1):
         scaled = values * factor
         if largest(scaled) > limit:
             break

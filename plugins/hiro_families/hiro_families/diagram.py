@@ -10,9 +10,9 @@ import numpy as np
 
 from hiro_core import Floats, Indices, Structure
 
-_MOST_NODES = 60_000
-_MOST_SUMS = 20_000_000
-_MOST_CELLS = 2_000_000
+_MAX_NODES = 60_000
+_MAX_SUMS = 20_000_000
+_MAX_CELLS = 2_000_000
 """Of the dense matrix of the rows."""
 _TOLERANCE = 1e-6
 _DIGITS = 9
@@ -33,7 +33,7 @@ class Diagram(NamedTuple):
 def diagram_of(structure: Structure) -> Diagram | None:
     """None if it has lazy rows or auxiliary variables, or would be too large."""
     region = structure.region
-    if structure.separate or structure.auxiliary or np.prod(region.matrix.shape) > _MOST_CELLS:
+    if structure.separate or structure.auxiliary or np.prod(region.matrix.shape) > _MAX_CELLS:
         return None
     matrix = region.matrix.toarray() * structure.used
     layers = _layers(matrix, region.row_lower, region.row_upper, structure.used)
@@ -80,7 +80,7 @@ def _layers(matrix: Floats, lower: Floats, upper: Floats, used: np.ndarray) -> l
         layers.append(children.reshape(2, -1))
         nodes = nodes + len(sums)
         work = work + after.size
-        if nodes > _MOST_NODES or work > _MOST_SUMS or len(sums) == 0:
+        if nodes > _MAX_NODES or work > _MAX_SUMS or len(sums) == 0:
             return None
     return layers
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from hiro_core import Floats, Oracle, Solutions
 
-_MOST_RANK = 63
-_MOST_TESTS = 15_000
-_MOST_TESTS_BY_SOLVER = 1_000
+_MAX_RANK = 63
+_MAX_TESTS = 15_000
+_MAX_TESTS_BY_SOLVER = 1_000
 """Of feasibility. With auxiliary variables each takes an LP or a MIP."""
 _SAMPLES = 100
 
@@ -59,8 +59,8 @@ def matroid_of(oracle: Oracle, known: Solutions) -> Matroid | None:
     if len(known) < 2 or np.ptp(sizes) > 0:
         return None
     rank = int(sizes[0])
-    most = _MOST_TESTS_BY_SOLVER if structure.auxiliary else _MOST_TESTS
-    if rank > _MOST_RANK or rank * (structure.used.sum() - rank) > most:
+    most = _MAX_TESTS_BY_SOLVER if structure.auxiliary else _MAX_TESTS
+    if rank > _MAX_RANK or rank * (structure.used.sum() - rank) > most:
         return None
     if (vectors := _vectors(oracle, known[0], known.sum(axis=0) > 0)) is None:
         return None

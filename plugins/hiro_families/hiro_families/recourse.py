@@ -16,9 +16,9 @@ from hiro_families.matroid import Matroid, matroid_of
 from hiro_families.recourse_modes import FORCED, FREE
 
 _LANES = _WORD = 64
-_MOST_TABLE_CELLS = 30_000_000
-_MOST_STOCKED = 50_000
-_MOST_STOCK_CELLS = 4_000_000
+_MAX_TABLE_CELLS = 30_000_000
+_MAX_STOCKED = 50_000
+_MAX_STOCK_CELLS = 4_000_000
 _FRONT = 3000
 """Free answers come only from the front of the stock."""
 _TYPICAL_SCAN = 2000
@@ -111,7 +111,7 @@ class Responder:
 
     def is_exact(self, changes: int) -> bool:
         """Whether the answers are proved."""
-        return self._diagram is not None and self._cells(changes) * _LANES <= _MOST_TABLE_CELLS
+        return self._diagram is not None and self._cells(changes) * _LANES <= _MAX_TABLE_CELLS
 
     def _cells(self, changes: int) -> int:
         assert self._diagram is not None
@@ -200,7 +200,7 @@ class Responder:
         assert self._matroid is not None
         values = np.empty((len(firsts), len(costs)))
         kept = [np.zeros((0, *costs.shape), np.uint8)]
-        step = max(_MOST_STOCK_CELLS // costs.size, 1)
+        step = max(_MAX_STOCK_CELLS // costs.size, 1)
         for begin in range(0, len(firsts), step):
             some = firsts[begin : begin + step]
             if changes >= 0:
@@ -258,7 +258,7 @@ class Responder:
 
     def stock(self, solutions: Solutions) -> None:
         """Put them first. Those that have not been put there for longest drop out."""
-        room = max(min(_MOST_STOCKED, _MOST_STOCK_CELLS // self._size), _LANES)
+        room = max(min(_MAX_STOCKED, _MAX_STOCK_CELLS // self._size), _LANES)
         self._stock = distinct(np.vstack([solutions, self._stock]))[:room]
         self._ranking = None
         self._sizes = np.union1d(self._sizes, solutions.sum(axis=1))

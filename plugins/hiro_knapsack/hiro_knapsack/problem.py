@@ -14,7 +14,7 @@ _LIGHTEST = 10
 _WEIGHTS = 90
 _HEAVIEST_TOTAL = 10**9
 """Beyond this, a MIP solver's tolerance could let a packing be a whole unit too heavy."""
-_MOST_STATES = 100_000
+_MAX_STATES = 100_000
 
 
 def _listed(weights: Sequence[int] | None) -> tuple[int, ...] | None:
@@ -72,7 +72,7 @@ def load(problem: Knapsack) -> tuple[Indices, int]:
 def diagram(problem: Knapsack) -> Diagram | None:
     """Bellman's states: the items decided and the weight packed. None if there are too many."""
     weights, capacity = load(problem)
-    if problem.size * (capacity + 1) > _MOST_STATES:
+    if problem.size * (capacity + 1) > _MAX_STATES:
         return None
     nodes = np.arange((problem.size + 1) * (capacity + 1)).reshape(-1, capacity + 1)
     blocks = [(nodes[-1], np.full(capacity + 1, nodes.size), np.full(capacity + 1, -1))]

@@ -15,7 +15,7 @@ from hiro_model.dialects import Source, source_of
 from hiro_model.objective import over_binaries
 from hiro_model.parsed import Parsed
 
-_MOST_NAMED = 4
+_MAX_NAMED = 4
 
 
 def parse(file: Attachment, order: str | None = None) -> Parsed:
@@ -38,7 +38,7 @@ def parse(file: Attachment, order: str | None = None) -> Parsed:
         raise InputError(f"the model is infeasible: the bounds of {name} cross")
     sign = -1 if read.maximises else 1
     costs, constant, replaced = over_binaries(sign * read.objective, region, read.structure.size)
-    remarks = [*source.remarks, *(f"HiGHS remarks: {c}" for c in complaints[:_MOST_NAMED])]
+    remarks = [*source.remarks, *(f"HiGHS remarks: {c}" for c in complaints[:_MAX_NAMED])]
     if replaced:
         remarks.append(f"the objective is taken from the rows that define {_named(read, replaced)}")
     objective = sign * costs + 0.0
@@ -96,8 +96,8 @@ def with_profits(read: Parsed, name: str) -> Parsed:
 
 
 def _named(read: Parsed, variables: list[int]) -> str:
-    more = " and more" if len(variables) > _MOST_NAMED else ""
-    return ", ".join(read.names[k] for k in variables[:_MOST_NAMED]) + more
+    more = " and more" if len(variables) > _MAX_NAMED else ""
+    return ", ".join(read.names[k] for k in variables[:_MAX_NAMED]) + more
 
 
 def _load(source: Source) -> tuple[Any, list[str]]:

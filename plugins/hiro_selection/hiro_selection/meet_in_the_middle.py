@@ -18,7 +18,7 @@ WINDOW = 30
 _NARROWEST_WINDOW = 24
 _LEVELS = 48
 """The range of each scenario's sums is cut into so many equal parts."""
-_MOST_PAIRS = 4_000
+_MAX_PAIRS = 4_000
 _LANES = 8
 """So many scenarios, or words of a bit set, go through the vector unit together."""
 _WORD_BITS = 64
@@ -76,7 +76,7 @@ def sweep(task: MinMax, base: Solutions, window: Indices, cutoff: float) -> Solu
     columns = (task.costs[np.ix_(padded, window)] - centre).T.astype(np.float32, order="C")
     room = slack[padded].astype(np.float32)
     half = len(window) // 2
-    pairs = _Pairs(np.empty(_MOST_PAIRS, np.int64), np.empty(_MOST_PAIRS, np.float32))
+    pairs = _Pairs(np.empty(_MAX_PAIRS, np.int64), np.empty(_MAX_PAIRS, np.float32))
     parts = []
     for taken in range(max(0, choose - half), min(choose, len(window) - half) + 1):
         left = _subsets(half, choose - taken)

@@ -7,7 +7,7 @@ from hiro_core import Floats, Indices, MinMax, Search, Solutions, kernel, tabu
 from hiro_selection.problem import Selection
 
 _SHORTEST_TENURE = 2
-_MOST_TENURES = 4
+_MAX_TENURES = 4
 _ITEMS_PER_TENURE = 3
 _VECTOR_WIDTH = 32
 _SOFTNESS = 1.0
@@ -122,7 +122,7 @@ def _run(frame: tabu.Frame, orders: Indices, choose: int, factors: Floats | None
     sums = frame.sums
     free_from = frame.free_from
     size, scenarios = columns.shape
-    tenures = max(1, min(min(choose, size - choose) // _ITEMS_PER_TENURE, _MOST_TENURES))
+    tenures = max(1, min(min(choose, size - choose) // _ITEMS_PER_TENURE, _MAX_TENURES))
     for run in range(frame.runs):
         tabu.begin_run(frame, run)
         order = orders[run]

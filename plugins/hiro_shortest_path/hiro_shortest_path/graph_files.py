@@ -13,7 +13,7 @@ from hiro_shortest_path.tntp import is_tntp, read_tntp
 
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
 _LONGEST_ATTRIBUTES = 100_000
-_MOST_DIGITS = 60
+_MAX_DIGITS = 60
 _HEAD_CHARACTERS = 5000
 _OTHER_FORMATS = {
     r"<graphml\b": "GraphML",
@@ -63,7 +63,7 @@ def _without_columns(arcs: ArcList, choices: Choices) -> ArcList:
 
 
 def _is_count(word: str) -> bool:
-    return word.isdecimal() and len(word) <= _MOST_DIGITS
+    return word.isdecimal() and len(word) <= _MAX_DIGITS
 
 
 def _node(word: str, nodes: int, number: int) -> str:
