@@ -1,4 +1,4 @@
-"""The core's own samplers, methods, solvers and formats, registered as any plugin's are."""
+"""The core's samplers, methods, solvers and formats, registered as any plugin's are."""
 
 import functools
 from collections.abc import Iterator
@@ -38,11 +38,11 @@ RESERVED_NAMES = (
 """The names of release 0.1.0. Never add one: someone's plugin may already have it."""
 
 
-def _unchanged(job: Job) -> Iterator[Iterate]:
+def _keep_start(job: Job) -> Iterator[Iterate]:
     yield Iterate(job.neighbourhood.start)
 
 
-def _mip_solver(name: str, package: Package) -> Solver:
+def _make_mip_solver(name: str, package: Package) -> Solver:
     solve = functools.partial(solve_mip, solver=name)
     return Solver(
         name,
@@ -54,7 +54,7 @@ def _mip_solver(name: str, package: Package) -> Solver:
     )
 
 
-def _model_format(name: str) -> Format:
+def _make_model_format(name: str) -> Format:
     return Format(
         name,
         "the robust MIP",
@@ -68,6 +68,7 @@ def _model_format(name: str) -> Format:
 
 @hookimpl
 def hiro_register() -> list[Extension]:
+    """Return the core's samplers, methods, solvers and formats."""
     every = MIN_MAX.name, REGRET.name, MAX_MIN.name
     return [
         Sampler(
@@ -93,7 +94,7 @@ def hiro_register() -> list[Extension]:
         Sampler("mirrored", recipes.mirrored, "the second half mirrors the first", glibc=True),
         Sampler("balanced", recipes.balanced, "uniform, with rows and columns centred"),
         Sampler("low-rank", low_rank, "balanced, from a few factors: hard at small sizes"),
-        Method(NO_METHOD, _unchanged, "keep the start", criteria=every, uncertainties=EVERY_KIND),
+        Method(NO_METHOD, _keep_start, "keep the start", criteria=every, uncertainties=EVERY_KIND),
         Method(
             "ascent",
             rescaled(ascent, own_unit=True),
@@ -130,7 +131,7 @@ def hiro_register() -> list[Extension]:
             "spoil the mean's optimum",
             needs_integral=True,
         ),
-        *(_mip_solver(name, package) for name, package in PACKAGES.items()),
+        *(_make_mip_solver(name, package) for name, package in PACKAGES.items()),
         Solver(
             "cp-sat", cp_sat.solve, "CP-SAT", work_unit="deterministic seconds", package="ortools"
         ),
@@ -158,8 +159,8 @@ def hiro_register() -> list[Extension]:
             check=dat.check,
             uncertainties=EVERY_KIND,
         ),
-        _model_format(".mps"),
-        _model_format(".lp"),
+        _make_model_format(".mps"),
+        _make_model_format(".lp"),
         Format(
             ".csv", "the costs alone, for import", write=writing.write, uncertainties=EVERY_KIND
         ),

@@ -14,7 +14,7 @@ Python code calls `new_frame` and `solutions`. The other functions are for use i
             tabu.forbid(frame, variable, move, 2, 4)
 
 To judge moves by a soft maximum, call `weigh` after `evaluate`, and then `swap_score` or
-`soft_sum` for each. The spanning tree plugin has a whole one.
+`soft_sum` for each. The spanning tree plugin has a complete search.
 """
 
 from hiro_core.search.tabu import (

@@ -13,7 +13,7 @@ import attrs
 from hiro_core.formats import files
 from hiro_core.formats.text import as_path, check_writable, make_folder
 from hiro_core.hooks.families import Asked
-from hiro_core.hooks.registry import Registry, or_installed
+from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.measurement.benchmark_set import instances_in
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import (
@@ -27,8 +27,8 @@ from hiro_core.model.errors import (
 )
 from hiro_core.model.instance import TARGET_TIME, Instance, has_moved
 from hiro_core.model.job import OnProgress, check_progress, report
-from hiro_core.model.parameters import spec_of
-from hiro_core.runtime.supervision import WorkerCrashed, cores, side_by_side
+from hiro_core.model.parameters import format_family
+from hiro_core.runtime.supervision import WorkerCrashed, count_cores, run_in_parallel
 
 MAX_FILES = 1_000_000
 SEED_FIELD = re.compile(r"\{seed(?::(0[1-9])d?)?\}")
@@ -44,7 +44,7 @@ def summary_of(instance: Instance, output: Path, seconds: float | None = None) -
         "size": instance.problem.size,
         "scenarios": instance.scenarios,
         "criterion": instance.criterion,
-        **({"uncertainty": spec_of(instance.uncertainty)} if instance.uncertainty else {}),
+        **({"uncertainty": format_family(instance.uncertainty)} if instance.uncertainty else {}),
     }
     if seconds is None:
         return summary
@@ -98,7 +98,7 @@ def write_many(
     check_type("make", make, Callable, "give a function of the seed")
     check_type("seeds", seeds, Iterable)
     check_progress(progress)
-    registry = or_installed(registry)
+    registry = resolve_registry(registry)
     seeds = list(itertools.islice(seeds, MAX_FILES + 1))
     if len(seeds) > MAX_FILES:
         raise InputError(f"that is more than the limit of {MAX_FILES:,} files")
@@ -129,7 +129,7 @@ def write_many(
     outcomes: dict[int, Summary | HiroError | None] = {}
     crash = None
     ended = 0
-    for news in side_by_side(work, clock, min(jobs or cores(), len(seeds))):
+    for news in run_in_parallel(work, clock, min(jobs or count_cores(), len(seeds))):
         if isinstance(news, WorkerCrashed):
             crash = news
         elif news is not None:
@@ -200,7 +200,7 @@ def convert_many(
     """
     check_type("sources", sources, list | tuple, "give a list of paths")
     check_progress(progress)
-    registry = or_installed(registry)
+    registry = resolve_registry(registry)
     folder = as_path(folder)
     suffix = "." + str(to).lower().removeprefix(".")
     look_up("output extension", suffix, {n: f for n, f in registry.formats.items() if f.write})

@@ -8,7 +8,7 @@ import numpy as np
 
 from hiro_core.formats import files
 from hiro_core.hooks.families import Asked
-from hiro_core.hooks.registry import Registry, or_installed
+from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.model.errors import HiroWarning, InputError, check_count
 from hiro_core.model.instance import Instance
 from hiro_core.model.limits import check_size
@@ -40,7 +40,7 @@ def expand(
     Raises:
         InputError: A value is out of its range, or the instance is of a family.
     """
-    registry = or_installed(registry)
+    registry = resolve_registry(registry)
     instance = files.as_instance(instance, registry)
     if instance.uncertainty:
         raise InputError(f"expand does not apply to {instance.uncertainty.name} uncertainty")

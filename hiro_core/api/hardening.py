@@ -11,9 +11,15 @@ import numpy as np
 from hiro_core.api.criteria import criterion_for
 from hiro_core.formats.files import as_instance
 from hiro_core.hooks.extensions import Draw, Method
-from hiro_core.hooks.families import Asked, family_for, scenarios_for, serves, serving
-from hiro_core.hooks.registry import Registry, or_installed
-from hiro_core.model.arrays import Floats, is_whole
+from hiro_core.hooks.families import (
+    Asked,
+    look_up_serving,
+    resolve_family,
+    resolve_scenario_count,
+    serves,
+)
+from hiro_core.hooks.registry import Registry, resolve_registry
+from hiro_core.model.arrays import Floats, is_integral
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.errors import (
@@ -24,14 +30,14 @@ from hiro_core.model.errors import (
     check_type,
     look_up,
 )
-from hiro_core.model.instance import LARGEST_COST, TARGET_TIME, Hardening, Instance, never_moved
+from hiro_core.model.instance import MAX_COST, TARGET_TIME, Hardening, Instance, never_moved
 from hiro_core.model.job import Iterate, Job, OnProgress, check_progress, report
 from hiro_core.model.limits import check_size
-from hiro_core.model.neighbourhood import Neighbourhood, largest_cost
+from hiro_core.model.neighbourhood import Neighbourhood, find_largest_cost
 from hiro_core.model.oracle import Oracle
 from hiro_core.model.problem import Problem, check_problem
 from hiro_core.model.settings import NO_METHOD, UNASKED, Settings
-from hiro_core.model.uncertainty import Uncertainty, row_count
+from hiro_core.model.uncertainty import Uncertainty, count_rows
 from hiro_core.model.version import version
 from hiro_core.robust.kinds import get_kind
 from hiro_core.robust.optimum_bounds import bound_optimum, claims_proof, find_violated_bounds
@@ -39,7 +45,7 @@ from hiro_core.robust.problem import RobustProblem
 from hiro_core.robust.sense import Sense
 from hiro_core.runtime.supervision import needs_isolation, supervise
 from hiro_core.samplers.glibc import GlibcRandom
-from hiro_core.solvers.validation import checking_clock
+from hiro_core.solvers.validation import extend_for_checking
 
 DEFAULT_CAP = 100
 DEFAULT_SETTINGS = Settings()
@@ -61,7 +67,7 @@ def obstacle(method: Method, oracle: Oracle, criterion: str) -> str | None:
 def choose_method(
     name: str, oracle: Oracle, criterion: str, registry: Registry, family: Uncertainty | None = None
 ) -> Method:
-    method = serving("method", name, registry.methods, family)
+    method = look_up_serving("method", name, registry.methods, family)
     look_up("criterion", criterion, CRITERIA)
     if reason := obstacle(method, oracle, criterion):
         others = [m.name for m in registry.methods.values() if not obstacle(m, oracle, criterion)]
@@ -70,7 +76,7 @@ def choose_method(
 
 
 def check_sampling(sampler: str, rng: str, registry: Registry, family: Uncertainty | None) -> None:
-    recipe = serving("sampler", sampler, registry.samplers, family)
+    recipe = look_up_serving("sampler", sampler, registry.samplers, family)
     if look_up("random generator", rng, {"numpy": False, "glibc": True}) and not recipe.glibc:
         able = ", ".join(
             k.name for k in registry.samplers.values() if k.glibc and serves(k, family)
@@ -112,23 +118,23 @@ def generate(
         Interrupted: Ctrl-C, with the best instance so far.
     """
     check_problem(problem)
-    registry = or_installed(registry)
+    registry = resolve_registry(registry)
     clock = _clock_for(settings)
-    family = family_for(uncertainty, registry)
-    scenarios = scenarios_for(family, scenarios)
-    check_size(problem.size, row_count(family, scenarios))
+    family = resolve_family(uncertainty, registry)
+    scenarios = resolve_scenario_count(family, scenarios)
+    check_size(problem.size, count_rows(family, scenarios))
     check_sampling(sampler, rng, registry, family)
     criterion = criterion_for(problem, criterion, registry, family)
     cap = float(settings.max_cost or DEFAULT_CAP)
-    if cap >= LARGEST_COST:
-        raise InputError(f"max-cost must be below {LARGEST_COST:g}")
+    if cap >= MAX_COST:
+        raise InputError(f"max-cost must be below {MAX_COST:g}")
     # The recipes draw whole numbers. For a cap that leaves too few, the default's are scaled.
     top = int(cap) if cap.is_integer() and cap >= 10 else DEFAULT_CAP
     stream: Any = (GlibcRandom if rng == "glibc" else np.random.default_rng)(settings.seed)
     draw = Draw(registry.structure(problem), scenarios, top, stream, uncertainty=family)
     costs = np.asarray(registry.samplers[sampler].sample(draw), float)
     costs = costs if top == cap else (costs * (cap / top)).clip(0, cap)
-    if settings.integer and not is_whole(costs):
+    if settings.integer and not is_integral(costs):
         costs = _rounded(costs, cap)
     source = {"sampler": sampler, "rng": rng, "seed": settings.seed}
     start = Instance(
@@ -168,7 +174,7 @@ def harden(
         Interrupted: Ctrl-C, with the best instance so far.
     """
     clock = _clock_for(settings)
-    registry = or_installed(registry)
+    registry = resolve_registry(registry)
     start = as_instance(instance, registry)
     # A solve time that was measured for the old costs says nothing of the new ones.
     source = {key: value for key, value in start.source.items() if key != TARGET_TIME}
@@ -248,7 +254,7 @@ def _checked_run(method: Method, job: Job, kind: type[RobustProblem[Any]]) -> It
     problem = kind.from_job(job, last.costs)
     optimum = bound_optimum(problem)
     if last.bounds.upper is not None or last.bounds.relaxation is not None:
-        lp_bound = problem.compute_lp_bound(checking_clock(job.clock))
+        lp_bound = problem.compute_lp_bound(extend_for_checking(job.clock))
         if lp_bound is not None:
             optimum = attrs.evolve(optimum, bound=lp_bound)
     faults = find_violated_bounds(last.bounds, optimum, job.neighbourhood)
@@ -270,7 +276,7 @@ def _inside(last: Iterate, neighbourhood: Neighbourhood, method: str) -> Iterate
     settled = neighbourhood.settle(costs)
     # No value changes by more than this, with or without anchors.
     drift = float(np.abs(settled - costs).sum(axis=1).max())
-    if drift > _SOLVER_DRIFT * costs.shape[1] * largest_cost(neighbourhood):
+    if drift > _SOLVER_DRIFT * costs.shape[1] * find_largest_cost(neighbourhood):
         bounds = attrs.evolve(last.bounds, lower=None, estimate=None)
     else:
         lower = None if last.bounds.lower is None else last.bounds.lower - drift

@@ -18,17 +18,17 @@ from hiro_core.formats.tables.reading import in_order, read_costs
 from hiro_core.formats.tables.roles import find_odd_labels
 from hiro_core.formats.tables.sources import load, split_text
 from hiro_core.formats.text import as_path
-from hiro_core.hooks.families import Asked, family_for
-from hiro_core.hooks.registry import Registry, or_installed
+from hiro_core.hooks.families import Asked, resolve_family
+from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.model.arrays import Floats
 from hiro_core.model.criterion import MAX_MIN, REGRET
 from hiro_core.model.errors import InputError, check_type, located
 from hiro_core.model.instance import Instance
 from hiro_core.model.limits import check_size
-from hiro_core.model.parameters import build_problem, stored_parameters
+from hiro_core.model.parameters import build_problem, store_parameters
 from hiro_core.model.problem import Attachment, Problem, check_problem
 from hiro_core.model.settings import UNASKED, Unasked
-from hiro_core.model.uncertainty import Uncertainty, kind_of
+from hiro_core.model.uncertainty import Uncertainty, name_kind
 from hiro_core.robust.sense import Sense
 
 
@@ -85,11 +85,11 @@ def import_costs(
     Raises:
         InputError: The file is faulty, in doubt or of the wrong width, or there are no costs.
     """
-    registry = or_installed(registry)
+    registry = resolve_registry(registry)
     problem_type, given = _split_problem(problem, options)
     if explain is not None and not callable(explain):
         raise InputError("explain must be a function that takes a line of text, or None")
-    family = family_for(uncertainty, registry)
+    family = resolve_family(uncertainty, registry)
     table_options = TableOptions(
         any_sign=family is not None and family.strays,
         header=header,
@@ -144,7 +144,7 @@ def _split_problem(
     if options is not None:
         raise InputError("options go with a problem's class, and this problem has its own")
     check_size(problem.size, 1)
-    return type(problem), stored_parameters(problem) if problem.table_options else {}
+    return type(problem), store_parameters(problem) if problem.table_options else {}
 
 
 def _check_criterion(
@@ -228,7 +228,7 @@ def _from_table(
         if data:
             rows, labels = data.take_lists(rows, labels)
             problem = build_problem(problem_type, data.merge(given))
-            data.compare(stored_parameters(problem), rows)
+            data.compare(store_parameters(problem), rows)
         if not isinstance(content, Instance):
             rows = _arrange(rows, labels, forms, options, account)
     criterion = _check_criterion(problem, criterion, family, registry)
@@ -246,7 +246,7 @@ def _take_costs(
 ) -> Floats:
     """Return another instance's costs, in the order of this problem's variables."""
     if other.uncertainty and not family:
-        name = kind_of(other.uncertainty)
+        name = name_kind(other.uncertainty)
         raise InputError(
             f"its rows are no scenarios, but those of {name} uncertainty; give --uncertainty"
         )

@@ -2,9 +2,9 @@
 
 from hiro_core.api.criteria import own_criterion
 from hiro_core.api.hardening import obstacle
-from hiro_core.hooks.registry import Registry, or_installed
+from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.model.criterion import MIN_MAX
-from hiro_core.model.parameters import parameters_of
+from hiro_core.model.parameters import list_parameters
 from hiro_core.model.problem import Attachment, Problem
 from hiro_core.search.oracle import PluginOracle
 
@@ -18,7 +18,7 @@ def method_support(registry: Registry | None = None) -> dict[str, dict[str, str]
     Returns:
         By problem and then by method: "yes", "no", "some" of the examples, or "unknown".
     """
-    registry = or_installed(registry)
+    registry = resolve_registry(registry)
     support = {}
     for name, problem in registry.problems.items():
         try:
@@ -37,7 +37,7 @@ def method_support(registry: Registry | None = None) -> dict[str, dict[str, str]
 
 def _criterion(example: Problem, registry: Registry) -> str:
     """An example's file says nothing of the user's, and would take long to read."""
-    has_file = any(field.kind is Attachment for field in parameters_of(type(example)))
+    has_file = any(field.kind is Attachment for field in list_parameters(type(example)))
     return MIN_MAX.name if has_file else own_criterion(registry.describe(example))
 
 

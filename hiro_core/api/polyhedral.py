@@ -1,7 +1,7 @@
 """MRO over a polyhedron of the caller's own."""
 
 from hiro_core.api.hardening import follow
-from hiro_core.hooks.registry import Registry, or_installed
+from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.methods.polyhedral import Polyhedron, exact_over
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroError, InputError, Interrupted, check_number, check_type
@@ -40,7 +40,7 @@ def maximise_over(
         check_number("time-limit", time_limit)
     if (width := polyhedron.lower.shape[1]) != problem.size:
         raise InputError(f"the polyhedron has {width} costs a scenario, not {problem.size}")
-    oracle = PluginOracle(problem, or_installed(registry))
+    oracle = PluginOracle(problem, resolve_registry(registry))
     clock = Clock(time_limit)
     best, _ = follow(lambda: exact_over(polyhedron, oracle, clock), clock, "exact", progress)
     if clock.interrupted:

@@ -17,8 +17,8 @@ from hiro_core.api.hardening import DEFAULT_SETTINGS, generate
 from hiro_core.formats.export import MODEL_SUFFIXES
 from hiro_core.formats.text import as_path
 from hiro_core.hooks.extensions import Solver
-from hiro_core.hooks.families import Asked, family_for
-from hiro_core.hooks.registry import Registry, or_installed
+from hiro_core.hooks.families import Asked, resolve_family
+from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.measurement.command import Command
 from hiro_core.measurement.hardness import (
     DEFAULT_SOLVER,
@@ -42,7 +42,7 @@ from hiro_core.model.parameters import build_problem
 from hiro_core.model.problem import Problem
 from hiro_core.model.settings import NO_METHOD, UNASKED, Budget, Settings
 from hiro_core.model.task import Result, SolveOptions
-from hiro_core.runtime.supervision import interrupting
+from hiro_core.runtime.supervision import catch_interrupt
 
 _NEAR_ENOUGH = 1.35
 _REACHED = 2.0
@@ -168,14 +168,14 @@ def generate_for_time(
     check_type("settings", settings, Settings)
     check_number("target-time", seconds, above=True)
     check_progress(progress)
-    registry = or_installed(registry)
+    registry = resolve_registry(registry)
     ranges = _Ranges(problem, {**options, "scenarios": scenarios})
     for name, values in ranges.ranges.items():
         if not values or values.step < 0:
             raise InputError(f"the range of {name.replace('_', '-')} is empty, or runs downwards")
     entrant = solver_or_command(solver, command)
     ranges.at(ranges.last)
-    timed = checked_for(entrant, ranges.at(0)[0], family_for(uncertainty, registry), registry)
+    timed = checked_for(entrant, ranges.at(0)[0], resolve_family(uncertainty, registry), registry)
     suffix = "" if output is None else as_path(output).suffix.lower()
     drawing = {
         "sampler": sampler,
@@ -218,7 +218,7 @@ class _Search:
     clock: Clock = attrs.Factory(lambda self: Clock(self.settings.time_limit), takes_self=True)
 
     def run(self) -> Instance:
-        with interrupting(self.clock):
+        with catch_interrupt(self.clock):
             try:
                 obstacle = self._search()
             except Interrupted:

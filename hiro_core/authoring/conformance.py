@@ -14,7 +14,7 @@ import numpy as np
 from hiro_core.authoring.checks import CHECKS, Case, integral_claim_is_true
 from hiro_core.authoring.extension_checks import EXTENSION_CHECKS
 from hiro_core.authoring.family_checks import FAMILY_CHECKS
-from hiro_core.hooks.registry import Plugin, Registry, answers_for, or_installed
+from hiro_core.hooks.registry import Plugin, Registry, answers_for, resolve_registry
 from hiro_core.model.errors import HiroError, HiroWarning, InputError, look_up
 from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.search.oracle import PluginOracle
@@ -61,7 +61,7 @@ def check_plugin(
         HiroError: The name is unknown, or the plugin did not load.
     """
     check_progress(progress)
-    checks = list(_checks(name, or_installed(registry)))
+    checks = list(_checks(name, resolve_registry(registry)))
     reports = []
     for done, check in enumerate(checks):
         report(progress, f"{check.subject}: {_words(check.name)}", done / len(checks))
@@ -93,7 +93,7 @@ def parametrize_checks(name: str, *, registry: Registry | None = None) -> Any:
 
     cases = [
         pytest.param(functools.partial(assert_passes, check), id=f"{check.subject}-{check.name}")
-        for check in _checks(name, or_installed(registry))
+        for check in _checks(name, resolve_registry(registry))
     ]
     return pytest.mark.parametrize("check", cases)
 

@@ -26,7 +26,7 @@ from hiro_core.model.settings import Settings
 from hiro_core.model.task import Result, SolveOptions
 from hiro_core.robust.scenarios import ScenarioProblem
 from hiro_core.samplers.glibc import GlibcRandom
-from hiro_core.solvers.validation import checked
+from hiro_core.solvers.validation import validate_result
 
 _SCENARIOS = 3
 _SECONDS = 60
@@ -126,7 +126,7 @@ def answers_are_true(solver: Solver, case: Case) -> None:
             options = SolveOptions(Clock(_SECONDS))
             claim = solver.solve(task, options)
             require(isinstance(claim, Result), "it must return a Result; build it with Result.of")
-            result = checked(task, claim, options)
+            result = validate_result(task, claim, options)
             honest = result.status != "unproved" or result.note == claim.note
             require(honest, f"for {criterion.name}, {result.note}")
             optimum = case.optimum(costs, criterion.name)

@@ -15,14 +15,14 @@ from hiro_core.api.hardening import DEFAULT_CAP
 from hiro_core.authoring.checks import Case, close, require
 from hiro_core.backends.packages import solve_model
 from hiro_core.formats import files
-from hiro_core.model.arrays import Solutions, distinct_solutions
+from hiro_core.model.arrays import Solutions, drop_repeats
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import MAX_MIN, REGRET
 from hiro_core.model.errors import HiroError, InputError
 from hiro_core.model.instance import Instance
-from hiro_core.model.parameters import spec_of
+from hiro_core.model.parameters import format_family
 from hiro_core.model.task import Search, SolveOptions
-from hiro_core.model.uncertainty import Task, Uncertainty, row_count
+from hiro_core.model.uncertainty import Task, Uncertainty, count_rows
 
 _SCENARIOS = 2
 _MAX_SOLUTIONS = 400
@@ -39,7 +39,7 @@ def _instances(family: type[Uncertainty], case: Case) -> Iterator[Instance]:
     require(examples, "return at least one from examples()")
     for place in range(max(len(examples), len(family.criteria))):
         example = examples[place % len(examples)]
-        shape = row_count(example, _SCENARIOS * family.has_scenarios), case.problem.size
+        shape = count_rows(example, _SCENARIOS * family.has_scenarios), case.problem.size
         criterion = family.criteria[place % len(family.criteria)]
         costs = rng.uniform(1, DEFAULT_CAP, shape)
         yield Instance(case.problem, costs, uncertainty=example, criterion=criterion)
@@ -57,13 +57,13 @@ def _tasks(family: type[Uncertainty], case: Case) -> Iterator[tuple[str, Task, S
         for profits in senses:
             task = instance.uncertainty.task(case.oracle, instance.costs, profits)
             require(isinstance(task, Task), "its method task must return a Task")
-            about = f"for {spec_of(instance.uncertainty)}{' with profits' * profits}"
+            about = f"for {format_family(instance.uncertainty)}{' with profits' * profits}"
             yield about, task, _with_parts(case.solutions) if task.partial else case.solutions
 
 
 def _with_parts(solutions: Solutions) -> Solutions:
     for k in range(solutions.shape[1]):
-        solutions = distinct_solutions(
+        solutions = drop_repeats(
             np.vstack([solutions, solutions * (np.arange(solutions.shape[1]) != k)])
         )
         if len(solutions) > _MAX_SOLUTIONS:

@@ -6,7 +6,7 @@ from pathlib import Path
 from string import Template
 
 from hiro_core.formats.text import as_path, write_text
-from hiro_core.hooks.registry import installed, taken_names
+from hiro_core.hooks.registry import installed, list_taken_names
 from hiro_core.model.errors import InputError, check_type
 
 _FILES = {
@@ -37,7 +37,7 @@ def new_plugin(name: str, directory: str | Path | None = None) -> Path:
             "digits and single hyphens"
         )
     words = re.split("[-_]", name.lower())
-    taken = [*taken_names(installed()), "bundled"]
+    taken = [*list_taken_names(installed()), "bundled"]
     if words in (re.split("[-_]", other.lower()) for other in taken):
         raise InputError(f"the name {name!r} is already taken; see `hiro plugins`")
     package = "_".join(["hiro", *words])

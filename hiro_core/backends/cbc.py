@@ -17,13 +17,13 @@ from hiro_core.backends.outcome import Outcome
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroError, OutOfTime
-from hiro_core.model.linear import LinearModel, rows_of, sides
+from hiro_core.model.linear import LinearModel, split_rows, split_sides
 from hiro_core.model.structure import Row
 from hiro_core.model.task import SolveOptions, Watch
 
 _STATUS = mip.OptimizationStatus
-_FOREVER = 1e9
-_HUGE = 1e30
+_MAX_SECONDS = 1e9
+_INFINITE_BOUND = 1e30
 
 # cffi looks up each function on its first use, under a lock. If the garbage collector frees a model
 # just then, the first look-up of the destructor waits for that lock for ever. So it comes first.
@@ -49,8 +49,8 @@ if not hasattr(cbclib, "Cbc_setProgressCallback"):
     )
 
 
-def _watched(cbc: Any, watch: Watch) -> object:
-    """What this gives must be kept for as long as the solve lasts."""
+def _register_progress(cbc: Any, watch: Watch) -> object:
+    """Register a progress callback. The caller must keep the result alive during the solve."""
 
     @ffi.callback("int (void *, void *, void *)")
     def call_back(_: object, info: object, __: object) -> int:
@@ -59,13 +59,13 @@ def _watched(cbc: Any, watch: Watch) -> object:
         watch(value, now.dual if now.has_bound else math.nan, now.nodes)
         return 0
 
-    if hasattr(cbclib, "Cbc_setProgressCallback"):  # a CBC of the user's own may be older
+    if hasattr(cbclib, "Cbc_setProgressCallback"):  # a CBC of the user's may be older
         cbclib.Cbc_setProgressCallback(cbc.solver._model, call_back, ffi.NULL)
     return call_back
 
 
-class _Quiet:
-    """A cold LP solve prints to C's stdout whatever `verbose` says.
+class _SilencedStdout:
+    """Silences C's stdout, to which a cold LP solve prints whatever `verbose` says.
 
     The descriptor belongs to the whole process, so the first thread to enter diverts it and the
     last to leave restores it.
@@ -94,17 +94,17 @@ class _Quiet:
                 os.close(self._saved)
 
 
-_QUIET = _Quiet()
+_SILENCED_STDOUT = _SilencedStdout()
 
 
 @attrs.frozen(eq=False)
 class Optimum:
-    """An LP's solution. All copies: CBC frees its own arrays as soon as the model grows."""
+    """The solution of an LP. It holds copies, since CBC frees its arrays when the model grows."""
 
     value: float
     point: Floats
     duals: Floats = attrs.Factory(lambda: np.empty(0))
-    """From a session: for each row, the change in value per unit of its bound."""
+    """For each constraint, the change in value per unit of its bound. Only a session gives them."""
 
 
 class Session:
@@ -129,7 +129,7 @@ class Session:
         ]
         self._rows: list[list[Any]] = []
         for (columns, values), lower, upper in zip(
-            rows_of(region.matrix), region.row_lower, region.row_upper, strict=True
+            split_rows(region.matrix), region.row_lower, region.row_upper, strict=True
         ):
             self._add(columns, values, lower, upper)
 
@@ -138,31 +138,34 @@ class Session:
         self._rows.append(
             [
                 self.cbc.add_constr(mip.LinExpr(variables, values.tolist(), -side, sense))
-                for sense, side in sides(lower, upper)
+                for sense, side in split_sides(lower, upper)
             ]
         )
 
     def add_row(self, row: Row) -> int:
+        """Add a constraint, and return its index."""
         self._add(row.columns, row.coefficients, row.lower, row.upper)
         return len(self._rows) - 1
 
     def add_column(self, rows: list[int], values: list[float]) -> int:
-        """A new variable from 0 up, without cost, in rows that have one side."""
+        """Add a non-negative variable to one-sided constraints, and return its index."""
         column = mip.Column([self._rows[row][0] for row in rows], values) if rows else None
         self.variables.append(self.cbc.add_var(column=column))
         return len(self.variables) - 1
 
     def optimise(self, clock: Clock, relax: bool, nodes: int = mip.INT_MAX) -> Any:
+        """Solve the model, or with `relax` its LP relaxation, and return CBC's status."""
         # A limit stays in force for later solves, so every solve sets its own.
-        self.cbc.max_seconds = seconds = min(max(clock.remaining, 0.01), _FOREVER)
-        with _QUIET:
+        self.cbc.max_seconds = seconds = min(max(clock.remaining, 0.01), _MAX_SECONDS)
+        with _SILENCED_STDOUT:
             return self.cbc.optimize(max_seconds=seconds, max_nodes=nodes, relax=relax)
 
     def point(self) -> Floats:
+        """Return a copy of the latest solution, of shape (variables,)."""
         return np.array([variable.x for variable in self.variables], float)
 
     def solve_lp(self, clock: Clock) -> Optimum:
-        """The optimum without integrality."""
+        """Solve the LP relaxation, or raise `OutOfTime`."""
         if clock.expired:
             raise OutOfTime
         status = self.optimise(clock, relax=True)
@@ -181,7 +184,10 @@ def run(
     cuts: bool = True,
     nodes: int = mip.INT_MAX,
 ) -> Outcome:
-    """Lazy rows are the caller's to add: CBC's own generators can give wrong optima."""
+    """Solve a model without its lazy constraints, which the caller must add in rounds.
+
+    CBC's constraint generators can give wrong optima.
+    """
     if options.seed is not None:
         return _run_shuffled(model, options, start)
     session = Session(model)
@@ -197,9 +203,9 @@ def run(
     cbc.preprocess = -1 if options.presolve else 0
     is_mip = bool(model.region.integer.any())
     if start is not None and is_mip:
-        whole = np.flatnonzero(model.region.integer)
-        cbc.start = [(session.variables[k], float(start[k])) for k in whole]
-    _callback = _watched(cbc, options.watch) if options.watch and is_mip else None
+        integers = np.flatnonzero(model.region.integer)
+        cbc.start = [(session.variables[k], float(start[k])) for k in integers]
+    _callback = _register_progress(cbc, options.watch) if options.watch and is_mip else None
     began = time.perf_counter()
     status = session.optimise(options.clock, not is_mip, nodes)
     seconds = time.perf_counter() - began
@@ -215,13 +221,15 @@ def run(
         return Outcome("optimal", session.point(), cbc.objective_bound, seconds, count, count)
     # A time-out at the root reports a bound of 1.8e308, or the incumbent's value if there is one.
     bound = cbc.objective_bound if is_mip else None
-    known = bound is not None and -_HUGE < bound < (cbc.objective_value if found else _HUGE)
+    has_bound = bound is not None and -_INFINITE_BOUND < bound < (
+        cbc.objective_value if found else _INFINITE_BOUND
+    )
     point = session.point() if found else None
-    return Outcome(options.clock.reason, point, bound if known else None, seconds, count, count)
+    return Outcome(options.clock.reason, point, bound if has_bound else None, seconds, count, count)
 
 
 def _run_shuffled(model: LinearModel, options: SolveOptions, start: Floats | None) -> Outcome:
-    """CBC's own seeds change nothing, so the seed picks the order of the columns."""
+    """Solve with the columns in an order that the seed picks, since CBC's seeds change nothing."""
     region = model.region
     order = np.random.default_rng(options.seed).permutation(len(model.objective))
     columns = {name: getattr(region, name)[order] for name in ("lower", "upper", "integer")}

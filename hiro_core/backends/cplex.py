@@ -10,7 +10,7 @@ import numpy as np
 from hiro_core.backends.outcome import Outcome
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import HiroError
-from hiro_core.model.linear import LinearModel, rows_of, sides
+from hiro_core.model.linear import LinearModel, split_rows, split_sides
 from hiro_core.model.task import SolveOptions, Status
 
 _SIZE_LIMIT_ERROR = 1016
@@ -32,18 +32,19 @@ def _load(model: LinearModel) -> Any:
     rows = [
         ([indices.tolist(), values.tolist()], _SENSES[sense], side)
         for (indices, values), lower, upper in zip(
-            rows_of(region.matrix), region.row_lower, region.row_upper, strict=True
+            split_rows(region.matrix), region.row_lower, region.row_upper, strict=True
         )
-        for sense, side in sides(lower, upper)
+        for sense, side in split_sides(lower, upper)
     ]
     solver.linear_constraints.add(*map(list, zip(*rows, strict=True)))
     return solver
 
 
 def run(model: LinearModel, options: SolveOptions, start: Floats | None = None) -> Outcome:
+    """Solve a model on CPLEX, from the point `start` if one is given."""
     failures: list[Exception] = []
 
-    class LazyRows(cplex.callbacks.LazyConstraintCallback):
+    class LazyConstraints(cplex.callbacks.LazyConstraintCallback):
         def __call__(self) -> None:
             try:
                 rows = model.separate(np.array(self.get_values())) if model.separate else ()
@@ -53,11 +54,11 @@ def run(model: LinearModel, options: SolveOptions, start: Floats | None = None) 
                 return
             for row in rows:
                 terms = [row.columns.tolist(), row.coefficients.tolist()]
-                for sense, side in sides(row.lower, row.upper):
+                for sense, side in split_sides(row.lower, row.upper):
                     self.add(terms, _SENSES[sense], side)
 
     class Progress(cplex.callbacks.MIPInfoCallback):
-        """Of the kind that leaves the search as it is."""
+        """An informational callback, which leaves the search as it is."""
 
         def __call__(self) -> None:
             assert options.watch is not None
@@ -79,7 +80,7 @@ def run(model: LinearModel, options: SolveOptions, start: Floats | None = None) 
         if start is not None:
             solver.MIP_starts.add([list(range(len(start))), start.tolist()], 0)
         if model.separate:
-            solver.register_callback(LazyRows)
+            solver.register_callback(LazyConstraints)
         if options.watch:
             solver.register_callback(Progress)
         began = time.perf_counter()
@@ -99,18 +100,18 @@ def run(model: LinearModel, options: SolveOptions, start: Floats | None = None) 
         if failures:
             raise failures[0]
         solution = solver.solution
-        status = _status(solution, options)
+        status = _read_status(solution, options)
         point = np.array(solution.get_values()) if solution.is_primal_feasible() else None
         bound = None if status == "infeasible" else solution.MIP.get_best_objective()
         if solution.get_status() == solution.status.MIP_optimal:
             # No node is left. The best bound may still be that of a root which was then cut off.
             bound = solution.get_objective_value()
-        known = bound is not None and abs(bound) < cplex.infinity
+        has_bound = bound is not None and abs(bound) < cplex.infinity
         nodes = solution.progress.get_num_nodes_processed()
-        return Outcome(status, point, bound if known else None, seconds, nodes, ticks)
+        return Outcome(status, point, bound if has_bound else None, seconds, nodes, ticks)
 
 
-def _status(solution: Any, options: SolveOptions) -> Status:
+def _read_status(solution: Any, options: SolveOptions) -> Status:
     code = solution.get_status()
     codes = solution.status
     if code in (codes.MIP_optimal, codes.optimal_tolerance):

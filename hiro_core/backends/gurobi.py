@@ -10,7 +10,7 @@ from gurobipy import GRB
 from hiro_core.backends.outcome import Outcome
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import HiroError
-from hiro_core.model.linear import LinearModel, sides
+from hiro_core.model.linear import LinearModel, split_sides
 from hiro_core.model.task import SolveOptions, Status
 
 _STATUS: dict[int, Status] = {
@@ -25,6 +25,7 @@ _PROGRESS = GRB.Callback.MIP_OBJBST, GRB.Callback.MIP_OBJBND, GRB.Callback.MIP_N
 
 
 def run(model: LinearModel, options: SolveOptions, start: Floats | None = None) -> Outcome:
+    """Solve a model on Gurobi, from the point `start` if one is given."""
     try:
         # The flag must be set before the environment starts, or that prints its licence.
         with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as solver:
@@ -47,7 +48,7 @@ def _load(solver: Any, model: LinearModel) -> Any:
     one_sided = [
         (row, sense, side)
         for row, limits in enumerate(zip(region.row_lower, region.row_upper, strict=True))
-        for sense, side in sides(*limits)
+        for sense, side in split_sides(*limits)
     ]
     if one_sided:
         rows, senses, right = map(np.array, zip(*one_sided, strict=True))
@@ -71,7 +72,7 @@ def _solve(solver: Any, model: LinearModel, options: SolveOptions, start: Floats
     failures: list[Exception] = []
 
     def call_back(_: Any, where: int) -> None:
-        """A lazy row may be broken again after it was added, and is then added again."""
+        """Report progress, and add violated lazy constraints, even those that were added before."""
         if where == GRB.Callback.MIP and options.watch:
             options.watch(*map(solver.cbGet, _PROGRESS))
         if where != GRB.Callback.MIPSOL or model.separate is None:
@@ -80,7 +81,7 @@ def _solve(solver: Any, model: LinearModel, options: SolveOptions, start: Floats
             for row in model.separate(np.array(solver.cbGetSolution(variables))):
                 columns = [variables[k] for k in row.columns]
                 terms = gurobipy.LinExpr(row.coefficients.tolist(), columns)
-                for sense, side in sides(row.lower, row.upper):
+                for sense, side in split_sides(row.lower, row.upper):
                     solver.cbLazy(terms, sense, side)
         except Exception as error:
             failures.append(error)

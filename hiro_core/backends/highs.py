@@ -68,11 +68,12 @@ def run(
     gap: float = 0.0,
     nodes: float | None = None,
     solutions: float | None = None,
-    met: Callable[[Floats], None] | None = None,
+    on_solution: Callable[[Floats], None] | None = None,
 ) -> Outcome:
-    """A search may stop at a gap, a count of nodes or one of ever better solutions.
+    """Solve a model on HiGHS, from the point `start` if one is given.
 
-    The last two count as a time limit. `met` is given each solution that HiGHS meets.
+    The search may stop early at a relative `gap`, or after a number of `nodes` or of improving
+    `solutions`. The last two count as a time limit. `on_solution` is given each solution found.
     """
     highs = _load(model)
     clock = options.clock
@@ -90,21 +91,23 @@ def run(
         settings["mip_max_nodes"] = int(nodes)
     if solutions is not None:
         settings["mip_max_improving_sols"] = int(solutions)
-    if met is not None:
-        highs.cbMipSolution.subscribe(lambda event: met(np.array(event.data_out.mip_solution)))
+    if on_solution is not None:
+        highs.cbMipSolution.subscribe(
+            lambda event: on_solution(np.array(event.data_out.mip_solution))
+        )
     for name, value in settings.items():
         highs.setOptionValue(name, value)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
-    def take_a_turn(event: Any) -> None:
-        """Python sees Ctrl-C only while Python code runs, so it gets a turn now and then."""
+    def check_interrupt(event: Any) -> None:
+        """Stop after Ctrl-C, which Python sees only while Python code runs, and report progress."""
         event.interrupt(clock.interrupted)
         if options.watch:
             now = event.data_out
             options.watch(now.mip_primal_bound, now.mip_dual_bound, now.mip_node_count)
 
-    highs.cbMipInterrupt.subscribe(take_a_turn)
+    highs.cbMipInterrupt.subscribe(check_interrupt)
     began = time.perf_counter()
     _run(highs)
     seconds = time.perf_counter() - began
@@ -123,15 +126,15 @@ def run(
     if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible, _STATUS.kUnbounded):
         return attrs.evolve(outcome, status="infeasible", point=None)
     if status in (_STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit):
-        known = is_mip and np.isfinite(info.mip_dual_bound)
+        has_bound = is_mip and np.isfinite(info.mip_dual_bound)
         return attrs.evolve(
-            outcome, status=clock.reason, bound=info.mip_dual_bound if known else None
+            outcome, status=clock.reason, bound=info.mip_dual_bound if has_bound else None
         )
     raise HiroError(f"HiGHS failed: {highs.modelStatusToString(status)}")
 
 
 class Completion:
-    """An LP for the variables after the binaries, which is solved again for each 0-1 vector."""
+    """An LP for the auxiliary variables, which is solved again for each 0-1 vector."""
 
     def __init__(self, region: Region, binaries: int) -> None:
         self._region = region
@@ -141,7 +144,7 @@ class Completion:
         self._highs.setOptionValue("presolve", "off")  # which would leave no basis and no ray
 
     def complete(self, vector: np.ndarray) -> tuple[Floats | None, Row | None]:
-        """A point with those binaries. Or else none, and perhaps a valid row that they break."""
+        """Return a feasible point with these binaries, or else perhaps a cut that they violate."""
         highs = self._highs
         values = vector.astype(float)
         highs.changeColsBounds(len(values), self._binaries, values, values)
@@ -149,11 +152,16 @@ class Completion:
         if highs.getModelStatus() == _STATUS.kOptimal:
             return np.array(highs.getSolution().col_value), None
         _, has_ray, ray = highs.getDualRay()
-        row = self._combined(ray / np.abs(ray).max()) if has_ray and ray.any() else None
+        row = (
+            self._aggregate_constraints(ray / np.abs(ray).max()) if has_ray and ray.any() else None
+        )
         return None, None if row is None or row.holds(values) else row
 
-    def _combined(self, weights: Floats) -> Row:
-        """The weighted sum of the rows, with the other variables at their bounds. Any is valid."""
+    def _aggregate_constraints(self, weights: Floats) -> Row:
+        """Return a valid constraint on the binaries: the weighted sum of all the constraints.
+
+        The auxiliary variables are put at their bounds.
+        """
         region = self._region
         size = len(self._binaries)
         weights = np.where(np.abs(weights) < _ROUND_OFF, 0, weights)
@@ -172,15 +180,18 @@ class Completion:
 
 
 class Vertex(NamedTuple):
-    """An LP's optimum. The duals are the change in its value per unit of each row's side."""
+    """An LP's optimum. A dual is the change in value per unit of a constraint's right-hand side."""
 
     value: float
     point: Floats
     duals: Floats
 
 
-class Relaxed:
-    """A model without integrality or lazy rows. Each solve starts from the last one's basis."""
+class WarmLp:
+    """The LP relaxation of a model, without lazy constraints.
+
+    Each solve starts from the last basis.
+    """
 
     def __init__(self, model: LinearModel) -> None:
         self._region = model.region
@@ -191,9 +202,12 @@ class Relaxed:
         self._fixed: dict[int, int] = {}
 
     def solve(
-        self, fixed: Mapping[int, int], clock: Clock, most_pivots: int = highspy.kHighsIInf
+        self, fixed: Mapping[int, int], clock: Clock, max_pivots: int = highspy.kHighsIInf
     ) -> Vertex | None:
-        """With those variables at those values. None if it is infeasible, or a limit is reached."""
+        """Solve with these variables fixed.
+
+        Return None if that is infeasible or reaches a limit.
+        """
         highs = self._highs
         region = self._region
         for k in self._fixed.keys() | fixed.keys():
@@ -203,7 +217,7 @@ class Relaxed:
                 )
         self._fixed = dict(fixed)
         highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
-        highs.setOptionValue("simplex_iteration_limit", most_pivots)
+        highs.setOptionValue("simplex_iteration_limit", max_pivots)
         _run(highs)
         self.pivots += 1 + max(highs.getInfoValue("simplex_iteration_count")[1], 0)
         if highs.getModelStatus() != _STATUS.kOptimal:
@@ -229,8 +243,8 @@ def write(model: LinearModel, names: list[str], path: Path, maximise: bool = Fal
         raise OSError(errno.EIO, _INCOMPLETE)
     if path.suffix == ".lp":
         in_rows = np.diff(model.region.matrix.tocsc().indptr) > 0
-        idle = [names[k] for k in np.flatnonzero(~in_rows & (model.objective == 0))]
-        path.write_text(_portable(path.read_text("ascii"), idle), "ascii", newline="\n")
+        isolated = [names[k] for k in np.flatnonzero(~in_rows & (model.objective == 0))]
+        path.write_text(_make_portable(path.read_text("ascii"), isolated), "ascii", newline="\n")
 
 
 def read(path: Path) -> tuple[LinearModel, list[str]]:
@@ -269,10 +283,10 @@ def _write_and_measure(highs: Any, path: Path) -> int:
     return size
 
 
-def _portable(text: str, idle: list[str]) -> str:
-    """HiGHS's LP text, mended for other readers. `idle` are the variables that are in no term."""
-    # Some know only the variables that a term has named.
-    text = text.replace("\nst\n", "".join(f"\n +0 {name}" for name in idle) + "\nst\n", 1)
+def _make_portable(text: str, isolated: list[str]) -> str:
+    """Repair HiGHS's LP text for other readers. The `isolated` variables occur in no term."""
+    # Some readers know only the variables that a term has named.
+    text = text.replace("\nst\n", "".join(f"\n +0 {name}" for name in isolated) + "\nst\n", 1)
     # CBC takes the short headings for variables, and then solves the model as an LP.
     text = re.sub(r"^(bin|gen|semi)\n(?! )", "", text, flags=re.MULTILINE)  # empty sections
     for short, full in (("bin", "binaries"), ("gen", "generals")):

@@ -13,15 +13,15 @@ from hiro_core.model.task import Result, SolveOptions, Status
 
 @attrs.frozen(eq=False)
 class Outcome:
-    """A solver's own answer for a `LinearModel`. It holds within that solver's tolerances.
+    """A solver's answer for a `LinearModel`. It holds within that solver's tolerances.
 
     Attributes:
         status: "optimal", "infeasible", "time-limit" or "interrupted".
         point: The best values found for all variables, of shape (variables,), or None.
         bound: A lower bound on the objective that the model minimises, or None.
-        seconds: The solver's own time.
-        nodes: Its branch-and-bound nodes, where it counts them.
-        work: Its repeatable effort, in its own unit.
+        seconds: The solver's time.
+        nodes: The branch-and-bound nodes, where it counts them.
+        work: The repeatable effort, in the solver's unit.
     """
 
     status: Status
@@ -33,21 +33,24 @@ class Outcome:
 
 
 Backend = Callable[[LinearModel, SolveOptions, Floats | None], Outcome]
-"""Solves a model, from a feasible point if one is given."""
+"""A backend solves a model, from a feasible point if one is given."""
 
 
-def total_effort(solves: Sequence[Outcome | Result]) -> dict[str, Any]:
-    """The seconds, nodes and work of several solves together, as keywords."""
+def sum_effort(solves: Sequence[Outcome | Result]) -> dict[str, Any]:
+    """Return the seconds, nodes and work of several solves together, as keywords."""
     return {
         name: sum(getattr(solve, name) or 0 for solve in solves)
         for name in ("seconds", "nodes", "work")
     }
 
 
-def continuing(options: SolveOptions, earlier: Sequence[Outcome | Result]) -> SolveOptions:
-    """For one solve of several. Its nodes add to theirs, and its gap is not that of the whole."""
+def continue_after(options: SolveOptions, earlier: Sequence[Outcome | Result]) -> SolveOptions:
+    """Return the options for the next solve of several, whose progress counts all their nodes.
+
+    No gap is shown, since that of one solve is not the gap of the task.
+    """
     watch = options.watch
-    before = total_effort(earlier)["nodes"]
+    before = sum_effort(earlier)["nodes"]
     if watch is None:
         return options
     return attrs.evolve(

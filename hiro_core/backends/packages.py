@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import attrs
 import numpy as np
 
-from hiro_core.backends.outcome import Backend, Outcome, continuing, total_effort
+from hiro_core.backends.outcome import Backend, Outcome, continue_after, sum_effort
 from hiro_core.model.arrays import Floats
 from hiro_core.model.clock import Clock, working_time
 from hiro_core.model.errors import HiroError, InputError, OutOfTime, check_type, look_up
@@ -44,15 +44,15 @@ PACKAGES = {
 def solve_model(
     model: LinearModel, options: SolveOptions | None = None, solver: str = "highs"
 ) -> Outcome:
-    """Solve any linear model, with its lazy rows: one thread, zero gap, defaults otherwise.
+    """Solve any linear model, with its lazy constraints: one thread, zero gap, defaults otherwise.
 
     The coefficients go to the solver as they are, and its answer is not checked. For a robust
     problem `solve_mip` is safer, as it does both.
 
     Args:
-        model: From a `Builder`, or `MinMax.model`.
+        model: A model from a `Builder`, or `MinMax.model`.
         options: The clock, presolve and seed. Their incumbent is not used.
-        solver: The name of one of HIRO's own MIP solvers, such as "highs" or "cbc".
+        solver: The name of one of HIRO's MIP solvers, such as "highs" or "cbc".
 
     Returns:
         The solver's answer.
@@ -63,19 +63,21 @@ def solve_model(
     check_type("model", model, LinearModel, "for a task, use hiro.solve_mip")
     options = SolveOptions() if options is None else options
     check_type("options", options, SolveOptions)
-    run = backend(solver)
+    run = load_backend(solver)
     outcome = run(model, options, None)
     if outcome.status == "infeasible" and model.objective.any():
         # Solvers often cannot tell that from unbounded.
-        aimless = run(attrs.evolve(model, objective=np.zeros_like(model.objective)), options, None)
-        if aimless.point is not None:
+        feasibility = run(
+            attrs.evolve(model, objective=np.zeros_like(model.objective)), options, None
+        )
+        if feasibility.point is not None:
             raise InputError("the model is unbounded")
-        return attrs.evolve(outcome, status=aimless.status)
+        return attrs.evolve(outcome, status=feasibility.status)
     return outcome
 
 
-def backend(name: str) -> Backend:
-    """The named solver, able to take lazy rows. Its package is imported only now."""
+def load_backend(name: str) -> Backend:
+    """Import the named solver's package, and return a backend that takes lazy constraints."""
     package = look_up("MIP solver", name, PACKAGES)
     check_installed(name, package.distribution)
     run = importlib.import_module(f"hiro_core.backends.{name}").run
@@ -83,19 +85,20 @@ def backend(name: str) -> Backend:
 
 
 def check_installed(solver: str, distribution: str) -> None:
+    """Refuse a solver whose distribution is not installed."""
     if not version(distribution):
         raise InputError(f"the solver {solver} is not installed; run: pip install {distribution}")
 
 
 def load_highs() -> None:
-    """Before a fork, so that not every child has to."""
+    """Import HiGHS before a fork, so that not every child has to."""
     with working_time().during("loading"):
         for module in ("scipy.sparse", "hiro_core.backends.highs"):
             importlib.import_module(module)
 
 
 def solve_lp(model: LinearModel, clock: Clock) -> "Optimum":
-    """The model without integrality, on CBC if that can solve it."""
+    """Solve the LP relaxation on CBC, or on HiGHS if CBC fails."""
     from hiro_core.backends.cbc import Optimum, Session
 
     # CBC now and then calls a dense LP with free variables infeasible, mostly in its dual simplex.
@@ -111,18 +114,18 @@ def solve_lp(model: LinearModel, clock: Clock) -> "Optimum":
 
 
 def solve_relaxed(model: LinearModel, clock: Clock) -> Outcome:
-    """The model without integrality or lazy rows, on HiGHS."""
+    """Solve the LP relaxation on HiGHS, without the lazy constraints."""
     relaxed = LinearModel(model.objective, model.region.relaxed())
-    return backend("highs")(relaxed, SolveOptions(clock, presolve=False), None)
+    return load_backend("highs")(relaxed, SolveOptions(clock, presolve=False), None)
 
 
 def solve_in_rounds(
     run: Backend, model: LinearModel, options: SolveOptions, start: Floats | None
 ) -> Outcome:
-    """Solve, add the broken lazy rows, solve again. The rounds' efforts are summed."""
+    """Solve, add the violated lazy constraints, and solve again. The rounds' efforts are summed."""
     rounds: list[Outcome] = []
     while True:
-        last = run(model, continuing(options, rounds) if model.separate else options, start)
+        last = run(model, continue_after(options, rounds) if model.separate else options, start)
         rounds.append(last)
         rows = model.separate(last.point) if model.separate and last.point is not None else ()
         if not rows:
@@ -135,7 +138,7 @@ def solve_in_rounds(
     return attrs.evolve(
         last,
         bound=None if last.status == "infeasible" or bound == math.inf else bound,
-        **total_effort(rounds),
+        **sum_effort(rounds),
     )
 
 

@@ -11,11 +11,11 @@ from pyscipopt import SCIP_RESULT
 from hiro_core.backends.outcome import Outcome
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.model.errors import HiroError
-from hiro_core.model.linear import LinearModel, rows_of
+from hiro_core.model.linear import LinearModel, split_rows
 from hiro_core.model.structure import Row
 from hiro_core.model.task import SolveOptions, Status, Watch
 
-_FINEST_TOLERANCE = 1e-7
+_MIN_TOLERANCE = 1e-7
 """In trouble SCIP asks its LP solver for a thousandth of this, which complains below 1e-10."""
 _STATUS: dict[str, Status] = {
     "optimal": "optimal",
@@ -26,7 +26,7 @@ _STATUS: dict[str, Status] = {
 }
 
 
-def _finite(value: float) -> float | None:
+def _finite_or_none(value: float) -> float | None:
     return float(value) if abs(value) < 1e20 else None
 
 
@@ -35,16 +35,16 @@ def _add_row(
 ) -> None:
     terms = pyscipopt.quicksum(v * variables[c] for c, v in zip(columns, values, strict=True))
     if np.isfinite([lower, upper]).any():
-        scip.addCons(pyscipopt.ExprCons(terms, _finite(lower), _finite(upper)))
+        scip.addCons(pyscipopt.ExprCons(terms, _finite_or_none(lower), _finite_or_none(upper)))
 
 
-class _LazyRows(pyscipopt.Conshdlr):
+class _LazyConstraints(pyscipopt.Conshdlr):
     def __init__(self, source: LinearModel, variables: list[Any]) -> None:
         self.source = source
         self.variables = variables
         self.failure: Exception | None = None
 
-    def _broken(self, solution: Any) -> Sequence[Row]:
+    def _find_violated(self, solution: Any) -> Sequence[Row]:
         point = np.array([self.model.getSolVal(solution, v) for v in self.variables])
         try:
             return self.source.separate(point) if self.source.separate else ()
@@ -54,11 +54,11 @@ class _LazyRows(pyscipopt.Conshdlr):
             return ()
 
     def conscheck(self, constraints: Any, solution: Any, *_: Any) -> dict[str, Any]:
-        broken = self._broken(solution)
-        return {"result": SCIP_RESULT.INFEASIBLE if broken else SCIP_RESULT.FEASIBLE}
+        violated = self._find_violated(solution)
+        return {"result": SCIP_RESULT.INFEASIBLE if violated else SCIP_RESULT.FEASIBLE}
 
     def consenfolp(self, *_: Any) -> dict[str, Any]:
-        rows = self._broken(None)
+        rows = self._find_violated(None)
         for r in rows:
             _add_row(self.model, self.variables, r.columns, r.coefficients, r.lower, r.upper)
         return {"result": SCIP_RESULT.CONSADDED if rows else SCIP_RESULT.FEASIBLE}
@@ -66,7 +66,8 @@ class _LazyRows(pyscipopt.Conshdlr):
     consenfops = consenfolp
 
     def conslock(self, constraint: Any, kind: Any, positive: int, negative: int) -> None:
-        # Rows yet unseen may bind any variable either way, and presolve must not assume otherwise.
+        # Constraints yet unseen may bind any variable either way, and presolve must not assume
+        # otherwise.
         for variable in self.variables:
             self.model.addVarLocksType(variable, kind, positive + negative, positive + negative)
 
@@ -84,17 +85,23 @@ class _Progress(pyscipopt.Eventhdlr):
 
 
 def run(model: LinearModel, options: SolveOptions, start: Floats | None = None) -> Outcome:
+    """Solve a model on SCIP, from the point `start` if one is given."""
     region = model.region
     scip = pyscipopt.Model()
     scip.hideOutput()
     variables = [
-        scip.addVar(vtype="I" if integer else "C", lb=_finite(low), ub=_finite(high), obj=cost)
+        scip.addVar(
+            vtype="I" if integer else "C",
+            lb=_finite_or_none(low),
+            ub=_finite_or_none(high),
+            obj=cost,
+        )
         for integer, low, high, cost in zip(
             region.integer, region.lower, region.upper, model.objective, strict=True
         )
     ]
     for (columns, values), lower, upper in zip(
-        rows_of(region.matrix), region.row_lower, region.row_upper, strict=True
+        split_rows(region.matrix), region.row_lower, region.row_upper, strict=True
     ):
         _add_row(scip, variables, columns, values, lower, upper)
     if not options.presolve:
@@ -102,10 +109,10 @@ def run(model: LinearModel, options: SolveOptions, start: Floats | None = None) 
     scip.setParam("limits/time", min(options.clock.remaining, 1e20))
     scip.setParam("randomization/randomseedshift", options.seed or 0)
     if model.tolerance:
-        scip.setParam("numerics/feastol", max(model.tolerance, _FINEST_TOLERANCE))
-    lazy = _LazyRows(model, variables)
+        scip.setParam("numerics/feastol", max(model.tolerance, _MIN_TOLERANCE))
+    lazy = _LazyConstraints(model, variables)
     if model.separate:
-        # Checked last, so that the separator sees only points that keep all other rows.
+        # Checked last, so that the separator sees only points that satisfy all other constraints.
         last = -5_000_000
         scip.includeConshdlr(lazy, "lazy", "lazy rows", enfopriority=last, chckpriority=last)
         scip.addPyCons(scip.createCons(lazy, "lazy"))
@@ -129,7 +136,7 @@ def run(model: LinearModel, options: SolveOptions, start: Floats | None = None) 
     # SCIP takes Ctrl-C for itself while it solves.
     options.clock.interrupted |= status == "interrupted"
     point = np.array([scip.getVal(v) for v in variables]) if scip.getNSols() else None
-    bound = _finite(scip.getDualbound())
+    bound = _finite_or_none(scip.getDualbound())
     nodes = scip.getNTotalNodes()
     work = scip.getDeterministicTime()
     outcome = Outcome(status, point, bound, seconds, nodes, work)

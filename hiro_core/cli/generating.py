@@ -67,12 +67,12 @@ def generate(
     from hiro_core.api.criteria import criterion_for
     from hiro_core.cli.problem_options import whole_or_range
     from hiro_core.formats.files import format_for
-    from hiro_core.hooks.families import family_for
+    from hiro_core.hooks.families import resolve_family
     from hiro_core.hooks.registry import installed
     from hiro_core.model.errors import check_count
     from hiro_core.model.parameters import build_problem
 
-    family = family_for(uncertainty, installed())
+    family = resolve_family(uncertainty, installed())
     how_many = None if scenarios is None else whole_or_range("scenarios", scenarios)
     ranged = [n for n, v in (*problem_options.items(), ("scenarios", how_many)) if type(v) is range]
     if target_time is None and ranged:

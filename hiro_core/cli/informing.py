@@ -58,7 +58,7 @@ def info(
 
 
 def _document(found: "hiro.Info") -> dict[str, Any]:
-    from hiro_core.model.parameters import named_parameters, spec_of
+    from hiro_core.model.parameters import format_family, name_parameters
     from hiro_core.model.uncertainty import SCENARIOS
     from hiro_core.presentation.instances import facts
 
@@ -69,11 +69,11 @@ def _document(found: "hiro.Info") -> dict[str, Any]:
     record = found.instance.hardening
     return {
         "problem": instance.problem.name,
-        "parameters": named_parameters(instance.problem),
+        "parameters": name_parameters(instance.problem),
         "size": instance.problem.size,
         "scenarios": instance.scenarios,
         "criterion": instance.criterion,
-        "uncertainty": spec_of(instance.uncertainty) if instance.uncertainty else SCENARIOS,
+        "uncertainty": format_family(instance.uncertainty) if instance.uncertainty else SCENARIOS,
         "origin": facts(instance)["origin"],
         "source": dict(instance.source),
         "hardening": record

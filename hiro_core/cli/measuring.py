@@ -98,7 +98,7 @@ def _entrants(
     from hiro_core.hooks.registry import installed
     from hiro_core.measurement.command import Command
     from hiro_core.measurement.hardness import checked_for
-    from hiro_core.model.description import distinct
+    from hiro_core.model.description import make_unique
 
     programs = [Command.parse(line) for line in commands]
     for instance in instances:
@@ -108,7 +108,7 @@ def _entrants(
             program.check(instance.problem, installed())
     names = solvers + [f"{p.name} (command)" if p.name in solvers else p.name for p in programs]
     choices = [{"solver": name} for name in solvers] + [{"command": line} for line in commands]
-    return dict(zip(distinct(names), choices, strict=True))
+    return dict(zip(make_unique(names), choices, strict=True))
 
 
 def _named(measured: "hiro.Measurement", name: str) -> "hiro.Measurement":

@@ -58,9 +58,9 @@ def plugins(as_json: Json = False) -> None:
 
 
 def _about(family: "type[hiro.Uncertainty]") -> str:
-    from hiro_core.model.parameters import parameters_of
+    from hiro_core.model.parameters import list_parameters
 
-    needs = ",".join(f"{field.name}=..." for field in parameters_of(family))
+    needs = ",".join(f"{field.name}=..." for field in list_parameters(family))
     summary = (inspect.getdoc(family) or "").partition("\n")[0]
     return f"{summary} Write {family.name}:{needs}" if needs else summary
 

@@ -9,7 +9,7 @@ import typer
 
 from hiro_core import Attachment, InputError, Problem, attach
 from hiro_core.cli.options import Command, replaced, with_signature
-from hiro_core.model.parameters import INTEGERS, Parameter, parameters_of
+from hiro_core.model.parameters import INTEGERS, Parameter, list_parameters
 
 _RANGE = re.compile(r"\s*(\d{1,9})\s*\.\.\s*(\d{1,9})\s*")
 
@@ -27,7 +27,7 @@ def whole_or_range(name: str, text: str) -> int | range:
 
 def shadowed_options(command: Command, problem: type[Problem]) -> dict[str, str]:
     """The command's own options whose flag a field of the problem has: that flag by option."""
-    fields = {flag for field in parameters_of(problem) for flag in _flags(_option(field))}
+    fields = {flag for field in list_parameters(problem) for flag in _flags(_option(field))}
     return {
         option.name: flag
         for option in inspect.signature(command).parameters.values()
@@ -55,7 +55,7 @@ def with_problem(command: Command, problem: type[Problem]) -> Command:
     defaults = {name: options[name].default for name in shadowed_options(command, problem)}
     takes_ranges = "target_time" in options
     kept = [o for o in options.values() if o.name not in (*defaults, "problem_options")]
-    fields = {field.name: field for field in parameters_of(problem)}
+    fields = {field.name: field for field in list_parameters(problem)}
 
     def run(**values: Any) -> None:
         own = {name: values.pop(f"field_{name}") for name in fields}

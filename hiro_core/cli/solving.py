@@ -67,9 +67,9 @@ def solve(
 def _names(problem: "hiro.Problem", result: "hiro.Result") -> list[str] | None:
     """Of the solution's ones, if the problem labels its variables."""
     from hiro_core.hooks.registry import installed
-    from hiro_core.model.description import distinct
+    from hiro_core.model.description import make_unique
 
-    labels = distinct(installed().describe(problem).labels)
+    labels = make_unique(installed().describe(problem).labels)
     return [labels[k] for k in result.solution] if labels and result.solution is not None else None
 
 

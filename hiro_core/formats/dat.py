@@ -15,7 +15,7 @@ from hiro_core.model.errors import HiroWarning, InputError, located
 from hiro_core.model.instance import Instance
 from hiro_core.model.limits import check_size
 from hiro_core.model.problem import Problem
-from hiro_core.model.uncertainty import Uncertainty, row_count
+from hiro_core.model.uncertainty import Uncertainty, count_rows
 
 PAPER_CAP = 100.0
 _FURTHEST_STRAY = 105.0
@@ -31,7 +31,7 @@ class _Reading(NamedTuple):
 
     @property
     def rows(self) -> int:
-        return row_count(self.family, self.scenarios)
+        return count_rows(self.family, self.scenarios)
 
 
 def read(path: Path, registry: Registry) -> Instance:

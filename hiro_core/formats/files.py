@@ -11,15 +11,21 @@ from hiro_core.formats import dat
 from hiro_core.formats.packing import PACKED_SUFFIXES
 from hiro_core.formats.text import as_path, check_writable, replacing, scratch_folder
 from hiro_core.hooks.extensions import Format
-from hiro_core.hooks.families import Asked, built, family_for, parsed, serving
-from hiro_core.hooks.registry import Registry, or_installed
+from hiro_core.hooks.families import (
+    Asked,
+    build_family,
+    look_up_serving,
+    parse_family,
+    resolve_family,
+)
+from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.model.criterion import CRITERIA, MIN_MAX
 from hiro_core.model.errors import HiroWarning, InputError, check_type, located, look_up
 from hiro_core.model.instance import Instance
 from hiro_core.model.limits import check_size
-from hiro_core.model.parameters import spec_of, stored_parameters
+from hiro_core.model.parameters import format_family, store_parameters
 from hiro_core.model.problem import Problem, check_problem
-from hiro_core.model.uncertainty import SCENARIOS, Uncertainty, kind_of, row_count
+from hiro_core.model.uncertainty import SCENARIOS, Uncertainty, count_rows, name_kind
 
 
 def _unpacked(path: Path) -> Path:
@@ -57,7 +63,7 @@ def read(
         InputError: The file is missing or faulty, or it records another criterion or family.
     """
     path = as_path(path)
-    registry = or_installed(registry)
+    registry = resolve_registry(registry)
     if criterion is not None:
         look_up("criterion", criterion, CRITERIA)
     with located(path):
@@ -82,14 +88,16 @@ def read_in(form: Format, path: Path, uncertainty: Asked, registry: Registry) ->
     assert form.read is not None
     if uncertainty is None:
         return form.read(path, registry)
-    asked = spec_of(uncertainty) if isinstance(uncertainty, Uncertainty) else uncertainty
-    family, values = parsed(asked, registry)
+    asked = format_family(uncertainty) if isinstance(uncertainty, Uncertainty) else uncertainty
+    family, values = parse_family(asked, registry)
     is_dat = form.read is dat.read
     instance = dat.read_as(path, registry, family) if is_dat else form.read(path, registry)
     own = instance.uncertainty
-    same = kind_of(own) == (family.name if family else SCENARIOS)
-    if not same or (family and own and built(family, stored_parameters(own) | values) != own):
-        raise InputError(f"its uncertainty is {spec_of(own) if own else SCENARIOS}, not {asked}")
+    same = name_kind(own) == (family.name if family else SCENARIOS)
+    if not same or (family and own and build_family(family, store_parameters(own) | values) != own):
+        raise InputError(
+            f"its uncertainty is {format_family(own) if own else SCENARIOS}, not {asked}"
+        )
     return instance
 
 
@@ -125,8 +133,8 @@ def check_output(
         InputError: The path cannot be written, or its format cannot hold the problem.
     """
     path = as_path(path)
-    registry = or_installed(registry)
-    found = format_for(path, problem, criterion, family_for(uncertainty, registry), registry)
+    registry = resolve_registry(registry)
+    found = format_for(path, problem, criterion, resolve_family(uncertainty, registry), registry)
     check_writable(path)
     return found
 
@@ -138,7 +146,7 @@ def format_for(
     found = _able_format(path, problem, criterion, family, registry)
     if family and found.write:
         # Whether a family has a form for a problem shows only in the writing.
-        costs = np.ones((row_count(family, family.has_scenarios), problem.size))
+        costs = np.ones((count_rows(family, family.has_scenarios), problem.size))
         own = criterion if criterion in family.criteria else family.criteria[0]
         with located(path), scratch_folder() as folder, warnings.catch_warnings():
             warnings.simplefilter("ignore", HiroWarning)
@@ -155,7 +163,7 @@ def _able_format(
     with located(path):
         writable = {name: known for name, known in registry.formats.items() if known.write}
         look_up("output extension", path.suffix.lower(), writable)
-        found = serving("format", path.suffix.lower(), writable, family)
+        found = look_up_serving("format", path.suffix.lower(), writable, family)
         if found.stores_criterion and criterion not in found.criteria:
             raise InputError(
                 f"a {found.name} file cannot hold the criterion {criterion}; use .json"
@@ -178,13 +186,13 @@ def write(instance: Instance, path: str | Path, *, registry: Registry | None = N
     """
     check_type("instance", instance, Instance, "the instance comes first, and then the path")
     path = as_path(path)
-    registry = or_installed(registry)
+    registry = resolve_registry(registry)
     family = instance.uncertainty
     found = _able_format(path, instance.problem, instance.criterion, family, registry)
     assert found.write is not None
     with located(path), replacing(path) as scratch:
         found.write(instance, scratch, registry)
-    lost = {"uncertainty": family.name if found.read else spec_of(family)} if family else {}
+    lost = {"uncertainty": family.name if found.read else format_family(family)} if family else {}
     if instance.criterion != (family.criteria[0] if family else MIN_MAX.name):
         lost["criterion"] = instance.criterion
     if lost and not found.stores_criterion:

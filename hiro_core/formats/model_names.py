@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from hiro_core.model.description import distinct
+from hiro_core.model.description import make_unique
 
 _LONGEST = 200
 _FORBIDDEN = {".mps": re.compile(r"[^!-~]|^[*$]|['\"]"), ".lp": re.compile(r"[^\w().,#]", re.ASCII)}
@@ -29,7 +29,7 @@ def valid_name(label: str, suffix: str) -> str:
 
 def exported_names(names: Sequence[str], suffix: str) -> list[str]:
     """Valid and distinct. No name depends on those that come after it."""
-    return distinct(valid_name(name, suffix) for name in names)
+    return make_unique(valid_name(name, suffix) for name in names)
 
 
 def variable_names(labels: Sequence[str], size: int, auxiliary: int) -> list[str]:

@@ -9,16 +9,16 @@ from typing import Any
 import attrs
 
 from hiro_core.formats.text import number_text, read_text
-from hiro_core.hooks.families import built, parsed
+from hiro_core.hooks.families import build_family, parse_family
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import HiroWarning, InputError, check_number, look_up
 from hiro_core.model.instance import Bounds, Hardening, Instance
 from hiro_core.model.limits import check_size
-from hiro_core.model.parameters import build_problem, parameters_of, stored_parameters
+from hiro_core.model.parameters import build_problem, list_parameters, store_parameters
 from hiro_core.model.problem import Attachment, Problem
 from hiro_core.model.settings import Settings
-from hiro_core.model.uncertainty import Uncertainty, kind_of
+from hiro_core.model.uncertainty import Uncertainty, name_kind
 
 FORMAT = "hiro-instance"
 VERSION = 2
@@ -53,7 +53,7 @@ def dumps(instance: Instance) -> str:
 
 
 def _stored(problem: Problem) -> dict[str, Any]:
-    parameters = stored_parameters(problem)
+    parameters = store_parameters(problem)
     understood = {
         name: {"text_crc32": _checksum(parameters[name]["text"]), "content": content}
         for name, content in problem.understood_files().items()
@@ -63,14 +63,14 @@ def _stored(problem: Problem) -> dict[str, Any]:
 
 
 def _stored_family(family: Uncertainty | None) -> dict[str, Any]:
-    parameters = stored_parameters(family) if family else {}
-    return {"name": kind_of(family), **({"parameters": parameters} if parameters else {})}
+    parameters = store_parameters(family) if family else {}
+    return {"name": name_kind(family), **({"parameters": parameters} if parameters else {})}
 
 
 def _family(described: dict[str, Any], registry: Registry) -> Uncertainty | None:
-    family, _ = parsed(field(described, "name", str), registry)
+    family, _ = parse_family(field(described, "name", str), registry)
     values = field(described, "parameters", dict) if "parameters" in described else {}
-    return built(family, values) if family else None
+    return build_family(family, values) if family else None
 
 
 def _checksum(text: str) -> int:
@@ -82,7 +82,7 @@ def _problem(described: dict[str, Any], version: int, registry: Registry) -> Pro
     problem_type = registry.problem(field(described, "name", str))
     parameters = dict(field(described, "parameters", dict))
     understood = field(described, "understood", dict) if "understood" in described else {}
-    for name in (p.name for p in parameters_of(problem_type) if p.kind is Attachment):
+    for name in (p.name for p in list_parameters(problem_type) if p.kind is Attachment):
         if not isinstance(file := parameters.get(name), dict):
             continue
         text = field(file, "text", str)

@@ -14,7 +14,7 @@ from hiro_core.model.job import MethodFunction
 from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import Result, SolveOptions
-from hiro_core.model.uncertainty import SCENARIOS, Uncertainty, row_count
+from hiro_core.model.uncertainty import SCENARIOS, Uncertainty, count_rows
 
 _Registry = Any
 """A `Registry`, which cannot be imported here since it holds these types."""
@@ -25,7 +25,7 @@ class Draw:
     """A request for random costs.
 
     Attributes:
-        structure: The problem's rows.
+        structure: The problem's constraints.
         scenarios: How many to draw.
         top: The largest cost to draw.
         rng: The only source of randomness. For glibc runs it has only `integers(low, high, size)`.
@@ -40,12 +40,15 @@ class Draw:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """That of the costs to draw: (scenarios, size), and before those a family's own rows."""
-        return row_count(self.uncertainty, self.scenarios), self.structure.size
+        """Return the shape of the costs to draw.
+
+        A family's named rows come before any scenarios.
+        """
+        return count_rows(self.uncertainty, self.scenarios), self.structure.size
 
     @property
     def used(self) -> Mask:
-        """For each binary, whether any solution may have it."""
+        """Return for each binary whether any solution may set it to one."""
         return self.structure.used
 
 
@@ -54,7 +57,7 @@ class Sampler:
     """A recipe for random starts.
 
     Attributes:
-        name: For `--sampler`.
+        name: The value of `--sampler` that selects it.
         sample: Gives costs of the draw's shape, between 0 and its top.
         help: A line for `hiro plugins`.
         glibc: It draws only with `rng.integers`, so the glibc stream can drive it.
@@ -73,11 +76,11 @@ class Method:
     """A way to harden costs.
 
     Attributes:
-        name: For `--method`.
+        name: The value of `--method` that selects it.
         run: A generator that takes a `Job`, and yields an `Iterate` whenever it has better costs.
             It may run in a child process, and be stopped between any two.
         help: A line for `hiro plugins`.
-        criteria: The names of those that it serves.
+        criteria: The names of the criteria that it serves.
         needs_integral: It needs a relaxation that claims Assumption 1.
         uncertainties: The names of the families that it serves, or ("*",) for all.
     """
@@ -95,7 +98,7 @@ class Solver:
     """An exact solver to measure.
 
     Attributes:
-        name: For `--solver`.
+        name: The value of `--solver` that selects it.
         solve: Has the contract of `hiro_inner_solve`, but never returns None. It refuses a task
             with `InputError`. For a family that it serves, it gets a `Task`.
         help: A line for `hiro plugins`.
@@ -128,7 +131,7 @@ class Format:
             give them again.
         check: Raises `InputError` for a problem that the format cannot hold. It is asked before any
             hardening begins.
-        criteria: With `stores_criterion`, the names of those that it can record.
+        criteria: With `stores_criterion`, the names of the criteria that it can record.
         uncertainties: The names of the families that it serves, or ("*",) for all.
     """
 

@@ -5,15 +5,20 @@ from typing import Any, Protocol, TypeVar
 
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.errors import InputError, check_count, located, look_up
-from hiro_core.model.parameters import build_problem, parameters_of
-from hiro_core.model.uncertainty import EVERY_KIND, SCENARIOS, Uncertainty, kind_of
+from hiro_core.model.parameters import build_problem, list_parameters
+from hiro_core.model.uncertainty import EVERY_KIND, SCENARIOS, Uncertainty, name_kind
 
 Asked = Uncertainty | str | None
-"""The argument `uncertainty` of a public call."""
+"""The argument `uncertainty` of a public call has this type."""
 
 
-def parsed(text: object, registry: Registry) -> tuple[type[Uncertainty] | None, dict[str, str]]:
-    """The class and the parameters in text such as "budgeted:gamma=5". None is for scenarios."""
+def parse_family(
+    text: object, registry: Registry
+) -> tuple[type[Uncertainty] | None, dict[str, str]]:
+    """Return the class and parameters in text such as "budgeted:gamma=5".
+
+    The class is None for scenarios.
+    """
     if not isinstance(text, str):
         raise InputError('uncertainty must be an Uncertainty, or text such as "budgeted:gamma=5"')
     name, _, listed = text.partition(":")
@@ -33,12 +38,13 @@ def parsed(text: object, registry: Registry) -> tuple[type[Uncertainty] | None, 
     return family, values
 
 
-def built(family: type[Uncertainty], values: Mapping[str, Any]) -> Uncertainty:
+def build_family(family: type[Uncertainty], values: Mapping[str, Any]) -> Uncertainty:
+    """Build a family from its parameters, which may be text."""
     words = {"true": True, "false": False}
-    flags = {field.name for field in parameters_of(family) if field.kind is bool}
+    flags = {field.name for field in list_parameters(family) if field.kind is bool}
     given = {key.replace("-", "_"): value for key, value in values.items()}
     given |= {key: words.get(str(given[key]).lower()) for key in flags & given.keys()}
-    parameters = {field.name: field for field in parameters_of(family)}
+    parameters = {field.name: field for field in list_parameters(family)}
     for key in given:
         look_up(f"{family.name} option", key, parameters)
     for field in parameters.values():
@@ -50,16 +56,16 @@ def built(family: type[Uncertainty], values: Mapping[str, Any]) -> Uncertainty:
         return build_problem(family, given)
 
 
-def family_for(asked: Asked, registry: Registry) -> Uncertainty | None:
-    """None stands for scenarios."""
+def resolve_family(asked: Asked, registry: Registry) -> Uncertainty | None:
+    """Return the family that the user asked for, or None for scenarios."""
     if asked is None or isinstance(asked, Uncertainty):
         return asked
-    family, values = parsed(asked, registry)
-    return built(family, values) if family else None
+    family, values = parse_family(asked, registry)
+    return build_family(family, values) if family else None
 
 
-def scenarios_for(uncertainty: Uncertainty | None, scenarios: int | None) -> int:
-    """How many to draw, from the number that the user gave or left out."""
+def resolve_scenario_count(uncertainty: Uncertainty | None, scenarios: int | None) -> int:
+    """Return how many scenarios to draw, given the number that the user gave or left out."""
     if uncertainty and not uncertainty.has_scenarios:
         if scenarios is not None:
             raise InputError(
@@ -84,11 +90,16 @@ E = TypeVar("E", bound=_Extension)
 
 
 def serves(extension: _Extension, uncertainty: Uncertainty | None) -> bool:
-    return extension.uncertainties == EVERY_KIND or kind_of(uncertainty) in extension.uncertainties
+    """Tell whether an extension applies to this family, or with None to scenarios."""
+    return (
+        extension.uncertainties == EVERY_KIND or name_kind(uncertainty) in extension.uncertainties
+    )
 
 
-def serving(kind: str, name: str, table: Mapping[str, E], uncertainty: Uncertainty | None) -> E:
-    """The extension of that name, unless it would misread the rows."""
+def look_up_serving(
+    kind: str, name: str, table: Mapping[str, E], uncertainty: Uncertainty | None
+) -> E:
+    """Return the extension of that name, or refuse it if it does not apply to the family."""
     found = look_up(kind, name, table)
     if not serves(found, uncertainty):
         others = ", ".join(key for key, other in table.items() if serves(other, uncertainty))

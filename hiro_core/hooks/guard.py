@@ -12,7 +12,7 @@ Hook = Callable[..., Any]
 
 
 def hookimpl_for(problem_type: type[Problem]) -> Callable[[Hook], Hook]:
-    """A decorator like `hookimpl`, for a hook that answers only for one type of problem.
+    """Return a decorator like `hookimpl`, for a hook that answers only for one type of problem.
 
     Every plugin is asked about every problem. For those of another type, the decorated hook
     returns None without running. It takes any of its hook's arguments by name, and a solve may
@@ -39,7 +39,7 @@ def hookimpl_for(problem_type: type[Problem]) -> Callable[[Hook], Hook]:
             offered = {"problem": problem, **others}
             return function(**{name: offered[name] for name in wanted})
 
-        hook = look_up("problem hook", function.__name__, _hooks_calling(answer))
+        hook = look_up("problem hook", function.__name__, _wrap_for_each_hook(answer))
         for name in wanted:
             if name != "problem" and name not in inspect.signature(hook).parameters:
                 raise HiroError(f"{function.__name__} has no argument {name!r}")
@@ -51,8 +51,8 @@ def hookimpl_for(problem_type: type[Problem]) -> Callable[[Hook], Hook]:
     return decorate
 
 
-def _hooks_calling(answer: Hook) -> dict[str, Hook]:
-    """For each hook, a function with just its arguments, since pluggy goes by their names."""
+def _wrap_for_each_hook(answer: Hook) -> dict[str, Hook]:
+    """Return for each hook a function with just its arguments, since pluggy goes by their names."""
     return {
         "hiro_structure": lambda problem: answer(problem),
         "hiro_describe": lambda problem: answer(problem),

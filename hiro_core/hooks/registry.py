@@ -16,7 +16,7 @@ from hiro_core.model.arrays import Solutions
 from hiro_core.model.description import Description
 from hiro_core.model.errors import HiroError, HiroWarning, InputError, check_type, look_up
 from hiro_core.model.limits import check_size
-from hiro_core.model.parameters import parameters_of
+from hiro_core.model.parameters import list_parameters
 from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Relaxation, Structure
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions
@@ -33,9 +33,9 @@ class Plugin:
     path: str
     provides: tuple[str, ...] = ()
     error: str | None = None
-    """Why it was left out."""
+    """The reason why the plugin was left out, if it was."""
     shadows: tuple[str, ...] = ()
-    """HIRO's own names that give way to this plugin's."""
+    """HIRO's names that give way to this plugin's."""
 
 
 class Registry:
@@ -65,22 +65,24 @@ class Registry:
         self._manager = pluggy.PluginManager("hiro")
         self._manager.add_hookspecs(specs)
         self._taken: dict[str, int] = {}
-        """For each label that no further plugin can have, its owner's place in `plugins`."""
-        self._yielding: dict[str, tuple[int, Any]] = {}
-        """HIRO's unreserved labels, each with its owner's place and what it names."""
+        """For each label that no further plugin can have, this gives its owner's index in
+        `plugins`.
+        """
+        self._overridable: dict[str, tuple[int, Any]] = {}
+        """For each of HIRO's unreserved labels, this gives its owner's index and the extension."""
         check_type("extra", extra or {}, Mapping, 'write Registry({"name": module})')
-        for point, replaces in _entry_points():
-            self._add(point.name, point, _is_ours(point), replaces)
+        for point, replaces in _list_entry_points():
+            self._add(point.name, point, _is_bundled(point), replaces)
         for name, plugin in (extra or {}).items():
             self._add(name, plugin)
             if error := self.plugins[-1].error:
                 warnings.warn(f"the plugin {name!r} is left out: {error}", HiroWarning, 2)
-        self._add_the_yielding()
+        self._add_overridable()
 
     def _add(
-        self, name: str, plugin: Any, ours: bool = False, shadows: tuple[str, ...] = ()
+        self, name: str, plugin: Any, is_bundled: bool = False, shadows: tuple[str, ...] = ()
     ) -> None:
-        place = len(self.plugins)
+        index = len(self.plugins)
         registered = False
         try:
             # Not isinstance: once Dask is imported, entry points come from a backport's class.
@@ -89,42 +91,42 @@ class Registry:
             if f"plugin {name}" in self._taken or self._manager.is_registered(plugin):
                 raise HiroError(f"the plugin name {name!r}, or its module, is already taken")
             registered = True
-            self._manager.register(plugin, _internal_name(name, place))
+            self._manager.register(plugin, _make_internal_name(name, index))
             items = self._collect(plugin)
         except (Exception, SystemExit) as error:
             if registered and self._manager.is_registered(plugin):
                 self._manager.unregister(plugin)
             kind = "" if isinstance(error, HiroError) else f"{type(error).__name__}: "
             reason = kind + " ".join(str(error).split())
-            self.plugins.append(Plugin(name, _path(plugin), error=reason))
+            self.plugins.append(Plugin(name, _describe_path(plugin), error=reason))
             return
-        self.plugins.append(Plugin(name, _path(plugin), tuple(items), shadows=shadows))
+        self.plugins.append(Plugin(name, _describe_path(plugin), tuple(items), shadows=shadows))
         for label, item in {f"plugin {name}": None, **items}.items():
-            if ours and label not in getattr(plugin, "RESERVED_NAMES", ()):
-                self._yielding[label] = place, item
+            if is_bundled and label not in getattr(plugin, "RESERVED_NAMES", ()):
+                self._overridable[label] = index, item
             else:
-                self._taken[label] = place
+                self._taken[label] = index
                 self._enter(item)
 
     def _enter(self, item: Any) -> None:
-        if item is not None:  # a plugin's own name stands in no table
-            self._table_for(item)[1][item.name] = item
+        if item is not None:  # a plugin's name stands in no table
+            self._find_table(item)[1][item.name] = item
 
-    def _add_the_yielding(self) -> None:
-        for label, (place, item) in self._yielding.items():
+    def _add_overridable(self) -> None:
+        for label, (index, item) in self._overridable.items():
             if label not in self._taken:
                 self._enter(item)
                 continue
-            loser = self.plugins[place]
+            loser = self.plugins[index]
             winner = self.plugins[self._taken[label]]
             left = tuple(other for other in loser.provides if other != label)
-            self.plugins[place] = attrs.evolve(loser, provides=left)
+            self.plugins[index] = attrs.evolve(loser, provides=left)
             self.plugins[self._taken[label]] = attrs.evolve(
                 winner, shadows=(*winner.shadows, label)
             )
 
     def _collect(self, plugin: object) -> dict[str, Any]:
-        """What a plugin registers, by label."""
+        """Return what a plugin registers, by label."""
         implemented = [caller.name for caller in self._manager.get_hookcallers(plugin) or []]
         for hook in implemented:
             look_up("hook", hook, dict.fromkeys(_HOOKS))
@@ -135,20 +137,20 @@ class Registry:
         answers = self._manager.subset_hook_caller("hiro_register", others)()
         items: dict[str, Any] = {}
         for item in (item for answer in answers for item in answer):
-            kind, _ = self._table_for(item)
+            kind, _ = self._find_table(item)
             label = f"{kind} {item.name}"
             if label in self._taken or label in items:
                 raise HiroError(f"the {kind} name {item.name!r} is already taken")
             items[label] = item
         return items
 
-    def _table_for(self, item: object) -> tuple[str, dict[str, Any]]:
+    def _find_table(self, item: object) -> tuple[str, dict[str, Any]]:
         match item:
             case type() if issubclass(item, Problem):
-                parameters_of(item)
+                list_parameters(item)
                 return "problem", self.problems
             case type() if issubclass(item, Uncertainty) and item.name != SCENARIOS:
-                parameters_of(item)
+                list_parameters(item)
                 return "uncertainty", self.uncertainties
             case Sampler():
                 return "sampler", self.samplers
@@ -164,7 +166,7 @@ class Registry:
         """Look up a problem type.
 
         Args:
-            name: As on the command line.
+            name: The name, as on the command line.
 
         Returns:
             Its class.
@@ -181,7 +183,7 @@ class Registry:
         """Ask `hiro_structure`.
 
         Args:
-            problem: Of a registered type.
+            problem: A problem of a registered type.
 
         Returns:
             Its feasible set.
@@ -201,7 +203,7 @@ class Registry:
         """Ask `hiro_describe`.
 
         Args:
-            problem: Of a registered type.
+            problem: A problem of a registered type.
 
         Returns:
             The first answer, or a description that says nothing.
@@ -224,7 +226,7 @@ class Registry:
         """Ask `hiro_relaxation`.
 
         Args:
-            problem: Of a registered type.
+            problem: A problem of a registered type.
 
         Returns:
             The first answer, or None.
@@ -235,7 +237,7 @@ class Registry:
         """Ask `hiro_inner_solve`.
 
         Args:
-            task: With its problem's own structure.
+            task: A task with its problem's structure.
             options: The clock, and perhaps an incumbent.
 
         Returns:
@@ -247,7 +249,7 @@ class Registry:
         """Ask `hiro_heuristic_solve`.
 
         Args:
-            task: With its problem's own structure.
+            task: A task with its problem's structure.
             search: The request.
 
         Returns:
@@ -256,21 +258,21 @@ class Registry:
         return self._manager.hook.hiro_heuristic_solve(task=task, search=search)
 
 
-def taken_names(registry: Registry) -> list[str]:
-    """The names of problems and plugins that a new plugin cannot have."""
+def list_taken_names(registry: Registry) -> list[str]:
+    """Return the names of problems and plugins that a new plugin cannot have."""
     labels = (label.split(" ", 1) for label in registry._taken)
     return [name for kind, name in labels if kind in ("problem", "plugin")]
 
 
 def is_reserved(registry: Registry, label: str) -> bool:
-    """Whether a label such as "solver highs" names what came with HIRO's first release."""
+    """Tell whether a label such as "solver highs" names what came with HIRO's first release."""
     plugins = registry._manager.get_plugins()
     return any(label in getattr(plugin, "RESERVED_NAMES", ()) for plugin in plugins)
 
 
 def answers_for(registry: Registry, plugin: Plugin, task: MinMax) -> bool:
-    """Whether any hook of the plugin answers for the task or its problem, or fails on them."""
-    name = _internal_name(plugin.name, registry.plugins.index(plugin))
+    """Tell whether any hook of the plugin answers for the task or its problem, or fails on them."""
+    name = _make_internal_name(plugin.name, registry.plugins.index(plugin))
     others = [other for key, other in registry._manager.list_name_plugin() if key != name]
     search = Search(np.zeros((0, task.problem.size), np.uint8), random_starts=1, moves=10, seed=0)
     requests: dict[str, dict[str, object]] = {
@@ -289,23 +291,23 @@ def answers_for(registry: Registry, plugin: Plugin, task: MinMax) -> bool:
         return True
 
 
-def _internal_name(name: str, place: int) -> str:
-    """For pluggy, which cannot hold a plugin beside one that it shadows."""
-    return f"{name} ({place})"
+def _make_internal_name(name: str, index: int) -> str:
+    """Return a unique name for pluggy, which cannot hold a plugin beside one that it shadows."""
+    return f"{name} ({index})"
 
 
-def _is_ours(point: metadata.EntryPoint) -> bool:
+def _is_bundled(point: metadata.EntryPoint) -> bool:
     return point.dist is not None and point.dist.name == "hiro-core"
 
 
-def _entry_points() -> Iterator[tuple[metadata.EntryPoint, tuple[str, ...]]]:
-    """The entry points to load, each with the label of any bundled plugin that it replaces.
+def _list_entry_points() -> Iterator[tuple[metadata.EntryPoint, tuple[str, ...]]]:
+    """Yield the entry points to load, each with the label of any bundled plugin that it replaces.
 
     Ours come first, since pluggy asks later plugins first.
     """
     points = sorted(metadata.entry_points(group="hiro"), key=lambda p: (p.name != "core", p.name))
-    others = {(point.name, point.value): point for point in points if not _is_ours(point)}
-    for point in {point.name: point for point in points if _is_ours(point)}.values():
+    others = {(point.name, point.value): point for point in points if not _is_bundled(point)}
+    for point in {point.name: point for point in points if _is_bundled(point)}.values():
         # A separately installed module of the same name comes earlier on the path than ours.
         twin = next((key for key, other in others.items() if other.value == point.value), None)
         yield (others.pop(twin), (f"plugin {point.name}",)) if twin else (point, ())
@@ -313,12 +315,12 @@ def _entry_points() -> Iterator[tuple[metadata.EntryPoint, tuple[str, ...]]]:
         yield point, ()
 
 
-def _path(plugin: object) -> str:
+def _describe_path(plugin: object) -> str:
     return str(getattr(plugin, "__file__", None) or getattr(plugin, "value", plugin))
 
 
-def or_installed(registry: Registry | None) -> Registry:
-    """The argument `registry` of a public call."""
+def resolve_registry(registry: Registry | None) -> Registry:
+    """Check the argument `registry` of a public call, and return the installed one for None."""
     if registry is None:
         return installed()
     check_type("registry", registry, Registry)
@@ -327,5 +329,5 @@ def or_installed(registry: Registry | None) -> Registry:
 
 @functools.cache
 def installed() -> Registry:
-    """The registry that API calls use when they are not given one."""
+    """Return the registry that API calls use when they are not given one."""
     return Registry()

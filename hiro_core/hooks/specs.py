@@ -39,7 +39,7 @@ def hiro_structure(problem: Problem) -> Structure | None:
     stored files depend on both. Raise `InputError` for a problem that cannot be used.
 
     Args:
-        problem: Of any registered type.
+        problem: A problem of any registered type.
 
     Returns:
         A structure whose size is the problem's.
@@ -70,7 +70,7 @@ def hiro_inner_solve(task: MinMax, options: SolveOptions) -> Result | None:
 
 @hookspec(firstresult=True)
 def hiro_heuristic_solve(task: MinMax, search: Search) -> Solutions | None:
-    """Find many good solutions. Without this hook the core searches the rows.
+    """Find many good solutions. Without this hook the core searches the constraints.
 
     Ascent calls it in every round, and is only as good as its answers: a cheap solution that it
     never finds stays cheap. It has no clock, so its time should follow the request's effort. The
@@ -96,7 +96,7 @@ def hiro_relaxation(problem: Problem) -> Relaxation | None:
     be integral, and a false one gives false bounds.
 
     Args:
-        problem: Of any registered type.
+        problem: A problem of any registered type.
 
     Returns:
         A relaxation of the problem's size.
@@ -111,7 +111,7 @@ def hiro_describe(problem: Problem) -> Description | None:
     for, and the solve hooks never see a negative cost.
 
     Args:
-        problem: Of any registered type.
+        problem: A problem of any registered type.
 
     Returns:
         Its description.

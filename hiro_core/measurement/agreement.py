@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from hiro_core.model.task import Result
 from hiro_core.robust.sense import Sense
-from hiro_core.solvers.validation import unproved
+from hiro_core.solvers.validation import mark_unproved
 
 
 def reconciled(answers: Sequence[tuple[str, Result, float]], sense: Sense) -> list[Result]:
@@ -29,6 +29,6 @@ def reconciled(answers: Sequence[tuple[str, Result, float]], sense: Sense) -> li
         else:
             return result
         reason = f"{name} claims that {claim}, but {finder} reaches {sense.format(value)}"
-        return unproved(result, f"the solvers disagree: {reason}")
+        return mark_unproved(result, f"the solvers disagree: {reason}")
 
     return [judged(name, result) for name, result, _ in answers]

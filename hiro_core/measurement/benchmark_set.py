@@ -10,7 +10,7 @@ from hiro_core.formats import files
 from hiro_core.formats.native import check_version, field, parse_json
 from hiro_core.formats.text import as_path, read_text
 from hiro_core.hooks.families import Asked
-from hiro_core.hooks.registry import Registry, installed, or_installed
+from hiro_core.hooks.registry import Registry, installed, resolve_registry
 from hiro_core.measurement.reported_solution import Variables, claimed_solution, indices
 from hiro_core.measurement.verification import Inspection, Verdict, verify
 from hiro_core.model.errors import InputError, check_number, located
@@ -130,7 +130,7 @@ def verify_path(
         verdicts[file] = (
             Verdict([], ["the index lists this file twice"])
             if file in verdicts
-            else _verify_entry(file, entry, or_installed(registry))
+            else _verify_entry(file, entry, resolve_registry(registry))
         )
     return verdicts or {index: Verdict([], [_EMPTY])}
 

@@ -11,13 +11,13 @@ import attrs
 from hiro_core.backends.packages import load_highs
 from hiro_core.formats.files import as_instance
 from hiro_core.hooks.extensions import Solver
-from hiro_core.hooks.registry import Registry, or_installed
+from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.measurement.agreement import reconciled
 from hiro_core.measurement.command import SECONDS_TO_END, Command
 from hiro_core.measurement.model_file import ModelFileSolver
 from hiro_core.measurement.results import Measurement
 from hiro_core.measurement.solving import choose_solver, ended, new_options, run_solver
-from hiro_core.model.clock import PartOfTheTime
+from hiro_core.model.clock import SubClock
 from hiro_core.model.errors import HiroWarning, InputError, Interrupted
 from hiro_core.model.instance import Instance, never_moved
 from hiro_core.model.job import OnProgress, check_progress, report
@@ -27,7 +27,7 @@ from hiro_core.model.uncertainty import AnyTask, Uncertainty
 from hiro_core.numerics.precision import Tolerance, largest
 from hiro_core.robust.kinds import build_robust_problem, get_kind
 from hiro_core.robust.sense import Sense
-from hiro_core.runtime.progress import Gauge
+from hiro_core.runtime.progress import SolveProgress
 from hiro_core.runtime.supervision import GRACE_SECONDS, needs_isolation, supervise
 from hiro_core.search.oracle import PluginOracle
 
@@ -54,7 +54,7 @@ def measure_once(
     def work() -> Iterator[_Stage]:
         problem = build_robust_problem(instance, oracle, clock)
         task = problem.task
-        bound = problem.compute_lp_bound(PartOfTheTime(clock, _LP_SHARE))
+        bound = problem.compute_lp_bound(SubClock(clock, _LP_SHARE))
         yield (stage := _Stage(clock.elapsed, bound))
         result = run_solver(chosen, task, options)
         if bound is not None and _refutes(task, result, bound):
@@ -148,7 +148,7 @@ def measure(
         HiroError: As for `solve`, or the command crashes or leaves no answer.
         Interrupted: Ctrl-C, with the measurement so far.
     """
-    registry = or_installed(registry)
+    registry = resolve_registry(registry)
     instance = as_instance(instance, registry)
     check_progress(progress)
     entrant = solver_or_command(solver, command)
@@ -166,15 +166,15 @@ def measure(
 
     def once(subject: Instance, label: str, baseline: Measurement | None) -> Measurement:
         chosen = checked_for(entrant, subject.problem, subject.uncertainty, registry)
-        gauge = Gauge()
+        state = SolveProgress()
         options = new_options(time_limit, presolve, seed)
-        options = attrs.evolve(options, watch=gauge.note if progress else None)
+        options = attrs.evolve(options, watch=state.update if progress else None)
         alone = measure_once(
             subject,
             chosen,
             options,
             registry,
-            lambda: report(progress, gauge.after(name + label)),
+            lambda: report(progress, state.format(name + label)),
             isolate=needs_isolation(options.clock, progress),
         )
         measured = attrs.evolve(alone, baseline=baseline)

@@ -10,8 +10,8 @@ import numpy as np
 from hiro_core.methods.ascent.family_objective import FamilyPool
 from hiro_core.methods.ascent.pool import Pool
 from hiro_core.methods.ascent.tree_size import WHOLE_MARGIN, dive_width
-from hiro_core.model.arrays import Floats, Solutions, distinct_solutions, is_whole
-from hiro_core.model.clock import Clock, PartOfTheTime
+from hiro_core.model.arrays import Floats, Solutions, drop_repeats, is_integral
+from hiro_core.model.clock import Clock, SubClock
 from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Instance
 from hiro_core.model.task import MinMax
@@ -100,7 +100,7 @@ class Probe(ABC, Generic[T]):
     def _binding_in_lp(self) -> int | None: ...
 
     def _add(self, found: Solutions | None) -> None:
-        if found is not None and len(both := distinct_solutions(np.vstack([self._known, found]))):
+        if found is not None and len(both := drop_repeats(np.vstack([self._known, found]))):
             values = self._task.values(both)
             best = np.argsort(values)[: min(_MAX_VALUES, np.isfinite(values).sum())]
             self._known = both[best]
@@ -115,7 +115,7 @@ class Probe(ABC, Generic[T]):
 
     def _rounds(self, most: int, time_share: float) -> Iterator[int]:
         """One in any case, and more while that share of the time lasts."""
-        clock = PartOfTheTime(self._clock, time_share)
+        clock = SubClock(self._clock, time_share)
         return (done for done in range(most) if done == 0 or not clock.expired)
 
     def _begin(self) -> None:
@@ -124,11 +124,11 @@ class Probe(ABC, Generic[T]):
             self.obstacles.append("the search found no solution")
 
     def _relax(self) -> None:
-        clock = PartOfTheTime(self._clock, _LP_SHARE)
+        clock = SubClock(self._clock, _LP_SHARE)
         self._lp = self._problem.solve_relaxation(clock)
         if self._lp is None and clock.expired:
             self.obstacles.append("the LP takes longer than its share of the time limit")
-        if not self._scale.ordinary:
+        if not self._scale.well_scaled:
             self.obstacles.append("the costs differ too widely in size for some of the figures")
 
     def traits(self) -> Traits:
@@ -182,9 +182,11 @@ class _ScenarioProbe(Probe[MinMax]):
         width = dive_width(self._task.structure, len(self._task.costs))
         if width == 0:
             self.obstacles.append("the model is too large for its tree to be estimated")
-        if width == 0 or len(self._known) == 0 or not self._scale.ordinary:
+        if width == 0 or len(self._known) == 0 or not self._scale.well_scaled:
             return
-        cutoff = self._values[0] - WHOLE_MARGIN * (self._scale.whole and is_whole(task.offsets))
+        cutoff = self._values[0] - WHOLE_MARGIN * (
+            self._scale.is_integer and is_integral(task.offsets)
+        )
         diver = Diver(task.structure)
         sizes = []
         for seed in self._rounds(_DIVES, _DIVE_SHARE):

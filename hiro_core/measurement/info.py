@@ -8,7 +8,7 @@ import attrs
 
 from hiro_core.backends.packages import load_highs
 from hiro_core.formats.files import as_instance
-from hiro_core.hooks.registry import Registry, or_installed
+from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.measurement.indicators import NEARLY, Probe, Traits
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import REGRET
@@ -124,7 +124,7 @@ def info(
         InputError: The file is faulty, or the problem has no solution.
         Interrupted: Ctrl-C, with the figures so far.
     """
-    registry = or_installed(registry)
+    registry = resolve_registry(registry)
     instance = as_instance(instance, registry)
     check_number("time-limit", time_limit, above=True)
     check_progress(progress)

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import attrs
 
-from hiro_core.backends.outcome import total_effort
-from hiro_core.backends.packages import PACKAGES, backend
+from hiro_core.backends.outcome import sum_effort
+from hiro_core.backends.packages import PACKAGES, load_backend
 from hiro_core.formats import export
 from hiro_core.formats.model_names import exported_names, variable_names
 from hiro_core.formats.text import scratch_folder
@@ -66,11 +66,11 @@ class ModelFileSolver:
             warnings.simplefilter("ignore", HiroWarning)  # they come when the file is written
             export.write_task(instance, task, path, registry)
             model, names = highs.read(path)
-        outcome = backend(self.name)(model, options, None)
+        outcome = load_backend(self.name)(model, options, None)
         solution = None
         if outcome.point is not None:
             size = instance.problem.size
             labels = variable_names(registry.describe(instance.problem).labels, size, 0)
             columns = {name: column for column, name in enumerate(names)}
             solution = outcome.point[[columns[n] for n in exported_names(labels, self.suffix)]]
-        return Result.of(task, outcome.status, solution, outcome.bound, **total_effort([outcome]))
+        return Result.of(task, outcome.status, solution, outcome.bound, **sum_effort([outcome]))

@@ -12,7 +12,7 @@ from hiro_core.formats.native import field, parse_json
 from hiro_core.formats.solution_files import SolutionFile
 from hiro_core.formats.text import as_path, is_number, read_text
 from hiro_core.hooks.registry import Registry
-from hiro_core.model.description import distinct
+from hiro_core.model.description import make_unique
 from hiro_core.model.errors import InputError, check_number, located
 from hiro_core.model.instance import Instance
 from hiro_core.model.task import Status
@@ -203,7 +203,7 @@ def _binaries_among(names: Mapping[str, float], variables: Variables) -> dict[st
 
 def _named(text: str, variables: Variables) -> list[int] | None:
     """None unless the text names variables. Whole numbers are always indices."""
-    labels = distinct(variables.labels[: variables.size])
+    labels = make_unique(variables.labels[: variables.size])
     places = {label: place for place, label in enumerate(labels)}
     # Names that hold spaces need commas or lines between them.
     for words in (_NAME.findall(text), [word.strip() for word in re.split("[,;\n]", text.strip())]):

@@ -8,8 +8,8 @@ import attrs
 from hiro_core.backends.packages import check_installed
 from hiro_core.formats.files import as_instance
 from hiro_core.hooks.extensions import Solver
-from hiro_core.hooks.families import serving
-from hiro_core.hooks.registry import Registry, or_installed
+from hiro_core.hooks.families import look_up_serving
+from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import (
     HiroError,
@@ -33,7 +33,7 @@ from hiro_core.solvers import validation
 def choose_solver(
     name: str, problem: Problem, registry: Registry, family: Uncertainty | None = None
 ) -> Solver:
-    solver = serving("solver", name, registry.solvers, family)
+    solver = look_up_serving("solver", name, registry.solvers, family)
     if solver.package:
         check_installed(name, solver.package)
     if solver.problem and not isinstance(problem, solver.problem):
@@ -51,7 +51,7 @@ def new_options(time_limit: float | None, presolve: bool, seed: int | None) -> S
 
 def run_solver(solver: Solver, task: AnyTask, options: SolveOptions) -> Result:
     """The solver's answer, timed and checked."""
-    result = validation.answer(solver.solve, task, options)
+    result = validation.run_and_validate(solver.solve, task, options)
     if result is None:
         raise HiroError(f"the solver {solver.name} returned None in place of a Result")
     return result
@@ -95,7 +95,7 @@ def solve(
         HiroError: The solver is unknown, not installed or not for this problem, or it fails.
         Interrupted: Ctrl-C, with the best result so far.
     """
-    registry = or_installed(registry)
+    registry = resolve_registry(registry)
     instance = as_instance(instance, registry)
     check_progress(progress)
     chosen = (

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from hiro_core.formats.files import as_instance
-from hiro_core.hooks.registry import Registry, or_installed
+from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.model.arrays import Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import InputError, check_number, check_type
@@ -30,7 +30,7 @@ from hiro_core.robust.problem import RobustProblem
 from hiro_core.robust.sense import Sense
 from hiro_core.search.oracle import PluginOracle
 from hiro_core.solvers.feasibility import is_solution
-from hiro_core.solvers.validation import vector_of
+from hiro_core.solvers.validation import to_vector
 
 _SEARCH_SECONDS = 5.0
 _SOLVE_SECONDS = 1.0
@@ -83,7 +83,7 @@ def verify(
     Raises:
         InputError: An objective comes without its solution, or a claim is no number.
     """
-    registry = or_installed(registry)
+    registry = resolve_registry(registry)
     inspection = Inspection(as_instance(instance, registry), registry)
     return inspection.verdict(solution, objective, bound)
 
@@ -184,7 +184,7 @@ class Inspection:
     def _solution_fault(
         self, ones: Sequence[int], claimed: float | None, may_understate: bool
     ) -> tuple[str | None, float | None]:
-        vector, fault = vector_of(ones, self._oracle.problem.size)
+        vector, fault = to_vector(ones, self._oracle.problem.size)
         if vector is None:
             return fault, None
         if not is_solution(self._problem.task, vector, Clock()):

@@ -8,10 +8,10 @@ import numpy as np
 from hiro_core.backends.packages import solve_lp, solve_relaxed
 from hiro_core.methods.iterative import Inner, Step, iterate, iterate_job
 from hiro_core.model.arrays import Floats, Indices, Solutions
-from hiro_core.model.criterion import offsets_of
+from hiro_core.model.criterion import compute_offsets
 from hiro_core.model.errors import HiroError, OutOfTime
 from hiro_core.model.job import Iterate, Job
-from hiro_core.model.linear import Builder, robust_model
+from hiro_core.model.linear import Builder, build_robust_model
 from hiro_core.model.task import MinMax
 from hiro_core.search.anchors import HeuristicAnchors
 
@@ -31,7 +31,7 @@ class AlternatingMaster:
         value = -math.inf
         while True:
             anchors = self._nominal.anchors(costs)
-            table = solutions @ costs.T - offsets_of(costs, anchors)
+            table = solutions @ costs.T - compute_offsets(costs, anchors)
             previous = value
             value = float(table.max(axis=1).min())
             if value <= previous + 1e-9 * abs(value):
@@ -69,8 +69,11 @@ class AlternatingMaster:
 
 
 class QuickMaster(AlternatingMaster):
-    """The same on HIRO's own simplex. A large case has ten thousand of these small, dense LPs, and
-    loading one into CBC takes longer than solving it here."""
+    """The same on HIRO's own simplex.
+
+    A large case has ten thousand of these small, dense LPs, and loading one into CBC takes longer
+    than solving it here.
+    """
 
     def _lift_one(self, scenario: int, directions: Floats) -> Floats:
         from hiro_core.estimation.simplex import minimiser
@@ -101,7 +104,7 @@ def alternating(job: Job) -> Iterator[Iterate]:
 def relaxed_point(job: Job, task: MinMax) -> Floats:
     """The binaries' values at the optimum of the LP relaxation."""
     polyhedron = job.oracle.relaxation.polyhedron
-    model = robust_model(polyhedron, task.costs, task.offsets)
+    model = build_robust_model(polyhedron, task.costs, task.offsets)
     # This is no master problem, and HiGHS loads a dense model several times faster than CBC.
     outcome = solve_relaxed(model, job.clock)
     if outcome.status == "infeasible":

@@ -12,7 +12,7 @@ from hiro_core.methods.ascent.scenario_objective import ScenarioObjective
 from hiro_core.methods.ascent.schedule import HIGHEST_VALUE
 from hiro_core.methods.iterative import Step, inner_solve, iterate
 from hiro_core.model.arrays import Floats, Indices, Solutions
-from hiro_core.model.clock import Clock, PartOfTheTime
+from hiro_core.model.clock import Clock, SubClock
 from hiro_core.model.errors import HiroError
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.linear import Builder
@@ -108,7 +108,7 @@ class ExactMaster:
 def exact(job: Job) -> Iterator[Iterate]:
     allowed = NeighbourhoodSet(job.neighbourhood, job.neighbourhood.integer)
     # Ascent gives the first costs and solutions. It leaves most of a time limit to the proof.
-    ascent_job = attrs.evolve(job, clock=PartOfTheTime(job.clock, 1 / 3))
+    ascent_job = attrs.evolve(job, clock=SubClock(job.clock, 1 / 3))
     objective = ScenarioObjective(ascent_job, HIGHEST_VALUE)
     for found in climb(ascent_job, objective, HIGHEST_VALUE):
         solutions = objective.get_best_solutions(_FIRST_SOLUTIONS)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hiro_core.methods.exact import ExactMaster
 from hiro_core.methods.iterative import inner_solve, iterate
-from hiro_core.model.arrays import Floats, Indices, Solutions, frozen_floats
+from hiro_core.model.arrays import Floats, Indices, Solutions, freeze_floats
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import MIN_MAX
 from hiro_core.model.errors import InputError, OutOfTime
@@ -18,8 +18,8 @@ from hiro_core.model.oracle import Oracle
 from hiro_core.model.settings import Settings
 from hiro_core.model.structure import Region, Row, Variable
 from hiro_core.model.task import SolveOptions
-from hiro_core.numerics.precision import Scale, cost_unit, largest
-from hiro_core.numerics.reduction import constant_part
+from hiro_core.numerics.precision import Scale, compute_cost_unit, largest
+from hiro_core.numerics.reduction import find_constant_part
 from hiro_core.numerics.rescaling import Rescaling, Shift, Unit
 
 
@@ -37,8 +37,8 @@ class Polyhedron:
         InputError: The limits are not finite, cross each other, or differ in shape.
     """
 
-    lower: Floats = attrs.field(converter=frozen_floats)
-    upper: Floats = attrs.field(converter=frozen_floats)
+    lower: Floats = attrs.field(converter=freeze_floats)
+    upper: Floats = attrs.field(converter=freeze_floats)
     rows: Sequence[Row] = ()
     auxiliary: Sequence[Variable] = ()
 
@@ -96,12 +96,12 @@ def exact_over(polyhedron: Polyhedron, oracle: Oracle, clock: Clock) -> Iterator
     lower = polyhedron.lower
     part = np.zeros(structure.size)
     constant = 0.0
-    if not Scale(lower, structure).ordinary:
+    if not Scale(lower, structure).well_scaled:
         used = structure.used
-        part, constant = constant_part(
+        part, constant = find_constant_part(
             lower.min(axis=0), structure, used, np.zeros_like(used), clock
         )
-    unit = cost_unit(np.array([lower, polyhedron.upper]) - part)
+    unit = compute_cost_unit(np.array([lower, polyhedron.upper]) - part)
     rescaling = Rescaling((Shift(constant), Unit(unit)))
     for found in _exact(_moved(polyhedron, part, unit), oracle, clock):
         known = attrs.asdict(found.bounds).items()

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from hiro_core.model.arrays import Floats, Mask, distinct_solutions
+from hiro_core.model.arrays import Floats, Mask, drop_repeats
 from hiro_core.model.criterion import MIN_MAX, Criterion
 from hiro_core.model.errors import HiroWarning, InputError
 from hiro_core.model.heuristic import best_found
@@ -21,9 +21,9 @@ from hiro_core.model.job import Iterate, Job, MethodFunction
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.task import Search
 from hiro_core.model.uncertainty import Task
-from hiro_core.numerics.levels import narrowed, reach
-from hiro_core.numerics.precision import ORDINARY_SPAN, Scale, Tolerance, cost_unit
-from hiro_core.numerics.reduction import constant_part, most_ones
+from hiro_core.numerics.levels import narrow_levels, sum_largest
+from hiro_core.numerics.precision import MAX_WELL_SCALED_SPAN, Scale, Tolerance, compute_cost_unit
+from hiro_core.numerics.reduction import bound_cardinality, find_constant_part
 from hiro_core.numerics.rescaling import Rescaling, Shift, ValueMap
 
 _USUAL_TOP = 1e3
@@ -59,7 +59,11 @@ def rescaled(
             job = attrs.evolve(job, task=attrs.evolve(job.task, costs=frame.inner.start))
         elif _is_ordinary(job):
             frame = _Frame(neighbourhood, neighbourhood)
-            frame = frame if own_unit else frame.in_units(cost_unit(neighbourhood.start[:, used]))
+            frame = (
+                frame
+                if own_unit
+                else frame.in_units(compute_cost_unit(neighbourhood.start[:, used]))
+            )
         elif job.criterion.maximises:
             frame = _as_they_are(job, own_unit)
         else:
@@ -153,11 +157,11 @@ def _is_ordinary(job: Job) -> bool:
     structure = job.oracle.structure
     scale = Scale(neighbourhood.start, structure)
     room = (neighbourhood.upper - neighbourhood.lower)[:, structure.used]
-    wide = room.max(initial=0) > ORDINARY_SPAN * scale.largest > 0
+    wide = room.max(initial=0) > MAX_WELL_SCALED_SPAN * scale.largest > 0
     narrow = 0 < np.median(room) < scale.largest / _HIGHEST_TOP
     # A few profits may lie close together, but that is no matter where all can move far.
-    roomy = job.criterion.maximises and 0 < scale.largest <= ORDINARY_SPAN * np.median(room)
-    return (scale.ordinary or bool(roomy)) and not wide and not narrow
+    roomy = job.criterion.maximises and 0 < scale.largest <= MAX_WELL_SCALED_SPAN * np.median(room)
+    return (scale.well_scaled or bool(roomy)) and not wide and not narrow
 
 
 def _as_they_are(job: Job, own_unit: bool) -> _Frame:
@@ -176,7 +180,7 @@ def _for_family(task: Task, neighbourhood: Neighbourhood) -> _Frame:
     that a search finds. That proves nothing, and ascent claims no proof.
     """
     plain = _Frame(neighbourhood, neighbourhood)
-    if Scale.of(task).ordinary:
+    if Scale.of(task).well_scaled:
         return plain
     start = neighbourhood.first if neighbourhood.integer else neighbourhood.start
     plain = _Frame(neighbourhood, attrs.evolve(neighbourhood, start=start))
@@ -184,7 +188,7 @@ def _for_family(task: Task, neighbourhood: Neighbourhood) -> _Frame:
         frame = plain.based_on((neighbourhood.lower - base) * task.structure.used)
         frame = _with_cap(frame, _find_cap(frame.inner, task.structure.used))
         stand_in = attrs.evolve(task, costs=frame.inner.start)
-        if not Scale.of(stand_in).ordinary:
+        if not Scale.of(stand_in).well_scaled:
             continue
         constant = _find_constant(attrs.evolve(task, costs=start), stand_in)
         if constant is not None:
@@ -218,7 +222,7 @@ def _find_cap(neighbourhood: Neighbourhood, used: Mask) -> float:
 def _find_constant(true: Task, stand_in: Task) -> float | None:
     """Return by how much the true values of the stand-in's best solutions are higher, if alike."""
     no_starts = np.zeros((0, true.structure.size), np.uint8)
-    found = distinct_solutions(stand_in.search(Search(no_starts, _TRIAL_RUNS, _TRIAL_MOVES, 0)))
+    found = drop_repeats(stand_in.search(Search(no_starts, _TRIAL_RUNS, _TRIAL_MOVES, 0)))
     if len(found) == 0:
         return None
     best = found[np.argsort(stand_in.values(found), kind="stable")[:_TRIAL_SOLUTIONS]]
@@ -236,9 +240,9 @@ def _reduced(job: Job, terms: int) -> _Frame:
     frame = _capped(frame.based_on(neighbourhood.lower * structure.used), job, terms)
 
     lower = frame.inner.lower
-    ones = most_ones(structure, job.clock)
-    room = float(reach(frame.inner.upper - lower, ones).max())
-    if found := narrowed(lower, np.zeros(len(lower)), ones, room, terms):
+    ones = bound_cardinality(structure, job.clock)
+    room = float(sum_largest(frame.inner.upper - lower, ones).max())
+    if found := narrow_levels(lower, np.zeros(len(lower)), ones, room, terms):
         frame = frame.based_on(found[0]).then(found[2])
     return _without_constants(frame, job)
 
@@ -272,7 +276,9 @@ def _without_constants(frame: _Frame, job: Job) -> _Frame:
     shared = job.criterion is MIN_MAX
     parts, constants = zip(
         *(
-            constant_part(row, structure, structure.used, np.zeros_like(structure.used), job.clock)
+            find_constant_part(
+                row, structure, structure.used, np.zeros_like(structure.used), job.clock
+            )
             for row in ([lower.min(axis=0)] if shared else lower)
         ),
         strict=True,

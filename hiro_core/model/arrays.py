@@ -11,7 +11,7 @@ from hiro_core.model.errors import InputError
 Floats = NDArray[Any]
 """Real numbers, in double precision unless a hot loop says otherwise."""
 Indices = NDArray[Any]
-"""Whole numbers that point into other arrays."""
+"""Integers that point into other arrays."""
 Mask = NDArray[np.bool_]
 Solutions = NDArray[np.uint8]
 """Zeros and ones: one solution, or one solution in each row."""
@@ -19,8 +19,8 @@ Solutions = NDArray[np.uint8]
 ARRAY_EQUALITY = attrs.cmp_using(eq=np.array_equal)
 
 
-def frozen_floats(values: Any) -> Floats:
-    """A read-only copy, so that nobody can edit a frozen value through its array."""
+def freeze_floats(values: Any) -> Floats:
+    """Return a read-only copy, so that nobody can edit a frozen value through its array."""
     try:
         array = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
@@ -29,19 +29,20 @@ def frozen_floats(values: Any) -> Floats:
     return array
 
 
-def is_whole(values: Floats) -> bool:
+def is_integral(values: Floats) -> bool:
+    """Tell whether all values are integers."""
     return bool(np.all(values == np.rint(values)))
 
 
 def softmax(values: Floats, axis: int = -1) -> Floats:
-    """Weights that sum to one along an axis."""
+    """Return weights that are proportional to exp(values), and sum to one along an axis."""
     # The floor keeps the results clear of subnormal numbers, which are very slow.
     weights = np.exp(np.maximum(values - values.max(axis=axis, keepdims=True), -30))
     return weights / weights.sum(axis=axis, keepdims=True)
 
 
-def distinct_solutions(solutions: Solutions) -> Solutions:
-    """Without repeats, in the order of their first appearance."""
+def drop_repeats(solutions: Solutions) -> Solutions:
+    """Return the solutions without repeats, in the order of their first appearance."""
     packed = np.ascontiguousarray(np.packbits(solutions.astype(np.uint8), axis=1))
     first = np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True)[1]
     return solutions[np.sort(first)].astype(np.uint8)

@@ -23,10 +23,11 @@ class WorkingTime:
         self._stopped_at: float | None = None
 
     def now(self) -> float:
-        """Seconds since some fixed moment."""
+        """Return the working time in seconds since some fixed moment."""
         return (self._stopped_at or time.monotonic()) - self._idle_seconds
 
     def enter(self, phase: Phase) -> None:
+        """Change the phase, and tell the watchers."""
         if phase == self.phase:
             return
         if self._stopped_at is not None:
@@ -38,7 +39,7 @@ class WorkingTime:
 
     @contextlib.contextmanager
     def during(self, phase: Phase) -> Iterator[None]:
-        """A phase within another. Code that is loaded for a compilation is part of that."""
+        """Enter a phase for the block. Code that is loaded during a compilation is part of that."""
         outer = self.phase
         self.enter(outer if outer == "compiling" else phase)
         try:
@@ -51,7 +52,7 @@ _threads = threading.local()
 
 
 def working_time() -> WorkingTime:
-    """That of the calling thread."""
+    """Return the working time of the calling thread."""
     if not hasattr(_threads, "time"):
         _threads.time = WorkingTime()
     return _threads.time
@@ -63,7 +64,7 @@ class Clock:
     It stands still while the thread that made it compiles code, or loads compiled code.
 
     Args:
-        time_limit: In seconds from now. None for no limit.
+        time_limit: The limit, in seconds from now. None for no limit.
     """
 
     def __init__(self, time_limit: float | None = None) -> None:
@@ -74,32 +75,36 @@ class Clock:
 
     @property
     def elapsed(self) -> float:
-        """Seconds since it was made."""
+        """Return the seconds since the clock was made."""
         return self._time.now() - self._started
 
     @property
     def remaining(self) -> float:
-        """Seconds left, which may be infinite. Zero after Ctrl-C."""
+        """Return the seconds left, which may be infinite. After Ctrl-C there are none."""
         return 0.0 if self.interrupted else max(0.0, self.limit - self.elapsed)
 
     @property
     def expired(self) -> bool:
-        """Whether the work should stop now."""
+        """Tell whether the work should stop now."""
         return self.remaining == 0
 
     @property
     def reason(self) -> Literal["time-limit", "interrupted"]:
-        """The status of work that this clock stopped."""
+        """Return the status of work that this clock stopped."""
         return "interrupted" if self.interrupted else "time-limit"
 
 
-class PartOfTheTime(Clock):
-    """A share of what another clock has left. It also ends at that one's Ctrl-C."""
+class SubClock(Clock):
+    """A clock for a share of the time that its parent has left.
 
-    def __init__(self, whole: Clock, share: float) -> None:
-        super().__init__(share * whole.remaining)
-        self._whole = whole
+    It also ends at the parent's Ctrl-C.
+    """
+
+    def __init__(self, parent: Clock, share: float) -> None:
+        super().__init__(share * parent.remaining)
+        self._parent = parent
 
     @property
     def remaining(self) -> float:
-        return min(super().remaining, self._whole.remaining)
+        """Return the seconds left on this clock or its parent, whichever are fewer."""
+        return min(super().remaining, self._parent.remaining)

@@ -13,7 +13,7 @@ import numpy as np
 from hiro_core.model.arrays import Floats, Solutions
 
 NominalSolver = Callable[[Floats], Solutions]
-"""Gives a cheapest solution for each row of a cost matrix."""
+"""A nominal solver gives a cheapest solution for each row of a cost matrix."""
 
 
 @attrs.frozen
@@ -36,7 +36,8 @@ class Criterion:
     maximises: bool = attrs.field(default=False, kw_only=True)
 
 
-def offsets_of(costs: Floats, anchors: Solutions) -> Floats:
+def compute_offsets(costs: Floats, anchors: Solutions) -> Floats:
+    """Return each scenario's cost of its anchor, of shape (scenarios,)."""
     return np.einsum("ij,ij->i", costs, anchors)
 
 

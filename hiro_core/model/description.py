@@ -1,16 +1,16 @@
-"""What a problem says about itself, beside its rows."""
+"""What a problem says about itself, beside its constraints."""
 
 from collections.abc import Iterable, Sequence
 
 import attrs
 
 
-def _texts(items: Iterable[object]) -> tuple[str, ...]:
+def _to_texts(items: Iterable[object]) -> tuple[str, ...]:
     return tuple(map(str, items))
 
 
-def _namings(namings: Iterable[Iterable[object]]) -> tuple[tuple[str, ...], ...]:
-    return tuple(map(_texts, namings))
+def _to_namings(namings: Iterable[Iterable[object]]) -> tuple[tuple[str, ...], ...]:
+    return tuple(map(_to_texts, namings))
 
 
 @attrs.frozen(kw_only=True)
@@ -25,20 +25,20 @@ class Description:
         allows_nothing: Setting every binary to 0 is a solution. No costs to minimise can make that
             hard, so `generate` and `import` then take only max-min.
         negative_costs: Its solve hooks are right for costs of any sign. Max-min negates the
-            profits, and without this the core solves those tasks from the rows alone.
+            profits, and without this the core solves those tasks from the constraints alone.
         remarks: Lines on how its file was read, which `hiro import` prints.
     """
 
-    labels: Sequence[str] = attrs.field(default=(), converter=_texts)
-    aliases: Sequence[Sequence[str]] = attrs.field(default=(), converter=_namings)
+    labels: Sequence[str] = attrs.field(default=(), converter=_to_texts)
+    aliases: Sequence[Sequence[str]] = attrs.field(default=(), converter=_to_namings)
     maximises: bool = False
     allows_nothing: bool = False
     negative_costs: bool = False
-    remarks: Sequence[str] = attrs.field(default=(), converter=_texts)
+    remarks: Sequence[str] = attrs.field(default=(), converter=_to_texts)
 
 
-def distinct(labels: Iterable[str]) -> list[str]:
-    """With "#2", "#3" and so on after a label that came before, as those of parallel arcs do."""
+def make_unique(labels: Iterable[str]) -> list[str]:
+    """Make labels unique: a repeat, as of a parallel arc, gets "#2", "#3" and so on."""
     repeats: dict[str, int] = {}
     for label in labels:
         name = label

@@ -1,4 +1,4 @@
-"""A minimum over a polyhedron as rows of a master problem, by LP duality."""
+"""A minimum over a polyhedron as constraints of a master problem, by LP duality."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hiro_core.model.linear import Builder, Term, rows_of
+from hiro_core.model.linear import Builder, Term, split_rows
 from hiro_core.model.structure import Region
 
 
@@ -16,20 +16,20 @@ def dual_of_minimum(
     objective: Sequence[Sequence[Term]],
     constants: ArrayLike = (),
 ) -> list[Term]:
-    """The least value of an objective over a region, where the objective itself is variable.
+    """Express the minimum over a region of an objective whose coefficients are variables.
 
-    It adds the LP dual's variables and rows. Maximising the terms that it returns, or bounding
-    them from below, then does the same to that least value.
+    It adds the LP dual's variables and constraints. Maximising the terms that it returns, or
+    bounding them from below, then does the same to that minimum.
 
     Args:
         builder: The master problem.
-        region: Read without integrality. The objective must be bounded over it.
+        region: The region, read without integrality. The objective must be bounded over it.
         objective: For each of the region's variables, terms in the master's variables that sum to
             its coefficient. Missing ones are zero.
         constants: A number to add to each coefficient. Missing ones are zero.
 
     Returns:
-        Terms whose sum never exceeds the least value, and can reach it.
+        Terms whose sum never exceeds the minimum, and can reach it.
     """
     fixed = np.zeros(len(region.lower))
     fixed[: np.size(constants)] = constants
@@ -44,7 +44,7 @@ def dual_of_minimum(
         rows = np.flatnonzero(wanted)
         variables = builder.variables(len(rows), low, high)
         value.append((variables, sides[rows]))
-        multipliers.append((variables, rows_of(region.matrix[rows].T.tocsr())))
+        multipliers.append((variables, split_rows(region.matrix[rows].T.tocsr())))
     for j, (lower, upper) in enumerate(zip(region.lower, region.upper, strict=True)):
         terms = list(objective[j]) if j < len(objective) else []
         terms += [(variables[columns[j][0]], -columns[j][1]) for variables, columns in multipliers]

@@ -42,7 +42,7 @@ class Interrupted(KeyboardInterrupt):
 
 @contextmanager
 def located(place: object) -> Iterator[None]:
-    """Put a file name, or another place, in front of input errors."""
+    """Put a file name, or another place, in front of the message of any input error."""
     try:
         yield
     except InputError as error:
@@ -51,7 +51,7 @@ def located(place: object) -> Iterator[None]:
 
 
 def look_up(kind: str, name: str, known: Mapping[str, T]) -> T:
-    """The entry for a name that the user typed."""
+    """Return the entry for a name that the user typed, or refuse it with a suggestion."""
     if isinstance(name, str) and name in known:
         return known[name]
     close = difflib.get_close_matches(str(name), list(known), n=1)
@@ -71,6 +71,7 @@ def check_number(name: str, value: Any, low: float = 0, *, above: bool = False) 
 
 
 def check_count(name: str, value: Any, low: int = 0) -> None:
+    """Refuse what is not an integer of at least `low`."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or value < low:
         raise InputError(f"{name} must be a whole number of at least {low}, not {value!r}")
 

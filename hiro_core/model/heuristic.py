@@ -18,12 +18,12 @@ def best_found(
     runs: int = 8,
     moves: int = 200,
 ) -> Solutions | None:
-    """The best solution of a short heuristic solve, such as an exact solve's first incumbent.
+    """Return the best solution of a short heuristic solve, such as for a first incumbent.
 
     Args:
         task: What to solve.
         heuristic: A function with the contract of `hiro_heuristic_solve`, such as `Oracle.search`.
-        seed: For the search.
+        seed: The seed of the search.
         starts: Feasible solutions to improve on, of shape (count, size).
         runs: How many more runs begin where the search chooses.
         moves: The length of each run.

@@ -8,17 +8,17 @@ from typing import Any
 import attrs
 import numpy as np
 
-from hiro_core.model.arrays import ARRAY_EQUALITY, Floats, frozen_floats
+from hiro_core.model.arrays import ARRAY_EQUALITY, Floats, freeze_floats
 from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.errors import InputError, OrderInDoubt, check_number, check_type, look_up
 from hiro_core.model.limits import check_size
-from hiro_core.model.neighbourhood import rounding_slack
+from hiro_core.model.neighbourhood import compute_rounding_slack
 from hiro_core.model.problem import Problem, check_problem
 from hiro_core.model.settings import NO_METHOD, UNASKED, Settings, Unasked
-from hiro_core.model.uncertainty import Uncertainty, row_count
+from hiro_core.model.uncertainty import Uncertainty, count_rows
 
-LARGEST_COST = 1e15
-"""Solvers read anything larger as infinite."""
+MAX_COST = 1e15
+"""Solvers read any larger cost as infinite."""
 TARGET_TIME = "target_time"
 """The key under which a source records the search for a solve time."""
 STOPS = "finished", "time-limit", "interrupted"
@@ -36,7 +36,7 @@ class Bounds:
         lower: The proved robust optimum of the costs, or a proved lower bound on it.
         upper: Proved: no costs in the neighbourhood have a higher robust optimum.
         relaxation: Like `upper`, but from a relaxed master, so it need never meet `lower`.
-        estimate: The method's own figure of merit. It proves nothing.
+        estimate: The method's figure of merit. It proves nothing.
     """
 
     lower: float | None = None
@@ -46,11 +46,11 @@ class Bounds:
 
     @property
     def gap(self) -> float | None:
-        """`upper` less `lower`, if both are known."""
+        """Return `upper` minus `lower`, if both are known."""
         return None if self.lower is None or self.upper is None else self.upper - self.lower
 
     def describe(self) -> str:
-        """The known figures, as one line."""
+        """Return the known values as one line."""
         parts = {
             "estimated value": self.estimate,
             "lower bound": self.lower,
@@ -65,7 +65,7 @@ class Bounds:
 class Hardening:
     """The run that made an instance from its start."""
 
-    start: Floats = attrs.field(converter=frozen_floats, eq=ARRAY_EQUALITY, repr=False)
+    start: Floats = attrs.field(converter=freeze_floats, eq=ARRAY_EQUALITY, repr=False)
     settings: Settings
     version: str
     stopped: str = "finished"
@@ -87,17 +87,18 @@ def _check_costs(costs: Floats, problem: Problem, family: Uncertainty | None) ->
         )
     check_size(problem.size, len(costs))
     any_sign = family is not None and family.strays
-    allowed = ((costs >= 0) | any_sign) & (np.abs(costs) < LARGEST_COST)
+    allowed = ((costs >= 0) | any_sign) & (np.abs(costs) < MAX_COST)
     if not allowed.all():
         row, column = np.argwhere(~allowed)[0]
         place = f"the {named[row]} row" if row < len(named) else f"scenario {row - len(named) + 1}"
         raise InputError(
             f"{place}, cost {column + 1}: {costs[row, column]:g} is not allowed; costs must be "
-            f"finite{'' if any_sign else ', not negative,'} and below {LARGEST_COST:g}"
+            f"finite{'' if any_sign else ', not negative,'} and below {MAX_COST:g}"
         )
 
 
 def check_criterion(criterion: str, family: Uncertainty | None) -> None:
+    """Refuse a criterion that is unknown, or that the family does not have."""
     look_up("criterion", criterion, CRITERIA)
     if family and criterion not in family.criteria:
         raise InputError(
@@ -112,12 +113,12 @@ class Instance:
 
     Attributes:
         problem: The feasible set.
-        costs: Of shape (scenarios, size), from 0 up and below 1e15. A read-only copy is kept. For a
-            family, the rows are as that says.
+        costs: An array of shape (scenarios, size), non-negative and below 1e15. A read-only copy is
+            kept. For a family, the rows are as that says.
         criterion: "min-max", "regret", or "max-min", under which the costs are profits. By
             default the first, or a family's first.
         uncertainty: The family, or None if the rows are scenarios.
-        max_cost: The cap. None for brought data, whose cap is its largest cost.
+        max_cost: The cap. None for imported data, whose cap is its largest cost.
         source: Where the first costs came from, such as a sampler and its seed.
         hardening: The run that made it, if one did: its `start` costs, `settings`, `version`, how
             it `stopped`, and its `bounds`.
@@ -127,7 +128,7 @@ class Instance:
     """
 
     problem: Problem
-    costs: Floats = attrs.field(converter=frozen_floats, eq=ARRAY_EQUALITY, repr=False)
+    costs: Floats = attrs.field(converter=freeze_floats, eq=ARRAY_EQUALITY, repr=False)
     criterion: str = attrs.field(default=UNASKED, kw_only=True)
     uncertainty: Uncertainty | None = attrs.field(default=None, kw_only=True)
     max_cost: float | None = attrs.field(default=None, kw_only=True)
@@ -156,12 +157,12 @@ class Instance:
 
     @property
     def scenarios(self) -> int:
-        """How many there are. Some families have none."""
-        return len(self.costs) - row_count(self.uncertainty, 0)
+        """Return the number of scenarios, which is 0 for some families."""
+        return len(self.costs) - count_rows(self.uncertainty, 0)
 
     @property
     def start(self) -> "Instance | None":
-        """The instance that this one was hardened from."""
+        """Return the instance that this one was hardened from."""
         if self.hardening is None:
             return None
         return attrs.evolve(self, costs=self.hardening.start, hardening=None)
@@ -172,15 +173,15 @@ class Instance:
 
 
 def has_moved(costs: Floats, record: Hardening) -> bool:
-    """Whether the costs differ from the run's start by more than rounding."""
+    """Tell whether the costs differ from the run's start by more than rounding."""
     change = np.abs(costs - record.start)
     if record.settings.integer:
         return bool(np.any(change >= 1))
-    return bool(np.any(change > rounding_slack(record.start)))
+    return bool(np.any(change > compute_rounding_slack(record.start)))
 
 
 def never_moved(instance: Instance) -> bool:
-    """Whether a method was to harden the instance, and left it as it was."""
+    """Tell whether a method was to harden the instance, and left it as it was."""
     record = instance.hardening
     if record is None or record.settings.method == NO_METHOD:
         return False

@@ -43,7 +43,8 @@ class Iterate:
     """A method's best costs so far. The last one yielded is the result.
 
     Attributes:
-        costs: Of shape (scenarios, size). If they stray from the neighbourhood, they are put back.
+        costs: An array of shape (scenarios, size). If they stray from the neighbourhood, they are
+            put back.
         bounds: What is known of their robust optimum.
         fraction: The share of the work done, where that is known.
         hurried: The time limit changed the course of the run.
@@ -75,6 +76,7 @@ OnProgress = Callable[[Progress], None]
 
 
 def check_progress(progress: object) -> None:
+    """Refuse an argument `progress` that cannot be called."""
     if progress and not callable(progress):
         raise InputError("progress must be a function that takes a Progress, or None")
 

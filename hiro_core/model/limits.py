@@ -12,8 +12,8 @@ def check_size(variables: int, scenarios: int) -> None:
     """Refuse a table of costs that is too large, before it is built.
 
     Args:
-        variables: Its columns. The limit is a million.
-        scenarios: Its rows. The limit is ten million costs in all.
+        variables: The number of columns. The limit is a million.
+        scenarios: The number of rows. The limit is ten million costs in all.
 
     Raises:
         InputError: It is over either limit.

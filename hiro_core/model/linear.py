@@ -14,7 +14,7 @@ from hiro_core.model.errors import InputError, check_type
 from hiro_core.model.structure import Region, Row, Separator, Structure
 
 Term = tuple[ArrayLike, ArrayLike]
-"""Variables, and their coefficients: one for all of them, or one for each."""
+"""A term is a pair of variables and their coefficients: one for all of them, or one for each."""
 
 
 @attrs.frozen(eq=False)
@@ -23,10 +23,10 @@ class LinearModel:
 
     Attributes:
         objective: A coefficient for each variable, of shape (variables,).
-        region: The rows, bounds and integrality.
-        separate: If there are lazy rows: takes an integer point of the region, of shape
-            (variables,), and returns those that it breaks.
-        tolerance: For integrality and for the rows. None leaves the solver's own.
+        region: The constraints, bounds and integrality.
+        separate: If there are lazy constraints: takes an integer point of the region, of shape
+            (variables,), and returns those that it violates.
+        tolerance: For integrality and for the constraints. None leaves the solver's own.
     """
 
     objective: Floats
@@ -36,7 +36,7 @@ class LinearModel:
 
 
 class Builder:
-    """Collects variables and rows, and makes a `LinearModel` of them.
+    """Collects variables and constraints, and makes a `LinearModel` of them.
 
     A variable is its index in the model. A term is a pair of variables, in an array of any shape,
     and their coefficients, which are broadcast to that shape. So `(x, 1)` is the sum of x.
@@ -59,10 +59,10 @@ class Builder:
         """Add a block of variables. The bounds and integrality are broadcast to its shape.
 
         Args:
-            shape: Of the block.
+            shape: The shape of the block.
             lower: Their lower bounds.
             upper: Their upper bounds.
-            integer: Whether they must be whole.
+            integer: Whether they must be integer.
 
         Returns:
             Their indices, in that shape.
@@ -74,15 +74,15 @@ class Builder:
         return np.arange(first, len(self._lower)).reshape(shape)
 
     def row(self, *terms: Term, lower: float = -math.inf, upper: float = math.inf) -> int:
-        """Add a row that bounds a sum of terms.
+        """Add a constraint that bounds a sum of terms.
 
         Args:
             terms: Pairs of variables and coefficients. A variable may occur more than once.
-            lower: The least that the sum may be.
-            upper: The most that it may be.
+            lower: The lower bound of the sum.
+            upper: The upper bound of the sum.
 
         Returns:
-            The row's index.
+            The constraint's index.
 
         Raises:
             InputError: A term is no such pair, or names a variable that has not been added.
@@ -94,7 +94,7 @@ class Builder:
         """Add a copy of a feasible set, with variables of its own.
 
         Args:
-            feasible: A structure, whose lazy rows are kept too, or a region.
+            feasible: A structure, whose lazy constraints are kept too, or a region.
 
         Returns:
             The indices of the copy's variables. A structure's binaries come first.
@@ -106,7 +106,7 @@ class Builder:
         check_type("the feasible set", region, Region, "give a Structure or a Region")
         columns = self.variables(len(region.lower), region.lower, region.upper, region.integer)
         for (indices, values), lower, upper in zip(
-            rows_of(region.matrix), region.row_lower, region.row_upper, strict=True
+            split_rows(region.matrix), region.row_lower, region.row_upper, strict=True
         ):
             self.row((columns[indices], values), lower=lower, upper=upper)
         if isinstance(feasible, Structure) and feasible.separate:
@@ -114,7 +114,7 @@ class Builder:
         return columns
 
     def minimise(self, *terms: Term) -> LinearModel:
-        """The model of all that has been added so far.
+        """Return the model of all that has been added so far.
 
         Args:
             terms: Their sum is the objective.
@@ -128,14 +128,14 @@ class Builder:
         objective = np.zeros(len(self._lower))
         np.add.at(objective, *self._flatten(terms))
         region = Region.box(self._lower, self._upper, self._integer).with_rows(self._rows)
-        separate = functools.partial(_broken_rows, tuple(self._lazy)) if self._lazy else None
+        separate = functools.partial(_separate_copies, tuple(self._lazy)) if self._lazy else None
         return LinearModel(objective, region, separate)
 
     def maximise(self, *terms: Term) -> LinearModel:
-        """As `minimise`, for the negated objective.
+        """Return the model of all that has been added so far, with the negated objective.
 
         Args:
-            terms: Their sum is to be largest.
+            terms: Their sum is to be maximised.
 
         Returns:
             A model whose objective, and so the bound of its `Outcome`, has the opposite sign.
@@ -163,8 +163,8 @@ class Builder:
         return flat, np.concatenate(values, axis=None)
 
 
-def _broken_rows(copies: Sequence[tuple[Structure, Indices]], point: Floats) -> list[Row]:
-    """The lazy rows that a point breaks in any copy of a structure, in the model's variables."""
+def _separate_copies(copies: Sequence[tuple[Structure, Indices]], point: Floats) -> list[Row]:
+    """Return the lazy constraints that a point violates in any copy of a structure."""
     return [
         Row(columns[row.columns], row.coefficients, lower=row.lower, upper=row.upper)
         for structure, columns in copies
@@ -172,14 +172,17 @@ def _broken_rows(copies: Sequence[tuple[Structure, Indices]], point: Floats) -> 
     ]
 
 
-def rows_of(matrix: Any) -> list[tuple[Indices, Floats]]:
-    """The indices and values in each row of a CSR array."""
+def split_rows(matrix: Any) -> list[tuple[Indices, Floats]]:
+    """Return the indices and values in each row of a CSR array."""
     spans = map(slice, matrix.indptr[:-1], matrix.indptr[1:])
     return [(matrix.indices[span], matrix.data[span]) for span in spans]
 
 
-def robust_model(structure: Structure, costs: Floats, offsets: Floats) -> LinearModel:
-    """Minimise t with costs @ x - t <= offsets. t is the last variable; its rows come last."""
+def build_robust_model(structure: Structure, costs: Floats, offsets: Floats) -> LinearModel:
+    """Return the MIP that minimises t subject to costs @ x - t <= offsets.
+
+    The variable t is the last one, and its constraints come last.
+    """
     from scipy import sparse
 
     region = structure.region
@@ -188,10 +191,10 @@ def robust_model(structure: Structure, costs: Floats, offsets: Floats) -> Linear
     scenario_rows = np.zeros((count, width + 1))
     scenario_rows[:, : structure.size] = costs * structure.used
     scenario_rows[:, width] = -1
-    own_rows = region.matrix.copy()
-    own_rows.resize(own_rows.shape[0], width + 1)
+    constraints = region.matrix.copy()
+    constraints.resize(constraints.shape[0], width + 1)
     extended = Region(
-        sparse.vstack([own_rows, sparse.csr_array(scenario_rows)], "csr"),
+        sparse.vstack([constraints, sparse.csr_array(scenario_rows)], "csr"),
         np.append(region.row_lower, np.full(count, -math.inf)),
         np.append(region.row_upper, offsets),
         np.append(region.lower, -math.inf),
@@ -202,8 +205,8 @@ def robust_model(structure: Structure, costs: Floats, offsets: Floats) -> Linear
     return LinearModel(objective, extended, structure.broken_rows if structure.separate else None)
 
 
-def sides(lower: float, upper: float) -> list[tuple[str, float]]:
-    """A row's bounds as (sense, right-hand side) pairs, for solvers that take one side a row."""
+def split_sides(lower: float, upper: float) -> list[tuple[str, float]]:
+    """Split a constraint's bounds into (sense, right-hand side) pairs."""
     if lower == upper:
         return [("=", float(lower))]
     return [(sense, float(s)) for sense, s in ((">", lower), ("<", upper)) if math.isfinite(s)]

@@ -3,19 +3,21 @@
 import attrs
 import numpy as np
 
-from hiro_core.model.arrays import Floats, Mask, is_whole
+from hiro_core.model.arrays import Floats, Mask, is_integral
 from hiro_core.model.errors import InputError
 from hiro_core.model.settings import Settings
 
 _SOLVER_NOISE = 1e-9
-_LARGEST_NOISY_COST = 1e3
+"""Relative to a typical cost, a solver may move a cost by this much."""
+_MAX_TYPICAL_COST = 1e3
 _ROUND_OFF = 1e-13
+"""Relative to a cost itself, arithmetic may move it by this much."""
 
 
-def rounding_slack(costs: Floats) -> Floats:
-    """How far arithmetic alone may move each cost. A huge cost lends no slack to the others."""
+def compute_rounding_slack(costs: Floats) -> Floats:
+    """Return how far round-off may move each cost. A huge cost lends no slack to the others."""
     costs = np.abs(costs)
-    typical = min(float(np.median(costs)) or float(costs.max()), _LARGEST_NOISY_COST)
+    typical = min(float(np.median(costs)) or float(costs.max()), _MAX_TYPICAL_COST)
     return _SOLVER_NOISE * typical + _ROUND_OFF * costs
 
 
@@ -27,9 +29,9 @@ class Neighbourhood:
 
     Attributes:
         start: The costs before hardening.
-        lower: The least that each may become.
-        upper: The most that each may become.
-        integer: Whether the result must be whole.
+        lower: The lower bound of each cost.
+        upper: The upper bound of each cost.
+        integer: Whether the result must be integer.
     """
 
     start: Floats
@@ -39,18 +41,18 @@ class Neighbourhood:
 
     @classmethod
     def around(cls, start: Floats, settings: Settings, used: Mask) -> "Neighbourhood":
-        """The neighbourhood of a start: within the budget, and between 0 and the cap.
+        """Return the neighbourhood of a start: within the budget, and between 0 and the cap.
 
         Args:
-            start: Its costs.
-            settings: With their budget and cap filled in.
-            used: Of shape (size,), as `Structure.used`. The other costs are held fixed.
+            start: The costs before hardening.
+            settings: The settings, with their budget and cap filled in.
+            used: A mask of shape (size,), as `Structure.used`. The other costs are held fixed.
 
         Returns:
             The neighbourhood.
 
         Raises:
-            InputError: A cost is above the cap, or no whole costs keep a scenario's sum.
+            InputError: A cost is above the cap, or no integer costs keep a scenario's sum.
         """
         budget = settings.budget
         max_cost = settings.max_cost
@@ -83,32 +85,32 @@ class Neighbourhood:
 
     @property
     def sums(self) -> Floats:
-        """The sum that each scenario keeps, of shape (scenarios,)."""
+        """Return the sum that each scenario keeps, of shape (scenarios,)."""
         sums = self.start.sum(axis=1)
         return np.rint(sums) if self.integer else sums
 
     @property
     def first(self) -> Floats:
-        """The start, made whole if the costs must be."""
+        """Return the start, rounded if the costs must be integers."""
         return self.settle(self.start)
 
     def in_units(self, unit: float) -> "Neighbourhood":
-        """The same in another unit. Rounding leaves no trace of the old one.
+        """Return the neighbourhood in another unit. Rounding leaves no trace of the old one.
 
         Args:
             unit: What counts as 1.
 
         Returns:
-            A neighbourhood whose costs need not be whole.
+            A neighbourhood whose costs need not be integer.
         """
         start, lower, upper = (np.array([self.start, self.lower, self.upper]) / unit).round(12)
         return Neighbourhood(start, lower, upper)
 
     def project(self, costs: Floats) -> Floats:
-        """The nearest costs inside, whole or not: each row is shifted and then clipped.
+        """Return the nearest costs inside, ignoring integrality: each row is shifted and clipped.
 
         Args:
-            costs: Any finite ones.
+            costs: Any finite costs.
 
         Returns:
             New costs.
@@ -134,10 +136,10 @@ class Neighbourhood:
         return clipped
 
     def settle(self, costs: Floats) -> Floats:
-        """Project, and round by largest remainder if the costs must be whole.
+        """Project, and round by largest remainder if the costs must be integer.
 
         Args:
-            costs: Any finite ones.
+            costs: Any finite costs.
 
         Returns:
             New costs, fit to be a result.
@@ -150,7 +152,7 @@ class Neighbourhood:
         return floor + (rank < (self.sums - floor.sum(axis=1))[:, None])
 
     def extreme(self, weights: np.ndarray) -> Floats:
-        """Make each scenario's weighted sum largest, which is a continuous knapsack.
+        """Maximise each scenario's weighted sum of costs, which is a continuous knapsack problem.
 
         Args:
             weights: One row for all scenarios, or a row for each.
@@ -167,21 +169,21 @@ class Neighbourhood:
 
     @property
     def _sum_slack(self) -> Floats:
-        slack = rounding_slack(self.upper).sum(axis=1)
-        # Sums of whole costs are exact, as long as double precision can hold them.
+        slack = compute_rounding_slack(self.upper).sum(axis=1)
+        # Sums of integer costs are exact, as long as double precision can hold them.
         return np.where(np.abs(self.sums) < 2**53, 0, slack) if self.integer else slack
 
     def faults(self, costs: Floats) -> list[str]:
         """Check costs against the neighbourhood, allowing for round-off.
 
         Args:
-            costs: Those to check.
+            costs: The costs to check.
 
         Returns:
-            The first breach of each rule, in words. Empty if they lie inside.
+            The first violation of each rule, in words. Empty if they lie inside.
         """
         found = []
-        slack = 0.0 if self.integer else rounding_slack(self.upper)
+        slack = 0.0 if self.integer else compute_rounding_slack(self.upper)
         outside = np.argwhere((costs < self.lower - slack) | (costs > self.upper + slack))
         if len(outside):
             i, k = outside[0]
@@ -194,11 +196,11 @@ class Neighbourhood:
         if len(changed):
             i = changed[0]
             found.append(f"scenario {i + 1}: its sum is {sums[i]:.10g}, not {self.sums[i]:.10g}")
-        if self.integer and not is_whole(costs):
+        if self.integer and not is_integral(costs):
             found.append("the costs should be whole numbers, and some are not")
         return found
 
 
-def largest_cost(neighbourhood: Neighbourhood) -> float:
-    """The furthest from zero that any cost may go."""
+def find_largest_cost(neighbourhood: Neighbourhood) -> float:
+    """Return the largest absolute value that any cost may take."""
     return float(max(neighbourhood.upper.max(), -neighbourhood.lower.min()))

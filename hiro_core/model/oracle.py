@@ -22,38 +22,38 @@ class Oracle(Protocol):
 
     @property
     def problem(self) -> Problem:
-        """The problem that it answers for."""
+        """Return the problem that it answers for."""
 
     @property
     def structure(self) -> Structure:
-        """The feasible set."""
+        """Return the feasible set."""
 
     @property
     def relaxation(self) -> Relaxation:
-        """A polyhedron around the feasible set."""
+        """Return a polyhedron around the feasible set."""
 
     @property
     def claims_integral(self) -> bool:
-        """Whether that polyhedron is claimed to satisfy Assumption 1."""
+        """Tell whether that polyhedron is claimed to satisfy Assumption 1."""
 
     def task(self, costs: Floats, anchors: Solutions | None = None) -> MinMax:
-        """The robust problem for some costs.
+        """Return the robust problem for some costs.
 
         Args:
-            costs: Of shape (scenarios, size).
-            anchors: Of the same shape. Each scenario's offset is its cost of its anchor. Without
-                them a job's oracle follows the job's criterion, so for regret it first solves
-                each scenario. One row out of several then stands for its nominal problem.
+            costs: An array of shape (scenarios, size).
+            anchors: An array of the same shape. Each scenario's offset is its cost of its anchor.
+                Without them a job's oracle follows the job's criterion, so for regret it first
+                solves each scenario. One row out of several then stands for its nominal problem.
 
         Returns:
             The task, for `solve` and `search`.
         """
 
     def exact_task(self, costs: Floats, criterion: Criterion, clock: Clock) -> MinMax:
-        """The robust problem under any criterion, with anchors that are proved optimal.
+        """Return the robust problem under any criterion, with anchors that are proved optimal.
 
         Args:
-            costs: Of shape (scenarios, size).
+            costs: An array of shape (scenarios, size).
             criterion: Gives the anchors.
             clock: Limits the nominal solves.
 
@@ -65,10 +65,10 @@ class Oracle(Protocol):
         """
 
     def solve(self, task: MinMax, options: SolveOptions) -> Result:
-        """The exact inner solve.
+        """Solve a task exactly.
 
         Args:
-            task: With the problem's own structure. For other rows, use `solve_mip`.
+            task: A task with the problem's structure. For other constraints, use `solve_mip`.
             options: The clock, and perhaps a solution to start from.
 
         Returns:
@@ -76,7 +76,7 @@ class Oracle(Protocol):
         """
 
     def optimum(self, task: MinMax, clock: Clock, incumbent: Solutions | None = None) -> Solutions:
-        """The exact inner solve, for a caller that cannot do without a proof.
+        """Solve a task exactly, for a caller that cannot do without a proof.
 
         If the clock runs out first, the method ends there and its last iterate is the result.
 
@@ -93,10 +93,10 @@ class Oracle(Protocol):
         """
 
     def cheapest(self, costs: Floats, clock: Clock) -> Solutions:
-        """The nominal optimum of each scenario.
+        """Return the nominal optimum of each scenario.
 
         Args:
-            costs: Of shape (scenarios, size).
+            costs: An array of shape (scenarios, size).
             clock: Usually the job's.
 
         Returns:
@@ -107,7 +107,7 @@ class Oracle(Protocol):
         """
 
     def search(self, task: MinMax, search: Search) -> Solutions:
-        """The heuristic solve.
+        """Search for many good solutions of a task.
 
         Args:
             task: A task of this problem.
@@ -121,11 +121,11 @@ class Oracle(Protocol):
     def good_solution(
         self, task: MinMax, seed: int, starts: Solutions | None = None, runs: int = 8
     ) -> Solutions:
-        """The best of a short heuristic solve, or the optimum if that finds nothing.
+        """Return the best of a short heuristic solve, or the optimum if that finds nothing.
 
         Args:
             task: A task of this problem.
-            seed: For the search.
+            seed: The seed of the search.
             starts: Solutions to improve on, of shape (count, size).
             runs: How many more runs begin where the search chooses.
 
@@ -137,11 +137,11 @@ class Oracle(Protocol):
         """
 
     def is_feasible(self, solution: np.ndarray) -> bool:
-        """Whether a vector is a solution, for some values of the auxiliary variables.
+        """Tell whether a vector is a solution, for some values of the auxiliary variables.
 
         Args:
             solution: Zeros and ones, of shape (size,).
 
         Returns:
-            True if it keeps every row, the lazy ones too.
+            True if it satisfies every constraint, the lazy ones too.
         """

@@ -33,6 +33,8 @@ _WORDS: dict[Any, str] = {
 
 @attrs.frozen
 class Parameter:
+    """One field of a problem or family, as a command-line option."""
+
     name: str
     kind: Any
     required: bool
@@ -41,10 +43,12 @@ class Parameter:
 
     @property
     def flag(self) -> str:
+        """Return the option's flag, such as "--max-weight"."""
         return "--" + self.name.replace("_", "-")
 
 
-def parameters_of(problem: type[Configured]) -> list[Parameter]:
+def list_parameters(problem: type[Configured]) -> list[Parameter]:
+    """List the parameters of a problem or family, and refuse fields that cannot be options."""
     if not attrs.has(problem):
         raise HiroError(f"{problem.__name__} must be decorated with @attrs.frozen")
     hints = typing.get_type_hints(problem)
@@ -94,8 +98,8 @@ def build_problem(
     values: Mapping[str, Any],
     attach: Callable[[str], Attachment] | None = None,
 ) -> C:
-    """Check and convert the values. `attach` reads a file where one is given by its path."""
-    parameters = {parameter.name: parameter for parameter in parameters_of(problem)}
+    """Build a problem or family from unchecked values. `attach` reads a file given by its path."""
+    parameters = {parameter.name: parameter for parameter in list_parameters(problem)}
     arguments = {}
     for key, value in values.items():
         parameter = look_up(f"{problem.name} option", key.replace("-", "_"), parameters)
@@ -117,8 +121,8 @@ def build_problem(
         raise InputError(str(error)) from None
 
 
-def stored_parameters(problem: Configured) -> dict[str, Any]:
-    """The values that `build_problem` takes, fit for JSON."""
+def store_parameters(problem: Configured) -> dict[str, Any]:
+    """Return the values that `build_problem` takes, ready for JSON."""
     stored = {}
     for field in attrs.fields(typing.cast(Any, type(problem))):
         value: Any = getattr(problem, field.name, None)
@@ -130,20 +134,21 @@ def stored_parameters(problem: Configured) -> dict[str, Any]:
     return stored
 
 
-def named_parameters(problem: Configured) -> dict[str, Any]:
-    """Those that are given, with a file's name in place of the file."""
-    values = stored_parameters(problem).items()
+def name_parameters(problem: Configured) -> dict[str, Any]:
+    """Return the parameters that are given, with a file's name in place of the file."""
+    values = store_parameters(problem).items()
     return {k: v["name"] if isinstance(v, dict) else v for k, v in values if v is not None}
 
 
-def parameters_text(problem: Configured, separator: str = " ") -> str:
+def format_parameters(problem: Configured, separator: str = " ") -> str:
     """Return the given parameters as text, such as "items=8 choose=4"."""
-    return separator.join(
-        f"{name}={','.join(map(str, value)) if isinstance(value, tuple) else value}"
-        for name, value in named_parameters(problem).items()
-    )
+    texts = {
+        name: ",".join(map(str, value)) if isinstance(value, tuple) else value
+        for name, value in name_parameters(problem).items()
+    }
+    return separator.join(f"{name}={text}" for name, text in texts.items())
 
 
-def spec_of(uncertainty: Uncertainty) -> str:
+def format_family(uncertainty: Uncertainty) -> str:
     """Return a family as users write it, such as "budgeted:gamma=5"."""
-    return f"{uncertainty.name}:{parameters_text(uncertainty, ',')}".removesuffix(":")
+    return f"{uncertainty.name}:{format_parameters(uncertainty, ',')}".removesuffix(":")

@@ -15,7 +15,7 @@ _INTEGER_TYPES = int, int | None, "int", "int | None"
 
 @attrs.frozen
 class Attachment:
-    """A text file that defines a problem. Instances store it whole, so they stand alone.
+    """A text file that defines a problem. Instances store all of it, so they stand alone.
 
     Attributes:
         name: The file's name, without its folder.
@@ -42,12 +42,12 @@ def option(
     name: str | None = None,
     added_later: bool = False,
 ) -> Any:
-    """A field of a problem, with the help line of its command-line option.
+    """Declare a field of a problem, with the help line of its command-line option.
 
     Args:
         help: One sentence.
         default: Without one, the option is required.
-        minimum: The least value allowed, also for each item of a tuple.
+        minimum: The smallest value allowed, also for each item of a tuple.
         converter: Applied to the value first. It must take its own results back unchanged.
         name: That of the option and the constructor's argument, where it differs from the field's.
         added_later: The problem was released without it. It is then stored only where it differs
@@ -89,7 +89,7 @@ class Problem(ABC):
     files. Each is an int, float, bool, str, tuple of ints or Attachment, or one of those or None.
 
     Attributes:
-        name: For the command line and for files.
+        name: The name on the command line and in files.
         table_options: The fields that `import_costs` may take from the cost table, each an int or
             a tuple with an int for each variable. The table has them under their names, or in this
             order on its first lines.
@@ -101,19 +101,19 @@ class Problem(ABC):
     @property
     @abstractmethod
     def size(self) -> int:
-        """The number of binary variables, and so of costs in a scenario."""
+        """Return the number of binary variables, and so of costs in a scenario."""
 
     @classmethod
     def examples(cls) -> Sequence[Self]:
-        """Cases small enough to enumerate, for the conformance kit."""
+        """Return problems that are small enough to enumerate, for the conformance kit."""
         return [cls()]
 
     def nominal_costs(self) -> Floats | None:
-        """The costs that came with the problem's own data, if any did."""
+        """Return the costs that came with the problem's data, if any did."""
         return None
 
     def understood_files(self) -> Mapping[str, Any]:
-        """What was read from each `Attachment`, by its option's name and fit for JSON.
+        """Return what was read from each `Attachment`, by its option's name and ready for JSON.
 
         Instance files hold that beside the text, and give it back as `Attachment.understood`. A
         problem that builds on it can change its reader without changing what old files mean.
@@ -128,12 +128,12 @@ class Problem(ABC):
         return None
 
     def dat_header(self) -> tuple[int, ...] | None:
-        """The numbers before the scenario count in a .dat file, if the problem has that form."""
+        """Return the numbers before the scenario count in a .dat file, or None if it has none."""
         return None
 
     @classmethod
     def from_dat_header(cls, header: tuple[int, ...]) -> Self | None:
-        """The inverse of `dat_header`.
+        """Build the problem from the numbers that `dat_header` gives.
 
         Args:
             header: The numbers before the scenario count.

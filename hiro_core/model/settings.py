@@ -18,7 +18,7 @@ class Unasked(str):
 
 
 UNASKED = Unasked("min-max")
-"""The criterion of one who names none. A problem that maximises gets max-min in its place."""
+"""This is the criterion when none is named. A problem that maximises gets max-min in its place."""
 
 
 @attrs.frozen
@@ -30,6 +30,7 @@ class Budget:
 
     @classmethod
     def parse(cls, value: "Budget | float | str", name: str = "budget") -> "Budget":
+        """Read a budget from a number, or from text such as "10%". Errors call it `name`."""
         if isinstance(value, Budget):
             return value
         text = str(value).strip()
@@ -41,7 +42,7 @@ class Budget:
         return cls(amount, text.endswith("%"))
 
     def around(self, costs: "Floats") -> "Floats | float":
-        """How far each of these costs may move."""
+        """Return how far each of these costs may move."""
         return costs * self.amount / 100 if self.relative else self.amount
 
     def __str__(self) -> str:
@@ -49,17 +50,17 @@ class Budget:
         return f"{amount}%" if self.relative else amount
 
 
-def _budget(value: Budget | float | str | None) -> Budget | None:
+def _to_budget(value: Budget | float | str | None) -> Budget | None:
     return None if value is None else Budget.parse(value)
 
 
-def _positive(_: object, field: "attrs.Attribute[Any]", value: float | None) -> None:
+def _check_positive(_: object, field: "attrs.Attribute[Any]", value: float | None) -> None:
     if value is not None:
         check_number(field.name.replace("_", "-"), value, above=True)
 
 
-def _option(help: str, metavar: str | None = None) -> dict[str, str | None]:
-    """How the command line shows a setting."""
+def _describe_option(help: str, metavar: str | None = None) -> dict[str, str | None]:
+    """Return the metadata by which the command line shows a setting."""
     return {"help": help, "metavar": metavar}
 
 
@@ -75,7 +76,7 @@ class Settings:
             default a fifth of the cap.
         max_cost: The cap on all costs. By default the instance's own.
         integer: Keep all costs whole.
-        seed: For the sampler and the method.
+        seed: The seed of the sampler and the method.
         effort: Multiplies the work that ascent does.
         inner: "exact" or "heuristic": how the paper's iterative methods solve the robust problem.
         time_limit: Seconds after which the best costs so far are the result.
@@ -84,34 +85,38 @@ class Settings:
         InputError: A value is out of its range. The method's name is checked only when it is used.
     """
 
-    method: str = attrs.field(default="ascent", metadata=_option("See `hiro plugins`.", "NAME"))
+    method: str = attrs.field(
+        default="ascent", metadata=_describe_option("See `hiro plugins`.", "NAME")
+    )
     budget: Budget | None = attrs.field(
         default=None,
-        converter=_budget,
-        metadata=_option("How far each cost may move. By default a fifth of the cap.", "B|B%"),
+        converter=_to_budget,
+        metadata=_describe_option(
+            "How far each cost may move. By default a fifth of the cap.", "B|B%"
+        ),
     )
     max_cost: float | None = attrs.field(
         default=None,
-        validator=_positive,
-        metadata=_option("The cap: 100, or for your own data its largest cost.", "C"),
+        validator=_check_positive,
+        metadata=_describe_option("The cap: 100, or for your own data its largest cost.", "C"),
     )
-    integer: bool = attrs.field(default=False, metadata=_option("Keep all costs whole."))
-    seed: int = attrs.field(default=0, metadata=_option("The random seed.", "K"))
+    integer: bool = attrs.field(default=False, metadata=_describe_option("Keep all costs whole."))
+    seed: int = attrs.field(default=0, metadata=_describe_option("The random seed.", "K"))
     effort: float = attrs.field(
         default=1.0,
-        validator=_positive,
-        metadata=_option("Ascent does this many times its usual work.", "E"),
+        validator=_check_positive,
+        metadata=_describe_option("Ascent does this many times its usual work.", "E"),
     )
     inner: Literal["exact", "heuristic"] = attrs.field(
         default="exact",
-        metadata=_option(
+        metadata=_describe_option(
             "The inner solve of exact, column-generation and alternating.", "exact|heuristic"
         ),
     )
     time_limit: float | None = attrs.field(
         default=None,
-        validator=_positive,
-        metadata=_option("Stop then, with the best so far.", "SECONDS"),
+        validator=_check_positive,
+        metadata=_describe_option("Stop then, with the best so far.", "SECONDS"),
     )
 
     def __attrs_post_init__(self) -> None:
@@ -121,5 +126,5 @@ class Settings:
             raise InputError(f"integer must be true or false, not {self.integer!r}")
 
     def stored(self) -> dict[str, Any]:
-        """The constructor's arguments, fit for JSON."""
+        """Return the constructor's arguments, ready for JSON."""
         return {**attrs.asdict(self), "budget": self.budget and str(self.budget)}

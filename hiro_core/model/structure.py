@@ -1,4 +1,4 @@
-"""Feasible sets as linear rows."""
+"""Feasible sets as linear constraints."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -13,25 +13,26 @@ from hiro_core.model.arrays import Floats, Indices, Mask
 from hiro_core.model.errors import HiroError
 
 TOLERANCE = 1e-6
+"""A point may violate a constraint by this much."""
 
 
-def _tuple(items: Iterable[Any]) -> tuple[Any, ...]:
+def _to_tuple(items: Iterable[Any]) -> tuple[Any, ...]:
     return tuple(items)
 
 
-def _indices(values: Iterable[int]) -> Indices:
+def _to_indices(values: Iterable[int]) -> Indices:
     return np.array(values if isinstance(values, np.ndarray) else list(values), np.int64).ravel()
 
 
 @attrs.frozen(init=False, eq=False)
 class Row:
-    """lower <= the sum of coefficients times variables <= upper.
+    """A linear constraint: lower <= the sum of coefficients times variables <= upper.
 
     Attributes:
         columns: The variables' indices.
         coefficients: One for each of them, or one for all.
-        lower: By default there is no such limit.
-        upper: The same.
+        lower: The lower bound. By default there is none.
+        upper: The upper bound. By default there is none.
     """
 
     columns: Indices
@@ -47,19 +48,19 @@ class Row:
         lower: float = -math.inf,
         upper: float = math.inf,
     ) -> None:
-        indices = _indices(columns)
+        indices = _to_indices(columns)
         values = np.empty(len(indices))
         values[:] = coefficients
         self.__attrs_init__(indices, values, float(lower), float(upper))
 
     def holds(self, point: np.ndarray) -> bool:
-        """Test the row, to within 1e-6.
+        """Test the constraint, to within 1e-6.
 
         Args:
             point: A value for each variable.
 
         Returns:
-            Whether the point keeps it.
+            Whether the point satisfies it.
         """
         activity = self.coefficients @ point[self.columns]
         return bool(self.lower - TOLERANCE <= activity <= self.upper + TOLERANCE)
@@ -67,12 +68,12 @@ class Row:
 
 @attrs.frozen
 class Variable:
-    """An auxiliary variable: it takes part in rows and carries no cost.
+    """An auxiliary variable: it takes part in constraints and carries no cost.
 
     Attributes:
         lower: Its lower bound.
         upper: Its upper bound.
-        integer: Whether it must be whole.
+        integer: Whether it must be integer.
     """
 
     lower: float = 0.0
@@ -88,12 +89,12 @@ class Region:
     """Rows and variable bounds as arrays, the form that solvers take.
 
     Attributes:
-        matrix: A scipy CSR array of shape (rows, variables).
-        row_lower: The least that each row may sum to, perhaps minus infinity.
-        row_upper: The most, perhaps infinity.
+        matrix: A scipy CSR array of shape (constraints, variables).
+        row_lower: Each constraint's lower bound, perhaps minus infinity.
+        row_upper: Each constraint's upper bound, perhaps infinity.
         lower: Each variable's lower bound.
         upper: Each variable's upper bound.
-        integer: Whether each variable must be whole.
+        integer: Whether each variable must be integer.
     """
 
     matrix: Any
@@ -104,16 +105,16 @@ class Region:
     integer: Mask
 
     def with_rows(self, rows: Sequence[Row]) -> "Region":
-        """Add rows.
+        """Add constraints.
 
         Args:
-            rows: Over the region's variables.
+            rows: Constraints on the region's variables.
 
         Returns:
             A region with those after its own.
 
         Raises:
-            HiroError: A row names a variable that the region lacks.
+            HiroError: A constraint names a variable that the region lacks.
         """
         from scipy import sparse
 
@@ -136,11 +137,11 @@ class Region:
         )
 
     def relaxed(self) -> "Region":
-        """The region without integrality."""
+        """Return the region without integrality."""
         return attrs.evolve(self, integer=np.zeros_like(self.integer))
 
     def fixed(self, values: np.ndarray) -> "Region":
-        """Hold the first variables.
+        """Fix the first variables at the given values.
 
         Args:
             values: One for each of them. One outside its variable's bounds leaves the region empty.
@@ -155,13 +156,13 @@ class Region:
         return attrs.evolve(self, lower=lower, upper=upper)
 
     def contains(self, point: np.ndarray) -> bool:
-        """Test the rows and bounds to within 1e-6, but not integrality.
+        """Test the constraints and bounds to within 1e-6, but not integrality.
 
         Args:
-            point: Of shape (variables,).
+            point: An array of shape (variables,).
 
         Returns:
-            Whether the point keeps them all.
+            Whether the point satisfies them all.
         """
         activity = self.matrix @ point.astype(float)
         return bool(
@@ -173,12 +174,12 @@ class Region:
 
     @classmethod
     def box(cls, lower: ArrayLike, upper: ArrayLike, integer: ArrayLike) -> "Region":
-        """A region without rows.
+        """Return a region without constraints.
 
         Args:
             lower: Each variable's lower bound.
             upper: Each one's upper bound.
-            integer: Whether each must be whole.
+            integer: Whether each must be integer.
 
         Returns:
             The region.
@@ -202,34 +203,35 @@ class Structure:
 
     Attributes:
         size: The number of binaries.
-        rows: Those that are stated from the start.
+        rows: The constraints that are stated from the start.
         auxiliary: Further variables, which carry no cost.
         unused: Binaries that are zero in every solution. Their costs are held fixed.
-        separate: Takes a 0-1 vector of shape (size,) that keeps `rows`. Gives lazy rows over the
-            binaries that it breaks and that every solution keeps, or none if it is a solution.
-        compact: With `separate`: builds a structure with the same optimum and no lazy rows, for
-            export. It may count on costs from 0 up.
+        separate: Takes a 0-1 vector of shape (size,) that satisfies `rows`. Gives lazy constraints
+            over the binaries that it violates and that every solution satisfies, or none if it is a
+            solution.
+        compact: With `separate`: builds a structure with the same optimum and no lazy constraints,
+            for export. It may count on non-negative costs.
         equivalent: The same, for negative costs: its solutions are just this structure's.
     """
 
     size: int
-    rows: Sequence[Row] = attrs.field(converter=_tuple)
-    auxiliary: Sequence[Variable] = attrs.field(default=(), converter=_tuple, kw_only=True)
-    unused: Indices = attrs.field(default=(), converter=_indices, kw_only=True)
+    rows: Sequence[Row] = attrs.field(converter=_to_tuple)
+    auxiliary: Sequence[Variable] = attrs.field(default=(), converter=_to_tuple, kw_only=True)
+    unused: Indices = attrs.field(default=(), converter=_to_indices, kw_only=True)
     separate: Separator | None = attrs.field(default=None, kw_only=True)
     compact: Callable[[], "Structure"] | None = attrs.field(default=None, kw_only=True)
     equivalent: Callable[[], "Structure"] | None = attrs.field(default=None, kw_only=True)
 
     @cached_property
     def used(self) -> Mask:
-        """For each binary, whether it is not among the unused."""
+        """Return for each binary whether it is not among the unused."""
         mask = np.ones(self.size, bool)
         mask[self.unused] = False
         return mask
 
     @cached_property
     def region(self) -> Region:
-        """All variables and the stated rows, as arrays."""
+        """Return all variables and the explicit constraints as arrays."""
         return Region.box(
             [0.0] * self.size + [variable.lower for variable in self.auxiliary],
             self.used.tolist() + [variable.upper for variable in self.auxiliary],
@@ -243,10 +245,10 @@ class Structure:
             point: A solver's integer point. Only its binaries are read, and they are rounded.
 
         Returns:
-            The lazy rows that it breaks.
+            The lazy constraints that it violates.
 
         Raises:
-            HiroError: The separator gave only rows that the point keeps.
+            HiroError: The separator gave only constraints that the point satisfies.
         """
         if self.separate is None:
             return ()
@@ -262,7 +264,7 @@ class Relaxation:
     """A polyhedron around all solutions.
 
     Attributes:
-        polyhedron: A structure of the problem's size, read without integrality or lazy rows.
+        polyhedron: A structure of the problem's size, read without integrality or lazy constraints.
         integral: Assumption 1: for any costs, negative too, its optimum equals that over the
             solutions.
     """

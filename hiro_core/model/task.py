@@ -7,10 +7,10 @@ from typing import Literal, Protocol
 import attrs
 import numpy as np
 
-from hiro_core.model.arrays import Floats, Solutions, frozen_floats
+from hiro_core.model.arrays import Floats, Solutions, freeze_floats
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import InputError, check_type
-from hiro_core.model.linear import LinearModel, robust_model
+from hiro_core.model.linear import LinearModel, build_robust_model
 from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Structure
 
@@ -27,35 +27,36 @@ class MinMax:
     """A task: minimise, over the solutions x, the largest entry of costs @ x - offsets.
 
     Attributes:
-        problem: Whose solutions they are.
-        structure: Their rows.
-        costs: Of shape (scenarios, size).
-        offsets: Of shape (scenarios,). They are zero for min-max, and the nominal optima for
-            regret.
+        problem: The problem whose solutions these are.
+        structure: Their constraints.
+        costs: An array of shape (scenarios, size).
+        offsets: An array of shape (scenarios,). They are zero for min-max, and the nominal optima
+            for regret.
     """
 
     problem: Problem
     structure: Structure
-    costs: Floats = attrs.field(converter=frozen_floats)
+    costs: Floats = attrs.field(converter=freeze_floats)
     offsets: Floats = attrs.field(
-        converter=frozen_floats,
+        converter=freeze_floats,
         default=attrs.Factory(lambda self: np.zeros(self.costs.shape[:1]), takes_self=True),
     )
 
     def model(self) -> LinearModel:
-        """The task's MIP, for a solver that is called as a library.
+        """Return the task's MIP, for a solver that is called as a library.
 
         Returns:
             A model whose variables are the structure's and then the value t, which it minimises.
-            Its rows are the structure's and then one for each scenario. Lazy rows stay lazy.
+            Its constraints are the structure's and then one for each scenario. Lazy constraints
+            stay lazy.
         """
-        return robust_model(self.structure, self.costs, self.offsets)
+        return build_robust_model(self.structure, self.costs, self.offsets)
 
     def value(self, solution: np.ndarray) -> float:
         """Evaluate one vector, feasible or not.
 
         Args:
-            solution: Of shape (size,).
+            solution: An array of shape (size,).
 
         Returns:
             Its largest cost less the offset.
@@ -66,7 +67,7 @@ class MinMax:
         """Evaluate many vectors.
 
         Args:
-            solutions: Of shape (count, size).
+            solutions: An array of shape (count, size).
 
         Returns:
             The value of each.
@@ -75,7 +76,10 @@ class MinMax:
 
 
 def check_task(task: MinMax, advice: str) -> None:
-    """The argument `task` of a public call. The advice is for one who gave an instance."""
+    """Check the argument `task` of a public call.
+
+    The advice is for a caller who gave an instance.
+    """
     check_type("task", task, MinMax, advice)
     check_type("its structure", task.structure, Structure, "ask Registry.structure for it")
     if task.offsets.ndim > 1 or task.costs.shape[1:] != (task.structure.size,):
@@ -92,7 +96,7 @@ class Search:
     Attributes:
         starts: Run once from each of these feasible solutions, of shape (count, size). There may be
             none.
-        random_starts: Run this many more times from solutions of the search's own choice.
+        random_starts: Run this many more times from solutions of the search's choice.
         moves: The length of a run.
         seed: The only source of randomness.
         cutoff: Solutions above this value are of no use, but for the best of each run. It may be
@@ -107,7 +111,7 @@ class Search:
 
     @property
     def effort(self) -> int:
-        """The moves of all runs together."""
+        """Return the moves of all runs together."""
         return (len(self.starts) + self.random_starts) * self.moves
 
 
@@ -117,7 +121,7 @@ class SolveOptions:
 
     Attributes:
         clock: Says when to stop. By default it never does.
-        presolve: Whether a MIP solver may.
+        presolve: Whether a MIP solver may presolve.
         seed: The solver's random seed. None leaves its default.
         incumbent: A feasible solution to start from, of shape (size,). Measurements never give one.
         watch: If someone is watching: call it as often as you like with the best value, the bound
@@ -144,7 +148,9 @@ class Evaluable(Protocol):
 
 @attrs.frozen
 class Result:
-    """The end of a solve. Unless the status is "optimal", `seconds` and `work` fall short.
+    """The result of a solve.
+
+    Unless it is "optimal", `seconds` and `work` are those of a part of it.
 
     Attributes:
         status: "optimal", "infeasible", "time-limit", "interrupted" or "unproved".
@@ -152,8 +158,8 @@ class Result:
         bound: A proved lower bound on the optimum. For a max-min instance it is an upper one.
         solution: The indices of the ones, from 0.
         seconds: The time that it took.
-        nodes: Of its search tree.
-        work: Repeatable effort, in the solver's own unit.
+        nodes: The nodes of its search tree.
+        work: Repeatable effort, in the solver's unit.
         note: Why nothing is proved, or how the model that was solved differs from the plain one.
         scenarios_used: From a solver that adds scenarios as it needs them: how many it had.
     """
@@ -180,16 +186,16 @@ class Result:
         nodes: int | None = None,
         work: float | None = None,
     ) -> "Result":
-        """The result for a 0-1 vector, valued from the costs and not within solver tolerances.
+        """Build the result for a 0-1 vector, valued from the costs and not by the solver.
 
         Args:
             task: What was solved.
             status: "optimal" only with a proof.
             solution: The best vector found, or None. Entries after the binaries are ignored.
-            bound: The solver's own final bound, which HIRO compares with that value. An optimum
+            bound: The solver's final bound, which HIRO compares with that value. An optimum
                 without one is its own bound.
             seconds: The time that it took.
-            nodes: Of its search tree.
+            nodes: The nodes of its search tree.
             work: Its repeatable effort.
 
         Returns:
@@ -205,14 +211,14 @@ class Result:
 
     @property
     def finished(self) -> bool:
-        """Whether it ended with a proof, of an optimum or that there is no solution."""
+        """Tell whether it ended with a proof, of an optimum or that there is no solution."""
         return self.status in FINISHED
 
     def vector(self, size: int) -> Solutions:
-        """The solution as zeros and ones.
+        """Return the solution as zeros and ones.
 
         Args:
-            size: The problem's.
+            size: The number of binaries.
 
         Returns:
             A vector of shape (size,), all zero if there is no solution.

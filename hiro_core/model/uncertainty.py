@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import attrs
 import numpy as np
 
-from hiro_core.model.arrays import Floats, Solutions, frozen_floats
+from hiro_core.model.arrays import Floats, Solutions, freeze_floats
 from hiro_core.model.criterion import MAX_MIN, MIN_MAX
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.oracle import Oracle
@@ -16,10 +16,10 @@ from hiro_core.model.structure import Row, Structure
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions
 
 SCENARIOS = "scenarios"
-"""The name of the usual kind, which needs no `Uncertainty`."""
+"""This names the usual kind of uncertainty, which needs no `Uncertainty`."""
 EVERY_KIND = ("*",)
-"""For the `uncertainties` of an extension that serves them all."""
-_CELLS_AT_ONCE = 4_000_000
+"""An extension that serves every family gives this as its `uncertainties`."""
+_MAX_BATCH_CELLS = 4_000_000
 
 
 class Uncertainty(ABC):
@@ -29,11 +29,11 @@ class Uncertainty(ABC):
     "budgeted:gamma=5", and files store them.
 
     Attributes:
-        name: For `--uncertainty`.
+        name: The value of `--uncertainty` that selects it.
         rows: What the first rows hold, such as "nominal" and "deviation".
         has_scenarios: One or more scenarios follow those rows.
-        criteria: The names of those that it has. Unasked, a problem gets its own if that is among
-            them, and otherwise the first.
+        criteria: The names of the criteria that it has. Unasked, a problem gets its own if that is
+            among them, and otherwise the first.
         strays: Published costs lie a little outside 0 and the cap. Instances may then hold any,
             and they are clipped before hardening.
     """
@@ -46,11 +46,11 @@ class Uncertainty(ABC):
 
     @abstractmethod
     def task(self, oracle: Oracle, costs: Floats, profits: bool) -> "Task":
-        """The robust problem. To make it should take no time.
+        """Return the robust problem for these costs. To make it should take no time.
 
         Args:
             oracle: Answers questions about the problem.
-            costs: The instance's own rows, of shape (rows, size).
+            costs: The instance's rows, of shape (rows, size).
             profits: They are profits: under max-min, or under regret in a problem that maximises.
 
         Returns:
@@ -59,27 +59,27 @@ class Uncertainty(ABC):
 
     @classmethod
     def examples(cls) -> Sequence[Self]:
-        """For the conformance kit, which tries each on tiny problems."""
+        """Return families for the conformance kit, which tries each on tiny problems."""
         return [cls()]
 
     def uniform(self, rng: "np.random.Generator", shape: tuple[int, int], top: int) -> Floats:
-        """Its form of the sampler `uniform`.
+        """Draw costs for the sampler `uniform`.
 
         Args:
             rng: As in a `Draw`. Only its `integers(low, high, size)` may be used.
-            shape: Of the costs.
-            top: The largest to draw.
+            shape: The shape of the costs.
+            top: The largest cost to draw.
 
         Returns:
-            By default, whole numbers from 0 up, drawn row by row.
+            By default, non-negative integers, drawn row by row.
         """
         return rng.integers(0, top + 1, shape).astype(float)
 
     def remarks(self, structure: Structure) -> Sequence[str]:
-        """What `hiro info` should say of its instances, such as that they have an easy algorithm.
+        """Return remarks for `hiro info`, such as that the instances have an easy algorithm.
 
         Args:
-            structure: Their problem's.
+            structure: The feasible set of their problem.
 
         Returns:
             A sentence for each.
@@ -98,7 +98,7 @@ class Uncertainty(ABC):
         return {}
 
     def dat_header(self, scenarios: int) -> tuple[int, ...] | None:
-        """Its part of the header of a .dat file, which follows the problem's.
+        """Return the family's part of the header of a .dat file, which follows the problem's.
 
         Args:
             scenarios: How many the instance has.
@@ -110,7 +110,7 @@ class Uncertainty(ABC):
 
     @classmethod
     def from_dat_header(cls, header: tuple[int, ...]) -> tuple[Self, int] | None:
-        """The inverse of `dat_header`.
+        """Build the family from the numbers that `dat_header` gives.
 
         Args:
             header: The numbers that follow a problem's.
@@ -132,12 +132,13 @@ class Task(ABC):
     Attributes:
         uncertainty: Its family.
         oracle: Answers for the problem. Its solves and searches take only a `MinMax` with the
-            problem's own structure, so give other rows to `solve_mip`.
-        costs: Of shape (rows, size), as the instance has them.
+            problem's structure, so give other constraints to `solve_mip`.
+        costs: An array of shape (rows, size), as the instance has them.
         profits: Whether they are to be maximised.
-        structure: The rows for `model`. For an export they are an equivalent without lazy rows.
+        structure: The constraints for `model`. For an export they are an equivalent without lazy
+            constraints.
         partial: A solution is any part of one of the problem's.
-        blur: Multiplies the width of ascent's soft maximum over the scenarios.
+        blur: The factor on the temperature of ascent's soft maximum over the scenarios.
         bound_weight: Ascent also lowers the LP bounds of `model`, with this weight from 0 to 1.
         dives: Those are the bounds at the ends of dives, and not of roots with a noisy first row.
         max_summed_rows: If it is k > 0, a value is made by minima and maxima from sums that add or
@@ -148,7 +149,7 @@ class Task(ABC):
 
     uncertainty: Uncertainty
     oracle: Oracle
-    costs: Floats = attrs.field(converter=frozen_floats)
+    costs: Floats = attrs.field(converter=freeze_floats)
     profits: bool = False
     structure: Structure = attrs.field(
         default=attrs.Factory(lambda self: self.oracle.structure, takes_self=True), kw_only=True
@@ -161,12 +162,12 @@ class Task(ABC):
 
     @property
     def problem(self) -> Problem:
-        """Whose solutions it chooses among."""
+        """Return the problem whose solutions the task chooses among."""
         return self.oracle.problem
 
     @property
     def noise(self) -> float:
-        """Ascent follows the gradients of costs with so much noise, as a share of their spread.
+        """Return the noise that ascent adds to the costs, as a share of their spread.
 
         That smooths the choice of an adversary or a recourse.
         """
@@ -174,7 +175,7 @@ class Task(ABC):
 
     @abstractmethod
     def model(self) -> LinearModel:
-        """The exact MIP. Its first variables are the solution's binaries."""
+        """Return the exact MIP, whose first variables are the solution's binaries."""
 
     @abstractmethod
     def value(self, solution: np.ndarray) -> float:
@@ -189,14 +190,14 @@ class Task(ABC):
 
     @abstractmethod
     def gradients(self, solutions: Solutions) -> Floats:
-        """How much of each cost each solution pays, with its adversary or recourse held fixed.
+        """Return how much of each cost each solution pays, with adversary or recourse fixed.
 
         Weigh a row of costs by its row here. The sum of that over the family's first rows, plus
         the largest among any scenarios, is the solution's value. This guides ascent and proves
         nothing, so on a large problem the adversary or recourse may be a heuristic one.
 
         Args:
-            solutions: Feasible ones, of shape (count, size).
+            solutions: Feasible solutions, of shape (count, size).
 
         Returns:
             An array of shape (count, rows, size).
@@ -206,13 +207,13 @@ class Task(ABC):
         """Evaluate many solutions, as exactly as `gradients` does. Override it only for speed.
 
         Args:
-            solutions: Feasible ones, of shape (count, size).
+            solutions: Feasible solutions, of shape (count, size).
 
         Returns:
             The value of each.
         """
         first = len(self.uncertainty.rows)
-        step = max(_CELLS_AT_ONCE // self.costs.size, 1)
+        step = max(_MAX_BATCH_CELLS // self.costs.size, 1)
         parts = [
             np.einsum("kri,ri->kr", self.gradients(solutions[begin : begin + step]), self.costs)
             for begin in range(0, len(solutions), step)
@@ -236,10 +237,10 @@ class Task(ABC):
         return self.oracle.search(task, attrs.evolve(search, starts=starts, cutoff=np.inf))
 
     def nominal(self, costs: Floats) -> MinMax:
-        """A question for the oracle.
+        """Build the nominal problem of one cost vector, for the oracle.
 
         Args:
-            costs: Of shape (size,).
+            costs: An array of shape (size,).
 
         Returns:
             The task of finding the cheapest of the problem's solutions.
@@ -247,7 +248,7 @@ class Task(ABC):
         return MinMax(self.problem, self.oracle.structure, costs[None])
 
     def solve(self, options: SolveOptions) -> Result | None:
-        """An exact algorithm that beats the MIP. Its answer is checked as a hook's is.
+        """Solve the task by an exact algorithm that beats the MIP. The answer is checked.
 
         Args:
             options: Stop once their clock has expired.
@@ -272,11 +273,12 @@ class Task(ABC):
         return None
 
     def bound_gradient(self, point: Floats, duals: Floats) -> Floats:
-        """How the LP bound of `model` changes with the costs. Needed with a `bound_weight`.
+        """Return the gradient of the LP bound of `model` in the costs. A `bound_weight` needs it.
 
         Args:
             point: The LP's optimum, perhaps with some binaries fixed.
-            duals: For each of the model's rows, the change in the bound per unit of its side.
+            duals: For each of the model's constraints, the change in the bound per unit of its
+                side.
 
         Returns:
             An array of shape (rows, size). By default it is zero.
@@ -284,27 +286,31 @@ class Task(ABC):
         return np.zeros(self.costs.shape)
 
     def cuts(self, point: Floats) -> Sequence[Row]:
-        """Lazy rows for those LPs. Without them, ascent widens a gap that a solver soon closes.
+        """Return lazy constraints that cut off a fractional point of those LPs.
+
+        Without them, ascent widens a gap that a solver soon closes.
 
         Args:
-            point: An LP's optimum, which need not be whole.
+            point: An LP's optimum, which need not be integer.
 
         Returns:
-            Some of the model's lazy rows that it breaks. They must hold for any costs.
+            Some of the model's lazy constraints that it violates. They must hold for any costs.
         """
         return ()
 
     def midpoint(self) -> Floats | None:
-        """The one row of costs that a simple heuristic would minimise, if there is such a row."""
+        """Return the cost vector that the midpoint heuristic would minimise, if there is one."""
         return None
 
 
 AnyTask = MinMax | Task
 
 
-def kind_of(uncertainty: Uncertainty | None) -> str:
+def name_kind(uncertainty: Uncertainty | None) -> str:
+    """Return the family's name, or "scenarios" for None."""
     return SCENARIOS if uncertainty is None else uncertainty.name
 
 
-def row_count(uncertainty: Uncertainty | None, scenarios: int) -> int:
+def count_rows(uncertainty: Uncertainty | None, scenarios: int) -> int:
+    """Return the number of rows of a cost matrix with this many scenarios."""
     return scenarios + (len(uncertainty.rows) if uncertainty else 0)

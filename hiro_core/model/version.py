@@ -6,7 +6,7 @@ from importlib import metadata
 
 @functools.cache
 def version(distribution: str = "hiro-core") -> str:
-    """Empty if it is not installed."""
+    """Return the version of a distribution, or "" if it is not installed."""
     try:
         return metadata.version(distribution)
     except metadata.PackageNotFoundError:

@@ -12,89 +12,92 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from hiro_core.model.arrays import Floats, is_whole
-from hiro_core.numerics.precision import ORDINARY_SPAN, largest, spread
+from hiro_core.model.arrays import Floats, is_integral
+from hiro_core.numerics.precision import MAX_WELL_SCALED_SPAN, largest, spread
 
 _MAX_LEVELS = 1000
-_MAX_TRIED = 8
-_SAMPLE = 64
-"""So many distinct costs are enough to rule out nearly every wrong step."""
+_MAX_STEPS_TRIED = 8
+"""At most this many step sizes are tried in full."""
+_SAMPLE_SIZE = 64
+"""This many distinct costs are enough to rule out nearly every wrong step."""
 
 
 @attrs.frozen
 class Steps:
-    """The rising map between true values and those with a smaller step."""
+    """The increasing map between true values and those with a smaller step."""
 
     wide: float
     narrow: float
     inner: "Steps | None" = None
-    """The same for the rests, if those have levels of their own."""
+    """The map for the rests, if those have levels of their own."""
 
     def apply(self, value: float) -> float:
         """Return the value with the narrow step for a true one."""
-        return _with_step(value, self.wide, self.narrow, self.inner.apply if self.inner else float)
+        return _change_step(
+            value, self.wide, self.narrow, self.inner.apply if self.inner else float
+        )
 
     def restore(self, value: float) -> float:
         """Return the true value for one with the narrow step."""
         of_rest = self.inner.restore if self.inner else float
-        return _with_step(value, self.narrow, self.wide, of_rest)
+        return _change_step(value, self.narrow, self.wide, of_rest)
 
 
-def _with_step(value: float, old: float, new: float, of_rest: Callable[[float], float]) -> float:
-    """The value on the same level with another step. Its rest stays within half of that."""
+def _change_step(value: float, old: float, new: float, of_rest: Callable[[float], float]) -> float:
+    """Return the value on the same level with another step. Its rest stays within half a step."""
     if not math.isfinite(value):
         return value
     level = round(value / old)
     return level * new + min(max(of_rest(value - level * old), -new / 2), new / 2)
 
 
-def reach(costs: Floats, ones: int) -> Floats:
-    """For each scenario, the most that so many of its costs can add up to, whatever their signs."""
+def sum_largest(costs: Floats, ones: int) -> Floats:
+    """Return for each scenario the largest sum of the absolute values of `ones` of its costs."""
     return -np.sort(-np.abs(costs), axis=1)[:, :ones].sum(axis=1)
 
 
-def narrowed(
+def narrow_levels(
     costs: Floats, offsets: Floats, ones: int, leeway: float = 0.0, terms: int = 1
 ) -> tuple[Floats, Floats, Steps] | None:
-    """Costs and offsets with a smaller step, or None if they have no such levels.
+    """Return costs and offsets with a smaller step, or None if they have no such levels.
 
     Args:
-        costs: Of shape (scenarios, size).
+        costs: An array of shape (scenarios, size).
         offsets: One for each scenario.
-        ones: The most ones that a solution has.
+        ones: The maximum number of ones in a solution.
         leeway: By how much a solution's value may yet change, with the ranking still kept.
         terms: How many such values may be added or subtracted, with the ranking still kept.
     """
-    for wide in _possible_steps(costs, ones):
+    for wide in _list_possible_steps(costs, ones):
         levels = np.rint(costs / wide)
         offset_levels = np.rint(offsets / wide)
         rests = costs - levels * wide
         offset_rests = offsets - offset_levels * wide
-        if 2 * terms * _most(rests, offset_rests, ones, leeway) >= wide:
+        if 2 * terms * _bound_rests(rests, offset_rests, ones, leeway) >= wide:
             continue
         inner = None
-        if largest(rests) > ORDINARY_SPAN * spread(rests) and (
-            deeper := narrowed(rests, offset_rests, ones, leeway, terms)
+        if largest(rests) > MAX_WELL_SCALED_SPAN * spread(rests) and (
+            deeper := narrow_levels(rests, offset_rests, ones, leeway, terms)
         ):
             rests, offset_rests, inner = deeper
-        most = terms * _most(rests, offset_rests, ones, leeway)
-        narrow = 2.0 ** (math.floor(math.log2(most)) + 2) if most else 1.0
+        max_rest = terms * _bound_rests(rests, offset_rests, ones, leeway)
+        narrow = 2.0 ** (math.floor(math.log2(max_rest)) + 2) if max_rest else 1.0
         if narrow < wide:
             steps = Steps(wide, narrow, inner)
             return levels * narrow + rests, offset_levels * narrow + offset_rests, steps
     return None
 
 
-def _most(rests: Floats, offset_rests: Floats, ones: int, leeway: float) -> float:
-    return float((reach(rests, ones) + np.abs(offset_rests)).max()) + leeway
+def _bound_rests(rests: Floats, offset_rests: Floats, ones: int, leeway: float) -> float:
+    return float((sum_largest(rests, ones) + np.abs(offset_rests)).max()) + leeway
 
 
-def _possible_steps(costs: Floats, ones: int) -> list[float]:
-    """The whole fractions of the largest cost, widest first, that a sample of the costs fits."""
+def _list_possible_steps(costs: Floats, ones: int) -> list[float]:
+    """List the unit fractions of the largest cost that fit a sample of the costs, widest first."""
     distinct = np.unique(np.abs(costs))
-    sample = distinct[np.linspace(0, len(distinct) - 1, _SAMPLE).astype(int), None]
+    sample = distinct[np.linspace(0, len(distinct) - 1, _SAMPLE_SIZE).astype(int), None]
     steps = distinct[-1] / np.arange(1, _MAX_LEVELS + 1)
-    steps = np.rint(steps) if is_whole(distinct) else steps
+    steps = np.rint(steps) if is_integral(distinct) else steps
     steps = steps[steps > 0]
     rests = np.abs(sample - np.rint(sample / steps) * steps).max(axis=0)
-    return steps[2 * min(ones, 4) * rests < steps][:_MAX_TRIED].tolist()
+    return steps[2 * min(ones, 4) * rests < steps][:_MAX_STEPS_TRIED].tolist()

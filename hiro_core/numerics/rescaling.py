@@ -1,4 +1,4 @@
-"""The one shape of all rescaling: a rising map from true values to rescaled ones, and back."""
+"""The one shape of all rescaling: a increasing map from true values to rescaled ones, and back."""
 
 from typing import Generic, Protocol, TypeVar
 
@@ -8,7 +8,7 @@ T = TypeVar("T")
 
 
 class ValueMap(Protocol):
-    """One step of a rescaling. Both directions are rising, so a bound stays a bound."""
+    """One step of a rescaling. Both directions are increasing, so a bound stays a bound."""
 
     def apply(self, value: float) -> float:
         """Return the rescaled value for a true one."""

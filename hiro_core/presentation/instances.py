@@ -7,7 +7,7 @@ import numpy as np
 
 from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.instance import TARGET_TIME, Instance, has_moved
-from hiro_core.model.parameters import parameters_text, spec_of
+from hiro_core.model.parameters import format_family, format_parameters
 from hiro_core.model.settings import NO_METHOD
 from hiro_core.presentation.text import counted, notebook_html, number
 
@@ -26,8 +26,9 @@ def facts(instance: Instance) -> dict[str, str]:
     rows = [f"a {name} row" for name in _first_rows(instance)]
     rows += [counted(instance.scenarios, "scenario")] if instance.scenarios else []
     lines = {
-        "problem": f"{problem.name} {parameters_text(problem)}".strip() + f", {instance.criterion}",
-        "uncertainty": spec_of(instance.uncertainty) if instance.uncertainty else "",
+        "problem": f"{problem.name} {format_parameters(problem)}".strip()
+        + f", {instance.criterion}",
+        "uncertainty": format_family(instance.uncertainty) if instance.uncertainty else "",
         numbers: f"{' and '.join(rows)} of {problem.size}, "
         f"from {number(costs.min(), 4)} to {number(costs.max(), 4)}",
         "origin": _source(instance.source),

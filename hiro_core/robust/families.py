@@ -19,7 +19,7 @@ from hiro_core.model.settings import Settings
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import Result, Search, SolveOptions
 from hiro_core.model.uncertainty import Task
-from hiro_core.numerics.precision import Scale, largest, model_in_own_unit
+from hiro_core.numerics.precision import Scale, build_scaled_model, largest
 from hiro_core.numerics.rescaling import Rescaled
 from hiro_core.robust.export_model import ExportModel
 from hiro_core.robust.family_export import export_family
@@ -28,7 +28,7 @@ from hiro_core.robust.sense import Sense
 from hiro_core.runtime.supervision import GRACE_SECONDS
 from hiro_core.search.oracle import PluginOracle
 from hiro_core.solvers.mip import solve_mip
-from hiro_core.solvers.validation import answer
+from hiro_core.solvers.validation import run_and_validate
 
 _SEARCH_RUNS = 8
 _SEARCH_MOVES = 100
@@ -101,7 +101,7 @@ class FamilyProblem(RobustProblem[Task]):
 
     def _run_family_algorithm(self, options: SolveOptions) -> Result | None:
         """Return the validated result of `Task.solve`, or None if the family has no algorithm."""
-        return answer(lambda task, given: task.solve(given), self.task, options)
+        return run_and_validate(lambda task, given: task.solve(given), self.task, options)
 
     def find_good_solution(self) -> Solutions | None:
         no_starts = np.zeros((0, self.task.structure.size), np.uint8)
@@ -115,4 +115,4 @@ class FamilyProblem(RobustProblem[Task]):
         return export_family(self.task, labels, self.sense)
 
     def _build_relaxation(self, clock: Clock) -> Rescaled[LinearModel] | None:
-        return model_in_own_unit(self.task) if Scale.of(self.task).ordinary else None
+        return build_scaled_model(self.task) if Scale.of(self.task).well_scaled else None

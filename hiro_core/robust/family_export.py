@@ -11,7 +11,7 @@ from hiro_core.model.linear import Builder, LinearModel
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import SolveOptions
 from hiro_core.model.uncertainty import Task
-from hiro_core.numerics.precision import Scale, Tolerance, choose_unit, largest, model_in_unit
+from hiro_core.numerics.precision import Scale, Tolerance, build_model_in_unit, choose_unit, largest
 from hiro_core.numerics.rescaling import Rescaling
 from hiro_core.robust.export_model import (
     MIN_OBJECTIVE_COEFFICIENT,
@@ -31,12 +31,12 @@ from hiro_core.solvers.mip import solve_mip
 def export_family(task: Task, labels: Sequence[str], sense: Sense) -> ExportModel:
     """Return the family's compact model. All variables after the solution's count as auxiliary."""
     structure = _remove_lazy_constraints(task)
-    is_well_scaled = Scale.of(task).ordinary
+    is_well_scaled = Scale.of(task).well_scaled
     narrowed = None if is_well_scaled else _narrow_for_export(task)
     written, constant = narrowed or (task, 0.0)
     written = attrs.evolve(written, structure=structure)
     unit = choose_unit(written)
-    model = model_in_unit(written, unit).scaled
+    model = build_model_in_unit(written, unit).scaled
     if model.separate:
         cause = "" if task.oracle.claims_integral else ", whose relaxation is not integral"
         raise InputError(

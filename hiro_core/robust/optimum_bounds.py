@@ -11,7 +11,7 @@ from hiro_core.model.arrays import Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import OutOfTime
 from hiro_core.model.instance import Bounds
-from hiro_core.model.neighbourhood import Neighbourhood, rounding_slack
+from hiro_core.model.neighbourhood import Neighbourhood, compute_rounding_slack
 from hiro_core.model.task import SolveOptions
 from hiro_core.numerics.precision import Tolerance
 from hiro_core.robust.problem import RobustProblem
@@ -85,7 +85,7 @@ def find_violated_bounds(
     bounds: Bounds, optimum: OptimumBounds, neighbourhood: Neighbourhood
 ) -> dict[str, list[str]]:
     """Return the faults of a method's bounds, by the name of their field."""
-    rounding_error = float(np.median(rounding_slack(neighbourhood.upper)))
+    rounding_error = float(np.median(compute_rounding_slack(neighbourhood.upper)))
     widest_range = float((neighbourhood.upper - neighbourhood.lower).max())
     master_error = _RELATIVE_MASTER_ERROR * min(optimum.paid, widest_range)
     optimum = attrs.evolve(optimum, error=max(optimum.error, rounding_error, master_error))

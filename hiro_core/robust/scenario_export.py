@@ -13,8 +13,14 @@ from hiro_core.model.linear import LinearModel
 from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions
-from hiro_core.numerics.precision import ORDINARY_SPAN, SOLVABLE_SPAN, Scale, Tolerance, largest
-from hiro_core.numerics.reduction import Reduced, most_ones, reduce
+from hiro_core.numerics.precision import (
+    MAX_SOLVABLE_SPAN,
+    MAX_WELL_SCALED_SPAN,
+    Scale,
+    Tolerance,
+    largest,
+)
+from hiro_core.numerics.reduction import Reduced, bound_cardinality, reduce
 from hiro_core.robust.export_model import (
     REWRITING_SECONDS,
     REWRITTEN,
@@ -51,9 +57,9 @@ def export_scenarios(
     scale = Scale(task.costs, structure)
     written = Reduced.of(attrs.evolve(task, structure=structure), scale.spread)
     constant = 0.0
-    if not scale.ordinary:
+    if not scale.well_scaled:
         written, constant = _rewrite(written, task, search, solve)
-        warn_of_export(REWRITTEN if written.span <= SOLVABLE_SPAN else STILL_WIDE)
+        warn_of_export(REWRITTEN if written.span <= MAX_SOLVABLE_SPAN else STILL_WIDE)
 
     largest_cost = largest(written.costs)
     unit = 1.0
@@ -96,7 +102,7 @@ def _rewrite(
     original: Reduced, task: MinMax, search: _Heuristic, solve: _Solve
 ) -> tuple[Reduced, float]:
     """Return a task with smaller costs, and the constant by which its optimum falls short."""
-    max_ones = most_ones(original.structure, Clock())
+    max_ones = bound_cardinality(original.structure, Clock())
 
     def reduce_below(solution: Solutions | None, levels: bool) -> Reduced:
         cutoff = math.inf
@@ -106,7 +112,7 @@ def _rewrite(
 
     known = best_found(task, search)
     shifted = reduce_below(known, levels=False)
-    if shifted.span <= ORDINARY_SPAN:
+    if shifted.span <= MAX_WELL_SCALED_SPAN:
         return shifted, shifted.rescaling.restore(0)
     # Values on narrowed levels differ from the true ones by another constant on each level. So the
     # optimum's level must be known: no step may lie between a solution and a proved bound.
@@ -118,7 +124,7 @@ def _rewrite(
         narrow = reduce_below(solution, levels=True)
         constant = task.value(solution) - narrow.value(solution)
         error = abs(narrow.rescaling.restore(result.bound - constant) - result.bound)
-        if narrow.span <= SOLVABLE_SPAN and error <= Tolerance(task, solution).error:
+        if narrow.span <= MAX_SOLVABLE_SPAN and error <= Tolerance(task, solution).error:
             return narrow, constant
     shifted = reduce_below(best, levels=False)
     return shifted, shifted.rescaling.restore(0)

@@ -17,8 +17,8 @@ from hiro_core.model.linear import LinearModel
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.settings import Settings
 from hiro_core.model.task import MinMax, Result, SolveOptions
-from hiro_core.numerics.precision import Scale, least_possible, model_in_own_unit
-from hiro_core.numerics.reduction import Reduced, without_constants
+from hiro_core.numerics.precision import Scale, build_scaled_model, compute_trivial_bound
+from hiro_core.numerics.reduction import Reduced, remove_constants
 from hiro_core.numerics.rescaling import Rescaled, Rescaling, Shift
 from hiro_core.robust.export_model import ExportModel
 from hiro_core.robust.problem import RobustProblem, complete_settings
@@ -26,7 +26,7 @@ from hiro_core.robust.scenario_export import export_scenarios
 from hiro_core.robust.sense import Sense
 from hiro_core.search.anchors import HeuristicAnchors
 from hiro_core.search.oracle import MethodOracle, PluginOracle
-from hiro_core.solvers.validation import checked, checking_clock
+from hiro_core.solvers.validation import extend_for_checking, validate_result
 
 _FINAL_SEARCH_SECONDS = 0.5
 _MIN_LIMIT_SECONDS_FOR_SEARCH = 5.0
@@ -62,7 +62,7 @@ class ScenarioProblem(RobustProblem[MinMax]):
 
     @classmethod
     def from_job(cls, job: Job, costs: Floats) -> Self:
-        task = job.oracle.exact_task(costs, job.criterion, checking_clock(job.clock))
+        task = job.oracle.exact_task(costs, job.criterion, extend_for_checking(job.clock))
         return cls(task, cast(PluginOracle, job.oracle), Sense(job.criterion.maximises))
 
     @staticmethod
@@ -89,7 +89,9 @@ class ScenarioProblem(RobustProblem[MinMax]):
             clock.limit = limit
         yield result
         if incumbent is None and result.status == "time-limit" and not clock.expired:
-            yield checked(task, result, attrs.evolve(options, incumbent=self.find_good_solution()))
+            yield validate_result(
+                task, result, attrs.evolve(options, incumbent=self.find_good_solution())
+            )
 
     def solve_exactly(self, options: SolveOptions) -> Result:
         return self.oracle.solve(self.task, options)
@@ -98,7 +100,7 @@ class ScenarioProblem(RobustProblem[MinMax]):
         return best_found(self.task, self.oracle.search)
 
     def compute_trivial_bound(self) -> float:
-        return least_possible(self.task)
+        return compute_trivial_bound(self.task)
 
     def export(self, labels: Sequence[str]) -> ExportModel:
         oracle = self.oracle
@@ -108,11 +110,11 @@ class ScenarioProblem(RobustProblem[MinMax]):
         polyhedron = self.oracle.relaxation.polyhedron
         relaxed = Reduced.of(attrs.evolve(self.task, structure=polyhedron), spread=1)
         constant = 0.0
-        if not Scale(relaxed.costs, polyhedron).ordinary:
-            relaxed = without_constants(relaxed, clock)
+        if not Scale(relaxed.costs, polyhedron).well_scaled:
+            relaxed = remove_constants(relaxed, clock)
             constant = -float(relaxed.offsets.min())
-            if not Scale(relaxed.costs, polyhedron).ordinary:
+            if not Scale(relaxed.costs, polyhedron).well_scaled:
                 return None
         shifted = MinMax(self.task.problem, polyhedron, relaxed.costs, relaxed.offsets + constant)
-        model = model_in_own_unit(shifted)
+        model = build_scaled_model(shifted)
         return Rescaled(model.scaled, Rescaling((Shift(constant), model.rescaling)))

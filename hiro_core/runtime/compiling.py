@@ -12,7 +12,7 @@ _PHASES: dict[str, Phase] = {"numba:compiler_lock": "loading", "numba:compile": 
 """numba holds its compiler lock while it looks in its cache too."""
 
 
-class _Latecomer:
+class _NumbaImportWatcher:
     """An import finder that finds nothing. It waits for numba, which is slow to import."""
 
     def find_spec(self, *_: object) -> None:
@@ -21,12 +21,12 @@ class _Latecomer:
 
 
 @functools.cache
-def notice_compiling() -> None:
-    """From now on, clocks stand still while numba compiles or loads code."""
+def watch_compiling() -> None:
+    """Make clocks stand still from now on while numba compiles or loads code."""
     if "numba" in sys.modules:
         _listen()
     else:
-        sys.meta_path.insert(0, _Latecomer())
+        sys.meta_path.insert(0, _NumbaImportWatcher())
 
 
 @functools.cache
@@ -37,11 +37,11 @@ def _listen() -> None:
         def __init__(self) -> None:
             self._open: list[contextlib.ExitStack] = []
 
-        def on_start(self, happening: Any) -> None:
+        def on_start(self, occurrence: Any) -> None:
             self._open.append(contextlib.ExitStack())
-            self._open[-1].enter_context(working_time().during(_PHASES[happening.kind]))
+            self._open[-1].enter_context(working_time().during(_PHASES[occurrence.kind]))
 
-        def on_end(self, happening: Any) -> None:
+        def on_end(self, occurrence: Any) -> None:
             if self._open:
                 self._open.pop().close()
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from hiro_core.model.clock import working_time
 from hiro_core.model.errors import HiroWarning
-from hiro_core.runtime.compiling import notice_compiling
+from hiro_core.runtime.compiling import watch_compiling
 
 with working_time().during("loading"):
     import filelock
@@ -23,9 +23,9 @@ with working_time().during("loading"):
     from numba.core.caching import FunctionCache, IndexDataCacheFile
     from numba.core.registry import cpu_target
 
-_LONGEST_WAIT_SECONDS = 120
-"""For another process that compiles the same function. After that it is taken to be stuck."""
-_GLANCE_SECONDS = 0.5
+_MAX_WAIT_SECONDS = 120
+"""After this long, another process that compiles the same function is taken to be stuck."""
+_LOAD_SECONDS = 0.5
 """A process that only loads the function is done within this time."""
 _DATA_FILE_NAME = re.compile(r"[^/\\\0]+\.nbc")
 
@@ -33,7 +33,7 @@ _DATA_FILE_NAME = re.compile(r"[^/\\\0]+\.nbc")
 def kernel(
     *, inner: bool = False, allocates: bool = True, **options: Any
 ) -> Callable[[Callable[..., Any]], Any]:
-    """A decorator like `numba.njit(cache=True, nogil=True)`, for a plugin's compiled search.
+    """Return a decorator like `numba.njit(cache=True, nogil=True)`, for a compiled search.
 
     The function is compiled once, however many processes need it at the same moment, and a cache
     that cannot be written is no error. An edit to any kernel in its package, or in HIRO's core,
@@ -50,7 +50,7 @@ def kernel(
     Returns:
         The decorator.
     """
-    notice_compiling()
+    watch_compiling()
     if not allocates:
         options["_nrt"] = False
     if inner:
@@ -69,12 +69,12 @@ def kernel(
 
 
 def _add_cache(compiled: Any) -> None:
-    if (folder := _cache_folder()) is None:
+    if (folder := _find_cache_folder()) is None:
         return
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder)
     try:
-        compiled._cache = _ForgivingCache(compiled.py_func)
+        compiled._cache = _FaultTolerantCache(compiled.py_func)
     except RuntimeError:  # the function has no source file, or the folder has just gone
         return
     finally:
@@ -82,23 +82,23 @@ def _add_cache(compiled: Any) -> None:
     load_or_compile = compiled.compile
     lock = folder / f"{compiled.__module__}.{compiled.__name__}.lock"
 
-    def in_turn(signature: Any) -> Any:
-        with working_time().during("loading"), _holding(lock):
+    def compile_under_lock(signature: Any) -> Any:
+        with working_time().during("loading"), _hold_lock(lock):
             return load_or_compile(signature)
 
-    compiled.compile = in_turn
+    compiled.compile = compile_under_lock
 
 
 @contextlib.contextmanager
-def _holding(path: Path) -> Iterator[None]:
+def _hold_lock(path: Path) -> Iterator[None]:
     """Hold the lock if that is possible. Without it, code may be compiled twice."""
     lock = filelock.FileLock(path)
     with contextlib.suppress(OSError, NotImplementedError):  # filelock.Timeout is an OSError
         try:
-            lock.acquire(_GLANCE_SECONDS)
+            lock.acquire(_LOAD_SECONDS)
         except filelock.Timeout:
             with working_time().during("compiling"):
-                lock.acquire(_LONGEST_WAIT_SECONDS)
+                lock.acquire(_MAX_WAIT_SECONDS)
     try:
         yield
     finally:
@@ -106,8 +106,8 @@ def _holding(path: Path) -> Iterator[None]:
 
 
 @functools.cache
-def _kernels_digest(folder: Path) -> str:
-    """Of the files that define kernels: in this folder, and in the whole package that it is in."""
+def _hash_kernel_sources(folder: Path) -> str:
+    """Hash the files that define kernels, in this folder and the package that it belongs to."""
     while (folder / "__init__.py").exists() and (folder.parent / "__init__.py").exists():
         folder = folder.parent
     paths = folder.glob("**/*.py" if (folder / "__init__.py").exists() else "*.py")
@@ -143,7 +143,7 @@ class _CheckedFiles(IndexDataCacheFile):
         return {}
 
 
-class _ForgivingCache(FunctionCache):
+class _FaultTolerantCache(FunctionCache):
     """A function's cache, whose failures cost only another compilation."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -152,9 +152,9 @@ class _ForgivingCache(FunctionCache):
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
-        # numba looks only at the function's own file, but its code includes that of its callees.
+        # numba looks only at the function's file, but its code includes that of its callees.
         files = self._py_func.__code__.co_filename, __file__
-        digests = (_kernels_digest(Path(file).absolute().parent) for file in files)
+        digests = (_hash_kernel_sources(Path(file).absolute().parent) for file in files)
         return super()._index_key(signature, codegen), *digests
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -178,15 +178,15 @@ def _warn_of_no_cache(reason: str | None) -> None:
 
 
 @functools.cache
-def _cache_folder() -> Path | None:
-    """The first place that can be written, with a folder for this kind of processor.
+def _find_cache_folder() -> Path | None:
+    """Return the first place that can be written, with a folder for this kind of processor.
 
     numba numbers the files of different processors in one index, without a lock. On a shared
     disk that could pair one processor's entry with another's code.
     """
     processor = repr(cpu_target.target_context.codegen().magic_tuple())
     name = f"hiro-{hashlib.sha256(processor.encode()).hexdigest()[:12]}"
-    for place in _places():
+    for place in _list_cache_parents():
         with contextlib.suppress(OSError):
             (place / name).mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=place / name).close()
@@ -195,7 +195,7 @@ def _cache_folder() -> Path | None:
     return None
 
 
-def _places() -> Iterator[Path]:
+def _list_cache_parents() -> Iterator[Path]:
     if numba.config.CACHE_DIR:
         yield Path(numba.config.CACHE_DIR)
     yield Path(__file__).parent / "__pycache__"

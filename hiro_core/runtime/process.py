@@ -19,7 +19,7 @@ before_fork: list[Callable[[], None]] = []
 
 
 def fork() -> int:
-    """As `os.fork`, with nothing printed twice, and no threads that the child would miss."""
+    """Fork without printing anything twice, and without threads that the child would miss."""
     for prepare in before_fork:
         prepare()
     sys.stdout.flush()
@@ -30,8 +30,8 @@ def fork() -> int:
 
 
 @contextlib.contextmanager
-def tied_to(parent: int) -> Iterator[None]:
-    """Within the block, the parent's end is also that of this process and its process group.
+def exit_with_parent(parent: int) -> Iterator[None]:
+    """End this process and its process group if the parent ends during the block.
 
     The caller must lead its own group. On Linux the kernel sends the signal, since a solver that
     holds the interpreter's lock would keep any thread of ours from acting.

@@ -15,11 +15,11 @@ import psutil
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroError
 
-_MARK = "HIRO_SCRATCH"
-"""In the environment of all that a run starts. It finds those that left their parent or group."""
+_MARKER_VARIABLE = "HIRO_SCRATCH"
+"""Every process of a run inherits this, so it is found even if it leaves its parent or group."""
 _POLL_SECONDS = 0.05
 _SECONDS_TO_STOP = 1.0
-"""Between Ctrl-C's signal, at which most solvers write what they have, and the kill."""
+"""A program has this long between Ctrl-C's signal, at which most solvers save, and the kill."""
 _MAX_SWEEPS = 20
 _TAIL_BYTES = 4096
 _TAIL_LINES = 5
@@ -27,7 +27,7 @@ _TAIL_CHARACTERS = 400
 _PROCESS_LIST = "processes"
 """The file in the scratch folder that lists the number and start time of each process seen."""
 MAX_OUTPUT_BYTES = 4 * 2**20
-"""Only the last so many bytes of what a program prints are kept, of each stream."""
+"""Only the last this many bytes of what a program prints are kept, of each stream."""
 _PIECE_BYTES = 2**16
 
 
@@ -59,13 +59,13 @@ class Stream:
         self._reader.join(_SECONDS_TO_STOP)
 
 
-class Ending(NamedTuple):
+class ProgramResult(NamedTuple):
     """How a program ended, and what it printed."""
 
     code: int
     seconds: float
     stopped: bool
-    """By the clock, and not of its own accord."""
+    """Whether the clock stopped the program."""
     stdout: Stream
     stderr: Stream
 
@@ -81,8 +81,8 @@ class Ending(NamedTuple):
 
 def run(
     words: Sequence[str], folder: str | None, scratch: Path, clock: Clock, overtime: float
-) -> Ending:
-    """Run it in `folder`, until it ends, Ctrl-C, or `overtime` seconds past the clock's limit."""
+) -> ProgramResult:
+    """Run a program in `folder` until it ends, Ctrl-C, or `overtime` seconds past the limit."""
     began = time.perf_counter()
     try:
         process = subprocess.Popen(
@@ -92,7 +92,7 @@ def run(
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             cwd=folder,
-            env={**os.environ, _MARK: str(scratch)},
+            env={**os.environ, _MARKER_VARIABLE: str(scratch)},
         )
     except OSError as error:
         raise HiroError(f"cannot run {words[0]}: {error.strerror}") from None
@@ -105,22 +105,24 @@ def run(
         while waiting.is_alive() and not clock.interrupted:
             if clock.elapsed >= clock.limit + overtime:
                 break
-            if new := _family(process.pid) - seen:
+            if new := _find_process_tree(process.pid) - seen:
                 _record(new, scratch)
                 seen |= new
             waiting.join(_POLL_SECONDS)
         seconds = time.perf_counter() - began
         stopped = waiting.is_alive()
         if stopped:
-            _signal(seen | _family(process.pid), signal.SIGINT)
+            _send_signal(seen | _find_process_tree(process.pid), signal.SIGINT)
             waiting.join(_SECONDS_TO_STOP)
     finally:
-        _signal(seen | (_family(process.pid) if waiting.is_alive() else set()), None)
+        _send_signal(
+            seen | (_find_process_tree(process.pid) if waiting.is_alive() else set()), None
+        )
         sweep(scratch)
         waiting.join()
     stdout.finish()
     stderr.finish()
-    return Ending(process.returncode, seconds, stopped or clock.interrupted, stdout, stderr)
+    return ProgramResult(process.returncode, seconds, stopped or clock.interrupted, stdout, stderr)
 
 
 def _record(processes: set[psutil.Process], scratch: Path) -> None:
@@ -144,15 +146,15 @@ def _find_recorded(scratch: Path) -> set[psutil.Process]:
     return found
 
 
-def _family(pid: int) -> set[psutil.Process]:
+def _find_process_tree(pid: int) -> set[psutil.Process]:
     with contextlib.suppress(psutil.Error):
-        own = psutil.Process(pid)
-        return {own, *own.children(recursive=True)}
+        root = psutil.Process(pid)
+        return {root, *root.children(recursive=True)}
     return set()
 
 
-def _signal(processes: set[psutil.Process], number: int | None) -> None:
-    """None kills. psutil never signals a stranger who has come by the same process number."""
+def _send_signal(processes: set[psutil.Process], number: int | None) -> None:
+    """Send a signal, or with None kill. psutil never signals another process that reuses the id."""
     for process in processes:
         with contextlib.suppress(psutil.Error, ValueError):  # Windows has no Ctrl-C for one process
             process.kill() if number is None else process.send_signal(number)
@@ -160,11 +162,13 @@ def _signal(processes: set[psutil.Process], number: int | None) -> None:
 
 def sweep(scratch: Path) -> None:
     """Kill what is left of the run with this scratch folder, and what that starts meanwhile."""
-    _signal(_find_recorded(scratch), None)
+    _send_signal(_find_recorded(scratch), None)
     for _ in range(_MAX_SWEEPS):
         everyone = psutil.process_iter(["environ"], ad_value={})
-        marked = {p for p in everyone if (p.info["environ"] or {}).get(_MARK) == str(scratch)}
+        marked = {
+            p for p in everyone if (p.info["environ"] or {}).get(_MARKER_VARIABLE) == str(scratch)
+        }
         if not marked:
             return
-        _signal(marked, None)
+        _send_signal(marked, None)
         time.sleep(_POLL_SECONDS / 10)

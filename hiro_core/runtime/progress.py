@@ -9,18 +9,22 @@ _INFINITE = 1e20
 """Solvers give this or more for a value that they do not have."""
 
 
-class Gauge:
-    """`note` is a `SolveOptions.watch`. It costs the solver no system call and no waiting."""
+class SolveProgress:
+    """The state of a running solve.
+
+    `update` is a `SolveOptions.watch` that needs no system call.
+    """
 
     def __init__(self) -> None:
         self._memory = mmap.mmap(-1, _LAYOUT.size)
-        self.note(math.nan, math.nan, math.nan)
+        self.update(math.nan, math.nan, math.nan)
 
-    def note(self, value: float, bound: float, nodes: float) -> None:
+    def update(self, value: float, bound: float, nodes: float) -> None:
+        """Store the best value, the bound and the nodes so far."""
         _LAYOUT.pack_into(self._memory, 0, value, bound, nodes)
 
-    def after(self, text: str) -> str:
-        """The text, and then the gap and the nodes as far as they are known."""
+    def format(self, text: str) -> str:
+        """Return the text, followed by the gap and the nodes as far as they are known."""
         value, bound, nodes = _LAYOUT.unpack_from(self._memory)
         parts = []
         if 0 < abs(value) < _INFINITE and abs(bound) < _INFINITE:

@@ -20,15 +20,16 @@ from typing import Any, NoReturn, TypeVar
 
 from hiro_core.model.clock import Clock, Phase, phase_watchers, working_time
 from hiro_core.model.errors import HiroError, HiroWarning, OutOfTime
-from hiro_core.runtime.compiling import notice_compiling
-from hiro_core.runtime.process import fork, tied_to
+from hiro_core.runtime.compiling import watch_compiling
+from hiro_core.runtime.process import exit_with_parent, fork
 
 T = TypeVar("T")
 GRACE_SECONDS = 1.0
+"""Work has this long to stop after its clock has expired."""
 _GRACE_SHARE = 0.01
-"""Work has so long to stop, plus that share of its time so far: a large tree is slow to free."""
+"""It also gets this share of its time so far, since a large tree is slow to free."""
 _SECONDS_TO_SAVE = 5.0
-"""The same for work that also writes its result."""
+"""Work that also writes its result has this long to stop."""
 _POLL_SECONDS = 0.05
 
 
@@ -37,7 +38,7 @@ class WorkerCrashed(HiroError):
 
 
 def needs_isolation(clock: Clock, progress: object) -> bool:
-    """Whether work must be stoppable, or watched, even while a solver has the process."""
+    """Tell whether work must be stoppable, or watched, even while a solver has the process."""
     return progress is not None or clock.limit < math.inf
 
 
@@ -49,16 +50,16 @@ def supervise(
     isolate: bool,
     grace: float = GRACE_SECONDS,
 ) -> tuple[T | None, bool]:
-    """The last result, and whether the work ended before the clock did.
+    """Run the work, and return its last result and whether it ended before the clock did.
 
     `watch` is called often, with the latest result. A child has `grace` seconds to stop.
     """
     latest: T | None = None
     finished = False
-    notice_compiling()
-    with interrupting(clock, 2 * grace), contextlib.suppress(OutOfTime):
+    watch_compiling()
+    with catch_interrupt(clock, 2 * grace), contextlib.suppress(OutOfTime):
         forked = isolate and sys.platform == "linux"
-        for item in _in_child(work, clock, grace) if forked else _in_process(work, clock):
+        for item in _run_in_child(work, clock, grace) if forked else _run_in_process(work, clock):
             latest = latest if item is None else item
             if watch:
                 watch(latest)
@@ -68,25 +69,25 @@ def supervise(
     return latest, finished
 
 
-def cores() -> int:
-    """Those that this process may use."""
+def count_cores() -> int:
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def side_by_side(
+def run_in_parallel(
     work: Callable[[], Iterator[T]], clock: Clock, count: int
 ) -> Iterator[T | WorkerCrashed | None]:
-    """The results of so many children that each run the work, and None while there is no new one.
+    """Run the work in `count` children, and yield their results, or None while there is no new one.
 
     A child's crash is one more result, and the others go on.
     Where there is no fork, the work runs once, in this process.
     """
-    notice_compiling()
-    with interrupting(clock, 2 * _SECONDS_TO_SAVE), contextlib.ExitStack() as stack:
-        runs: list[Any] = [_in_process(work, clock)]
+    watch_compiling()
+    with catch_interrupt(clock, 2 * _SECONDS_TO_SAVE), contextlib.ExitStack() as stack:
+        runs: list[Any] = [_run_in_process(work, clock)]
         if sys.platform == "linux":
             runs = [
-                _in_child(work, clock, _SECONDS_TO_SAVE, _POLL_SECONDS / count)
+                _run_in_child(work, clock, _SECONDS_TO_SAVE, _POLL_SECONDS / count)
                 for _ in range(count)
             ]
         for run in runs:
@@ -102,7 +103,7 @@ def side_by_side(
                     yield crash
 
 
-def _in_process(work: Callable[[], Iterator[T]], clock: Clock) -> Iterator[T]:
+def _run_in_process(work: Callable[[], Iterator[T]], clock: Clock) -> Iterator[T]:
     from threadpoolctl import threadpool_limits
 
     # Sums over several threads depend on their number, and a seed must always give one result.
@@ -113,8 +114,11 @@ def _in_process(work: Callable[[], Iterator[T]], clock: Clock) -> Iterator[T]:
 
 
 @contextlib.contextmanager
-def interrupting(clock: Clock, patience: float = 2 * GRACE_SECONDS) -> Iterator[None]:
-    """The first Ctrl-C stops the clock. One that comes `patience` seconds later raises as usual."""
+def catch_interrupt(clock: Clock, patience: float = 2 * GRACE_SECONDS) -> Iterator[None]:
+    """Let the first Ctrl-C stop the clock.
+
+    One that comes `patience` seconds later raises as usual.
+    """
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -133,17 +137,17 @@ def interrupting(clock: Clock, patience: float = 2 * GRACE_SECONDS) -> Iterator[
         signal.signal(signal.SIGINT, previous)
 
 
-def _in_child(
+def _run_in_child(
     work: Callable[[], Iterator[T]], clock: Clock, grace: float, poll: float = _POLL_SECONDS
 ) -> Iterator[T | None]:
-    """The work's results, and None whenever there is no new one."""
-    ours, theirs = Pipe()
+    """Run the work in a forked child, and yield its results, or None while there is no new one."""
+    parent_end, child_end = Pipe()
     parent = os.getpid()
     child = fork()
     if child == 0:
-        ours.close()
-        _serve(work, clock, theirs, parent)
-    theirs.close()
+        parent_end.close()
+        _serve(work, clock, child_end, parent)
+    child_end.close()
     deadline = math.inf
     try:
         while time.monotonic() < deadline:
@@ -151,11 +155,11 @@ def _in_child(
                 deadline = time.monotonic() + grace + _GRACE_SHARE * clock.elapsed
                 if clock.interrupted:
                     os.kill(child, signal.SIGINT)
-            if not ours.poll(poll):
+            if not parent_end.poll(poll):
                 yield None
                 continue
             try:
-                kind, content = ours.recv()
+                kind, content = parent_end.recv()
             except (EOFError, OSError):
                 if clock.expired:
                     break
@@ -175,7 +179,7 @@ def _in_child(
             os.killpg(child, signal.SIGKILL)
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)
-        ours.close()
+        parent_end.close()
         working_time().enter("working")
 
 
@@ -188,9 +192,9 @@ def _serve(
         signal.signal(signal.SIGTTOU, signal.SIG_IGN)
         signal.signal(signal.SIGINT, lambda *_: setattr(clock, "interrupted", True))
         os.dup2(2, 1)  # whatever a solver or plugin prints stays out of the program's output
-        _pass_on_news(pipe)
-        with tied_to(parent):
-            for item in _in_process(work, clock):
+        _forward_events(pipe)
+        with exit_with_parent(parent):
+            for item in _run_in_process(work, clock):
                 pipe.send(("item", item))
         pipe.send(("done", None))
     except (HiroError, OutOfTime, MemoryError, OSError) as error:
@@ -201,19 +205,19 @@ def _serve(
         os._exit(0)
 
 
-def _pass_on_news(pipe: Connection) -> None:
-    """The parent shows our warnings, and stops its clocks while this thread compiles."""
+def _forward_events(pipe: Connection) -> None:
+    """Send warnings and phase changes to the parent, which shows them and stops its clocks."""
     show_here = warnings.showwarning
-    own_thread = threading.current_thread()
+    worker_thread = threading.current_thread()
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        if issubclass(category, HiroWarning) and threading.current_thread() is own_thread:
+        if issubclass(category, HiroWarning) and threading.current_thread() is worker_thread:
             pipe.send(("warning", str(message)))
         else:
             show_here(message, category, *place, **more)
 
     def tell(phase: Phase) -> None:
-        if threading.current_thread() is own_thread:
+        if threading.current_thread() is worker_thread:
             pipe.send(("phase", phase))
 
     warnings.simplefilter("always", HiroWarning)  # the parent's filters decide

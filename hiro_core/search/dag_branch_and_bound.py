@@ -12,10 +12,10 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hiro_core.model.arrays import Floats, Solutions, is_whole
+from hiro_core.model.arrays import Floats, Solutions, is_integral
 from hiro_core.model.clock import Clock
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions, Status
-from hiro_core.numerics.levels import narrowed
+from hiro_core.numerics.levels import narrow_levels
 from hiro_core.numerics.precision import EPSILON, Scale, largest
 
 _MIXTURES = 96
@@ -80,13 +80,15 @@ class Diagram:
         best = options.incumbent
         if best is None or len(task.costs) == 1:
             best = _Walk(self, task, 0, 0).greedy()
-        ordinary = Scale(task.costs, task.structure).ordinary
-        searched, restore = (task, float) if ordinary else self._tamed(task, best)
+        well_scaled = Scale(task.costs, task.structure).well_scaled
+        searched, restore = (task, float) if well_scaled else self._tamed(task, best)
         value = searched.value(best)
         walk = _Walk(self, searched, value, min(_MIXTURES, self._paths // 1000))
         status: Status = "optimal"
         while not walk.done:
-            for found in walk.advance(walk.cutoff(value, ordinary), 1, _NODES_BETWEEN_CLOCK_CHECKS):
+            for found in walk.advance(
+                walk.cutoff(value, well_scaled), 1, _NODES_BETWEEN_CLOCK_CHECKS
+            ):
                 if searched.value(found) < value:
                     best = found
                     value = searched.value(found)
@@ -106,7 +108,7 @@ class Diagram:
         Huge costs would swamp the LPs that the mixtures come from.
         """
         costs = task.costs * task.structure.used
-        if found := narrowed(costs, task.offsets, self._length):
+        if found := narrow_levels(costs, task.offsets, self._length):
             return attrs.evolve(task, costs=found[0], offsets=found[1]), found[2].restore
         enough = task.value(known) + task.offsets.max()
         if costs.min() >= 0 and enough > 0:
@@ -164,21 +166,21 @@ class _Walk:
         scale = np.abs(onward[0]).max() + np.abs(task.offsets).max() + abs(cutoff)
         self.tolerance = 1e-10 * float(scale)
         self.bound = float((self._sums[0] + onward[0]).max()) - self.tolerance
-        self._whole = is_whole(task.costs) and is_whole(task.offsets)
+        self._whole = is_integral(task.costs) and is_integral(task.offsets)
         self._terms = diagram._length + len(task.costs)
         # What a total's terms can come to beyond its own value, by cancelling each other.
         self._cancelled = largest(task.offsets) + 2 * diagram._length * largest(
             task.costs.clip(None, 0)
         )
 
-    def cutoff(self, value: float, ordinary: bool) -> float:
+    def cutoff(self, value: float, well_scaled: bool) -> float:
         """The total from which on nothing can beat a solution of this value."""
         magnitude = abs(value) + self._cancelled
         rounding = EPSILON * self._terms * magnitude
         if self._whole:
             return value - 1 + rounding + _HAIR  # a better solution is better by a whole unit
         # Without a margin, the search would go through every solution that ties.
-        margin = min(self.tolerance, 1e-9 * magnitude) if ordinary else 0.0
+        margin = min(self.tolerance, 1e-9 * magnitude) if well_scaled else 0.0
         return value - max(margin, rounding)
 
     @property

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.arrays import Floats, Mask, Solutions
 from hiro_core.model.clock import Clock
-from hiro_core.model.criterion import Criterion, offsets_of
+from hiro_core.model.criterion import Criterion, compute_offsets
 from hiro_core.model.description import Description
 from hiro_core.model.errors import HiroError, HiroWarning, InputError, OutOfTime
 from hiro_core.model.heuristic import best_found
@@ -20,7 +20,7 @@ from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Relaxation, Structure
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions
 from hiro_core.solvers import validation
-from hiro_core.solvers.feasibility import as_sparse, is_feasible, keep_plain_rows
+from hiro_core.solvers.feasibility import is_feasible, satisfy_binary_constraints, to_sparse
 from hiro_core.solvers.mip import solve_mip
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ class PluginOracle:
 
     def task(self, costs: Floats, anchors: Solutions | None = None) -> MinMax:
         """Without anchors, the task has no offsets."""
-        offsets = np.zeros(len(costs)) if anchors is None else offsets_of(costs, anchors)
+        offsets = np.zeros(len(costs)) if anchors is None else compute_offsets(costs, anchors)
         return MinMax(self.problem, self.structure, costs, offsets)
 
     def exact_task(self, costs: Floats, criterion: Criterion, clock: Clock) -> MinMax:
@@ -89,7 +89,11 @@ class PluginOracle:
 
     def solve(self, task: MinMax, options: SolveOptions) -> Result:
         asked = self._suits_the_hooks(task)
-        result = validation.answer(self._registry.inner_solve, task, options) if asked else None
+        result = (
+            validation.run_and_validate(self._registry.inner_solve, task, options)
+            if asked
+            else None
+        )
         if result is not None:
             may_stop = options.clock.interrupted or options.clock.limit < np.inf
             if result.finished or (may_stop and result.status != "unproved"):
@@ -140,8 +144,8 @@ class PluginOracle:
 
         So the others are checked for those only if the best one fails.
         """
-        ones = as_sparse(found)
-        feasible = keep_plain_rows(self.structure, ones)
+        ones = to_sparse(found)
+        feasible = satisfy_binary_constraints(self.structure, ones)
         if feasible.any() and (self.structure.separate or self.structure.auxiliary):
             values = np.max(ones @ task.costs.T - task.offsets, axis=1)
             if not self.is_feasible(found[np.argmin(np.where(feasible, values, np.inf))]):

@@ -2,7 +2,7 @@
 
 Well-scaled costs go to the family's model as they are. Others are first narrowed, as levels.py
 explains. If their range is still too wide, the family splits into scenario problems, and each of
-those gets the whole treatment of careful.py.
+those gets the full treatment of wide_range.py.
 """
 
 import functools
@@ -11,23 +11,23 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from hiro_core.backends.outcome import Backend, continuing, total_effort
+from hiro_core.backends.outcome import Backend, continue_after, sum_effort
 from hiro_core.model.clock import Clock
 from hiro_core.model.task import MinMax, Result, SolveOptions
 from hiro_core.model.uncertainty import Task
-from hiro_core.numerics.levels import narrowed
+from hiro_core.numerics.levels import narrow_levels
 from hiro_core.numerics.precision import (
-    SOLVABLE_SPAN,
+    MAX_SOLVABLE_SPAN,
     Scale,
+    build_model_in_unit,
     choose_unit,
     is_dwarfed,
     largest,
-    model_in_unit,
 )
-from hiro_core.numerics.reduction import most_ones
+from hiro_core.numerics.reduction import bound_cardinality
 from hiro_core.numerics.rescaling import Rescaled, Rescaling
-from hiro_core.solvers.validation import checked, unproved
-from hiro_core.solvers.wide_range import STRICT_TOLERANCE, unit_for
+from hiro_core.solvers.validation import mark_unproved, validate_result
+from hiro_core.solvers.wide_range import STRICT_TOLERANCE, choose_strict_unit
 
 ScenarioSolve = Callable[[MinMax, SolveOptions], Result]
 
@@ -40,12 +40,12 @@ def narrow(task: Task, clock: Clock) -> Rescaled[Task] | None:
     costs = task.costs * task.structure.used
     rescaling = Rescaling()
     spread = Scale.of(task).spread
-    if task.max_summed_rows and largest(costs) > SOLVABLE_SPAN * spread:
-        ones = most_ones(task.structure, clock)
-        if found := narrowed(costs, np.zeros(len(costs)), ones, terms=task.max_summed_rows):
+    if task.max_summed_rows and largest(costs) > MAX_SOLVABLE_SPAN * spread:
+        ones = bound_cardinality(task.structure, clock)
+        if found := narrow_levels(costs, np.zeros(len(costs)), ones, terms=task.max_summed_rows):
             costs, _, steps = found
             rescaling = rescaling.then(steps)
-    if largest(costs) > SOLVABLE_SPAN * spread:
+    if largest(costs) > MAX_SOLVABLE_SPAN * spread:
         return None
     return Rescaled(attrs.evolve(task, costs=costs), rescaling)
 
@@ -53,7 +53,7 @@ def narrow(task: Task, clock: Clock) -> Rescaled[Task] | None:
 def solve_family(
     run: Backend, solve_scenarios: ScenarioSolve, task: Task, options: SolveOptions
 ) -> Result:
-    """Try ever more careful solves, until one gives a proof or the time is up.
+    """Try ever more precise solves, until one gives a proof or the time is up.
 
     Args:
         run: The MIP solver.
@@ -64,7 +64,7 @@ def solve_family(
     Returns:
         The checked result, with the effort of all solves together.
     """
-    well_scaled = Scale.of(task).ordinary
+    well_scaled = Scale.of(task).well_scaled
     attempts: list[Callable[[Task, SolveOptions], Result | None]] = [
         functools.partial(_solve_narrowed, run),
         functools.partial(_solve_by_scenarios, solve_scenarios),
@@ -73,7 +73,7 @@ def solve_family(
         attempts.insert(0, functools.partial(_solve_plain, run))
     results: list[Result] = []
     for attempt in attempts:
-        result = attempt(task, continuing(options, results) if results else options)
+        result = attempt(task, continue_after(options, results) if results else options)
         if result is None:
             continue
         results.append(result)
@@ -85,21 +85,23 @@ def solve_family(
         # The solver's solution is still of use, although its bound is not.
         result = _solve_plain(run, task, options)
         reason = f"{_WIDE} for a MIP solver to prove anything of this family"
-        return result if result.solution is None else unproved(result, reason)
-    result = attrs.evolve(results[-1], **total_effort(results))
+        return result if result.solution is None else mark_unproved(result, reason)
+    result = attrs.evolve(results[-1], **sum_effort(results))
     if len(results) > 1 and well_scaled and result.status != "unproved":
         return attrs.evolve(result, note=f"solved again, since the first time {results[0].note}")
     return result
 
 
 def _solve_plain(run: Backend, task: Task, options: SolveOptions) -> Result:
-    """Solve the family's model with the solver's own tolerances."""
-    result = checked(task, _solve_model(run, task, options, choose_unit(task), None), options)
+    """Solve the family's model with the solver's default tolerances."""
+    result = validate_result(
+        task, _solve_model(run, task, options, choose_unit(task), None), options
+    )
     if result.solution is None or not is_dwarfed(task, result.vector(task.structure.size)):
         return result
     can_do_better = task.max_summed_rows > 0
     if result.status == "optimal" and can_do_better:
-        return unproved(result, "its solution paid far less than the largest cost")
+        return mark_unproved(result, "its solution paid far less than the largest cost")
     return result
 
 
@@ -108,23 +110,27 @@ def _solve_narrowed(run: Backend, task: Task, options: SolveOptions) -> Result |
     found = narrow(task, options.clock)
     if found is None:
         return None
-    claim = _solve_model(run, found.scaled, options, unit_for(found.scaled.costs), STRICT_TOLERANCE)
-    result = checked(found.scaled, claim, options)
+    claim = _solve_model(
+        run, found.scaled, options, choose_strict_unit(found.scaled.costs), STRICT_TOLERANCE
+    )
+    result = validate_result(found.scaled, claim, options)
     # An optimum is its own bound. Its true value comes from the costs, and not through the steps.
     bound = None if result.status == "optimal" else found.restore_bound(result.bound)
     note = result.note or (None if found.rescaling == Rescaling() else _EQUIVALENT)
-    return checked(task, attrs.evolve(result, objective=None, bound=bound, note=note), options)
+    return validate_result(
+        task, attrs.evolve(result, objective=None, bound=bound, note=note), options
+    )
 
 
 def _solve_model(
     run: Backend, task: Task, options: SolveOptions, unit: float, tolerance: float | None
 ) -> Result:
     """Return the solver's unchecked answer for the family's model, with costs in that unit."""
-    model = model_in_unit(task, unit)
+    model = build_model_in_unit(task, unit)
     tolerance = tolerance or model.scaled.tolerance
     outcome = run(attrs.evolve(model.scaled, tolerance=tolerance), options, None)
     bound = model.restore_bound(outcome.bound)
-    return Result.of(task, outcome.status, outcome.point, bound, **total_effort([outcome]))
+    return Result.of(task, outcome.status, outcome.point, bound, **sum_effort([outcome]))
 
 
 def _solve_by_scenarios(solve: ScenarioSolve, task: Task, options: SolveOptions) -> Result | None:
@@ -132,7 +138,7 @@ def _solve_by_scenarios(solve: ScenarioSolve, task: Task, options: SolveOptions)
     parts: list[Result] = []
 
     def solve_part(part: MinMax, part_options: SolveOptions) -> Result:
-        shared = attrs.evolve(continuing(options, parts), incumbent=part_options.incumbent)
+        shared = attrs.evolve(continue_after(options, parts), incumbent=part_options.incumbent)
         parts.append(solve(part, shared))
         return parts[-1]
 
@@ -142,4 +148,4 @@ def _solve_by_scenarios(solve: ScenarioSolve, task: Task, options: SolveOptions)
     note = _EQUIVALENT + (f", in {len(parts)} parts" if len(parts) > 1 else "")
     if claim.status == "unproved":
         note = claim.note or note
-    return checked(task, attrs.evolve(claim, note=note, **total_effort(parts)), options)
+    return validate_result(task, attrs.evolve(claim, note=note, **sum_effort(parts)), options)

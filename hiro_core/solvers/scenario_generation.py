@@ -1,7 +1,8 @@
 """Scenario generation: solve on a few scenarios, add the one that is worst for the answer, repeat.
 
 Each master is a relaxation, so its optimum is a bound. The first has the scenario with the highest
-mean value. The masters run on HiGHS, start from the best solution so far, and keep their lazy rows.
+mean value. The masters run on HiGHS, start from the best solution so far, and keep their lazy
+constraints.
 """
 
 import math
@@ -9,7 +10,7 @@ import math
 import attrs
 import numpy as np
 
-from hiro_core.backends.outcome import total_effort
+from hiro_core.backends.outcome import sum_effort
 from hiro_core.model.arrays import Floats, Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.structure import Row, Structure
@@ -18,8 +19,8 @@ from hiro_core.numerics.precision import Tolerance
 from hiro_core.solvers.mip import solve_mip
 
 
-class _Rows:
-    """A structure whose lazy rows, once found, are stated from the start of each later solve."""
+class _LazyConstraintPool:
+    """Collects a structure's lazy constraints, so that later solves have them from the start."""
 
     def __init__(self, structure: Structure) -> None:
         self._structure = structure
@@ -34,6 +35,7 @@ class _Rows:
         return rows
 
     def structure(self) -> Structure:
+        """Return the structure with the lazy constraints found so far as explicit ones."""
         if self._structure.separate is None:
             return self._structure
         rows = [*self._structure.rows, *self._found.values()]
@@ -41,9 +43,9 @@ class _Rows:
 
 
 def solve(task: MinMax, options: SolveOptions) -> Result:
-    """`--solver scenario-generation`."""
-    watch = Clock()
-    rows = _Rows(task.structure)
+    """Solve a task by scenario generation."""
+    stopwatch = Clock()
+    rows = _LazyConstraintPool(task.structure)
     chosen = [int(np.argmax(task.costs[:, task.structure.used].sum(axis=1) - task.offsets))]
     masters: list[Result] = []
     best: Solutions | None = options.incumbent
@@ -52,12 +54,14 @@ def solve(task: MinMax, options: SolveOptions) -> Result:
     def show(_: float, __: float, nodes: float) -> None:
         if options.watch:
             value = math.nan if best is None else task.value(best)
-            options.watch(value, bound, total_effort(masters)["nodes"] + nodes)
+            options.watch(value, bound, sum_effort(masters)["nodes"] + nodes)
 
     while True:
         part = MinMax(task.problem, rows.structure(), task.costs[chosen], task.offsets[chosen])
-        own = attrs.evolve(options, incumbent=best, watch=show if options.watch else None)
-        masters.append(master := solve_mip(part, own))
+        master_options = attrs.evolve(
+            options, incumbent=best, watch=show if options.watch else None
+        )
+        masters.append(master := solve_mip(part, master_options))
         status: Status = master.status
         bound = bound if master.bound is None else max(bound, master.bound)
         if master.solution is None:
@@ -74,8 +78,8 @@ def solve(task: MinMax, options: SolveOptions) -> Result:
         chosen.append(worst)
 
     proved = bound if math.isfinite(bound) else None
-    result = Result.of(task, status, best, proved, **total_effort(masters))
+    result = Result.of(task, status, best, proved, **sum_effort(masters))
     needed = "needed" if result.finished else "had got to"
     notes = [f"it {needed} {len(chosen)} of the {len(task.costs)} scenarios", master.note]
     note = "; ".join(filter(None, notes))
-    return attrs.evolve(result, seconds=watch.elapsed, note=note, scenarios_used=len(chosen))
+    return attrs.evolve(result, seconds=stopwatch.elapsed, note=note, scenarios_used=len(chosen))

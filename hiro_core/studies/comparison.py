@@ -108,7 +108,7 @@ def overall(rows: Sequence[Row]) -> dict[str, Contest]:
     return {name: contest for name, contest in kinds.items() if contest}
 
 
-def side_by_side(whole: dict[str, Contest], groups: Groups) -> Table | None:
+def run_in_parallel(whole: dict[str, Contest], groups: Groups) -> Table | None:
     """`groups` are not split by solver. One that only repeats a whole contest is left out."""
     contests = [("all cases", name, contest) for name, contest in whole.items()]
     for case, series in groups.items():

@@ -31,6 +31,6 @@ def recheck_old_records(store: Store, tasks: Sequence[StudyTask], registry: Regi
             if not store.is_done(task.parent):
                 continue
             instance = files.read(store.instance_path(task.parent), registry=registry)
-            ordinary = Scale(instance.costs, registry.structure(instance.problem)).ordinary
-            if not (ordinary and is_reserved(registry, f"solver {task.spec.solver}")):
+            well_scaled = Scale(instance.costs, registry.structure(instance.problem)).well_scaled
+            if not (well_scaled and is_reserved(registry, f"solver {task.spec.solver}")):
                 del store.records[task.key]

@@ -13,7 +13,7 @@ from hiro_core.formats.text import as_path, check_writable, make_folder, replaci
 from hiro_core.model.errors import HiroWarning, InputError
 from hiro_core.model.version import version
 from hiro_core.presentation.text import html_row
-from hiro_core.studies.comparison import overall, side_by_side
+from hiro_core.studies.comparison import overall, run_in_parallel
 from hiro_core.studies.groups import Labels
 from hiro_core.studies.narrative import findings, protocol, symbols
 from hiro_core.studies.records import Row
@@ -155,7 +155,7 @@ def write_report(folder: str | Path, output: str | Path) -> list[Path]:
         paragraphs.insert(0, f"Unfinished: only {message}.")
 
     across_solvers = labels.each_and_all(rows, by_solver=False)
-    leading = list(filter(None, [side_by_side(contests, across_solvers)]))
+    leading = list(filter(None, [run_in_parallel(contests, across_solvers)]))
     others = list(tables(labels.each_and_all(rows), across_solvers))
     sections = [*_cautions(rows), *(_table_section(table, beside, written) for table in leading)]
     if version("matplotlib"):

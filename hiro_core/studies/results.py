@@ -15,7 +15,7 @@ from hiro_core.formats.text import append_text, parse_number, read_text, write_t
 from hiro_core.model.errors import InputError, located
 from hiro_core.studies.names import add_names
 from hiro_core.studies.records import COLUMNS, NUMBER_FIELDS, Row
-from hiro_core.studies.rows import rows_of, without_refuted_proofs
+from hiro_core.studies.rows import split_rows, without_refuted_proofs
 from hiro_core.studies.store import JOURNAL, Store
 from hiro_core.studies.study_file import Study
 from hiro_core.studies.tasks import Entry, StudyTask
@@ -37,7 +37,7 @@ def _cells(rows: Mapping[Entry, Row]) -> list[list[object]]:
 
 def write_results(study: Study, store: Store) -> dict[Entry, Row]:
     """Write the whole table, in the study file's order. Gives its rows."""
-    rows = rows_of(study.entries, store)
+    rows = split_rows(study.entries, store)
     about = {"format": FORMAT, "format_version": VERSION, "name": study.name}
     count = sum(entry.in_table for entry in study.entries)
     add_names(store.folder, rows.values())
@@ -72,7 +72,7 @@ class LiveTable:
         early |= {e for e in start if e.start_measure}  # whose own start is not among these
         rows = {
             entry: row
-            for entry, row in rows_of(entries, self._store).items()
+            for entry, row in split_rows(entries, self._store).items()
             if entry not in self._written and entry not in early
         }
         self._written.update(rows)

@@ -52,7 +52,7 @@ def _row(entry: Entry, store: Store) -> Row | None:
     return entry.planned.showing(known)
 
 
-def rows_of(entries: Sequence[Entry], store: Store) -> dict[Entry, Row]:
+def split_rows(entries: Sequence[Entry], store: Store) -> dict[Entry, Row]:
     """The rows that are ready, of entries that include each one's start and its other solvers."""
     ready = {entry: row for entry in entries if (row := _row(entry, store))}
     rows = dict(zip(ready, without_refuted_proofs(list(ready.values())), strict=True))

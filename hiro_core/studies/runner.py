@@ -19,7 +19,7 @@ from hiro_core.hooks.registry import installed
 from hiro_core.model.clock import COMPILING, Clock
 from hiro_core.model.errors import HiroError, InputError, Interrupted, check_count
 from hiro_core.model.job import OnProgress, Progress, check_progress
-from hiro_core.runtime.supervision import cores, interrupting
+from hiro_core.runtime.supervision import catch_interrupt, count_cores
 from hiro_core.studies import sandbox
 from hiro_core.studies.old_records import recheck_old_records
 from hiro_core.studies.records import Record, Request
@@ -133,7 +133,7 @@ def run_study(
         read_about(folder)
     with (
         _cluster(scheduler, jobs) if scheduler else _local(jobs) as workers,
-        interrupting(clock),
+        catch_interrupt(clock),
         opened(folder) as store,
     ):
         run = _Run(study, store, workers, progress)
@@ -141,7 +141,7 @@ def run_study(
             run.finish(clock)
         finally:
             # An impatient second Ctrl-C must not cost the table.
-            with interrupting(Clock(), patience=math.inf):
+            with catch_interrupt(Clock(), patience=math.inf):
                 rows = write_results(study, store)
     summary = Summary(
         done=run.finished - len(run.failures),
@@ -159,7 +159,7 @@ def run_study(
 
 @contextlib.contextmanager
 def _local(jobs: int | None) -> Iterator[_Workers]:
-    count = jobs or cores()
+    count = jobs or count_cores()
     pool = ThreadPoolExecutor(count)
     try:
         yield _Workers(lambda request: pool.submit(sandbox.run_task, request), lambda: 2 * count)

@@ -15,7 +15,7 @@ from hiro_core.api.criteria import criterion_for
 from hiro_core.api.hardening import check_sampling, choose_method
 from hiro_core.formats import files, native
 from hiro_core.formats.text import attach, read_text
-from hiro_core.hooks.families import family_for
+from hiro_core.hooks.families import resolve_family
 from hiro_core.hooks.registry import Registry
 from hiro_core.measurement.benchmark_set import instance_paths
 from hiro_core.measurement.command import Command
@@ -23,10 +23,15 @@ from hiro_core.measurement.hardness import DEFAULT_SOLVER, checked_for
 from hiro_core.model.errors import InputError, check_count, check_number, located, look_up
 from hiro_core.model.instance import has_moved
 from hiro_core.model.limits import check_size
-from hiro_core.model.parameters import build_problem, parameters_text, spec_of, stored_parameters
+from hiro_core.model.parameters import (
+    build_problem,
+    format_family,
+    format_parameters,
+    store_parameters,
+)
 from hiro_core.model.problem import Problem
 from hiro_core.model.settings import NO_METHOD, UNASKED, Settings
-from hiro_core.model.uncertainty import Uncertainty, row_count
+from hiro_core.model.uncertainty import Uncertainty, count_rows
 from hiro_core.model.version import version
 from hiro_core.search.oracle import PluginOracle
 from hiro_core.studies.names import instance_name, with_distinct_names
@@ -195,9 +200,9 @@ class _Grid:
                     checked_for(self._commands.get(solver, solver), problem, family, self._registry)
             case = Row(
                 problem=problem.name,
-                parameters=parameters_text(problem),
+                parameters=format_parameters(problem),
                 criterion=criterion,
-                uncertainty=spec_of(family) if family else "",
+                uncertainty=format_family(family) if family else "",
                 rng=self._values["rng"],
             )
             for start in starts:
@@ -207,7 +212,7 @@ class _Grid:
         values = self._values
         registry = self._registry
         problem_type = registry.problem(values["problem"])
-        families = [family_for(asked, registry) for asked in self._each("uncertainties")]
+        families = [resolve_family(asked, registry) for asked in self._each("uncertainties")]
         for size, family, asked in itertools.product(
             self._each("sizes"), families, self._each("criteria")
         ):
@@ -222,15 +227,15 @@ class _Grid:
             # A grid may hold families without scenarios beside those with some.
             counts = [None] if family and not family.has_scenarios else counts
             starts = []
-            named = spec_of(family) if family else None
+            named = format_family(family) if family else None
             for count, sampler in itertools.product(counts, self._each("samplers")):
                 if family is None or family.has_scenarios:
                     check_count("scenarios", count, 1)
-                check_size(problem.size, row_count(family, count or 0))
+                check_size(problem.size, count_rows(family, count or 0))
                 check_sampling(sampler, values["rng"], registry, family)
                 identity: dict[str, Any] = {
                     "problem": problem.name,
-                    "parameters": stored_parameters(problem),
+                    "parameters": store_parameters(problem),
                     "scenarios": count,
                     "sampler": sampler,
                     **({"uncertainty": named} if named else {}),
@@ -247,7 +252,7 @@ class _Grid:
                     )
                     label = _words(
                         problem.name,
-                        parameters_text(problem),
+                        format_parameters(problem),
                         named,
                         count and f"N={count}",
                         sampler,

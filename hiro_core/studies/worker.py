@@ -29,7 +29,7 @@ from hiro_core.model.parameters import build_problem
 from hiro_core.model.settings import NO_METHOD, Settings
 from hiro_core.model.version import version
 from hiro_core.robust.kinds import get_kind
-from hiro_core.runtime.process import tied_to
+from hiro_core.runtime.process import exit_with_parent
 from hiro_core.studies.records import Record, Request
 from hiro_core.studies.tasks import SPECS, Harden, Measure, Read, Sample
 
@@ -151,7 +151,7 @@ def main(parent: int) -> None:
         if threading.current_thread() is threading.main_thread():
             send({"phase": phase})
 
-    with tied_to(parent):
+    with exit_with_parent(parent):
         send({})
         phase_watchers.append(send_phase)
         for line in sys.stdin:

@@ -8,7 +8,7 @@ from scipy.special import softmax
 
 import hiro_core as hiro
 from hiro_assignment import Assignment
-from hiro_core.backends.highs import Relaxed
+from hiro_core.backends.highs import WarmLp
 from hiro_core.estimation.dives import Diver
 from hiro_core.methods.ascent import frontier
 from hiro_core.methods.ascent.family_bounds import FamilyBounds
@@ -52,7 +52,7 @@ def slope_of_bound(task, direction, fixed):
 def test_a_family_s_bound_gradient(family, problem, profits, fixed):
     rng = np.random.default_rng(1)
     task = random_task(family, problem, profits, rng)
-    vertex = Relaxed(task.model()).solve(fixed, hiro.Clock())
+    vertex = WarmLp(task.model()).solve(fixed, hiro.Clock())
     gradient = task.bound_gradient(vertex.point, vertex.duals)
     for direction in rng.normal(size=(3, *task.costs.shape)):
         expected = slope_of_bound(task, direction, fixed)

@@ -20,7 +20,7 @@ from support import (
 
 import hiro_core as hiro
 from hiro_core.backends import packages
-from hiro_core.numerics.levels import narrowed
+from hiro_core.numerics.levels import narrow_levels
 from hiro_core.robust.sense import Sense
 from hiro_core.solvers import mip, wide_range
 from hiro_model import Model
@@ -92,8 +92,8 @@ def test_forbidden_items_beyond_the_compiled_search():
 @pytest.mark.parametrize("solver", MIP_SOLVERS)
 @pytest.mark.parametrize("sampler", ["uniform", "bimodal", "low-rank"])
 def test_ordinary_costs_reach_the_solver_unchanged(sampler, solver, monkeypatch):
-    models, run = [], packages.backend(solver)
-    monkeypatch.setattr(mip, "backend", lambda _: lambda *a: models.append(a[0]) or run(*a))
+    models, run = [], packages.load_backend(solver)
+    monkeypatch.setattr(mip, "load_backend", lambda _: lambda *a: models.append(a[0]) or run(*a))
     hard = hiro.generate(Selection(10), 6, hiro.Settings(effort=0.2), sampler=sampler)
     assert hiro.measure(hard, solver, against=None).result.note is None
     [model] = models
@@ -119,7 +119,7 @@ def test_too_many_parts_leave_the_optimum_unproved(monkeypatch):
 @given(awkward_costs(6, ["forbidden", "base", "base and forbidden"]))
 def test_narrowed_levels_keep_every_value(costs):
     costs = np.rint(costs)
-    found = narrowed(costs, np.zeros(len(costs)), 3)
+    found = narrow_levels(costs, np.zeros(len(costs)), 3)
     if costs.max() > 1e5:
         smaller, offsets, steps = found
         assert smaller.max() <= 1e-2 * costs.max()

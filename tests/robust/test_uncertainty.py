@@ -18,8 +18,8 @@ from support import WORKED_EXAMPLE, registry_with, wait_for
 
 import hiro_core as hiro
 from hiro_core.authoring import check_plugin
-from hiro_core.hooks.families import family_for
-from hiro_core.model.parameters import spec_of
+from hiro_core.hooks.families import resolve_family
+from hiro_core.model.parameters import format_family
 from hiro_core.samplers.glibc import GlibcRandom
 from hiro_core.studies import run_study, write_report
 from hiro_families import Budgeted, Interval, Recoverable, TwoStage, budgeted
@@ -113,7 +113,7 @@ def test_what_does_not_apply_refuses_by_name(line, message, cli):
 @pytest.mark.parametrize("exempt", [(), (3,), (1, 2, 4)])
 def test_a_family_reads_back_as_it_is_printed(exempt):
     family, registry = family_plugin.Toll(3, exempt), hiro.Registry({"tolls": family_plugin})
-    assert family_for(spec_of(family), registry) == family
+    assert resolve_family(format_family(family), registry) == family
 
 
 @pytest.mark.parametrize("make", [Budgeted, Recoverable, Selection, Tsp])

@@ -11,7 +11,7 @@ from support import TINY, WORKED_EXAMPLE, optimum, random_instance, registry_wit
 import hiro_core as hiro
 from hiro_core import Result
 from hiro_core.hooks import registry as registry_module
-from hiro_core.solvers.feasibility import as_sparse, keep_plain_rows
+from hiro_core.solvers.feasibility import satisfy_binary_constraints, to_sparse
 from hiro_selection import Selection
 
 BEST, WORSE = np.array([1, 0, 0, 1]), np.array([1, 1, 0, 0])  # of value 8 and 11
@@ -194,5 +194,5 @@ def test_a_method_s_task_follows_the_criterion(criterion):
 def test_many_vectors_are_checked_as_each_is_alone(name):
     problem, solutions = TINY[name]
     every = np.array(list(itertools.product((0, 1), repeat=problem.size)), np.uint8)
-    kept = keep_plain_rows(hiro.Registry().structure(problem), as_sparse(every))
+    kept = satisfy_binary_constraints(hiro.Registry().structure(problem), to_sparse(every))
     assert sorted(every[kept].tolist()) == sorted(solutions.tolist())

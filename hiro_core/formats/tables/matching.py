@@ -10,7 +10,7 @@ from functools import cached_property
 from hiro_core.formats.model_names import variable_names
 from hiro_core.formats.tables.options import Account, listed
 from hiro_core.formats.tables.vocabulary import is_count, tokens
-from hiro_core.model.description import Description, distinct
+from hiro_core.model.description import Description, make_unique
 from hiro_core.model.errors import HiroWarning, InputError, OrderInDoubt
 
 Found = list[int | None]
@@ -79,7 +79,7 @@ class Matcher:
         if (naming, key) not in self._tables:
             names = self._namings[naming]
             table = defaultdict(list)
-            for variable, (name, own) in enumerate(zip(names, distinct(names), strict=True)):
+            for variable, (name, own) in enumerate(zip(names, make_unique(names), strict=True)):
                 for spelling in {name, own}:
                     table[key(spelling)].append(variable)
             self._tables[naming, key] = {
@@ -131,7 +131,7 @@ class Matcher:
 
     def is_own_header(self, names: Sequence[str]) -> bool:
         """Tell whether these are just the names that HIRO writes above the costs."""
-        return list(names) == distinct(variable_names(self._labels, self.size, 0))
+        return list(names) == make_unique(variable_names(self._labels, self.size, 0))
 
     def count(self, names: Sequence[str]) -> int:
         return _count(self.find(names))
@@ -172,7 +172,7 @@ class Matcher:
             account.warn(f"the costs go by position, and {self._order_doubt}", category)
 
     def _mismatch(self, names: Sequence[str], found: Found, what: str) -> str:
-        labels = distinct(variable_names(self._labels, self.size, 0))
+        labels = make_unique(variable_names(self._labels, self.size, 0))
         missing = [labels[k] for k in sorted(set(range(self.size)) - set(found))]
         unknown = [name for name, variable in zip(names, found, strict=True) if variable is None]
         faults = [f"no {what} is named {listed(missing)}"] if missing else []

@@ -15,7 +15,7 @@ from hiro_core.formats.tables.roles import find_role
 from hiro_core.formats.tables.vocabulary import is_count, tokens
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import InputError
-from hiro_core.model.parameters import INTEGERS, parameters_of
+from hiro_core.model.parameters import INTEGERS, list_parameters
 from hiro_core.model.problem import Problem
 
 _MAX_HEADING_LINES = 50
@@ -37,7 +37,7 @@ class ProblemData:
     def __init__(
         self, problem: type[Problem], grid: Grid, options: TableOptions, account: Account
     ) -> None:
-        kinds = {parameter.name: parameter.kind for parameter in parameters_of(problem)}
+        kinds = {parameter.name: parameter.kind for parameter in list_parameters(problem)}
         self._is_list = {name: kinds[name] == INTEGERS for name in problem.table_options}
         self.grid = grid
         self.options = options

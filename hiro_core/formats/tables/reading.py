@@ -15,7 +15,7 @@ from hiro_core.formats.tables.matching import Matcher
 from hiro_core.formats.tables.numbers import NumberReader
 from hiro_core.formats.tables.options import Account, TableOptions, listed
 from hiro_core.model.arrays import Floats
-from hiro_core.model.description import distinct
+from hiro_core.model.description import make_unique
 from hiro_core.model.errors import InputError
 
 _MAX_KEY_COLUMNS = 8
@@ -151,7 +151,7 @@ class _Table:
             count = matcher.count(columns.join(pair))
             # The graph's own file, whose ends were chosen by an option, lists its arcs in order.
             may_turn = count < matcher.size or not words.heads_arc_heads(names[pair[1]])
-            if may_turn and matcher.is_own_header(distinct(columns.join(pair[::-1]))):
+            if may_turn and matcher.is_own_header(make_unique(columns.join(pair[::-1]))):
                 return pair[::-1]
             if count == matcher.size:
                 return pair

@@ -8,7 +8,7 @@ from pathlib import Path
 from hiro_core.formats.model_names import variable_names
 from hiro_core.formats.text import number_text
 from hiro_core.hooks.registry import Registry
-from hiro_core.model.description import distinct
+from hiro_core.model.description import make_unique
 from hiro_core.model.instance import Instance
 
 
@@ -35,6 +35,6 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
 
 def write(instance: Instance, path: Path, registry: Registry) -> None:
     size = instance.problem.size
-    names = distinct(variable_names(registry.describe(instance.problem).labels, size, 0))
+    names = make_unique(variable_names(registry.describe(instance.problem).labels, size, 0))
     rows = (map(number_text, row.tolist()) for row in instance.costs)
     path.write_text(csv_text([names, *rows]), "utf-8", newline="\n")

@@ -6,7 +6,7 @@ import numpy as np
 
 from hiro_core.methods.ascent.stepper import Stepper
 from hiro_core.model.arrays import Floats
-from hiro_core.model.neighbourhood import Neighbourhood, largest_cost
+from hiro_core.model.neighbourhood import Neighbourhood, find_largest_cost
 from hiro_core.numerics.rescaling import Unit
 
 
@@ -22,7 +22,7 @@ class RealCosts:
 
     def __init__(self, neighbourhood: Neighbourhood) -> None:
         self._true = neighbourhood
-        self._unit = largest_cost(neighbourhood) or 1.0
+        self._unit = find_largest_cost(neighbourhood) or 1.0
         self.working = neighbourhood.in_units(self._unit)
         self.rescaling = Unit(self._unit)
 

@@ -6,13 +6,13 @@ import attrs
 import numpy as np
 
 from hiro_core.model.arrays import Floats
-from hiro_core.model.clock import Clock, PartOfTheTime
+from hiro_core.model.clock import Clock, SubClock
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.structure import Row
 from hiro_core.model.uncertainty import Task
 
 if TYPE_CHECKING:
-    from hiro_core.backends.highs import Relaxed, Vertex
+    from hiro_core.backends.highs import Vertex, WarmLp
 
 _MAX_COSTS = 20_000
 _TIME_SHARE = 0.1
@@ -70,7 +70,7 @@ class FamilyBounds:
         """`fraction` is the share of the run that is done."""
         if not task.bound_weight or task.costs.size > _MAX_COSTS or self._is_too_slow:
             return
-        clock = PartOfTheTime(self._clock, _TIME_SHARE)
+        clock = SubClock(self._clock, _TIME_SHARE)
         found = (
             self._dives(task, optimum, clock) if task.dives else self._roots(task, fraction, clock)
         )
@@ -82,7 +82,7 @@ class FamilyBounds:
 
     def _roots(self, task: Task, fraction: float, clock: Clock) -> "list[Vertex]":
         """With noise in the first row, they also meet the variables that are nearly in play."""
-        from hiro_core.backends.highs import Relaxed
+        from hiro_core.backends.highs import WarmLp
 
         found = []
         for _ in range(_ROOTS):
@@ -91,15 +91,15 @@ class FamilyBounds:
                 0, _ROOT_NOISE * (1 - fraction) * costs.std(), len(costs[0])
             )
             model = self._cuts.added_to(attrs.evolve(task, costs=costs).model())
-            if root := Relaxed(model).solve({}, clock):
+            if root := WarmLp(model).solve({}, clock):
                 found += self._cuts.learn_from(task, [root])
         return found
 
     def _dives(self, task: Task, optimum: float, clock: Clock) -> "list[Vertex]":
-        from hiro_core.backends.highs import Relaxed
+        from hiro_core.backends.highs import WarmLp
 
         model = self._cuts.added_to(task.model())
-        lp = Relaxed(model)
+        lp = WarmLp(model)
         ends = list["Vertex"]()
         root = lp.solve({}, clock, _MAX_ROOT_PIVOTS)
         self._is_too_slow = lp.pivots > _MAX_ROOT_PIVOTS
@@ -109,7 +109,7 @@ class FamilyBounds:
         return self._cuts.learn_from(task, ends)
 
     def _dive(
-        self, lp: "Relaxed", node: "Vertex", size: int, optimum: float, clock: Clock
+        self, lp: "WarmLp", node: "Vertex", size: int, optimum: float, clock: Clock
     ) -> "Vertex":
         """Round the least whole of the solution's binaries at random, until the node is pruned."""
         fixed = {}

@@ -11,7 +11,7 @@ from hiro_core.methods.ascent.family_bounds import FamilyBounds
 from hiro_core.methods.ascent.objective import Objective
 from hiro_core.methods.ascent.pool import Temperatures, spread_of
 from hiro_core.methods.ascent.schedule import Pace, Schedule
-from hiro_core.model.arrays import Floats, Solutions, distinct_solutions, softmax
+from hiro_core.model.arrays import Floats, Solutions, drop_repeats, softmax
 from hiro_core.model.job import Job
 from hiro_core.model.task import SEED_RANGE, Search
 from hiro_core.model.uncertainty import Task
@@ -51,7 +51,7 @@ class FamilyPool:
         cutoff = self.values[-1] if len(self.values) == self._capacity else np.inf
         seed = int(self._rng.integers(SEED_RANGE))
         found = task.search(Search(self.solutions, _RUNS, _MOVES, seed, float(cutoff)))
-        both = distinct_solutions(np.vstack([self.solutions, found]))
+        both = drop_repeats(np.vstack([self.solutions, found]))
         if len(new := both[len(self.solutions) :]):
             self._keep_best(both, np.append(self.values, task.values(new)))
 

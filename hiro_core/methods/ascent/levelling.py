@@ -17,7 +17,7 @@ import numpy as np
 from hiro_core.estimation.entropy import MaximumEntropy, Typical
 from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.clock import Clock
-from hiro_core.model.criterion import offsets_of
+from hiro_core.model.criterion import compute_offsets
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.structure import Structure
 from hiro_core.search.anchors import HeuristicAnchors
@@ -62,7 +62,9 @@ class Leveller:
         self._start = start = neighbourhood.project(neighbourhood.start)
         self._price_unit = price_unit(start, polyhedron)
         self._first = self._entropy.typical(start.mean(axis=0) / self._price_unit)
-        values = start @ self._first.point[: self._size] - offsets_of(start, anchors.anchors(start))
+        values = start @ self._first.point[: self._size] - compute_offsets(
+            start, anchors.anchors(start)
+        )
         self._dearest_first = np.argsort(-values, kind="stable")
 
     def core(self, size: int) -> Indices:
@@ -125,7 +127,7 @@ class Leveller:
         scale = np.trace(covariance) / len(core) + _TINY
 
         def unequal_at(point: Floats) -> Floats:
-            values = costs[core] @ point - offsets_of(costs[core], anchors[core])
+            values = costs[core] @ point - compute_offsets(costs[core], anchors[core])
             return values - values.mean()
 
         pull = np.linalg.solve(covariance + _RIDGE * scale * np.eye(len(core)), unequal_at(point))

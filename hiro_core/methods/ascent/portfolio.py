@@ -20,7 +20,7 @@ from hiro_core.methods.ascent.starts import (
     log_solutions,
 )
 from hiro_core.methods.ascent.tree_size import Appraisal, Appraiser
-from hiro_core.model.clock import PartOfTheTime
+from hiro_core.model.clock import SubClock
 from hiro_core.model.errors import HiroWarning
 from hiro_core.model.instance import Bounds
 from hiro_core.model.job import Iterate, Job
@@ -83,7 +83,7 @@ class _Portfolio:
         self._levelling_share = levelling_share
         self._domain = domain_of(job.neighbourhood)
         self._appraiser = Appraiser(job)
-        self._levelling_clock = PartOfTheTime(job.clock, levelling_share)
+        self._levelling_clock = SubClock(job.clock, levelling_share)
         self._starts = LevelledStarts(
             job, polyhedron, self._domain, self._appraiser, self._levelling_clock
         )
@@ -150,7 +150,7 @@ class _Portfolio:
         leader: Appraisal | None,
     ) -> Generator[Iterate, None, Objective]:
         """Its iterates span those fractions of the run. A leader is reported in their place."""
-        job = attrs.evolve(self._job, clock=PartOfTheTime(self._job.clock, time_share))
+        job = attrs.evolve(self._job, clock=SubClock(self._job.clock, time_share))
         objective = ScenarioObjective(job, schedule)
         begin, end = fractions
         for found in climb(job, objective, schedule, first):

@@ -11,7 +11,7 @@ from hiro_core.methods.ascent.objective import Objective
 from hiro_core.methods.ascent.pool import Pool
 from hiro_core.methods.ascent.schedule import Pace, Schedule
 from hiro_core.model.arrays import Floats, Solutions
-from hiro_core.model.clock import PartOfTheTime
+from hiro_core.model.clock import SubClock
 from hiro_core.model.errors import HiroWarning
 from hiro_core.model.job import Job
 from hiro_core.model.task import MinMax
@@ -132,7 +132,7 @@ class ScenarioObjective(Objective):
 
     def _solve(self, task: MinMax, time_share: float, pace: Pace) -> float:
         """Add what a truncated exact solve finds, and return the share of its gap so gained."""
-        clock = PartOfTheTime(self._job.clock, time_share)
+        clock = SubClock(self._job.clock, time_share)
         self._pool.rank(task)
         before = self._pool.lowest(task)
         found = solve_near(task, self.get_best_solutions(_MAX_SOLUTIONS_FOR_SOLVE), clock)

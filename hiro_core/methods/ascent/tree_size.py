@@ -10,7 +10,7 @@ from hiro_core.methods.ascent.domain import Candidate
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import OutOfTime
 from hiro_core.model.job import Job
-from hiro_core.model.linear import robust_model
+from hiro_core.model.linear import build_robust_model
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import SEED_RANGE, MinMax, Search
 from hiro_core.search.anchors import HeuristicAnchors
@@ -79,7 +79,9 @@ class Appraiser:
         return self.anchors.task(costs)
 
     def lp_bound(self, task: MinMax, polyhedron: Structure) -> float:
-        bound = solve_relaxed(robust_model(polyhedron, task.costs, task.offsets), self._clock).bound
+        bound = solve_relaxed(
+            build_robust_model(polyhedron, task.costs, task.offsets), self._clock
+        ).bound
         if bound is None and self._clock.expired:
             raise OutOfTime
         return -math.inf if bound is None else bound

@@ -11,7 +11,7 @@ from hiro_core.model.arrays import Floats, Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.task import MinMax, SolveOptions
-from hiro_core.numerics.precision import cost_unit, model_in_unit
+from hiro_core.numerics.precision import build_model_in_unit, compute_cost_unit
 
 _MAX_FREE = 120
 _NODES = 200
@@ -39,7 +39,7 @@ def solutions_met(
     work = 0.0
     for rounds in itertools.count():
         met: list[Floats] = []
-        outcome = highs.run(model, SolveOptions(clock), start, met=met.append, **limits)
+        outcome = highs.run(model, SolveOptions(clock), start, on_solution=met.append, **limits)
         work += (outcome.work or 0) * model.region.matrix.nnz
         met += [] if outcome.point is None else [outcome.point]
         broken = [model.separate(point) if model.separate else () for point in met]
@@ -61,7 +61,7 @@ def solve_near(task: MinMax, good: Solutions, clock: Clock) -> Met:
     """
     size = task.structure.size
     best = good[0]
-    rescaled = model_in_unit(task, cost_unit(task.costs))
+    rescaled = build_model_in_unit(task, compute_cost_unit(task.costs))
     model = rescaled.scaled
     disagreement = (good != best).mean(axis=0)
     held = np.lexsort([task.costs.mean(axis=0), -disagreement])[_MAX_FREE:]

@@ -1,1 +1,1 @@
-"""CP-SAT, which takes only whole numbers and cannot share a process with CBC or HiGHS."""
+"""CP-SAT, which takes only integers and cannot share a process with CBC or HiGHS."""

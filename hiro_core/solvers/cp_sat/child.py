@@ -20,7 +20,7 @@ Send = Callable[[dict[str, Any]], None]
 
 
 class _Reporter(cp_model.CpSolverSolutionCallback):
-    """CP-SAT tells its count of branches only along with a solution."""
+    """Reports progress. CP-SAT gives its count of branches only along with a solution."""
 
     def __init__(self, send: Send) -> None:
         super().__init__()
@@ -34,6 +34,7 @@ class _Reporter(cp_model.CpSolverSolutionCallback):
         self.on_bound(self.best_objective_bound)
 
     def on_bound(self, bound: float) -> None:
+        """Report a new bound, with the latest value and count of branches."""
         self._send({"progress": [self._value, bound, self._branches]})
 
 
@@ -68,6 +69,7 @@ def _solve(solver: Any, request: dict[str, Any], send: Send) -> None:
 
 
 def main() -> None:
+    """Answer the parent's requests until it closes stdin."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent
     reports = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)

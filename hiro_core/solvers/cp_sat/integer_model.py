@@ -1,7 +1,7 @@
-"""The robust MIP in whole numbers alone.
+"""The robust MIP in integers alone.
 
 All rounding relaxes the model: every solution stays one, and none gets a higher value. So a bound
-for the whole model is one for the true model, however coarse the rounding was.
+for the integer model is one for the true model, however coarse the rounding was.
 """
 
 import math
@@ -10,66 +10,74 @@ from typing import NamedTuple
 import numpy as np
 
 from hiro_core.model.arrays import Floats, Indices
-from hiro_core.model.linear import LinearModel, rows_of
+from hiro_core.model.linear import LinearModel, split_rows
 from hiro_core.model.structure import TOLERANCE, Region
 from hiro_core.numerics.precision import EPSILON, largest
 
 _COST_STEPS = 2.0**32
-"""Costs that no power of ten makes whole get about so many steps up to the largest."""
+"""Costs that no power of ten makes integer get about this many steps up to the largest."""
 _ROW_STEPS = 2.0**24
+"""A constraint's coefficients get about this many steps."""
 _VARIABLE_STEPS = 2.0**16
-"""The same for a row's coefficients, and for the range of a continuous variable."""
+"""The range of a continuous variable gets about this many steps."""
 _MAX_DECIMALS = 6
-_WIDEST = 2.0**24
+_MAX_BOUND = 2.0**24
 """A variable with a bound beyond this counts as unbounded."""
-_LARGEST_SUM = 2.0**52
-"""Up to here whole numbers are exact as doubles."""
+_MAX_SUM = 2.0**52
+"""Up to here integers are exact as doubles."""
 _BOUND_PASSES = 3
 
 
-class WholeRow(NamedTuple):
+class IntegerConstraint(NamedTuple):
+    """A constraint with integer coefficients and bounds."""
+
     columns: list[int]
     values: list[int]
     lower: int
     upper: int
 
 
-class WholeModel(NamedTuple):
-    """Minimise the last variable."""
+class IntegerModel(NamedTuple):
+    """A model in integers that minimises its last variable."""
 
     domains: list[tuple[int, int]]
-    rows: list[WholeRow]
+    rows: list[IntegerConstraint]
     steps: Floats
     """For each variable, the true amount that one unit of it stands for."""
     same_solutions: bool
-    """If not, its rows may also allow some 0-1 vectors that the true rows do not."""
+    """If not, its constraints may also allow some 0-1 vectors that the true constraints do not."""
     same_values: bool
     """If not, the costs were rounded down to multiples of the last step."""
 
     @property
     def largest_sum(self) -> int:
-        """Of the sizes of a row's coefficients."""
-        return max(sum(map(abs, row.values)) for row in self.rows)
+        """Return the largest sum of the absolute coefficients of a constraint."""
+        return max(sum(map(abs, constraint.values)) for constraint in self.rows)
 
 
-def whole_model(model: LinearModel) -> WholeModel:
-    """For a model from `robust_model`, perhaps with more rows: its last variable is the value t."""
+def round_to_integers(model: LinearModel) -> IntegerModel:
+    """Round a model from `build_robust_model`, perhaps with more constraints, to integers.
+
+    Its last variable must be the value t.
+    """
     region = model.region
     is_scenario = region.matrix[:, [-1]].toarray().ravel() != 0
-    lower, upper = _implied_bounds(region, np.flatnonzero(~is_scenario))
-    bounded = np.maximum(np.abs(lower), np.abs(upper)) <= _WIDEST
+    lower, upper = _propagate_bounds(region, np.flatnonzero(~is_scenario))
+    bounded = np.maximum(np.abs(lower), np.abs(upper)) <= _MAX_BOUND
     lower = np.where(bounded, lower, 0)
     upper = np.where(bounded, upper, 0)
     on_a_grid = ~region.integer[:-1] & bounded
-    steps = np.where(on_a_grid, _power_of_two(np.maximum(upper - lower, 1) / _VARIABLE_STEPS), 1)
-    least = np.where(on_a_grid, np.floor(lower / steps), np.ceil(lower - TOLERANCE))
-    most = np.where(on_a_grid, np.ceil(upper / steps), np.floor(upper + TOLERANCE))
-    reach = np.maximum(np.abs(least), np.abs(most))
+    steps = np.where(
+        on_a_grid, _round_up_to_power_of_two(np.maximum(upper - lower, 1) / _VARIABLE_STEPS), 1
+    )
+    domain_lower = np.where(on_a_grid, np.floor(lower / steps), np.ceil(lower - TOLERANCE))
+    domain_upper = np.where(on_a_grid, np.ceil(upper / steps), np.floor(upper + TOLERANCE))
+    magnitudes = np.maximum(np.abs(domain_lower), np.abs(domain_upper))
 
     rows = []
     same_solutions = True
     for (columns, values), low, high in zip(
-        rows_of(region.matrix[np.flatnonzero(~is_scenario)]),
+        split_rows(region.matrix[np.flatnonzero(~is_scenario)]),
         region.row_lower[~is_scenario],
         region.row_upper[~is_scenario],
         strict=True,
@@ -80,24 +88,26 @@ def whole_model(model: LinearModel) -> WholeModel:
         values = values * steps[columns]
         # A continuous variable lies within half a step of its grid.
         off_grid = float(np.abs(values) @ on_a_grid[columns]) / 2
-        row, exact = _whole_row(columns, values, low - off_grid, high + off_grid, reach[columns])
+        row, exact = _round_constraint(
+            columns, values, low - off_grid, high + off_grid, magnitudes[columns]
+        )
         rows.append(row)
         same_solutions &= exact and not off_grid
 
     costs = region.matrix[np.flatnonzero(is_scenario)][:, :-1].toarray()
     offsets = region.row_upper[is_scenario]
-    scenarios, value_range, value_step, same_values = _scenario_rows(costs, offsets)
-    domains = [*zip(map(int, least), map(int, most), strict=True), value_range]
+    scenarios, value_range, value_step, same_values = _round_scenarios(costs, offsets)
+    domains = [*zip(map(int, domain_lower), map(int, domain_upper), strict=True), value_range]
     steps = np.append(steps, value_step)
-    return WholeModel(domains, rows + scenarios, steps, same_solutions, same_values)
+    return IntegerModel(domains, rows + scenarios, steps, same_solutions, same_values)
 
 
-def _power_of_two(values: Floats | float) -> Floats:
+def _round_up_to_power_of_two(values: Floats | float) -> Floats:
     return 2.0 ** np.ceil(np.log2(values))
 
 
-def _exact_factor(values: Floats, limit: float) -> float | None:
-    """The least power of ten that makes all values whole and leaves none above the limit."""
+def _find_exact_factor(values: Floats, limit: float) -> float | None:
+    """Return the smallest power of ten that makes all values integers and none above the limit."""
     for factor in 10.0 ** np.arange(_MAX_DECIMALS + 1):
         scaled = values * factor
         if largest(scaled) > limit:
@@ -107,53 +117,63 @@ def _exact_factor(values: Floats, limit: float) -> float | None:
     return None
 
 
-def _whole_row(
-    columns: Indices, values: Floats, lower: float, upper: float, reach: Floats
-) -> tuple[WholeRow, bool]:
-    """Also whether it is the same row. `reach` is the largest size of each of its variables."""
-    limit = _LARGEST_SUM / max(reach.sum(), 1)
-    exact = _exact_factor(values, limit)
-    factor = exact or float(_power_of_two(min(_ROW_STEPS, limit / 2) / largest(values)))
-    whole = np.rint(values * factor)
-    slack = float(np.abs(values * factor - whole) @ reach) + TOLERANCE * factor
-    beyond = float(np.abs(whole) @ reach) + 1
+def _round_constraint(
+    columns: Indices, values: Floats, lower: float, upper: float, magnitudes: Floats
+) -> tuple[IntegerConstraint, bool]:
+    """Round a constraint, and tell whether that is exact.
+
+    `magnitudes` bounds each of its variables.
+    """
+    limit = _MAX_SUM / max(magnitudes.sum(), 1)
+    exact = _find_exact_factor(values, limit)
+    factor = exact or float(_round_up_to_power_of_two(min(_ROW_STEPS, limit / 2) / largest(values)))
+    rounded = np.rint(values * factor)
+    slack = float(np.abs(values * factor - rounded) @ magnitudes) + TOLERANCE * factor
+    beyond = float(np.abs(rounded) @ magnitudes) + 1
     low, high = np.clip([lower * factor - slack, upper * factor + slack], -beyond, beyond)
-    row = WholeRow(columns.tolist(), list(map(int, whole)), math.ceil(low), math.floor(high))
+    row = IntegerConstraint(
+        columns.tolist(), list(map(int, rounded)), math.ceil(low), math.floor(high)
+    )
     return row, exact is not None
 
 
-def _scenario_rows(
+def _round_scenarios(
     costs: Floats, offsets: Floats
-) -> tuple[list[WholeRow], tuple[int, int], float, bool]:
-    """The rows costs @ x - t <= offsets, the domain of t, its step, and whether all is exact.
+) -> tuple[list[IntegerConstraint], tuple[int, int], float, bool]:
+    """Return the scenario constraints, the domain and step of t, and whether all is exact.
 
     Only binaries have costs, so to round those down and the offsets up raises no value.
     """
-    exact = _exact_factor(np.append(costs, offsets), _LARGEST_SUM / (costs.shape[1] + 1))
-    factor = exact or float(_power_of_two(_COST_STEPS / (largest(costs) or largest(offsets))))
+    exact = _find_exact_factor(np.append(costs, offsets), _MAX_SUM / (costs.shape[1] + 1))
+    factor = exact or float(
+        _round_up_to_power_of_two(_COST_STEPS / (largest(costs) or largest(offsets)))
+    )
     down, up = (np.rint, np.rint) if exact else (np.floor, np.ceil)
     costs = down(costs * factor)
     offsets = up(offsets * factor)
     lowest = costs.clip(None, 0).sum(axis=1)
-    least = int(max(lowest - offsets))
-    most = int(max(costs.clip(0).sum(axis=1) - offsets))
+    domain_lower = int(max(lowest - offsets))
+    domain_upper = int(max(costs.clip(0).sum(axis=1) - offsets))
     rows = [
-        WholeRow(
+        IntegerConstraint(
             [*np.flatnonzero(row).tolist(), len(row)],
             [*map(int, row[row != 0]), -1],
-            int(low) - most,
+            int(low) - domain_upper,
             int(offset),
         )
         for row, low, offset in zip(costs, lowest, offsets, strict=True)
     ]
-    return rows, (least, most), 1 / factor, exact is not None
+    return rows, (domain_lower, domain_upper), 1 / factor, exact is not None
 
 
-def _implied_bounds(region: Region, rows: Indices) -> tuple[Floats, Floats]:
-    """The bounds of all variables but the last. Where one is infinite, those rows may give it."""
+def _propagate_bounds(region: Region, rows: Indices) -> tuple[Floats, Floats]:
+    """Return the bounds of all variables but the last.
+
+    Infinite ones are derived from the given constraints where possible.
+    """
     lower = region.lower[:-1].copy()
     upper = region.upper[:-1].copy()
-    terms = rows_of(region.matrix[rows])
+    terms = split_rows(region.matrix[rows])
     for _ in range(_BOUND_PASSES):
         is_open = np.isinf(lower) | np.isinf(upper)
         for row, (columns, values) in zip(rows, terms, strict=True):

@@ -23,20 +23,20 @@ from hiro_core.model.errors import HiroError, OutOfTime
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.structure import Row
 from hiro_core.model.task import MinMax, Result, SolveOptions
-from hiro_core.solvers.cp_sat.integer_model import whole_model
-from hiro_core.solvers.feasibility import any_point
+from hiro_core.solvers.cp_sat.integer_model import round_to_integers
+from hiro_core.solvers.feasibility import find_point
 from hiro_core.solvers.mip import solve_on
-from hiro_core.solvers.validation import checking_clock
+from hiro_core.solvers.validation import extend_for_checking
 
 _POLL_SECONDS = 0.05
-_SAFE_SUM = 2**28
+_MAX_SAFE_SUM = 2**28
 """One presolve step of OR-Tools 9.15 sums a row in 32 bits, and then proves false optima. It is
 switched off well before that, since earlier steps may enlarge a row."""
 _ROUNDED = "CP-SAT takes whole costs, so it got them rounded down to about 10 digits"
 
 
 def solve(task: MinMax, options: SolveOptions) -> Result:
-    """`--solver cp-sat`. Lazy rows are added in rounds."""
+    """Solve a task on CP-SAT, with lazy constraints added in rounds."""
     with _child() as child:
         session = _Session(child, task.structure.size)
         result = solve_on(session.run, task, options)
@@ -101,39 +101,43 @@ class _Session:
         self._child = child
         self._binaries = binaries
         self._same_solutions = True
-        """Whether the latest whole model has just the solutions of the true one."""
+        """Whether the latest integer model has exactly the solutions of the true one."""
         self.rounded = False
-        """Whether any costs so far were."""
+        """Whether any costs so far were rounded."""
 
     def run(self, model: LinearModel, options: SolveOptions, start: Floats | None) -> Outcome:
-        """A `Backend` for robust models. The bound holds for the costs as they were."""
-        if model.separate is None and whole_model(model).same_solutions:
-            return self._once(model, options, start)
-        separate = functools.partial(self._broken_rows, model, options.clock)
-        return solve_in_rounds(self._once, attrs.evolve(model, separate=separate), options, start)
+        """Solve a robust model, as a `Backend` does. The bound holds for the unrounded costs."""
+        if model.separate is None and round_to_integers(model).same_solutions:
+            return self._solve_once(model, options, start)
+        separate = functools.partial(self._separate, model, options.clock)
+        return solve_in_rounds(
+            self._solve_once, attrs.evolve(model, separate=separate), options, start
+        )
 
-    def _broken_rows(self, model: LinearModel, clock: Clock, point: Floats) -> list[Row]:
-        """The lazy ones. Or else one that cuts off binaries which only the rounding let in."""
+    def _separate(self, model: LinearModel, clock: Clock, point: Floats) -> list[Row]:
+        """Return the violated lazy constraints, or a no-good cut for a rounding error."""
         if model.separate and (rows := model.separate(point)):
             return list(rows)
         ones = point[: self._binaries]
         # If the time runs out on this check, the rounds end there, and the answer is not used.
         with contextlib.suppress(OutOfTime):
             region = model.region.fixed(ones)
-            hurried = checking_clock(clock)
-            if self._same_solutions or any_point(region, None, hurried) is not None:
+            check_clock = extend_for_checking(clock)
+            if self._same_solutions or find_point(region, None, check_clock) is not None:
                 return []
         return [Row(range(self._binaries), 2 * ones - 1, upper=ones.sum() - 1)]
 
-    def _once(self, model: LinearModel, options: SolveOptions, start: Floats | None) -> Outcome:
-        whole = whole_model(model)
+    def _solve_once(
+        self, model: LinearModel, options: SolveOptions, start: Floats | None
+    ) -> Outcome:
+        rounded_model = round_to_integers(model)
         clock = options.clock
-        self._same_solutions = whole.same_solutions
-        step = float(whole.steps[-1])
-        ranges = [*whole.domains, *((row.lower, row.upper) for row in whole.rows)]
+        self._same_solutions = rounded_model.same_solutions
+        step = float(rounded_model.steps[-1])
+        ranges = [*rounded_model.domains, *((row.lower, row.upper) for row in rounded_model.rows)]
         if any(low > high for low, high in ranges):
             return Outcome("infeasible")
-        self.rounded |= not whole.same_values
+        self.rounded |= not rounded_model.same_values
         parameters = {
             "num_workers": 1,
             "absolute_gap_limit": 0.0,
@@ -142,12 +146,12 @@ class _Session:
             "catch_sigint_signal": False,
             **({} if options.seed is None else {"random_seed": options.seed}),
         }
-        if whole.largest_sum >= _SAFE_SUM:
+        if rounded_model.largest_sum >= _MAX_SAFE_SUM:
             parameters["presolve_inclusion_work_limit"] = 0
         self._child.send(
             {
-                "domains": whole.domains,
-                "rows": whole.rows,
+                "domains": rounded_model.domains,
+                "rows": rounded_model.rows,
                 "hint": [] if start is None else list(map(int, start[: self._binaries])),
                 "parameters": parameters,
                 "watched": options.watch is not None,
@@ -161,7 +165,7 @@ class _Session:
         status: Any = answer["status"].lower()
         return Outcome(
             status if status in ("optimal", "infeasible") else clock.reason,
-            None if answer["point"] is None else np.array(answer["point"]) * whole.steps,
+            None if answer["point"] is None else np.array(answer["point"]) * rounded_model.steps,
             None if answer["bound"] is None else answer["bound"] * step,
             answer["seconds"],
             answer["nodes"],

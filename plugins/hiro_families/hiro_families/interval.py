@@ -256,8 +256,11 @@ class _IntervalTask(Task):
             adversaries = extended
 
     def solve(self, options: SolveOptions) -> Result | None:
-        """On selection, the adversary's LP has one dual variable. Its best value is the end of an
-        interval, and for each the best items are found by sorting (Averbakh, 2001)."""
+        """On selection, the adversary's LP has one dual variable.
+
+        Its best value is the end of an interval, and for each the best items are found by sorting
+        (Averbakh, 2001).
+        """
         choose = _number_to_choose(self.structure)
         used = np.flatnonzero(self.structure.used)
         if choose is None or len(used) == 0:
