@@ -9,7 +9,7 @@ from common import remembered
 
 from hiro_core import Clock, Instance, MinMax, Registry, Result, best_found
 from hiro_core.estimation.dives import Diver
-from hiro_core.methods.ascent.tree_size import WHOLE_MARGIN
+from hiro_core.methods.ascent.tree_size import INTEGER_MARGIN
 from hiro_core.robust.kinds import build_robust_problem
 from hiro_core.robust.sense import Sense
 from hiro_core.search.oracle import PluginOracle
@@ -62,7 +62,7 @@ def _estimate(instance: Instance, optimum: float | None) -> Tree:
         known = [long_search(instance).objective, claimed]
     value = min(Sense.of(instance).convert(each) for each in known if each is not None)
     if instance.hardening and instance.hardening.settings.integer:
-        value -= WHOLE_MARGIN
+        value -= INTEGER_MARGIN
 
     def log_nodes(cutoff: float) -> float:
         dives = [diver.dive(task.costs, task.offsets, cutoff, _WIDTH, s) for s in range(_DIVES)]

@@ -15,7 +15,7 @@ from hiro_core.methods.column_generation import column_generation
 from hiro_core.methods.decision_rules import decision_rules
 from hiro_core.methods.exact import exact
 from hiro_core.methods.midpoint import midpoint
-from hiro_core.methods.scaling import rescaled
+from hiro_core.methods.scaling import make_scale_safe
 from hiro_core.model.criterion import CRITERIA, MAX_MIN, MIN_MAX, REGRET
 from hiro_core.model.job import Iterate, Job
 from hiro_core.model.settings import NO_METHOD
@@ -97,37 +97,43 @@ def hiro_register() -> list[Extension]:
         Method(NO_METHOD, _keep_start, "keep the start", criteria=every, uncertainties=EVERY_KIND),
         Method(
             "ascent",
-            rescaled(ascent, own_unit=True),
+            make_scale_safe(ascent, any_unit=True),
             "the harder of level and plain-ascent",
             criteria=every,
             uncertainties=EVERY_KIND,
         ),
         Method(
             "level",
-            rescaled(level, own_unit=True),
+            make_scale_safe(level, any_unit=True),
             "make a few scenarios a market split",
             criteria=every,
         ),
         Method(
             "plain-ascent",
-            rescaled(plain_ascent, own_unit=True),
+            make_scale_safe(plain_ascent, any_unit=True),
             "lift thousands of solutions at once",
             criteria=every,
             uncertainties=EVERY_KIND,
         ),
         Method(
             "exact",
-            rescaled(exact),
+            make_scale_safe(exact),
             "the worst robust optimum, with proof",
             criteria=(MIN_MAX.name, MAX_MIN.name),
         ),
-        Method("column-generation", rescaled(column_generation), "a Dantzig-Wolfe master"),
-        Method("alternating", rescaled(alternating), "assign and lift in turn", criteria=every),
-        Method("large-scale", rescaled(large_scale), "alternating on LP points", criteria=every),
-        Method("decision-rules", rescaled(decision_rules), "affine rules", needs_integral=True),
+        Method("column-generation", make_scale_safe(column_generation), "a Dantzig-Wolfe master"),
+        Method(
+            "alternating", make_scale_safe(alternating), "assign and lift in turn", criteria=every
+        ),
+        Method(
+            "large-scale", make_scale_safe(large_scale), "alternating on LP points", criteria=every
+        ),
+        Method(
+            "decision-rules", make_scale_safe(decision_rules), "affine rules", needs_integral=True
+        ),
         Method(
             "midpoint",
-            rescaled(midpoint, sums_scenarios=True),
+            make_scale_safe(midpoint, sums_scenarios=True),
             "spoil the mean's optimum",
             needs_integral=True,
         ),

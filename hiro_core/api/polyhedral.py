@@ -2,7 +2,7 @@
 
 from hiro_core.api.hardening import follow
 from hiro_core.hooks.registry import Registry, resolve_registry
-from hiro_core.methods.polyhedral import Polyhedron, exact_over
+from hiro_core.methods.polyhedral import Polyhedron, run_exact_over
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroError, InputError, Interrupted, check_number, check_type
 from hiro_core.model.job import Iterate, OnProgress
@@ -42,7 +42,7 @@ def maximise_over(
         raise InputError(f"the polyhedron has {width} costs a scenario, not {problem.size}")
     oracle = PluginOracle(problem, resolve_registry(registry))
     clock = Clock(time_limit)
-    best, _ = follow(lambda: exact_over(polyhedron, oracle, clock), clock, "exact", progress)
+    best, _ = follow(lambda: run_exact_over(polyhedron, oracle, clock), clock, "exact", progress)
     if clock.interrupted:
         raise Interrupted(best)
     if best is None:

@@ -23,7 +23,7 @@ from hiro_core.model.problem import Problem
 from hiro_core.model.settings import Settings
 from hiro_core.model.structure import Region, Structure
 from hiro_core.model.task import MinMax, Search, SolveOptions
-from hiro_core.search.oracle import PluginOracle, as_solutions
+from hiro_core.search.oracle import PluginOracle, to_solutions
 from hiro_core.solvers.mip import solve_mip
 
 
@@ -123,7 +123,7 @@ def heuristic_is_feasible(case: Case) -> None:
     for task, search in case.searches():
         # The hook's own answer, since the oracle would leave out what is not feasible.
         own = case.registry.heuristic_solve(task, search)
-        found = as_solutions(
+        found = to_solutions(
             case.oracle.search(task, search) if own is None else own, case.problem.size
         )
         require(len(found), "hiro_heuristic_solve found nothing; return at least each run's best")

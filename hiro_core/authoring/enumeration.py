@@ -13,7 +13,9 @@ def row_keepers(structure: Structure) -> Solutions:
     """The 0-1 vectors that no single row rules out. Lazy rows are not applied."""
     if structure.size > _MAX_BINARIES:
         raise HiroError("it is too large to enumerate; return smaller cases from examples()")
-    found = enumeration.row_keepers(structure.region, _MAX_VECTORS * structure.size, structure.size)
+    found = enumeration.enumerate_feasible(
+        structure.region, _MAX_VECTORS * structure.size, structure.size
+    )
     if found is None:
         raise HiroError("it has too many solutions; return smaller cases from examples()")
     return found

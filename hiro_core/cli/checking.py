@@ -9,7 +9,7 @@ import typer
 import hiro_core as hiro
 from hiro_core.cli.display import print_json
 from hiro_core.cli.options import FileCriterion, FileUncertainty, Json
-from hiro_core.presentation.text import number
+from hiro_core.presentation.text import format_number
 
 
 def verify(
@@ -63,5 +63,9 @@ def verify(
 def _in_words(verdict: "hiro.Verdict") -> str:
     if not verdict.ok:
         return f"FAILED: {'; '.join(verdict.faults)}"
-    value = "" if verdict.objective is None else f"; its value is {number(verdict.objective, 15)}"
+    value = (
+        ""
+        if verdict.objective is None
+        else f"; its value is {format_number(verdict.objective, 15)}"
+    )
     return f"ok ({'; '.join(verdict.checked)}{value})"

@@ -14,7 +14,7 @@ from typing import Any
 
 import hiro_core as hiro
 from hiro_core.model.clock import COMPILING, Phase, phase_watchers
-from hiro_core.presentation.text import counted
+from hiro_core.presentation.text import format_count
 
 OnProgress = Callable[["hiro.Progress"], None]
 _CLEAR_LINE = "\r\x1b[K"
@@ -107,7 +107,7 @@ def notes_on_stderr() -> Iterator[None]:
         for first, *others in files_by_note.values():
             if others:
                 named = ", ".join(others[:_MAX_NAMED_FILES])
-                more = f" and {counted(len(others) - _MAX_NAMED_FILES, 'more file')}"
+                more = f" and {format_count(len(others) - _MAX_NAMED_FILES, 'more file')}"
                 more *= len(others) > _MAX_NAMED_FILES
                 say("note", f"the note on {first} also holds for {named}{more}")
 

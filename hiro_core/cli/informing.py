@@ -60,7 +60,7 @@ def info(
 def _document(found: "hiro.Info") -> dict[str, Any]:
     from hiro_core.model.parameters import format_family, name_parameters
     from hiro_core.model.uncertainty import SCENARIOS
-    from hiro_core.presentation.instances import facts
+    from hiro_core.presentation.instances import describe_instance
 
     def figures(traits: Any) -> dict[str, Any]:
         return attrs.asdict(traits, filter=attrs.filters.exclude("best_values"))
@@ -74,7 +74,7 @@ def _document(found: "hiro.Info") -> dict[str, Any]:
         "scenarios": instance.scenarios,
         "criterion": instance.criterion,
         "uncertainty": format_family(instance.uncertainty) if instance.uncertainty else SCENARIOS,
-        "origin": facts(instance)["origin"],
+        "origin": describe_instance(instance)["origin"],
         "source": dict(instance.source),
         "hardening": record
         and {
@@ -91,11 +91,13 @@ def _document(found: "hiro.Info") -> dict[str, Any]:
 
 def _print(found: dict[str, "hiro.Info"]) -> None:
     from hiro_core.measurement.info import ESTIMATE_MARK, table_of
-    from hiro_core.presentation.instances import facts
+    from hiro_core.presentation.instances import describe_instance
 
     for name, own in found.items():
         print(name)
-        print_table([(f"  {topic}", text) for topic, text in facts(own.instance).items()])
+        print_table(
+            [(f"  {topic}", text) for topic, text in describe_instance(own.instance).items()]
+        )
         print()
         print_table([(f"  {label}", *cells) for label, *cells in table_of(own)])
         for note in own.notes:

@@ -8,7 +8,7 @@ import typer
 import hiro_core as hiro
 from hiro_core.cli.display import print_json, print_named_rows, print_wrapped
 from hiro_core.cli.options import Json
-from hiro_core.presentation.text import value_text
+from hiro_core.presentation.text import format_value
 
 
 def benchmark_set(
@@ -41,5 +41,5 @@ def benchmark_set(
 
 def _cells(entry: dict[str, Any]) -> list[str]:
     tree = f"10^{entry['log10_tree']:.1f}" if "log10_tree" in entry else ""
-    figures = (value_text(entry[key]) for key in ("objective", "bound"))
+    figures = (format_value(entry[key]) for key in ("objective", "bound"))
     return [entry["file"], entry["tier"], *figures, tree]

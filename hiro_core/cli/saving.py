@@ -8,7 +8,7 @@ import typer
 
 import hiro_core as hiro
 from hiro_core.cli.display import OnProgress, print_json, progress_bar
-from hiro_core.presentation.text import counted
+from hiro_core.presentation.text import format_count
 
 _ENDINGS = {"finished": "finished", "time-limit": "hit the time limit"}
 
@@ -70,7 +70,7 @@ def _what(summary: dict[str, Any]) -> str:
     size = (
         f"{summary['size']} {numbers}" if summary["scenarios"] else f"{summary['size']} variables"
     )
-    rows = f"{counted(summary['scenarios'], 'scenario')} of " if summary["scenarios"] else ""
+    rows = f"{format_count(summary['scenarios'], 'scenario')} of " if summary["scenarios"] else ""
     return f"Wrote {summary['output']}: {', '.join(kinds)}, {rows}{size}"
 
 

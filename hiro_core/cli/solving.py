@@ -9,7 +9,7 @@ import typer
 import hiro_core as hiro
 from hiro_core.cli.display import print_json, print_table, progress_bar
 from hiro_core.cli.options import File, FileCriterion, FileUncertainty, Json, Presolve, TimeLimit
-from hiro_core.presentation.text import value_text
+from hiro_core.presentation.text import format_value
 
 
 def solve(
@@ -49,8 +49,8 @@ def solve(
         print_table(
             [
                 ("status", result.status),
-                ("objective", value_text(result.objective, 10)),
-                ("bound", value_text(result.bound, 10)),
+                ("objective", format_value(result.objective, 10)),
+                ("bound", format_value(result.bound, 10)),
                 (
                     "solution",
                     _listed(

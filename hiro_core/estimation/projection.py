@@ -1,13 +1,13 @@
-"""A structure as its binaries alone see it."""
+"""The projection of a structure onto its binaries."""
 
 import numpy as np
 
 from hiro_core.model.structure import Region, Structure
 
 
-def binary_rows(structure: Structure) -> Region:
-    """The rows in which no auxiliary variable is left once slacks are folded in."""
-    region = without_slacks(structure.region)
+def project_onto_binaries(structure: Structure) -> Region:
+    """Return the constraints that have no auxiliary variable once slacks are eliminated."""
+    region = eliminate_slacks(structure.region)
     size = structure.size
     plain = np.flatnonzero(np.diff(region.matrix[:, size:].indptr) == 0)
     return Region(
@@ -20,8 +20,8 @@ def binary_rows(structure: Structure) -> Region:
     )
 
 
-def without_slacks(region: Region) -> Region:
-    """A continuous variable in just one row only widens that row's range."""
+def eliminate_slacks(region: Region) -> Region:
+    """Eliminate each continuous variable of just one constraint, by widening that constraint."""
     columns = region.matrix.tocsc()
     row_lower = region.row_lower.copy()
     row_upper = region.row_upper.copy()

@@ -9,7 +9,7 @@ import numpy as np
 
 from hiro_core.methods.ascent.family_objective import FamilyPool
 from hiro_core.methods.ascent.pool import Pool
-from hiro_core.methods.ascent.tree_size import WHOLE_MARGIN, dive_width
+from hiro_core.methods.ascent.tree_size import INTEGER_MARGIN, choose_dive_width
 from hiro_core.model.arrays import Floats, Solutions, drop_repeats, is_integral
 from hiro_core.model.clock import Clock, SubClock
 from hiro_core.model.heuristic import best_found
@@ -20,7 +20,7 @@ from hiro_core.numerics.precision import Scale
 from hiro_core.robust.families import FamilyProblem
 from hiro_core.robust.kinds import get_kind
 from hiro_core.robust.problem import RobustProblem
-from hiro_core.search.oracle import PluginOracle, nominal_task
+from hiro_core.search.oracle import PluginOracle, build_nominal_task
 
 T = TypeVar("T", MinMax, Task)
 NEARLY = 0.01
@@ -109,7 +109,7 @@ class Probe(ABC, Generic[T]):
     def _add_midpoint(self, costs: Floats) -> None:
         """The best solution found for that one row."""
         self._midpoint = best_found(
-            nominal_task(self._oracle, costs), self._oracle.search, runs=_FIRST_RUNS
+            build_nominal_task(self._oracle, costs), self._oracle.search, runs=_FIRST_RUNS
         )
         self._add(self._midpoint)
 
@@ -179,12 +179,12 @@ class _ScenarioProbe(Probe[MinMax]):
         from hiro_core.estimation.dives import Diver
 
         task = self._task
-        width = dive_width(self._task.structure, len(self._task.costs))
+        width = choose_dive_width(self._task.structure, len(self._task.costs))
         if width == 0:
             self.obstacles.append("the model is too large for its tree to be estimated")
         if width == 0 or len(self._known) == 0 or not self._scale.well_scaled:
             return
-        cutoff = self._values[0] - WHOLE_MARGIN * (
+        cutoff = self._values[0] - INTEGER_MARGIN * (
             self._scale.is_integer and is_integral(task.offsets)
         )
         diver = Diver(task.structure)

@@ -15,8 +15,8 @@ from hiro_core.model.criterion import REGRET
 from hiro_core.model.errors import Interrupted, check_number
 from hiro_core.model.instance import Instance, has_moved
 from hiro_core.model.job import OnProgress, check_progress, report
-from hiro_core.presentation.instances import facts
-from hiro_core.presentation.text import notebook_html, value_text
+from hiro_core.presentation.instances import describe_instance
+from hiro_core.presentation.text import format_value, render_for_notebook
 from hiro_core.robust.sense import Sense
 from hiro_core.runtime.supervision import supervise
 from hiro_core.search.oracle import PluginOracle
@@ -64,9 +64,9 @@ class Info:
         return [name for name in attrs.fields_dict(Traits) if name not in exact]
 
     def _repr_html_(self) -> str:
-        (_, title), *others = facts(self.instance).items()
+        (_, title), *others = describe_instance(self.instance).items()
         remarks = [ESTIMATE_MARK, *(f"{topic.capitalize()}: {text}" for topic, text in others)]
-        return notebook_html(title, table_of(self), [*remarks, *self.notes])
+        return render_for_notebook(title, table_of(self), [*remarks, *self.notes])
 
 
 def table_of(found: Info) -> list[list[str]]:
@@ -79,8 +79,8 @@ def table_of(found: Info) -> list[list[str]]:
         return f"10^{log:.1f}" if log >= 4 else f"{float(f'{10**log:.2g}'):,.0f}"
 
     forms: dict[str, tuple[str, Callable[[Any], str]]] = {
-        "best_value": ("best value found", value_text),
-        "lp_bound": ("LP bound", value_text),
+        "best_value": ("best value found", format_value),
+        "lp_bound": ("LP bound", format_value),
         "lp_gap": ("LP gap", "{:.2%}".format),
         "binding_in_lp": ("scenarios that bind in the LP", f"{{}} of {scenarios}".format),
         "nearly_binding": (

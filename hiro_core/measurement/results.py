@@ -6,7 +6,7 @@ from typing import Literal
 import attrs
 
 from hiro_core.model.task import FINISHED, Result
-from hiro_core.presentation.text import notebook_html, number, value_text
+from hiro_core.presentation.text import format_number, format_value, render_for_notebook
 from hiro_core.robust.sense import Sense
 
 COLUMNS = "status", "optimum", "LP gap", "seconds", "nodes", "work"
@@ -92,7 +92,9 @@ def was_stopped(result: Result) -> bool:
 
 def _rounded(value: float, digits: int, direction: str) -> str:
     digits = max(digits, len(str(int(abs(value)))))
-    return number(float(decimal.Context(digits, direction).create_decimal(f"{value:.15g}")), digits)
+    return format_number(
+        float(decimal.Context(digits, direction).create_decimal(f"{value:.15g}")), digits
+    )
 
 
 def _optimum(measured: Measurement) -> str:
@@ -100,7 +102,7 @@ def _optimum(measured: Measurement) -> str:
     result = measured.result
     low, high = [result.bound, result.objective][:: -1 if measured.maximises else 1]
     if result.finished or (low is None and high is None):
-        return value_text(result.objective)
+        return format_value(result.objective)
     digits = _RANGE_DIGITS
     while low and high and digits < 15 and high - low < abs(high) * 10 ** (2 - digits):
         digits += 1
@@ -121,7 +123,7 @@ def cells(measured: Measurement) -> list[str]:
         "-" if measured.lp_gap is None else f"{measured.lp_gap:.1%}",
         f"{more}{result.seconds:.2f}",
         "-" if result.nodes is None else f"{more}{result.nodes:,}",
-        "-" if result.work is None else f"{more}{number(result.work, 3)}",
+        "-" if result.work is None else f"{more}{format_number(result.work, 3)}",
     ]
 
 
@@ -141,7 +143,7 @@ def verdict(measured: Measurement, baseline: str) -> str:
         return "no ratio: neither finished"
     effort = ("nodes", ratio.nodes) if ratio.work is None else (measured.work_unit, ratio.work)
     parts = [
-        f"{number(value, 3)}× the {unit}"
+        f"{format_number(value, 3)}× the {unit}"
         for unit, value in (effort, ("seconds", ratio.seconds))
         if value is not None
     ]
@@ -157,4 +159,4 @@ def as_html(measured: Measurement) -> str:
     remarks += [STOPPED_MARK] if any(was_stopped(m.result) for m in shown.values()) else []
     remarks += [verdict(measured, "the baseline")] if measured.baseline else []
     rows = [["", *COLUMNS], *([name, *cells(m)] for name, m in shown.items())]
-    return notebook_html(heading(measured), rows, remarks)
+    return render_for_notebook(heading(measured), rows, remarks)

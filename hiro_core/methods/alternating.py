@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hiro_core.backends.packages import solve_lp, solve_relaxed
-from hiro_core.methods.iterative import Inner, Step, iterate, iterate_job
+from hiro_core.methods.iterative import InnerSolve, Step, iterate, iterate_job
 from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.criterion import compute_offsets
 from hiro_core.model.errors import HiroError, OutOfTime
@@ -15,7 +15,7 @@ from hiro_core.model.linear import Builder, build_robust_model
 from hiro_core.model.task import MinMax
 from hiro_core.search.anchors import HeuristicAnchors
 
-_MAX_REMEMBERED = 4000
+_MAX_CACHED_LPS = 4000
 
 
 class AlternatingMaster:
@@ -27,6 +27,7 @@ class AlternatingMaster:
         self._solved: dict[tuple[int, bytes, bytes], Floats] = {}
 
     def solve(self, solutions: Solutions, best: Floats) -> Step:
+        """Alternate until the smallest value of the solutions no longer rises."""
         costs = self._job.neighbourhood.start
         value = -math.inf
         while True:
@@ -41,7 +42,10 @@ class AlternatingMaster:
     def lift(
         self, costs: Floats, solutions: Solutions, assignment: Indices, anchors: Solutions
     ) -> Floats:
-        """The best costs for an assignment. The LP splits by scenario, and few of them change."""
+        """Return the best costs for an assignment.
+
+        The LP splits by scenario, and few of them change.
+        """
         lifted = costs.copy()
         for scenario in np.unique(assignment).tolist():
             members = np.flatnonzero(assignment == scenario)
@@ -50,7 +54,7 @@ class AlternatingMaster:
             if row is None:
                 row = self._lift_one(scenario, solutions[members].astype(float) - anchors[scenario])
             lifted[scenario] = self._solved[key] = row
-            if len(self._solved) > _MAX_REMEMBERED:
+            if len(self._solved) > _MAX_CACHED_LPS:
                 del self._solved[next(iter(self._solved))]
         return lifted
 
@@ -61,48 +65,49 @@ class AlternatingMaster:
         total = neighbourhood.sums[scenario]
         builder = Builder()
         costs = builder.variables(len(lower), lower, upper)
-        least = builder.variables(1, -math.inf)
+        minimum = builder.variables(1, -math.inf)
         builder.row((costs, 1), lower=total, upper=total)
         for direction in directions:
-            builder.row((costs, direction), (least, -1), lower=0)
-        return solve_lp(builder.maximise((least, 1)), self._job.clock).point[costs]
+            builder.row((costs, direction), (minimum, -1), lower=0)
+        return solve_lp(builder.maximise((minimum, 1)), self._job.clock).point[costs]
 
 
-class QuickMaster(AlternatingMaster):
-    """The same on HIRO's own simplex.
+class DenseSimplexMaster(AlternatingMaster):
+    """The alternating master on HIRO's dense simplex.
 
     A large case has ten thousand of these small, dense LPs, and loading one into CBC takes longer
     than solving it here.
     """
 
     def _lift_one(self, scenario: int, directions: Floats) -> Floats:
-        from hiro_core.estimation.simplex import minimiser
+        from hiro_core.estimation.simplex import find_minimiser
 
         neighbourhood = self._job.neighbourhood
         (count, size) = directions.shape
         lower = neighbourhood.lower[scenario]
         upper = neighbourhood.upper[scenario]
         total = neighbourhood.sums[scenario]
-        far = np.maximum(upper, -lower).sum() + 1
-        # The columns are the costs and the least value, which is to be as high as it can.
+        big_bound = np.maximum(upper, -lower).sum() + 1
+        # The columns are the costs and the minimum, which is to be maximised.
         table = np.zeros((count + 2, size + 1))
         table[0, :size] = 1
         table[1:-1, :size] = directions
         table[1:, size] = -1
-        point = minimiser(
+        point = find_minimiser(
             table,
-            np.concatenate([lower, [-far, total], np.zeros(count)]),
-            np.concatenate([upper, [far, total], np.full(count, 2 * far)]),
+            np.concatenate([lower, [-big_bound, total], np.zeros(count)]),
+            np.concatenate([upper, [big_bound, total], np.full(count, 2 * big_bound)]),
         )
         return super()._lift_one(scenario, directions) if point is None else point[:size]
 
 
 def alternating(job: Job) -> Iterator[Iterate]:
+    """Run `--method alternating`."""
     return iterate_job(job, AlternatingMaster(job))
 
 
-def relaxed_point(job: Job, task: MinMax) -> Floats:
-    """The binaries' values at the optimum of the LP relaxation."""
+def solve_lp_relaxation(job: Job, task: MinMax) -> Floats:
+    """Return the binaries' values at the optimum of the LP relaxation."""
     polyhedron = job.oracle.relaxation.polyhedron
     model = build_robust_model(polyhedron, task.costs, task.offsets)
     # This is no master problem, and HiGHS loads a dense model several times faster than CBC.
@@ -115,15 +120,18 @@ def relaxed_point(job: Job, task: MinMax) -> Floats:
 
 
 def large_scale(job: Job) -> Iterator[Iterate]:
-    """The inner solve is the LP relaxation, rounded to a point that need not be feasible."""
+    """Run `--method large-scale`, whose inner solve rounds the LP relaxation.
 
-    def rounded(task: MinMax, known: Solutions) -> Solutions:
+    The rounded point need not be feasible.
+    """
+
+    def round_relaxation(task: MinMax, known: Solutions) -> Solutions:
         # As many ones as the LP point sums to, so that points can be compared with each other.
-        values = relaxed_point(job, task)
+        values = solve_lp_relaxation(job, task)
         point = np.zeros(len(values), np.uint8)
         point[np.argsort(-values, kind="stable")[: round(values.sum())]] = 1
         return point
 
     nominal = HeuristicAnchors(job.oracle, job.criterion, np.random.default_rng(job.settings.seed))
-    inner = Inner(nominal.task, rounded)
-    return iterate(job.clock, inner, QuickMaster(job), job.neighbourhood.first)
+    inner = InnerSolve(nominal.task, round_relaxation)
+    return iterate(job.clock, inner, DenseSimplexMaster(job), job.neighbourhood.first)

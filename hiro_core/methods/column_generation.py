@@ -25,22 +25,25 @@ _INTEGER_MASTER_NODES = 50
 
 @attrs.frozen(eq=False)
 class Column:
+    """A scenario, and the costs there of one solution's ones."""
+
     scenario: int
     costs: Floats
 
 
 @attrs.define(eq=False)
 class Block:
-    """A solution's share of the master: its row numbers and its columns."""
+    """A solution's part of the master: the indices of its constraints, and its columns."""
 
     ones: Indices
     value_row: int
     convexity_row: int
     columns: list[Column] = attrs.Factory(list)
     links: dict[int, list[int]] = attrs.Factory(dict)
-    """The linking rows of each scenario that has a column. The others' duals are zero."""
+    """The linking constraints of each scenario that has a column. The others' duals are zero."""
 
     def has(self, column: Column) -> bool:
+        """Tell whether the block already has this column."""
         return any(
             known.scenario == column.scenario and np.array_equal(known.costs, column.costs)
             for known in self.columns
@@ -57,12 +60,13 @@ class LinearMaster:
         self._clock = clock
         builder = Builder()
         self._costs = NeighbourhoodSet(neighbourhood).add_to(builder)
-        self._least = builder.variables(1, -math.inf)
-        self._session = Session(builder.maximise((self._least, 1)))
+        self._minimum = builder.variables(1, -math.inf)
+        self._session = Session(builder.maximise((self._minimum, 1)))
         self.blocks: list[Block] = []
 
     def add_solution(self, solution: Solutions) -> None:
-        value_row = self._session.add_row(Row(self._least, -1, lower=0))
+        """Add the block of a new solution."""
+        value_row = self._session.add_row(Row(self._minimum, -1, lower=0))
         # The empty column keeps the master feasible: costs are not negative, so it is dominated.
         empty = self._session.add_column([], [])
         convexity_row = self._session.add_row(Row([empty], lower=1, upper=1))
@@ -80,7 +84,7 @@ class LinearMaster:
         block.columns.append(column)
 
     def _price(self, block: Block, duals: Floats, tolerance: float) -> list[tuple[Column, float]]:
-        """One continuous knapsack for each scenario. The two best columns and their gains."""
+        """Return the two best columns and their gains, from a continuous knapsack a scenario."""
         weights = np.zeros(self._costs.shape)
         weights[:, block.ones] = duals[block.value_row]
         for scenario, rows in block.links.items():
@@ -92,7 +96,10 @@ class LinearMaster:
         return [(Column(i, costs[i, block.ones]), gains[i]) for i in best if gains[i] > tolerance]
 
     def price_out(self) -> float:
-        """The optimum over all columns. Before no column improves, the value bounds nothing."""
+        """Add columns until none improves, and return the LP optimum.
+
+        Earlier values bound nothing.
+        """
         while True:
             optimum = self._session.solve_lp(self._clock)
             tolerance = 1e-7 * max(abs(optimum.value), 10)
@@ -106,6 +113,8 @@ class LinearMaster:
 
 
 class ColumnMaster:
+    """The master of column generation: an LP for the bound, and a MIP for the costs."""
+
     def __init__(self, job: Job) -> None:
         self._neighbourhood = job.neighbourhood
         self._clock = job.clock
@@ -114,10 +123,11 @@ class ColumnMaster:
         self._costs = job.neighbourhood.first
 
     def solve(self, solutions: Solutions, best: Floats) -> Step:
+        """Return better costs for these solutions, with the LP's bound."""
         for solution in solutions[len(self._linear.blocks) :]:
             self._linear.add_solution(solution)
         bound = self._linear.price_out()
-        assignment = self._integer_master()
+        assignment = self._solve_integer_master()
         if assignment is None:
             return Step(None, relaxation=bound)
         # The chosen columns only bound the costs from below. An LP finds the best costs for them.
@@ -126,8 +136,8 @@ class ColumnMaster:
         value = float((solutions @ self._costs.T).max(axis=1).min())
         return Step(self._neighbourhood.settle(self._costs), value, relaxation=bound)
 
-    def _integer_master(self) -> Indices | None:
-        """Each solution's scenario, from the columns found and those of the present costs."""
+    def _solve_integer_master(self) -> Indices | None:
+        """Assign each solution a scenario, from the columns found and the present costs."""
         from hiro_core.backends import cbc
 
         blocks = self._linear.blocks
@@ -135,7 +145,7 @@ class ColumnMaster:
         floor = min(self._costs[:, block.ones].sum(axis=1).max() for block in blocks) - 1e-6
         builder = Builder()
         costs = NeighbourhoodSet(self._neighbourhood).add_to(builder)
-        least = builder.variables(1, floor)
+        minimum = builder.variables(1, floor)
         choices = []
         for block in blocks:
             present = self._costs[:, block.ones]
@@ -146,16 +156,18 @@ class ColumnMaster:
             scenarios = np.array([column.scenario for column in columns])
             table = np.array([column.costs for column in columns])
             builder.row((picks, 1), lower=1, upper=1)
-            builder.row((picks, table.sum(axis=1)), (least, -1), lower=0)
+            builder.row((picks, table.sum(axis=1)), (minimum, -1), lower=0)
             for i in np.unique(scenarios):
-                own = scenarios == i
-                for k, rise in zip(block.ones, (table[own] - lower[i, block.ones]).T, strict=True):
+                in_scenario = scenarios == i
+                for k, rise in zip(
+                    block.ones, (table[in_scenario] - lower[i, block.ones]).T, strict=True
+                ):
                     if rise.max() > 1e-9:
                         builder.row(
-                            (costs[i, k], 1), (picks[own], -rise.clip(0)), lower=lower[i, k]
+                            (costs[i, k], 1), (picks[in_scenario], -rise.clip(0)), lower=lower[i, k]
                         )
             choices.append((picks, scenarios))
-        master = builder.maximise((least, 1))
+        master = builder.maximise((minimum, 1))
         start = np.zeros(len(master.objective))
         start[[picks[0] for picks, _ in choices]] = 1
         options = SolveOptions(self._clock)
@@ -167,4 +179,5 @@ class ColumnMaster:
 
 
 def column_generation(job: Job) -> Iterator[Iterate]:
+    """Run `--method column-generation`."""
     return iterate_job(job, ColumnMaster(job))

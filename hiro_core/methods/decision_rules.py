@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from hiro_core.backends.packages import solve_lp
-from hiro_core.methods.alternating import relaxed_point
+from hiro_core.methods.alternating import solve_lp_relaxation
 from hiro_core.methods.exact import NeighbourhoodSet
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.model.clock import Clock
@@ -24,39 +24,44 @@ from hiro_core.model.linear import Builder, LinearModel
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.structure import Region, Row, Structure, Variable
 
-_WORTH_ANOTHER_ROUND = 5e-4
-_WHOLE_MODEL_UP_TO = 10_000
-"""The most entries, N times n squared, for which the rule's LP takes every scenario."""
+_MIN_RELATIVE_GAIN = 5e-4
+"""The method ends when a round gains less than this share of the value."""
+_MAX_FULL_MODEL_ENTRIES = 10_000
+"""Up to this many entries, N times n squared, the rule's LP takes every scenario."""
 _WORKING_SCENARIOS = 16
 _LP_ERROR = 1e-7
 """CBC's value may be too high by this share, which a proved bound must not be."""
 
 
 class RuleModels:
+    """The two LPs of the method, over one polyhedron."""
+
     def __init__(self, polyhedron: Structure, clock: Clock) -> None:
         self._size = polyhedron.size
         self._clock = clock
         self._region = polyhedron.region
-        self._lifted = _with_products(polyhedron)
+        self._lifted = _add_products(polyhedron)
         self._no_cost: list[list[tuple[Indices, Floats]]] = [[] for _ in polyhedron.auxiliary]
 
-    def best_rule(self, costs: Floats) -> tuple[Floats, float]:
+    def optimise_rule(self, costs: Floats) -> tuple[Floats, float]:
+        """Return the best rule for fixed costs, of shape (scenarios, 1 + size), and its value."""
         builder = Builder()
         rule = builder.variables((len(costs), 1 + self._size), -math.inf)
         constant = rule[:, 0]
         slopes = rule[:, 1:].T
         # For every solution: no weight is negative, and the weights sum to at most one.
         for scenario in range(len(costs)):
-            least = dual_of_minimum(builder, self._region, [[(s[scenario], 1)] for s in slopes])
-            builder.row((constant[scenario], 1), *least, lower=0)
-        least = dual_of_minimum(builder, self._region, [[(slope, -1)] for slope in slopes])
-        builder.row((constant, -1), *least, lower=-1)
+            minimum = dual_of_minimum(builder, self._region, [[(s[scenario], 1)] for s in slopes])
+            builder.row((constant[scenario], 1), *minimum, lower=0)
+        minimum = dual_of_minimum(builder, self._region, [[(slope, -1)] for slope in slopes])
+        builder.row((constant, -1), *minimum, lower=-1)
         objective = [[(constant, cost)] for cost in costs.T] + self._no_cost
         objective += [[(slope, cost)] for cost in costs.T for slope in slopes]
         value = dual_of_minimum(builder, self._lifted, objective)
         return self._solve(builder.maximise(*value), rule)
 
-    def best_costs(self, rule: Floats, neighbourhood: Neighbourhood) -> tuple[Floats, float]:
+    def optimise_costs(self, rule: Floats, neighbourhood: Neighbourhood) -> tuple[Floats, float]:
+        """Return the best costs for a fixed rule, and their value."""
         builder = Builder()
         costs = NeighbourhoodSet(neighbourhood).add_to(builder)
         objective = [[(cost, rule[:, 0])] for cost in costs.T] + self._no_cost
@@ -69,8 +74,8 @@ class RuleModels:
         return optimum.point[wanted], -optimum.value
 
 
-def _with_products(polyhedron: Structure) -> Region:
-    """The polyhedron with a variable y for each product of two binaries, linked as in the paper."""
+def _add_products(polyhedron: Structure) -> Region:
+    """Return the polyhedron with a variable for each product of two binaries, as in the paper."""
     size = polyhedron.size
     first = size + len(polyhedron.auxiliary)
     rows = list(polyhedron.rows)
@@ -81,19 +86,20 @@ def _with_products(polyhedron: Structure) -> Region:
     return attrs.evolve(polyhedron, rows=rows, auxiliary=auxiliary).region
 
 
-def _working_set(job: Job, costs: Floats) -> Indices:
-    """The scenarios that may have weight: in large models, those that bind the LP or nearly do.
+def _choose_working_set(job: Job, costs: Floats) -> Indices:
+    """Return the scenarios that may have weight: in large models, those that nearly bind the LP.
 
     The rule's LP is dense, and its time grows with about the cube of their number.
     """
-    if costs.size * costs.shape[1] <= _WHOLE_MODEL_UP_TO:
+    if costs.size * costs.shape[1] <= _MAX_FULL_MODEL_ENTRIES:
         return np.arange(len(costs))
-    values = costs @ relaxed_point(job, job.oracle.task(costs))
+    values = costs @ solve_lp_relaxation(job, job.oracle.task(costs))
     binding = int(np.sum(values >= values.max() * (1 - 1e-7)))
     return np.sort(np.argsort(-values, kind="stable")[: max(binding, _WORKING_SCENARIOS)])
 
 
 def decision_rules(job: Job) -> Iterator[Iterate]:
+    """Run `--method decision-rules`."""
     neighbourhood = job.neighbourhood
     costs = neighbourhood.first
     if costs.size * costs.shape[1] > MAX_MASTER_ENTRIES:
@@ -102,11 +108,11 @@ def decision_rules(job: Job) -> Iterator[Iterate]:
     best = -math.inf
     while True:
         rule = np.zeros((len(costs), 1 + costs.shape[1]))
-        working = _working_set(job, costs)
-        rule[working], value = models.best_rule(costs[working])
+        working = _choose_working_set(job, costs)
+        rule[working], value = models.optimise_rule(costs[working])
         if value >= best:
             yield Iterate(costs, Bounds(lower=max(value - _LP_ERROR * max(value, 1), 0.0)))
-        if value <= best + _WORTH_ANOTHER_ROUND * abs(value):
+        if value <= best + _MIN_RELATIVE_GAIN * abs(value):
             return
         best = value
-        costs = neighbourhood.settle(models.best_costs(rule, neighbourhood)[0])
+        costs = neighbourhood.settle(models.optimise_costs(rule, neighbourhood)[0])

@@ -10,7 +10,7 @@ import numpy as np
 from hiro_core.methods.ascent.climb import climb
 from hiro_core.methods.ascent.scenario_objective import ScenarioObjective
 from hiro_core.methods.ascent.schedule import HIGHEST_VALUE
-from hiro_core.methods.iterative import Step, inner_solve, iterate
+from hiro_core.methods.iterative import Step, build_inner_solve, iterate
 from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.clock import Clock, SubClock
 from hiro_core.model.errors import HiroError
@@ -26,16 +26,18 @@ class CostSet(Protocol):
     """A polyhedron of cost matrices."""
 
     def add_to(self, builder: Builder, /) -> Indices:
-        """Add its variables and rows, and return the matrix of cost variables."""
+        """Add its variables and constraints, and return the matrix of cost variables."""
 
     def span(self, solution: Solutions) -> tuple[Floats, Floats]:
-        """For each scenario, limits below and above on the cost of a solution."""
+        """Return a lower and an upper bound on a solution's cost in each scenario."""
 
     def settle(self, costs: Floats) -> Floats:
         """Clear a solver's answer of its tolerances."""
 
 
 class NeighbourhoodSet:
+    """A neighbourhood as a `CostSet`."""
+
     def __init__(self, neighbourhood: Neighbourhood, integer: bool = False) -> None:
         self._neighbourhood = neighbourhood
         self._integer = integer
@@ -58,7 +60,7 @@ class NeighbourhoodSet:
 
 
 class ExactMaster:
-    """Choose the costs, and for each solution a scenario, so that the least value is largest."""
+    """Chooses the costs, and for each solution a scenario, so that the minimum value is largest."""
 
     def __init__(self, allowed: CostSet, clock: Clock) -> None:
         self._allowed = allowed
@@ -67,6 +69,7 @@ class ExactMaster:
         self._upper = math.inf
 
     def solve(self, solutions: Solutions, best: Floats) -> Step:
+        """Solve the master MIP for these solutions, starting from the best costs so far."""
         from hiro_core.backends import cbc
 
         self._spans += [self._allowed.span(x) for x in solutions[len(self._spans) :]]
@@ -78,19 +81,21 @@ class ExactMaster:
 
         builder = Builder()
         costs = self._allowed.add_to(builder)
-        least = builder.variables(1, floor - slack, ceiling + slack)
+        minimum = builder.variables(1, floor - slack, ceiling + slack)
         chosen = []
         for solution, (bottom, top), values in zip(solutions, self._spans, table, strict=True):
             ones = np.flatnonzero(solution)
-            able = np.flatnonzero(top >= floor - slack)
-            picks = builder.variables(len(able), 0, 1, True)
+            candidates = np.flatnonzero(top >= floor - slack)
+            picks = builder.variables(len(candidates), 0, 1, True)
             builder.row((picks, 1), lower=1, upper=1)
-            builder.row((least, 1), (picks, -np.minimum(top[able], ceiling + slack)), upper=0)
-            for pick, scenario in zip(picks, able, strict=True):
-                reach = max(ceiling + slack - bottom[scenario], 0)
-                builder.row((least, 1), (costs[scenario, ones], -1), (pick, reach), upper=reach)
-            chosen.append(picks[np.argmax(values[able])])
-        master = builder.maximise((least, 1))
+            builder.row(
+                (minimum, 1), (picks, -np.minimum(top[candidates], ceiling + slack)), upper=0
+            )
+            for pick, scenario in zip(picks, candidates, strict=True):
+                big_m = max(ceiling + slack - bottom[scenario], 0)
+                builder.row((minimum, 1), (costs[scenario, ones], -1), (pick, big_m), upper=big_m)
+            chosen.append(picks[np.argmax(values[candidates])])
+        master = builder.maximise((minimum, 1))
         start = np.zeros(len(master.objective))
         start[costs] = best
         start[chosen] = 1
@@ -106,6 +111,7 @@ class ExactMaster:
 
 
 def exact(job: Job) -> Iterator[Iterate]:
+    """Run `--method exact`."""
     allowed = NeighbourhoodSet(job.neighbourhood, job.neighbourhood.integer)
     # Ascent gives the first costs and solutions. It leaves most of a time limit to the proof.
     ascent_job = attrs.evolve(job, clock=SubClock(job.clock, 1 / 3))
@@ -116,7 +122,7 @@ def exact(job: Job) -> Iterator[Iterate]:
         yield Iterate(found.costs, attrs.evolve(found.bounds, upper=upper))
         if job.clock.expired:
             return
-    inner = inner_solve(job.oracle, job.criterion, job.settings, job.clock)
+    inner = build_inner_solve(job.oracle, job.criterion, job.settings, job.clock)
     master = ExactMaster(allowed, job.clock)
     for proved in iterate(job.clock, inner, master, found.costs, solutions, upper):
         yield attrs.evolve(proved, hurried=found.hurried)

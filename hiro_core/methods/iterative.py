@@ -17,10 +17,11 @@ from hiro_core.model.settings import Settings
 from hiro_core.model.task import SEED_RANGE, MinMax
 from hiro_core.search.anchors import HeuristicAnchors
 
-_CLOSE = 1e-7
-_STARTS = 4
-_RUNS = 12
-"""The inner search begins at so many of the best known solutions, and so many random ones."""
+_RELATIVE_TOLERANCE = 1e-7
+_KNOWN_STARTS = 4
+"""The inner search begins at this many of the best known solutions."""
+_RANDOM_STARTS = 12
+"""It also begins at this many random ones."""
 
 
 @attrs.frozen(eq=False)
@@ -28,62 +29,69 @@ class Step:
     """A master problem's answer for the solutions that it knows."""
 
     costs: Floats | None
-    """None if the clock ran out first."""
+    """The costs, or None if the clock ran out first."""
     value: float = math.inf
-    """The least value that the costs give to any of those solutions."""
+    """The smallest value that the costs give to any of those solutions."""
     upper: float = math.inf
     relaxation: float = math.inf
-    """With `upper`, as in `Bounds`."""
+    """This and `upper` are as in `Bounds`."""
 
 
 class Master(Protocol):
+    """The master problem of an iterative method."""
+
     def solve(self, solutions: Solutions, best: Floats) -> Step:
-        """`solutions` grows by rows from call to call. `best` are the best costs so far."""
+        """Return better costs for the solutions, which gain rows from call to call.
+
+        `best` are the best costs so far.
+        """
 
 
 @attrs.frozen
-class Inner:
+class InnerSolve:
     """Gives the task for some costs, and a point that is cheap for it."""
 
     task: Callable[[Floats], MinMax]
     point: Callable[[MinMax, Solutions], Solutions]
-    """Also takes the points that the master already knows."""
+    """Finds a cheap point of a task, given the points that the master already knows."""
     prove: Callable[[MinMax, Solutions], Solutions] | None = None
-    """From that point, finds an optimal solution. None if the inner solve is a heuristic."""
+    """Finds an optimal solution from that point. It is None if the inner solve is a heuristic."""
 
 
-def inner_solve(oracle: Oracle, criterion: Criterion, settings: Settings, clock: Clock) -> Inner:
-    """The exact or the heuristic solve, as the settings say."""
+def build_inner_solve(
+    oracle: Oracle, criterion: Criterion, settings: Settings, clock: Clock
+) -> InnerSolve:
+    """Return the exact or the heuristic solve, as the settings say."""
     rng = np.random.default_rng(settings.seed)
 
-    def searched(task: MinMax, known: Solutions) -> Solutions:
-        starts = known[np.argsort(task.values(known), kind="stable")[:_STARTS]]
-        return oracle.good_solution(task, int(rng.integers(SEED_RANGE)), starts, _RUNS)
+    def search(task: MinMax, known: Solutions) -> Solutions:
+        starts = known[np.argsort(task.values(known), kind="stable")[:_KNOWN_STARTS]]
+        return oracle.good_solution(task, int(rng.integers(SEED_RANGE)), starts, _RANDOM_STARTS)
 
     def prove(task: MinMax, incumbent: Solutions) -> Solutions:
         return oracle.optimum(task, clock, incumbent)
 
     if settings.inner == "heuristic":
-        return Inner(HeuristicAnchors(oracle, criterion, rng).task, searched)
-    return Inner(lambda costs: oracle.exact_task(costs, criterion, clock), searched, prove)
+        return InnerSolve(HeuristicAnchors(oracle, criterion, rng).task, search)
+    return InnerSolve(lambda costs: oracle.exact_task(costs, criterion, clock), search, prove)
 
 
 def iterate(
     clock: Clock,
-    inner: Inner,
+    inner: InnerSolve,
     master: Master,
     costs: Floats,
     solutions: Solutions | None = None,
     upper: float = math.inf,
 ) -> Iterator[Iterate]:
-    """Go on until the master knows a cheapest point of its own costs."""
+    """Alternate the inner solve and the master, until the master knows a cheapest point."""
     known = np.zeros((0, costs.shape[1]), np.uint8) if solutions is None else solutions
     best = costs
     best_value = -math.inf
     step = Step(costs)
     relaxation = math.inf
 
-    def state() -> Iterate:
+    def report() -> Iterate:
         proved = best_value if inner.prove else -math.inf
         bounds = Bounds(
             lower=best_value if inner.prove else None,
@@ -96,27 +104,27 @@ def iterate(
     while step.costs is not None:
         task = inner.task(step.costs)
         point = inner.point(task, known)
-        close = _CLOSE * abs(task.value(point))
+        tolerance = _RELATIVE_TOLERANCE * abs(task.value(point))
         # A proof matters only for costs that may be the best so far, or the last.
-        if inner.prove and task.value(point) >= min(best_value, step.value) - 2 * close:
+        if inner.prove and task.value(point) >= min(best_value, step.value) - 2 * tolerance:
             point = inner.prove(task, point)
         value = task.value(point)
-        if value >= best_value - close:  # among equals, the latest
+        if value >= best_value - tolerance:  # among equals, the latest
             best = step.costs
             best_value = value
-        yield state()
+        yield report()
         is_new = not np.any(np.all(known == point, axis=1))
-        settled = step.value < math.inf and (not is_new or value >= step.value - close)
-        if settled or best_value >= upper - close or clock.expired:
+        settled = step.value < math.inf and (not is_new or value >= step.value - tolerance)
+        if settled or best_value >= upper - tolerance or clock.expired:
             return
         known = np.vstack([known, point]) if is_new else known
         step = master.solve(known, best)
         upper = min(upper, step.upper)
         relaxation = min(relaxation, step.relaxation)
-        yield state()
+        yield report()
 
 
 def iterate_job(job: Job, master: Master) -> Iterator[Iterate]:
-    """The loop from the job's start, with the inner solve that it asks for."""
-    inner = inner_solve(job.oracle, job.criterion, job.settings, job.clock)
+    """Run the loop from the job's start, with the inner solve that its settings ask for."""
+    inner = build_inner_solve(job.oracle, job.criterion, job.settings, job.clock)
     return iterate(job.clock, inner, master, job.neighbourhood.first)

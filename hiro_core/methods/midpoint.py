@@ -16,8 +16,11 @@ from hiro_core.model.linear import Builder, LinearModel
 from hiro_core.model.task import SolveOptions
 
 
-def _model(job: Job, scenario: int, floor: float) -> tuple[LinearModel, Indices, Indices]:
-    """Maximise one scenario's cost of a solution that is optimal for the sum of the scenarios."""
+def _build_model(job: Job, scenario: int, floor: float) -> tuple[LinearModel, Indices, Indices]:
+    """Return the MIP that maximises one scenario's cost of a midpoint solution.
+
+    The indices of its costs and of its solution follow.
+    """
     neighbourhood = job.neighbourhood
     size = job.oracle.problem.size
     polyhedron = job.oracle.relaxation.polyhedron
@@ -49,8 +52,8 @@ def _model(job: Job, scenario: int, floor: float) -> tuple[LinearModel, Indices,
     return builder.maximise((counted, 1)), costs, chosen
 
 
-def worst_midpoints(job: Job) -> Iterator[tuple[Floats, Solutions, float]]:
-    """Ever worse costs, with their midpoint solution and its value. One MIP for each scenario."""
+def find_worst_midpoints(job: Job) -> Iterator[tuple[Floats, Solutions, float]]:
+    """Yield ever worse costs, with their midpoint solution and its value, from a MIP a scenario."""
     from hiro_core.backends import cbc
 
     neighbourhood = job.neighbourhood
@@ -59,7 +62,7 @@ def worst_midpoints(job: Job) -> Iterator[tuple[Floats, Solutions, float]]:
     best = -math.inf
     without_cuts = functools.partial(cbc.run, cuts=False)
     for scenario in np.argsort(-neighbourhood.start @ solution, kind="stable"):
-        model, costs, chosen = _model(job, scenario, best + 1e-6)
+        model, costs, chosen = _build_model(job, scenario, best + 1e-6)
         point = solve_in_rounds(without_cuts, model, SolveOptions(job.clock), None).point
         if point is not None:
             found = neighbourhood.project(point[costs])
@@ -71,5 +74,6 @@ def worst_midpoints(job: Job) -> Iterator[tuple[Floats, Solutions, float]]:
 
 
 def midpoint(job: Job) -> Iterator[Iterate]:
-    for costs, _, value in worst_midpoints(job):
+    """Run `--method midpoint`."""
+    for costs, _, value in find_worst_midpoints(job):
         yield Iterate(costs, Bounds(estimate=value))

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from hiro_core.methods.exact import ExactMaster
-from hiro_core.methods.iterative import inner_solve, iterate
+from hiro_core.methods.iterative import build_inner_solve, iterate
 from hiro_core.model.arrays import Floats, Indices, Solutions, freeze_floats
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import MIN_MAX
@@ -28,10 +28,11 @@ class Polyhedron:
     """A set of cost matrices, for `maximise_over`.
 
     Attributes:
-        lower: Finite limits of shape (scenarios, size). They may be negative.
-        upper: The same, from above.
-        rows: Cost k of scenario i is their variable i * size + k, and the auxiliary ones follow.
-        auxiliary: Further variables for the rows.
+        lower: Finite lower bounds, of shape (scenarios, size). They may be negative.
+        upper: Finite upper bounds, of the same shape.
+        rows: The constraints. Cost k of scenario i is variable i * size + k, and the auxiliary ones
+            follow.
+        auxiliary: Further variables for the constraints.
 
     Raises:
         InputError: The limits are not finite, cross each other, or differ in shape.
@@ -51,10 +52,10 @@ class Polyhedron:
             raise InputError("every cost needs finite bounds, with lower at most upper")
 
     def add_to(self, model: Builder) -> Indices:
-        """Add the polyhedron's variables and rows to a model.
+        """Add the polyhedron's variables and constraints to a model.
 
         Args:
-            model: Its builder.
+            model: The model's builder.
 
         Returns:
             The costs' variables, of shape (scenarios, size).
@@ -71,10 +72,10 @@ class Polyhedron:
         """Bound a solution's cost by the limits alone.
 
         Args:
-            solution: Of shape (size,).
+            solution: An array of shape (size,).
 
         Returns:
-            The least and the most that it can cost in each scenario.
+            Its minimum and maximum cost in each scenario.
         """
         return self.lower @ solution, self.upper @ solution
 
@@ -82,7 +83,7 @@ class Polyhedron:
         """Clear a solver's answer of its tolerances.
 
         Args:
-            costs: Of shape (scenarios, size).
+            costs: An array of shape (scenarios, size).
 
         Returns:
             The costs, clipped to their limits.
@@ -90,8 +91,8 @@ class Polyhedron:
         return np.clip(costs, self.lower, self.upper)
 
 
-def exact_over(polyhedron: Polyhedron, oracle: Oracle, clock: Clock) -> Iterator[Iterate]:
-    """The exact method, on costs without their constant part and in a unit that suits CBC."""
+def run_exact_over(polyhedron: Polyhedron, oracle: Oracle, clock: Clock) -> Iterator[Iterate]:
+    """Run the exact method on costs without their constant part, in a unit that suits CBC."""
     structure = oracle.structure
     lower = polyhedron.lower
     part = np.zeros(structure.size)
@@ -103,14 +104,14 @@ def exact_over(polyhedron: Polyhedron, oracle: Oracle, clock: Clock) -> Iterator
         )
     unit = compute_cost_unit(np.array([lower, polyhedron.upper]) - part)
     rescaling = Rescaling((Shift(constant), Unit(unit)))
-    for found in _exact(_moved(polyhedron, part, unit), oracle, clock):
+    for found in _run_exact(_transform(polyhedron, part, unit), oracle, clock):
         known = attrs.asdict(found.bounds).items()
         bounds = Bounds(**{name: float(rescaling.restore(v)) for name, v in known if v is not None})
         yield Iterate(polyhedron.settle(found.costs * unit + part), bounds)
 
 
-def _moved(polyhedron: Polyhedron, part: Floats, unit: float) -> Polyhedron:
-    """The polyhedron of (costs - part) / unit, where `part` is one row."""
+def _transform(polyhedron: Polyhedron, part: Floats, unit: float) -> Polyhedron:
+    """Return the polyhedron of (costs - part) / unit, where `part` is one row."""
     if unit == 1 and not part.any():
         return polyhedron
     others = len(polyhedron.auxiliary)
@@ -127,7 +128,7 @@ def _moved(polyhedron: Polyhedron, part: Floats, unit: float) -> Polyhedron:
     return Polyhedron(lower, upper, rows, polyhedron.auxiliary)
 
 
-def _exact(polyhedron: Polyhedron, oracle: Oracle, clock: Clock) -> Iterator[Iterate]:
+def _run_exact(polyhedron: Polyhedron, oracle: Oracle, clock: Clock) -> Iterator[Iterate]:
     from hiro_core.backends import cbc
 
     builder = Builder()
@@ -139,5 +140,5 @@ def _exact(polyhedron: Polyhedron, oracle: Oracle, clock: Clock) -> Iterator[Ite
         raise OutOfTime
     start = polyhedron.settle(first.point[costs])
     yield Iterate(start)
-    inner = inner_solve(oracle, MIN_MAX, Settings(), clock)
+    inner = build_inner_solve(oracle, MIN_MAX, Settings(), clock)
     yield from iterate(clock, inner, ExactMaster(polyhedron, clock), start)

@@ -169,7 +169,7 @@ class Instance:
 
     def _repr_html_(self) -> str:
         # Notebooks ask the instance itself, so it calls back the layer that renders it.
-        return pkgutil.resolve_name("hiro_core.presentation.instances:as_html")(self)
+        return pkgutil.resolve_name("hiro_core.presentation.instances:render_html")(self)
 
 
 def has_moved(costs: Floats, record: Hardening) -> bool:

@@ -9,50 +9,50 @@ from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.instance import TARGET_TIME, Instance, has_moved
 from hiro_core.model.parameters import format_family, format_parameters
 from hiro_core.model.settings import NO_METHOD
-from hiro_core.presentation.text import counted, notebook_html, number
+from hiro_core.presentation.text import format_count, format_number, render_for_notebook
 
-_LONGEST = 300
+_MAX_LINE_CHARACTERS = 300
 _ROUND_OFF = 1e-6
 _SHOWN_SCENARIOS = 5
 _SHOWN_COSTS = 10
 _STOPS = {"finished": "", "time-limit": ", until its time limit", "interrupted": ", until Ctrl-C"}
 
 
-def facts(instance: Instance) -> dict[str, str]:
-    """A line for each topic that applies. A file's own text is made fit for a terminal."""
+def describe_instance(instance: Instance) -> dict[str, str]:
+    """Return a line for each topic that applies. A file's text is made safe for a terminal."""
     problem = instance.problem
     costs = instance.costs
     numbers = "profits" if CRITERIA[instance.criterion].maximises else "costs"
-    rows = [f"a {name} row" for name in _first_rows(instance)]
-    rows += [counted(instance.scenarios, "scenario")] if instance.scenarios else []
+    rows = [f"a {name} row" for name in _get_named_rows(instance)]
+    rows += [format_count(instance.scenarios, "scenario")] if instance.scenarios else []
     lines = {
         "problem": f"{problem.name} {format_parameters(problem)}".strip()
         + f", {instance.criterion}",
         "uncertainty": format_family(instance.uncertainty) if instance.uncertainty else "",
         numbers: f"{' and '.join(rows)} of {problem.size}, "
-        f"from {number(costs.min(), 4)} to {number(costs.max(), 4)}",
-        "origin": _source(instance.source),
-        "hardening": _hardening(instance),
-        "target": _target(instance.source.get(TARGET_TIME)),
+        f"from {format_number(costs.min(), 4)} to {format_number(costs.max(), 4)}",
+        "origin": _describe_source(instance.source),
+        "hardening": _describe_hardening(instance),
+        "target": _describe_target(instance.source.get(TARGET_TIME)),
     }
     return {
-        topic: "".join(c if c.isprintable() else " " for c in text[:_LONGEST])
+        topic: "".join(c if c.isprintable() else " " for c in text[:_MAX_LINE_CHARACTERS])
         for topic, text in lines.items()
         if text
     }
 
 
-def _first_rows(instance: Instance) -> tuple[str, ...]:
+def _get_named_rows(instance: Instance) -> tuple[str, ...]:
     return instance.uncertainty.rows if instance.uncertainty else ()
 
 
-def _source(source: Any) -> str:
+def _describe_source(source: Any) -> str:
     match source:
         case {"sampler": sampler, "seed": seed}:
             stream = " on the glibc stream" if source.get("rng") == "glibc" else ""
             return f"the sampler {sampler} with seed {seed}{stream}"
         case {"expanded": nominal, "spread": spread, "seed": seed}:
-            return f"drawn with seed {seed} within {spread} of {_source(nominal)}"
+            return f"drawn with seed {seed} within {spread} of {_describe_source(nominal)}"
         case {"costs": "nominal"}:
             return "the problem's own costs"
         case {"file": file}:
@@ -60,7 +60,7 @@ def _source(source: Any) -> str:
     return json.dumps(source, default=str) if source else "not recorded"
 
 
-def _hardening(instance: Instance) -> str:
+def _describe_hardening(instance: Instance) -> str:
     record = instance.hardening
     if record is None or record.settings.method == NO_METHOD:
         return "none" if record else "none recorded"
@@ -68,11 +68,11 @@ def _hardening(instance: Instance) -> str:
     run = f"{settings.method} at budget {settings.budget}{_STOPS.get(record.stopped, '')}"
     if not has_moved(instance.costs, record):
         return f"{run}; no cost moved"
-    moved = number(abs(instance.costs - record.start).mean(), 3)
+    moved = format_number(abs(instance.costs - record.start).mean(), 3)
     return f"{run}, by HIRO {record.version}; the mean move is {moved}"
 
 
-def _target(record: Any) -> str:
+def _describe_target(record: Any) -> str:
     match record:
         case {"seconds": int() | float() as target, "solve_seconds": int() | float() as took}:
             more = "" if record.get("solve_finished") else "more than "
@@ -81,17 +81,19 @@ def _target(record: Any) -> str:
     return ""
 
 
-def as_html(instance: Instance) -> str:
-    """With the first few costs."""
-    (_, title), *others = facts(instance).items()
+def render_html(instance: Instance) -> str:
+    """Render an instance for a notebook, with its first few costs."""
+    (_, title), *others = describe_instance(instance).items()
     corner = instance.costs[:_SHOWN_SCENARIOS, :_SHOWN_COSTS]
     corner = corner * (abs(corner) > _ROUND_OFF * np.median(abs(corner)))
     more = ["…"] if instance.problem.size > _SHOWN_COSTS else []
     rows = [["row", *map(str, range(corner.shape[1])), *more]]
-    names = [*_first_rows(instance), *(f"scenario {k + 1}" for k in range(_SHOWN_SCENARIOS))]
+    names = [*_get_named_rows(instance), *(f"scenario {k + 1}" for k in range(_SHOWN_SCENARIOS))]
     rows += [
-        [name, *(number(c, 4) for c in row), *more]
+        [name, *(format_number(c, 4) for c in row), *more]
         for name, row in zip(names, corner, strict=False)
     ]
     rows += [["…"]] if len(instance.costs) > _SHOWN_SCENARIOS else []
-    return notebook_html(title, rows, [f"{topic.capitalize()}: {text}" for topic, text in others])
+    return render_for_notebook(
+        title, rows, [f"{topic.capitalize()}: {text}" for topic, text in others]
+    )

@@ -13,7 +13,7 @@ from hiro_core.robust.sense import Sense
 REWRITING_SECONDS = 5.0
 """The time limit of each search or solve that the rewriting of huge costs needs."""
 MIN_OBJECTIVE_COEFFICIENT = 1e-5
-"""Solvers may take a smaller one for zero."""
+"""Solvers may take a smaller objective coefficient for zero."""
 REWRITTEN = (
     "the costs differ too widely in size for MIP solvers, so the file holds an equivalent model "
     "with the same optimum; solve it with a zero gap"

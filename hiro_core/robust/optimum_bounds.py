@@ -58,7 +58,7 @@ class OptimumBounds:
 def bound_optimum(
     problem: RobustProblem[Any], solve_seconds: float = 0.0, known: Solutions | None = None
 ) -> OptimumBounds:
-    """Run a heuristic, and then an exact solve for so many seconds. `known` must be feasible."""
+    """Run a heuristic, and then an exact solve for this many seconds. `known` must be feasible."""
     task = problem.task
     solutions = [x for x in (known, problem.find_good_solution()) if x is not None]
     best = min(solutions, key=task.value, default=None)

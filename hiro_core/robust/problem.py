@@ -108,7 +108,7 @@ class RobustProblem(ABC, Generic[T]):
 
     @abstractmethod
     def export(self, labels: Sequence[str]) -> ExportModel:
-        """Return the whole MIP, without lazy constraints, for variables with these labels."""
+        """Return the complete MIP, without lazy constraints, for variables with these labels."""
 
     @abstractmethod
     def _build_relaxation(self, clock: Clock) -> Rescaled[LinearModel] | None:

@@ -9,6 +9,8 @@ from hiro_core.model.errors import InputError
 
 
 class GlibcRandom:
+    """A copy of glibc's additive feedback generator."""
+
     def __init__(self, seed: int) -> None:
         if seed >= 2**31:
             raise InputError(f"a glibc seed must be below {2**31}, not {seed}")
@@ -20,10 +22,11 @@ class GlibcRandom:
             self.draw()
 
     def draw(self) -> int:
+        """Return the next value of rand()."""
         self._state.append((self._state[0] + self._state[-3]) % 2**32)
         return self._state[-1] >> 1
 
     def integers(self, low: int | Indices, high: int | Indices, size: tuple[int, ...]) -> Indices:
-        """As numpy's, but by remainders, and filled in row order."""
+        """Draw integers as numpy does, but by remainders, and in row order."""
         draws = np.fromiter(iter(self.draw, None), np.int64, int(np.prod(size)))
         return low + draws.reshape(size) % (np.asarray(high) - low)

@@ -7,24 +7,26 @@ from hiro_core.model.arrays import Floats
 
 
 def uniform(draw: Draw) -> Floats:
+    """Draw integers from 0 to the cap, or let the family draw them."""
     if draw.uncertainty:
         return draw.uncertainty.uniform(draw.rng, draw.shape, draw.top)
     return draw.rng.integers(0, draw.top + 1, draw.shape).astype(float)
 
 
 def normal(draw: Draw) -> Floats:
+    """Draw rounded normal costs around half the cap, with a fifth of it as their deviation."""
     return np.rint(draw.rng.normal(draw.top / 2, draw.top / 5, draw.shape).clip(0, draw.top))
 
 
 def bimodal(draw: Draw) -> Floats:
-    """MM-D-1 of Goerigk and Khosravi."""
+    """Draw costs from the lowest or the highest tenth, as MM-D-1 of Goerigk and Khosravi does."""
     band = draw.top // 10
     coin, rise = draw.rng.integers(0, np.array([2, band]), (*draw.shape, 2)).transpose(2, 0, 1)
     return 1.0 + rise + coin * (draw.top - band)
 
 
 def mirrored(draw: Draw) -> Floats:
-    """MM-D-2 of Goerigk and Khosravi."""
+    """Draw half of the costs and mirror them, as MM-D-2 of Goerigk and Khosravi does."""
     scenarios, size = draw.shape
     half = max(size // 2, 1)
     costs = np.empty(draw.shape)
@@ -35,7 +37,7 @@ def mirrored(draw: Draw) -> Floats:
 
 
 def balanced(draw: Draw) -> Floats:
-    """Uniform, then columns and rows centred in turn, so that no choice is good on average."""
+    """Draw uniform costs and centre columns and rows in turn, so no choice is good on average."""
     costs = uniform(draw)
     used = costs[:, draw.used]
     middle = draw.top / 2

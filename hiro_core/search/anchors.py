@@ -9,7 +9,7 @@ from hiro_core.model.arrays import Floats, Solutions
 from hiro_core.model.criterion import Criterion
 from hiro_core.model.oracle import Oracle
 from hiro_core.model.task import SEED_RANGE, MinMax, Search
-from hiro_core.search.oracle import nominal_task
+from hiro_core.search.oracle import build_nominal_task
 
 _MOVES = 20
 
@@ -29,17 +29,19 @@ class HeuristicAnchors:
         self._known: dict[int, _Cheapest] = {}
 
     def anchors(self, costs: Floats) -> Solutions:
-        return self._criterion.anchors(costs, self._cheapest)
+        """Return the criterion's anchors for these costs, of shape (scenarios, size)."""
+        return self._criterion.anchors(costs, self._find_cheapest)
 
     def task(self, costs: Floats) -> MinMax:
+        """Return the task of these costs, with the offsets of their anchors."""
         return self._oracle.task(costs, self.anchors(costs))
 
-    def _cheapest(self, costs: Floats) -> Solutions:
+    def _find_cheapest(self, costs: Floats) -> Solutions:
         for scenario, row in enumerate(costs):
             last = self._known.get(scenario)
             if last is not None and last.costs == row.tobytes():
                 continue
-            task = nominal_task(self._oracle, row)
+            task = build_nominal_task(self._oracle, row)
             seed = int(self._rng.integers(SEED_RANGE))
             if last is None:
                 best = self._oracle.good_solution(task, seed, runs=2)

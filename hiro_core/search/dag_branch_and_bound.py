@@ -18,15 +18,17 @@ from hiro_core.model.task import MinMax, Result, Search, SolveOptions, Status
 from hiro_core.numerics.levels import narrow_levels
 from hiro_core.numerics.precision import EPSILON, Scale, largest
 
-_MIXTURES = 96
-_TABLE_CELLS = 8_000_000
+_MAX_MIXTURES = 96
+_MAX_TABLE_CELLS = 8_000_000
 _NODES_BETWEEN_CLOCK_CHECKS = 500_000
 _PATHS_PER_MOVE = 20_000
-"""Listing the good ones among so many paths takes as long as ten local search moves. It is worth
+"""Listing the good ones among this many paths takes as long as ten local search moves. It is worth
 that, since a pool without holes can give a tree ten times as large."""
 _MAX_LISTED = 8_000
 _MAX_PATHS = 1e12
-_HAIR = 1e-6
+_CUTOFF_MARGIN = 1e-6
+_MAX_DIVE_CELLS = 1_000_000
+_PATHS_PER_MIXTURE = 1000
 
 
 class Diagram:
@@ -44,20 +46,20 @@ class Diagram:
     """
 
     def __init__(self, tails: ArrayLike, heads: ArrayLike, variables: ArrayLike) -> None:
-        from hiro_core.search.dag_kernels import extent
+        from hiro_core.search.dag_kernels import measure_paths
 
         arcs = np.array([np.ravel(tails), np.ravel(heads), np.ravel(variables)], np.int64)
         if np.any(arcs[0] >= arcs[1]):
             raise ValueError("every arc of a diagram must lead to a higher node number")
         ordered_tails, *rest = arcs[:, np.argsort(arcs[0], kind="stable")].copy()
         self._arcs = np.searchsorted(ordered_tails, np.arange(arcs[1].max() + 2)), *rest
-        self._length, self._paths = extent(*self._arcs[:2])
+        self._length, self._paths = measure_paths(*self._arcs[:2])
 
     def suits(self, task: MinMax) -> bool:
         """Judge a task by the number of paths.
 
         Args:
-            task: Over this diagram's solutions.
+            task: A task over this diagram's solutions.
 
         Returns:
             Whether `solve` is likely to beat LP-based branch and bound.
@@ -65,45 +67,49 @@ class Diagram:
         return len(task.costs) == 1 or self._paths <= _MAX_PATHS
 
     def solve(self, task: MinMax, options: SolveOptions) -> Result:
-        """Solve a task: exactly for whole costs, and for others to within a relative 1e-9 at most.
+        """Solve a task: exactly for integer costs, and otherwise to within a relative 1e-9.
 
         Args:
-            task: Over this diagram's solutions.
+            task: A task over this diagram's solutions.
             options: The clock, and perhaps an incumbent.
 
         Returns:
             An answer for `hiro_inner_solve`.
         """
-        watch = Clock()
+        stopwatch = Clock()
         if self._paths == 0:
             return Result("infeasible")
         best = options.incumbent
         if best is None or len(task.costs) == 1:
-            best = _Walk(self, task, 0, 0).greedy()
+            best = _DepthFirstSearch(self, task, 0, 0).follow_greedily()
         well_scaled = Scale(task.costs, task.structure).well_scaled
-        searched, restore = (task, float) if well_scaled else self._tamed(task, best)
+        searched, restore = (task, float) if well_scaled else self._shrink_costs(task, best)
         value = searched.value(best)
-        walk = _Walk(self, searched, value, min(_MIXTURES, self._paths // 1000))
+        dfs = _DepthFirstSearch(
+            self, searched, value, min(_MAX_MIXTURES, self._paths // _PATHS_PER_MIXTURE)
+        )
         status: Status = "optimal"
-        while not walk.done:
-            for found in walk.advance(
-                walk.cutoff(value, well_scaled), 1, _NODES_BETWEEN_CLOCK_CHECKS
+        while not dfs.done:
+            for found in dfs.advance(
+                dfs.cutoff(value, well_scaled), 1, _NODES_BETWEEN_CLOCK_CHECKS
             ):
                 if searched.value(found) < value:
                     best = found
                     value = searched.value(found)
             if options.watch:
-                options.watch(restore(value), restore(walk.bound), walk.visited)
-            if not walk.done and options.clock.expired:
+                options.watch(restore(value), restore(dfs.bound), dfs.visited)
+            if not dfs.done and options.clock.expired:
                 status = options.clock.reason
                 break
-        bound = None if status == "optimal" else restore(walk.bound)
-        seconds = watch.elapsed
-        nodes = walk.visited
+        bound = None if status == "optimal" else restore(dfs.bound)
+        seconds = stopwatch.elapsed
+        nodes = dfs.visited
         return Result.of(task, status, best, bound, seconds=seconds, nodes=nodes, work=nodes)
 
-    def _tamed(self, task: MinMax, known: Solutions) -> tuple[MinMax, Callable[[float], float]]:
-        """A task with the same optimal solutions but smaller costs, and the way back for values.
+    def _shrink_costs(
+        self, task: MinMax, known: Solutions
+    ) -> tuple[MinMax, Callable[[float], float]]:
+        """Return a task with the same optimal solutions but smaller costs, and the map back.
 
         Huge costs would swamp the LPs that the mixtures come from.
         """
@@ -119,30 +125,30 @@ class Diagram:
         """List the solutions that meet a cutoff, or the best few thousand of them.
 
         Args:
-            task: Over this diagram's solutions.
+            task: A task over this diagram's solutions.
             search: Gives the cutoff, and the effort that the listing may take.
 
         Returns:
             An answer for `hiro_heuristic_solve`, or None if the request does not pay for a listing.
         """
         if len(task.costs) == 1 and search.cutoff == -math.inf:
-            return _Walk(self, task, 0, 0).greedy()[None]
+            return _DepthFirstSearch(self, task, 0, 0).follow_greedily()[None]
         if self._paths > search.effort * _PATHS_PER_MOVE or not math.isfinite(search.cutoff):
             return None
-        walk = _Walk(self, task, search.cutoff, 4)
-        found = walk.greedy()[None]
-        cutoff = search.cutoff + walk.tolerance
-        while not walk.done:
-            found = np.vstack([found, walk.advance(cutoff, _MAX_LISTED, 1 << 62)])
-            if not walk.done:
+        dfs = _DepthFirstSearch(self, task, search.cutoff, 4)
+        found = dfs.follow_greedily()[None]
+        cutoff = search.cutoff + dfs.tolerance
+        while not dfs.done:
+            found = np.vstack([found, dfs.advance(cutoff, _MAX_LISTED, 1 << 62)])
+            if not dfs.done:
                 values = task.values(found)
                 keep = np.argsort(values, kind="stable")[: _MAX_LISTED // 2]
                 found = found[keep]
-                cutoff = values[keep[-1]] - walk.tolerance
+                cutoff = values[keep[-1]] - dfs.tolerance
         return found
 
 
-class _Walk:
+class _DepthFirstSearch:
     """A depth-first search that can pause, and go on with a lower cutoff."""
 
     def __init__(self, diagram: Diagram, task: MinMax, cutoff: float, mixtures: float) -> None:
@@ -151,11 +157,11 @@ class _Walk:
         self._kernels = dag_kernels
         self._size = task.structure.size
         first = diagram._arcs[0]
-        room = _TABLE_CELLS // len(first) - len(task.costs)
-        weights = _mixtures(task, cutoff, int(min(mixtures, room)))
+        room = _MAX_TABLE_CELLS // len(first) - len(task.costs)
+        weights = _find_mixtures(task, cutoff, int(min(mixtures, room)))
         columns = np.zeros((self._size + 1, len(task.costs) + len(weights)))  # -1 costs nothing
         columns[:-1] = np.vstack([task.costs, weights @ task.costs]).T
-        onward = dag_kernels.cheapest_onward(*diagram._arcs, columns)
+        onward = dag_kernels.tabulate_costs_to_go(*diagram._arcs, columns)
         self._tables = *diagram._arcs, columns, onward
         self._sums = np.zeros((diagram._length + 1, columns.shape[1]))
         self._sums[0] = -np.append(task.offsets, weights @ task.offsets)
@@ -166,7 +172,7 @@ class _Walk:
         scale = np.abs(onward[0]).max() + np.abs(task.offsets).max() + abs(cutoff)
         self.tolerance = 1e-10 * float(scale)
         self.bound = float((self._sums[0] + onward[0]).max()) - self.tolerance
-        self._whole = is_integral(task.costs) and is_integral(task.offsets)
+        self._is_integer = is_integral(task.costs) and is_integral(task.offsets)
         self._terms = diagram._length + len(task.costs)
         # What a total's terms can come to beyond its own value, by cancelling each other.
         self._cancelled = largest(task.offsets) + 2 * diagram._length * largest(
@@ -174,33 +180,37 @@ class _Walk:
         )
 
     def cutoff(self, value: float, well_scaled: bool) -> float:
-        """The total from which on nothing can beat a solution of this value."""
+        """Return the total from which on nothing can beat a solution of this value."""
         magnitude = abs(value) + self._cancelled
         rounding = EPSILON * self._terms * magnitude
-        if self._whole:
-            return value - 1 + rounding + _HAIR  # a better solution is better by a whole unit
+        if self._is_integer:
+            # a better solution is better by a whole unit
+            return value - 1 + rounding + _CUTOFF_MARGIN
         # Without a margin, the search would go through every solution that ties.
         margin = min(self.tolerance, 1e-9 * magnitude) if well_scaled else 0.0
         return value - max(margin, rounding)
 
     @property
     def done(self) -> bool:
+        """Tell whether the search has reached its end."""
         return self._depth < 0
 
-    def greedy(self) -> Solutions:
-        return self._kernels.greedy_path(*self._tables, self._sums[0], self._size)
+    def follow_greedily(self) -> Solutions:
+        """Return the path that follows the lowest bound at each node."""
+        return self._kernels.find_greedy_path(*self._tables, self._sums[0], self._size)
 
-    def advance(self, cutoff: float, most: int, allowance: int) -> Solutions:
-        found = np.empty((most, self._size), np.uint8)
-        self._depth, visited, count = self._kernels.depth_first(
+    def advance(self, cutoff: float, max_solutions: int, allowance: int) -> Solutions:
+        """Visit up to `allowance` more nodes, and return the solutions found below the cutoff."""
+        found = np.empty((max_solutions, self._size), np.uint8)
+        self._depth, visited, count = self._kernels.search_depth_first(
             *self._tables, self._sums, self._stack, found, self._depth, cutoff, allowance
         )
         self.visited += visited
         return found[:count]
 
 
-def _mixtures(task: MinMax, cutoff: float, count: int) -> Floats:
-    """Weights on the scenarios. Any are valid, so the LPs behind them need not be exact."""
+def _find_mixtures(task: MinMax, cutoff: float, count: int) -> Floats:
+    """Return weights on the scenarios. Any are valid, so the LPs behind them need not be exact."""
     scenarios = len(task.costs)
     if scenarios == 1 or count < 1:
         return np.zeros((0, scenarios))
@@ -208,7 +218,7 @@ def _mixtures(task: MinMax, cutoff: float, count: int) -> Floats:
 
     count += -(count + scenarios) % 16  # whole vector registers
     nodes = None
-    if Diver.cells(task.structure, scenarios) <= 1_000_000:
+    if Diver.count_cells(task.structure, scenarios) <= _MAX_DIVE_CELLS:
         nodes = Diver(task.structure).dive(task.costs, task.offsets, cutoff, 1 + count // 12, 0)
     if nodes is None:
         return np.full((1, scenarios), 1 / scenarios)

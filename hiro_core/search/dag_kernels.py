@@ -7,7 +7,10 @@ from hiro_core.runtime.kernels import kernel
 
 
 @kernel()
-def cheapest_onward(first: Indices, heads: Indices, variables: Indices, columns: Floats) -> Floats:
+def tabulate_costs_to_go(
+    first: Indices, heads: Indices, variables: Indices, columns: Floats
+) -> Floats:
+    """Return the cost of the cheapest path from each node to the last, of shape (nodes, rows)."""
     nodes = len(first) - 1
     rows = columns.shape[1]
     onward = np.full((nodes, rows), np.inf)
@@ -24,8 +27,8 @@ def cheapest_onward(first: Indices, heads: Indices, variables: Indices, columns:
 
 
 @kernel()
-def extent(first: Indices, heads: Indices) -> tuple[int, float]:
-    """The most arcs on a path, and the number of paths."""
+def measure_paths(first: Indices, heads: Indices) -> tuple[int, float]:
+    """Return the maximum number of arcs on a path, and the number of paths."""
     arcs = np.zeros(len(first) - 1, np.int64)
     paths = np.zeros(len(first) - 1)
     paths[-1] = 1
@@ -37,7 +40,7 @@ def extent(first: Indices, heads: Indices) -> tuple[int, float]:
 
 
 @kernel()
-def greedy_path(
+def find_greedy_path(
     first: Indices,
     heads: Indices,
     variables: Indices,
@@ -70,7 +73,7 @@ def greedy_path(
 
 
 @kernel()
-def depth_first(
+def search_depth_first(
     first: Indices,
     heads: Indices,
     variables: Indices,

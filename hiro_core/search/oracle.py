@@ -26,8 +26,8 @@ from hiro_core.solvers.mip import solve_mip
 if TYPE_CHECKING:
     from hiro_core.search.generic.heuristic import GenericHeuristic
 
-_NEGLIGIBLE = 1e-9
-"""Of the largest cost. A master problem may leave a cost so far below zero."""
+_MAX_NEGATIVE_SHARE = 1e-9
+"""A master problem may leave a cost below zero by this share of the largest cost."""
 
 
 class PluginOracle:
@@ -40,14 +40,17 @@ class PluginOracle:
         solver: str = "highs",
         clock: Clock | None = None,
     ) -> None:
-        """`solver` takes the exact solves that no plugin does. `clock` stops those in searches."""
+        """Let `solver` take the exact solves that no plugin does.
+
+        `clock` stops those in searches.
+        """
         self.problem = problem
         self._clock = clock or Clock()
         self._registry = registry
         self._solver = solver
-        self._caught: set[str] = set()
+        self._warned_hooks: set[str] = set()
         self.searched_blindly = False
-        """The latest search had only the rows to go by, and could not list all solutions."""
+        """The latest search had only the constraints to go by, and could not list all solutions."""
 
     @cached_property
     def structure(self) -> Structure:
@@ -69,8 +72,8 @@ class PluginOracle:
         return self._registry.describe(self.problem)
 
     def _suits_the_hooks(self, task: MinMax) -> bool:
-        """A hook that counts on costs from 0 up would give false proofs, or never end."""
-        is_nonnegative = task.costs.min() >= -_NEGLIGIBLE * task.costs.max()
+        """Tell whether the hooks can take the costs. Negative ones could give false proofs."""
+        is_nonnegative = task.costs.min() >= -_MAX_NEGATIVE_SHARE * task.costs.max()
         return is_nonnegative or self.description.negative_costs
 
     @cached_property
@@ -80,7 +83,7 @@ class PluginOracle:
         return GenericHeuristic(self.structure, self._clock)
 
     def task(self, costs: Floats, anchors: Solutions | None = None) -> MinMax:
-        """Without anchors, the task has no offsets."""
+        """Return the task of these costs. Without anchors, it has no offsets."""
         offsets = np.zeros(len(costs)) if anchors is None else compute_offsets(costs, anchors)
         return MinMax(self.problem, self.structure, costs, offsets)
 
@@ -88,12 +91,9 @@ class PluginOracle:
         return self.task(costs, criterion.anchors(costs, lambda c: self.cheapest(c, clock)))
 
     def solve(self, task: MinMax, options: SolveOptions) -> Result:
-        asked = self._suits_the_hooks(task)
-        result = (
-            validation.run_and_validate(self._registry.inner_solve, task, options)
-            if asked
-            else None
-        )
+        result = None
+        if self._suits_the_hooks(task):
+            result = validation.run_and_validate(self._registry.inner_solve, task, options)
         if result is not None:
             may_stop = options.clock.interrupted or options.clock.limit < np.inf
             if result.finished or (may_stop and result.status != "unproved"):
@@ -117,7 +117,7 @@ class PluginOracle:
         return result.vector(self.problem.size)
 
     def cheapest(self, costs: Floats, clock: Clock) -> Solutions:
-        return np.array([self.optimum(nominal_task(self, row), clock) for row in costs])
+        return np.array([self.optimum(build_nominal_task(self, row), clock) for row in costs])
 
     def search(self, task: MinMax, search: Search) -> Solutions:
         found = self.plugin_search(task, search)
@@ -125,13 +125,13 @@ class PluginOracle:
         return self._generic(task, search) if found is None else found
 
     def plugin_search(self, task: MinMax, search: Search) -> Solutions | None:
-        """The feasible solutions from a plugin's heuristic solve. None leaves it to the core."""
+        """Return the feasible solutions of a plugin's heuristic solve, or None if it gives none."""
         asked = self._suits_the_hooks(task)
         answer = self._registry.heuristic_solve(task, search) if asked else None
         if answer is None:
             return None
-        found = as_solutions(answer, self.problem.size)
-        feasible = self._feasible_among(found, task)
+        found = to_solutions(answer, self.problem.size)
+        feasible = self._find_feasible(found, task)
         if feasible.all():
             return found
         self._warn(
@@ -139,10 +139,11 @@ class PluginOracle:
         )
         return found[feasible] if feasible.any() else None
 
-    def _feasible_among(self, found: Solutions, task: MinMax) -> Mask:
-        """Lazy rows and auxiliary variables are dear to check, and only the best decides a value.
+    def _find_feasible(self, found: Solutions, task: MinMax) -> Mask:
+        """Return which vectors are feasible.
 
-        So the others are checked for those only if the best one fails.
+        Lazy constraints and auxiliary variables are expensive to check, and only the best vector
+        decides a value. So the others are checked for those only if the best one fails.
         """
         ones = to_sparse(found)
         feasible = satisfy_binary_constraints(self.structure, ones)
@@ -154,8 +155,8 @@ class PluginOracle:
 
     def _warn(self, hook: str, fault: str) -> None:
         """Warn once for each hook, since a method may meet the same fault thousands of times."""
-        if hook not in self._caught:
-            self._caught.add(hook)
+        if hook not in self._warned_hooks:
+            self._warned_hooks.add(hook)
             message = (
                 f"for this {self.problem.name} problem, {hook} {fault}; try `hiro plugin check`"
             )
@@ -187,7 +188,7 @@ class MethodOracle(PluginOracle):
         self._scenarios = scenarios
 
     def task(self, costs: Floats, anchors: Solutions | None = None) -> MinMax:
-        """Without anchors, the task whose optimum is the criterion's.
+        """Return the task of these costs, or without anchors the one of the job's criterion.
 
         One row out of several scenarios stands for its nominal problem, which has no offset.
         """
@@ -197,13 +198,13 @@ class MethodOracle(PluginOracle):
         return super().task(costs, anchors)
 
 
-def nominal_task(oracle: Oracle, costs: Floats) -> MinMax:
-    """The task of finding a cheapest solution for one row of costs."""
+def build_nominal_task(oracle: Oracle, costs: Floats) -> MinMax:
+    """Return the task of finding a cheapest solution for one row of costs."""
     return MinMax(oracle.problem, oracle.structure, costs[None])
 
 
-def as_solutions(answer: ArrayLike, size: int) -> Solutions:
-    """A heuristic solve's answer as an array of shape (count, size)."""
+def to_solutions(answer: ArrayLike, size: int) -> Solutions:
+    """Return a heuristic solve's answer as an array of shape (count, size)."""
     found = np.asarray(answer)
     if found.size and (found.ndim != 2 or found.shape[1] != size):
         raise HiroError(

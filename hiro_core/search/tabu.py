@@ -10,11 +10,11 @@ from hiro_core.model.task import MinMax, Search
 from hiro_core.runtime.kernels import kernel
 
 _VECTOR_WIDTH = 32
-_LARGEST_EXPONENT = 6
-_FAINTEST = 30
-"""A dozen factors, or a few and the faintest weight, stay within single precision."""
+_MAX_FACTOR_EXPONENT = 6
+_MAX_WEIGHT_EXPONENT = 30
+"""With these limits a dozen factors, or a few and the smallest weight, fit single precision."""
 _HUGE = 1e300
-"""In place of infinity, which a kernel compiled with fastmath may not compare."""
+"""This stands for infinity, which a kernel compiled with fastmath may not compare."""
 
 
 class Frame(NamedTuple):
@@ -37,7 +37,7 @@ class Frame(NamedTuple):
         runs: How many runs to do: one from each of the search's starts, then the random ones.
         moves: The length of a run.
         cutoff: The highest value of a good solution.
-        seed: For the kernel's `np.random`.
+        seed: The seed of the kernel's `np.random`.
     """
 
     columns: Floats
@@ -65,13 +65,15 @@ def new_frame(
     room: int | None = None,
     softness: float = 0.0,
 ) -> Frame:
-    """The frame for one heuristic solve.
+    """Return the frame for one heuristic solve.
 
     Args:
         task: Gives the costs and offsets.
         search: Gives the runs, moves, cutoff and seed. The plugin reads its starts itself.
-        dtype: Of the costs and sums. Single precision is faster, and is enough to steer by.
-        room: The most good solutions to keep. By default one for each that the runs visit.
+        dtype: The type of the costs and sums. Single precision is faster, and is enough to steer
+            by.
+        room: The maximum number of good solutions to keep. By default one for each that the runs
+            visit.
         softness: The temperature of a soft maximum, in deviations of the costs, or 0 for none.
             Above a dozen ones in a solution the plain maximum is rugged, and 1 or 2 guides better.
 
@@ -89,8 +91,10 @@ def new_frame(
     imbalance = 1.0
     if softness:
         exponents[:, :scenarios] = (task.costs.T - used.mean()) / softness
-        imbalance = float(np.exp(np.clip(used.mean() / softness, -_FAINTEST, _FAINTEST)))
-    exponents = exponents.clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+        imbalance = float(
+            np.exp(np.clip(used.mean() / softness, -_MAX_WEIGHT_EXPONENT, _MAX_WEIGHT_EXPONENT))
+        )
+    exponents = exponents.clip(-_MAX_FACTOR_EXPONENT, _MAX_FACTOR_EXPONENT)
     return Frame(
         columns=columns,
         softness=softness,
@@ -111,10 +115,10 @@ def new_frame(
 
 
 def solutions(frame: Frame) -> Solutions:
-    """The answer of the heuristic solve.
+    """Return the answer of the heuristic solve.
 
     Args:
-        frame: After the kernel has done its runs.
+        frame: The search, after the kernel has done its runs.
 
     Returns:
         Each run's best solution and then the good ones, of shape (count, size).
@@ -168,7 +172,7 @@ def weigh(frame: Frame) -> None:
         top = max(frame.sums)
         for scenario in range(len(frame.sums)):
             exponent = (frame.sums[scenario] - top) / frame.softness
-            frame.weights[scenario] = np.exp(max(exponent, -_FAINTEST))
+            frame.weights[scenario] = np.exp(max(exponent, -_MAX_WEIGHT_EXPONENT))
 
 
 @kernel(inner=True, allocates=False, fastmath=True)
@@ -178,7 +182,7 @@ def soft_sum(frame: Frame, leaving: tuple[int, ...], entering: tuple[int, ...]) 
     Args:
         frame: The search.
         leaving: The variables that it sets to zero.
-        entering: Those that it sets to one, which are as many.
+        entering: The variables that it sets to one, which are as many.
 
     Returns:
         A number that rises with the soft maximum after the exchange.

@@ -13,7 +13,7 @@ from hiro_core.hooks.registry import installed
 from hiro_core.measurement.command import OTHER_MODEL
 from hiro_core.model.settings import NO_METHOD, Settings
 from hiro_core.model.task import FINISHED
-from hiro_core.presentation.text import counted
+from hiro_core.presentation.text import format_count
 from hiro_core.studies.comparison import Contest
 from hiro_core.studies.groups import ALL_FILES, Groups, is_random_start, pairs, timed_out
 from hiro_core.studies.records import Row
@@ -56,7 +56,7 @@ def _extent(rows: Sequence[Row]) -> Iterator[str]:
         "file": sum(is_from_file(row) and row.method == NO_METHOD for row in made),
         "hardened instance": sum(row.method != NO_METHOD for row in made),
     }
-    listed = _joined(counted(count, kind) for kind, count in kinds.items() if count)
+    listed = _joined(format_count(count, kind) for kind, count in kinds.items() if count)
     problems = _joined(row.problem for row in made)
     yield f"The study has {listed}, of {problems}." if made else "The study has no instance yet."
     solves = [row for row in rows if row.solver and row.instance]
@@ -65,7 +65,7 @@ def _extent(rows: Sequence[Row]) -> Iterator[str]:
     parts += [f"{endings[key]} {words}" for key, words in _ENDINGS.items() if endings[key]]
     if solves:
         solvers = _joined(row.solver for row in solves)
-        yield f"Of {counted(len(solves), 'solve')} on {solvers}, {_joined(parts)}."
+        yield f"Of {format_count(len(solves), 'solve')} on {solvers}, {_joined(parts)}."
     if lost := Counter(row.status for row in rows if not row.instance):
         causes = {NOT_HARDENED: "no cost moved", "failed": "making it failed"}
         parts = [f"in {count} {causes.get(status, status)}" for status, count in lost.items()]
@@ -141,7 +141,7 @@ def protocol(rows: Sequence[Row]) -> list[tuple[str, str]]:
     kinds = (" under ".join(filter(None, (row.criterion, row.uncertainty))) for row in rows)
     topics.append(("Criterion", _joined(kinds)))
     if drawn:
-        seeds = counted(len({row.seed for row in drawn}), "seed")
+        seeds = format_count(len({row.seed for row in drawn}), "seed")
         samplers = _joined(row.start for row in drawn)
         settings = _describe_settings(drawn, ["rng", "max_cost", "integer"])
         topics.append(("Starts", f"drawn by {samplers}, with {seeds}; {settings}"))

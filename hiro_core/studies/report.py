@@ -12,7 +12,7 @@ from hiro_core.formats.tables.writing import csv_text
 from hiro_core.formats.text import as_path, check_writable, make_folder, replacing, write_text
 from hiro_core.model.errors import HiroWarning, InputError
 from hiro_core.model.version import version
-from hiro_core.presentation.text import html_row
+from hiro_core.presentation.text import render_row
 from hiro_core.studies.comparison import overall, run_in_parallel
 from hiro_core.studies.groups import Labels
 from hiro_core.studies.narrative import findings, protocol, symbols
@@ -55,10 +55,10 @@ def _latex(table: Table) -> str:
 
 
 def _html(table: Table) -> str:
-    parts = [f"<table><thead>{html_row('th', table.columns[1:])}</thead>"]
+    parts = [f"<table><thead>{render_row('th', table.columns[1:])}</thead>"]
     for case, rows in itertools.groupby(table.rows, lambda row: row[0]):
         parts.append(f'<tbody><tr><th colspan="{len(table.columns) - 1}">{escape(case)}</th></tr>')
-        parts += [*(html_row("td", row[1:]) for row in rows), "</tbody>"]
+        parts += [*(render_row("td", row[1:]) for row in rows), "</tbody>"]
     return "\n".join([*parts, "</table>"])
 
 

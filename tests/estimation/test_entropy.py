@@ -17,7 +17,7 @@ from hiro_selection import Selection
 
 def typical(structure, prices=None, rows=()):
     prices = np.zeros(structure.size) if prices is None else prices
-    return MaximumEntropy(structure.region.with_rows(rows), structure.size).typical(prices)
+    return MaximumEntropy(structure.region.with_rows(rows), structure.size).fit(prices)
 
 
 @given(st.integers(20, 200), st.floats(0.15, 0.85))

@@ -6,7 +6,7 @@ from scipy.special import logsumexp
 from support import TINY, optimum, random_instance, vectors
 
 import hiro_core as hiro
-from hiro_core.methods.ascent.domain import domain_of
+from hiro_core.methods.ascent.domain import choose_domain
 from hiro_core.methods.ascent.pool import Pool, Temperatures
 from hiro_core.methods.ascent.stepper import Stepper
 from hiro_core.model.neighbourhood import Neighbourhood
@@ -90,7 +90,7 @@ def test_the_pools_gradient_is_that_of_its_smoothed_value():
 
         nudges = 1e-6 * np.eye(task.costs.size).reshape(-1, scenarios, 6)
         slopes = [(smoothed(task.costs + d) - smoothed(task.costs - d)) / 2e-6 for d in nudges]
-        gradient = pool.gradient(task, temperatures)
+        gradient = pool.compute_gradient(task, temperatures)
         assert gradient.by_cost.ravel() == pytest.approx(slopes, abs=1e-5)
         assert gradient.by_scenario.sum() == pytest.approx(1)
 
@@ -100,10 +100,10 @@ def test_steps_along_one_gradient_reach_the_neighbourhoods_best(integer):
     rng, settings = np.random.default_rng(0), hiro.Settings(budget=7, max_cost=100, integer=integer)
     start, gradient = rng.integers(0, 101, (3, 9)).astype(float), rng.normal(size=(3, 9))
     neighbourhood = Neighbourhood.around(start, settings, np.ones(9, bool))
-    domain = domain_of(neighbourhood)
+    domain = choose_domain(neighbourhood)
     stepper = Stepper(domain.working, domain.working.start)
     for share in np.linspace(-3, 1, 200).clip(0):
-        domain.hold_whole(stepper, share)
+        domain.fix_integers(stepper, share)
         stepper.step(gradient, 0.1)
     reached = domain.candidate(stepper.costs).true
     assert neighbourhood.faults(reached) == []

@@ -89,7 +89,7 @@ def test_the_frontier_s_gradient_is_that_of_its_nodes_bounds(problem, monkeypatc
     [(diver, _, _, *rest)] = calls
     nodes = dive(diver, costs, offsets, *rest)
     # The first dive has half the weight, and among its nodes those near the optimum count most.
-    distance = np.abs(nodes.bounds - optimum) / (frontier._BAND * (optimum - nodes.bounds[0]))
+    distance = np.abs(nodes.bounds - optimum) / (frontier._BAND_SHARE * (optimum - nodes.bounds[0]))
     weights = softmax(np.log(nodes.counts) - distance) / 2
     feasible = np.array([oracle.structure.region.contains(point) for point in nodes.points])
     assert feasible.sum() > 3 and weights[~feasible].sum() < 2e-3

@@ -107,9 +107,11 @@ def selection_with_a_counter(items):
 @pytest.mark.parametrize("problem", [Selection(30), selection_with_a_counter(30)])
 def test_the_gap_holds_where_the_search_misses_the_optimum(problem, monkeypatch):
     """Many solutions balance a core of four, but to this search its gap looks wide."""
-    search = tree_size.Appraiser._search
-    monkeypatch.setattr(tree_size.Appraiser, "_search", lambda *given: 1.005 * search(*given))
-    monkeypatch.setattr(starts.LevelledStarts, "core_sizes", lambda *_: [4])
+    search = tree_size.TreeSizeEstimator._search
+    monkeypatch.setattr(
+        tree_size.TreeSizeEstimator, "_search", lambda *given: 1.005 * search(*given)
+    )
+    monkeypatch.setattr(starts.LevelledStarts, "list_core_sizes", lambda *_: [4])
     levelled = level(random_instance(problem, 12, 0), budget=100)
     assert proved(hiro.Instance(Selection(30), levelled.costs))[0] >= 1e-3
 

@@ -9,10 +9,10 @@ import pytest
 from support import INTEGRAL, TINY, WORKED_EXAMPLE, Program, optimum, random_instance, vectors
 
 import hiro_core as hiro
-from hiro_core.methods.alternating import AlternatingMaster, QuickMaster
+from hiro_core.methods.alternating import AlternatingMaster, DenseSimplexMaster
 from hiro_core.methods.column_generation import LinearMaster
 from hiro_core.methods.decision_rules import RuleModels
-from hiro_core.methods.midpoint import worst_midpoints
+from hiro_core.methods.midpoint import find_worst_midpoints
 from hiro_core.model.criterion import MIN_MAX
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.search.oracle import PluginOracle
@@ -189,7 +189,7 @@ def printed_decision_rules(costs, choose):
 def test_decision_rules_equal_the_printed_model(seed):
     problem = Selection(6, 2 + seed % 2)
     start = random_instance(problem, 4, seed)
-    value = RuleModels(problem.structure, hiro.Clock()).best_rule(start.costs)[1]
+    value = RuleModels(problem.structure, hiro.Clock()).optimise_rule(start.costs)[1]
     assert value == pytest.approx(printed_decision_rules(start.costs, problem.choose))
     hard = hiro.harden(start, hiro.Settings(method="decision-rules", budget=10))
     lower = hard.hardening.bounds.lower
@@ -239,7 +239,7 @@ def test_midpoint_equals_a_search_over_solutions_and_scenarios(name, seed):
                 high=0,
             )
         values.append(program.maximum([(("c", scenario, k), x) for k, x in enumerate(solution)]))
-    *_, (costs, solution, value) = worst_midpoints(job_for(start, 8))
+    *_, (costs, solution, value) = find_worst_midpoints(job_for(start, 8))
     assert value == pytest.approx(max(values), abs=1e-4)
     assert costs.mean(axis=0) @ solution == pytest.approx((solutions @ costs.mean(axis=0)).min())
 
@@ -265,7 +265,7 @@ def test_the_quick_master_lifts_as_far_as_cbc(has_anchors):
     solutions = rng.permuted(np.tile(np.arange(20) < 10, (43, 1)), axis=1).astype(np.uint8)
     solutions, anchors = solutions[3:], solutions[:3] * has_anchors
     assignment, least = rng.integers(3, size=40), []
-    for master in (QuickMaster(job), AlternatingMaster(job)):
+    for master in (DenseSimplexMaster(job), AlternatingMaster(job)):
         costs = master.lift(instance.costs, solutions, assignment, anchors)
         assert job.neighbourhood.faults(costs) == []
         values = ((solutions - anchors[assignment].astype(float)) * costs[assignment]).sum(axis=1)

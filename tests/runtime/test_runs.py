@@ -96,7 +96,7 @@ def test_processes_that_start_together_compile_once(tmp_path):
 @pytest.mark.parametrize(
     "obstacle",
     [
-        "kernels._places = lambda: [pathlib.Path('slow.py', 'below a file')]",
+        "kernels._list_cache_parents = lambda: [pathlib.Path('slow.py', 'below a file')]",
         "kernels.FunctionCache.save_overload = lambda *_: open('/dev/full', 'wb', 0).write(b'x')",
     ],
     ids=["no folder", "a full disk"],

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from support import optimum, random_instance, registry_with, tours, trees, vectors
 
 import hiro_core as hiro
-from hiro_core.estimation.projection import binary_rows
+from hiro_core.estimation.projection import project_onto_binaries
 from hiro_core.methods.ascent.scenario_objective import ScenarioObjective
 from hiro_core.search.generic import heuristic
-from hiro_core.search.generic.enumeration import row_keepers
-from hiro_core.search.generic.feasibility_filter import Screen
+from hiro_core.search.generic.enumeration import enumerate_feasible
+from hiro_core.search.generic.feasibility_filter import FeasibilityFilter
 from hiro_core.search.generic.truncated_solve import solve_near
 from hiro_selection import Selection
 from hiro_tsp import Tsp
@@ -53,7 +53,9 @@ def test_listing_gives_just_the_vectors_that_keep_the_rows(seed):
     rows = [hiro.Row(range(8), matrix[i], lower=lower[i], upper=upper[i]) for i in range(3)]
     every = np.array(list(itertools.product((0, 1), repeat=8)))
     keeps = ((every @ matrix.T >= lower) & (every @ matrix.T <= upper)).all(axis=1)
-    assert as_set(row_keepers(hiro.Structure(8, rows).region, 10_000)) == as_set(every[keeps])
+    assert as_set(enumerate_feasible(hiro.Structure(8, rows).region, 10_000)) == as_set(
+        every[keeps]
+    )
 
 
 def test_listing_follows_what_rows_force():
@@ -64,34 +66,34 @@ def test_listing_follows_what_rows_force():
         for lines, least in ((line, 1), (file, 1), (line + file, 0), (line - file, 0))
         for k in np.unique(lines)
     ]
-    assert len(as_set(row_keepers(hiro.Structure(64, rows).region, 10_000))) == 92
+    assert len(as_set(enumerate_feasible(hiro.Structure(64, rows).region, 10_000))) == 92
 
 
 def test_listing_gives_an_unbounded_auxiliary_variable_its_room():
     rows = [hiro.Row([0, 1, 2], [1, 1, -1], upper=0), hiro.Row([0, 2], upper=0.5)]
     region = hiro.Structure(2, rows, auxiliary=[hiro.Variable(0, np.inf)]).region
-    assert as_set(row_keepers(region, 100, binaries=2)) == {(0, 0), (0, 1)}
+    assert as_set(enumerate_feasible(region, 100, binaries=2)) == {(0, 0), (0, 1)}
 
 
 def test_listing_gives_up_where_solutions_are_hard_to_find():
     """No even weights sum to an odd number, but no single row shows that early."""
     row = hiro.Row(range(60), np.full(60, 2), lower=61, upper=61)
-    assert row_keepers(hiro.Structure(60, [row]).region, 100_000) is None
+    assert enumerate_feasible(hiro.Structure(60, [row]).region, 100_000) is None
 
 
 def test_listing_gives_up_on_many_solutions():
-    assert row_keepers(Selection(60).structure.region, 100_000) is None
+    assert enumerate_feasible(Selection(60).structure.region, 100_000) is None
 
 
 @pytest.mark.parametrize("whole", [False, True])
-def test_the_screen_passes_just_the_trees_and_learns_only_valid_rows(whole):
+def test_the_filter_passes_just_the_trees_and_learns_only_valid_cuts(whole):
     structure = flow_structure(whole)
-    screen = Screen.of(structure, binary_rows(structure), hiro.Clock())
+    screen = FeasibilityFilter.of(structure, project_onto_binaries(structure), hiro.Clock())
     task = hiro.MinMax(FlowTree(), structure, np.ones((1, 15)))
     some = vectors(15, itertools.combinations(range(15), NODES - 1))[::25].astype(np.uint8)
-    assert as_set(screen.feasible(task, some)) == as_set(some) & as_set(TREES)
-    assert screen.steering_rows
-    assert all(row.holds(tree) for row in screen.steering_rows for tree in TREES)
+    assert as_set(screen.filter(task, some)) == as_set(some) & as_set(TREES)
+    assert screen.search_cuts
+    assert all(row.holds(tree) for row in screen.search_cuts for tree in TREES)
 
 
 @pytest.mark.parametrize("criterion", ["min-max", "regret"])

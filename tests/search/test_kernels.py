@@ -66,7 +66,10 @@ def test_a_dive_records_the_lp_optima_of_a_tree():
 
 def moves_from(structure, solution, depth, tabu_list=()):
     """The points that the chains lead to. An inner kernel runs as Python here."""
-    rows, room = ejection_chains.rows_from(structure.region), ejection_chains.room_for_chains()
+    rows, room = (
+        ejection_chains.pack_constraints(structure.region),
+        ejection_chains.allocate_chains(),
+    )
     point = ejection_chains.Point(solution.copy(), structure.region.matrix @ solution)
     free_from = np.isin(np.arange(structure.size), tabu_list).astype(int)
     count, _ = ejection_chains.find_chains(rows, point, free_from, 0, depth, depth, room)
@@ -100,7 +103,7 @@ def test_the_generic_tabu_search_keeps_good_neighbours_and_each_runs_best(softne
     runs = repair.Runs(every[[0, 99, 250]], kicks=np.array([0, 0, 5]), fills=False)
     search = hiro.Search(np.zeros((0, 10), np.uint8), 3, 60, 0, cutoff)
     found, _ = repair.tabu_search(
-        task, search, ejection_chains.rows_from(problem.structure.region), runs, 2, softness
+        task, search, ejection_chains.pack_constraints(problem.structure.region), runs, 2, softness
     )
     assert task.values(found[:3]) == pytest.approx(task.values(every).min())
     assert set(map(tuple, found)) == set(map(tuple, every[task.values(every) <= cutoff]))

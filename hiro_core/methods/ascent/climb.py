@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hiro_core.methods.ascent.domain import Candidate, domain_of
+from hiro_core.methods.ascent.domain import Candidate, choose_domain
 from hiro_core.methods.ascent.family_objective import FamilyObjective
 from hiro_core.methods.ascent.objective import Objective
 from hiro_core.methods.ascent.scenario_objective import ScenarioObjective
@@ -24,8 +24,8 @@ def climb(
     job: Job, objective: Objective, schedule: Schedule, first: Candidate | None = None
 ) -> Iterator[Iterate]:
     """Yield the best costs so far, once in each round. It begins at `first` or the job's start."""
-    domain = domain_of(job.neighbourhood)
-    pace = Pace(schedule.rounds_for(job.settings.effort), job.clock)
+    domain = choose_domain(job.neighbourhood)
+    pace = Pace(schedule.count_rounds(job.settings.effort), job.clock)
     stepper = Stepper(domain.working, first.working if first else domain.working.start)
 
     def report_best() -> Iterate:
@@ -43,7 +43,7 @@ def climb(
         objective.prepare_steps(pace.fraction)
         for fraction in pace.advance(schedule.steps, objective.reserved_seconds):
             gradient = objective.compute_gradient(stepper.costs, fraction, stepper.reach)
-            domain.hold_whole(stepper, schedule.whole_share(fraction))
+            domain.fix_integers(stepper, schedule.compute_integer_share(fraction))
             stepper.step(gradient, objective.step_scale * schedule.step_length(fraction))
     if objective.finish(pace):
         yield report_best()

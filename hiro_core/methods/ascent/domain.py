@@ -1,4 +1,4 @@
-"""The way between the costs that ascent moves and those that it returns: units and whole costs."""
+"""Converts between the costs that ascent moves and those that it returns."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,10 @@ class Candidate(NamedTuple):
 
 
 class RealCosts:
-    """The working unit is the largest cost, so that the costs' own unit changes nothing."""
+    """Real costs.
+
+    They are counted in units of the largest, so that their true unit changes nothing.
+    """
 
     def __init__(self, neighbourhood: Neighbourhood) -> None:
         self._true = neighbourhood
@@ -27,44 +30,52 @@ class RealCosts:
         self.rescaling = Unit(self._unit)
 
     def first(self) -> Candidate:
+        """Return the start as a candidate."""
         return Candidate(self._true.first, self.working.first)
 
     def candidate(self, costs: Floats) -> Candidate:
+        """Return the candidate for costs in the working unit."""
         return Candidate(self._true.settle(costs * self._unit), costs)
 
-    def hold_whole(self, stepper: Stepper, share: float) -> None:
-        """No cost need be whole."""
+    def fix_integers(self, stepper: Stepper, share: float) -> None:
+        """Hold nothing, since no cost need be integer."""
 
 
-class WholeCosts:
-    """The working unit is the true one. Costs move freely at first, and are judged as rounded."""
+class IntegerCosts:
+    """Integer costs, in their true unit.
+
+    They move freely at first, and are evaluated as rounded.
+    """
 
     def __init__(self, neighbourhood: Neighbourhood) -> None:
         self.working = neighbourhood
         self.rescaling = Unit(1.0)
 
     def first(self) -> Candidate:
+        """Return the rounded start as a candidate."""
         return self.candidate(self.working.start)
 
     def candidate(self, costs: Floats) -> Candidate:
-        whole = self.working.settle(costs)
-        return Candidate(whole, whole)
+        """Return the candidate with these costs rounded."""
+        rounded = self.working.settle(costs)
+        return Candidate(rounded, rounded)
 
-    def hold_whole(self, stepper: Stepper, share: float) -> None:
-        """Hold that share of each scenario's costs at whole values, those nearest to one first.
+    def fix_integers(self, stepper: Stepper, share: float) -> None:
+        """Fix that share of each scenario's costs at integers, those nearest to one first.
 
         Rounding a few at a time lets the costs that are still free make up for them.
         """
         if share == 0:
             return
-        whole = stepper.neighbourhood.settle(stepper.costs)
-        distance = np.where(stepper.free, np.abs(whole - stepper.costs), -1)
+        rounded = stepper.neighbourhood.settle(stepper.costs)
+        distance = np.where(stepper.free, np.abs(rounded - stepper.costs), -1)
         rank = np.argsort(np.argsort(distance, axis=1, kind="stable"), axis=1)
-        stepper.hold(rank < share * whole.shape[1], whole)
+        stepper.hold(rank < share * rounded.shape[1], rounded)
 
 
-Domain = RealCosts | WholeCosts
+Domain = RealCosts | IntegerCosts
 
 
-def domain_of(neighbourhood: Neighbourhood) -> Domain:
-    return WholeCosts(neighbourhood) if neighbourhood.integer else RealCosts(neighbourhood)
+def choose_domain(neighbourhood: Neighbourhood) -> Domain:
+    """Return the domain that suits a neighbourhood."""
+    return IntegerCosts(neighbourhood) if neighbourhood.integer else RealCosts(neighbourhood)

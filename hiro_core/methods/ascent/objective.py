@@ -34,7 +34,7 @@ class Objective(ABC):
         """Search for good solutions under these costs, and update `best` and `best_value`.
 
         Args:
-            costs: Those that the steps have reached.
+            costs: The costs that the steps have reached.
             candidate: The same as a possible result. None before the first step.
             pace: The progress of the run.
 

@@ -35,7 +35,7 @@ _MAX_SPREAD_OVER_RISE = 4
 
 
 class ScenarioObjective(Objective):
-    """Costs are judged by the best solution known for them, which later searches may undercut."""
+    """Evaluates costs by the best solution known for them, which later searches may beat."""
 
     def __init__(self, job: Job, schedule: Schedule) -> None:
         rng = np.random.default_rng(job.settings.seed)
@@ -55,7 +55,7 @@ class ScenarioObjective(Objective):
         self._search(first.working)
         self.best = first
         self._best_task = self._build_task(first.working)
-        self.best_value = self._pool.lowest(self._best_task)
+        self.best_value = self._pool.find_minimum(self._best_task)
         self._first_value = self.best_value
         self.step_scale = self._schedule.step_scale(self._pool.spread, max_move)
 
@@ -82,7 +82,7 @@ class ScenarioObjective(Objective):
         min_spread = max_rise / _MAX_RISE_OVER_SPREAD
         spread = float(np.clip(self._pool.spread, min_spread, _MAX_SPREAD_OVER_RISE * max_rise))
         temperatures = self._schedule.temperatures(fraction, spread)
-        solutions = self._pool.gradient(self._build_task(costs), temperatures)
+        solutions = self._pool.compute_gradient(self._build_task(costs), temperatures)
         nodes = self._frontier.gradient
         weight = self._schedule.frontier_weight
         by_cost = solutions.by_cost - weight * nodes.by_cost
@@ -134,17 +134,17 @@ class ScenarioObjective(Objective):
         """Add what a truncated exact solve finds, and return the share of its gap so gained."""
         clock = SubClock(self._job.clock, time_share)
         self._pool.rank(task)
-        before = self._pool.lowest(task)
+        before = self._pool.find_minimum(task)
         found = solve_near(task, self.get_best_solutions(_MAX_SOLUTIONS_FOR_SOLVE), clock)
         self._pool.include(found.solutions, task)
-        gain = before - self._pool.lowest(task)
+        gain = before - self._pool.find_minimum(task)
         self.reserved_seconds = clock.elapsed
         pace.hurried |= clock.expired
         return gain / (before - found.bound) if gain > _MIN_RELATIVE_GAIN * abs(before) else 0.0
 
     def _reevaluate_best(self) -> None:
         """Lower the best value after a search. A solution that the pool dropped still exists."""
-        self.best_value = min(self.best_value, self._pool.lowest(self._best_task))
+        self.best_value = min(self.best_value, self._pool.find_minimum(self._best_task))
 
     def _consider(self, candidate: Candidate) -> None:
         """Take the latest costs as the best, unless the highest value counts and theirs is lower.
@@ -152,7 +152,7 @@ class ScenarioObjective(Objective):
         With anchors the value says little about hardness, and need only reach the first.
         """
         task = self._build_task(candidate.working)
-        value = self._pool.lowest(task)
+        value = self._pool.find_minimum(task)
         value_to_beat = self._first_value if self._anchors.any() else self.best_value
         if value >= value_to_beat or not self._schedule.keeps_highest:
             self.best = candidate

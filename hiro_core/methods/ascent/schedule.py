@@ -1,4 +1,4 @@
-"""How hot, how far and for how long ascent steps. A fraction is the share of a run that is done."""
+"""The temperatures, step lengths and rounds of ascent. A fraction is the share of a run done."""
 
 import math
 
@@ -12,54 +12,60 @@ _MIN_ROUNDS = 2
 _STEPS_PER_SPREAD = (0.5, 5, 60, 80)
 _STEP_SCALES = (0.1, 1, 1, 2.4)
 """How many first steps would cover the spread, and the scale of all steps in that case."""
-_UNHURRIED_SHARE = 0.3
-"""Of a time limit. The first rounds are too uneven to forecast from."""
+_MIN_SHARE_FOR_FORECAST = 0.3
+"""The pace is forecast only after this share of a time limit, as the first rounds are uneven."""
 
 
 @attrs.frozen
 class Schedule:
-    """Pairs go from the start of a run to its end."""
+    """The parameters of one climb. Each pair goes from the start of the run to its end."""
 
     rounds: int = 23
     steps: int = 8
-    """In each round."""
+    """The number of steps in each round."""
     step_lengths: tuple[float, float] = (0.125, 0.003)
-    """As a share of the budget."""
+    """The length of a step, as a share of the budget."""
     solution_temperature: tuple[float, float] = (0.4, 0.027)
-    """As a share of the landscape's spread."""
+    """The temperature of the soft minimum, as a share of the pool's spread."""
     scenario_temperature: tuple[float, float] = (1.6, 3.6)
-    """As a multiple of the temperature over solutions."""
+    """The temperature of the soft maximum, as a multiple of that of the soft minimum."""
     frontier_weight: float = 0.6
     rounding: tuple[float, float] = (0.8, 0.99)
-    """The fractions between which costs become whole, if they must."""
+    """The fractions between which costs become integer, if they must."""
     solves: tuple[float, ...] = (0.4, 0.75)
-    """The fractions at which a bounded exact solve helps a search that has only the rows."""
-    largest_step_scale: float = math.inf
+    """The fractions at which a truncated exact solve helps the generic search."""
+    max_step_scale: float = math.inf
     keeps_highest: bool = True
-    """The result is the iterate of the highest value, and not the last."""
+    """Whether the result is the iterate of the highest value, and not the last."""
 
-    def rounds_for(self, effort: float) -> int:
+    def count_rounds(self, effort: float) -> int:
+        """Return the number of rounds for the user's effort."""
         return max(round(self.rounds * effort), _MIN_ROUNDS)
 
     def temperatures(self, fraction: float, spread: float) -> Temperatures:
-        over_solutions = spread * _geometric(self.solution_temperature, fraction)
-        over_scenarios = over_solutions * _geometric(self.scenario_temperature, fraction)
+        """Return the temperatures at a fraction of the run."""
+        over_solutions = spread * _interpolate_geometrically(self.solution_temperature, fraction)
+        over_scenarios = over_solutions * _interpolate_geometrically(
+            self.scenario_temperature, fraction
+        )
         return Temperatures(over_solutions, over_scenarios)
 
     def step_length(self, fraction: float) -> float:
+        """Return the step length at a fraction of the run, as a share of the budget."""
         return float(np.interp(fraction, (0, 1), self.step_lengths))
 
     def step_scale(self, spread: float, reach: float) -> float:
-        """Below one if the start's best solutions already lie close: long steps would undo that.
+        """Return the factor on all step lengths.
 
-        Above one if they lie so far apart that most costs will end at a bound.
+        It is below one if the start's best solutions already lie close, since long steps would undo
+        that. It is above one if they lie so far apart that most costs will end at a bound.
         """
         steps = spread / (self.step_lengths[0] * reach or 1)
         scale = float(np.interp(steps, _STEPS_PER_SPREAD, _STEP_SCALES))
-        return min(scale, self.largest_step_scale)
+        return min(scale, self.max_step_scale)
 
-    def whole_share(self, fraction: float) -> float:
-        """The share of the costs that are whole by now."""
+    def compute_integer_share(self, fraction: float) -> float:
+        """Return the share of the costs that are integer by now."""
         return float(np.interp(fraction, self.rounding, (0, 1)))
 
 
@@ -68,9 +74,9 @@ HIGHEST_VALUE = Schedule(
     scenario_temperature=(1, 1),
     frontier_weight=0,
     solves=(),
-    largest_step_scale=1,
+    max_step_scale=1,
 )
-"""For a high robust optimum, whatever the hardness."""
+"""This schedule aims at a high robust optimum, whatever the hardness."""
 FOR_FAMILIES = Schedule(
     rounds=34, steps=6, solution_temperature=(0.13, 0.013), step_lengths=(0.16, 0.003)
 )
@@ -81,13 +87,13 @@ FROM_LEVELLED = Schedule(
     solution_temperature=(0.2, 0.03),
     frontier_weight=0.85,
     solves=(),
-    largest_step_scale=1,
+    max_step_scale=1,
     keeps_highest=False,
 )
 """Longer steps would undo the levelling. The optimum may fall, if the bounds fall further."""
 
 
-def _geometric(pair: tuple[float, float], fraction: float) -> float:
+def _interpolate_geometrically(pair: tuple[float, float], fraction: float) -> float:
     first, last = pair
     return first * (last / first) ** fraction
 
@@ -108,10 +114,11 @@ class Pace:
 
     @property
     def fraction(self) -> float:
+        """Return the share of the run that is done."""
         return self._done / self._rounds
 
     def advance(self, steps: int, reserve: float = 0.0) -> list[float]:
-        """Go on by a round, or by more if time is short. Gives the fraction at each step.
+        """Go on by a round, or by more if time is short, and return the fraction at each step.
 
         `reserve` is the seconds that are to be left after the last round.
         """
@@ -122,7 +129,7 @@ class Pace:
         self._taken += 1
         affordable = (clock.remaining - reserve) / round_seconds - 1 if round_seconds else math.inf
         length = 1.0
-        if affordable < left and clock.elapsed > _UNHURRIED_SHARE * clock.limit:
+        if affordable < left and clock.elapsed > _MIN_SHARE_FOR_FORECAST * clock.limit:
             length = left / max(affordable, 1)
             self.hurried = True
         before = self.fraction

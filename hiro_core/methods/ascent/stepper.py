@@ -8,13 +8,13 @@ from hiro_core.model.neighbourhood import Neighbourhood
 
 _MOMENTUM = 0.7
 _DECAY = 0.9
-"""Of the running mean of the squared gradient."""
-_FLOOR = 0.02
-"""Of the mean of all squares, added to each, so that a faint gradient takes no full step."""
+"""The running mean of the squared gradient decays at this rate."""
+_SQUARES_FLOOR = 0.02
+"""This share of the mean square is added to each, so that a faint gradient takes no full step."""
 
 
 class Stepper:
-    """Its arrays have the shape (scenarios, size). `costs` stays within `neighbourhood`."""
+    """Moves `costs` within `neighbourhood`. All arrays have the shape (scenarios, size)."""
 
     def __init__(self, neighbourhood: Neighbourhood, costs: Floats) -> None:
         self.neighbourhood = neighbourhood
@@ -39,12 +39,12 @@ class Stepper:
         self._squares += (1 - _DECAY) * (gradient**2 - self._squares)
         # Half of the scale is the cost's own and half its scenario's.
         squares = (self._squares + self._squares.mean(axis=1, keepdims=True)) / 2
-        squares = (squares + _FLOOR * squares.mean()) / (1 - _DECAY**self._steps)
+        squares = (squares + _SQUARES_FLOOR * squares.mean()) / (1 - _DECAY**self._steps)
         move = rate * self._reach * self._velocity / np.sqrt(squares + 1e-14)
         self.costs = self.neighbourhood.project(self.costs + move)
 
     def hold(self, held: Mask, values: Floats) -> None:
-        """From the next step on, these costs stay at their values, as do those held before."""
+        """Fix these costs at their values from the next step on, along with those fixed before."""
         self.free &= ~held
         self._reach *= self.free
         self.neighbourhood = attrs.evolve(

@@ -15,70 +15,73 @@ from hiro_core.model.structure import Structure
 from hiro_core.model.task import SEED_RANGE, MinMax, Search
 from hiro_core.search.anchors import HeuristicAnchors
 
-_RUNS = 16
-_MOVES = 100
-WHOLE_MARGIN = 0.99
-"""With whole costs, a solver prunes each node whose bound is this near the optimum."""
+_SEARCH_RUNS = 16
+_SEARCH_MOVES = 100
+INTEGER_MARGIN = 0.99
+"""With integer costs, a solver prunes each node whose bound is this near the optimum."""
 _MAX_CELLS = 60_000
-"""Of the dense LP that the dives pivot in."""
+"""The dense LP that the dives pivot in has at most this many cells."""
 _DIVE_WORK = 2e7
-_NARROWEST = 8
-_WIDEST = 64
-"""The dives' width, times the cells, times the binaries, is about the first."""
+"""The dives' width, times the cells, times the binaries, is about this."""
+_MIN_DIVE_WIDTH = 8
+_MAX_DIVE_WIDTH = 64
 
 
 @attrs.frozen(eq=False)
-class Appraisal:
-    """Values are in the working unit."""
+class TreeEstimate:
+    """The estimated tree of a candidate. Values are in the working unit."""
 
     candidate: Candidate
     value: float
-    """That of the best solution found."""
+    """The value of the best solution found."""
     log_tree: float
     """The natural log of the estimated nodes of plain branch and bound, pruned at that value."""
     log_tree_at_half: float
-    """The same at half the gap, which is nearer the truth if the search missed much."""
+    """The same when pruned at half the gap, which is nearer the truth if the search missed much."""
 
-    def size(self, search_is_sure: bool) -> float:
-        """The log tree to compare by."""
+    def get_log_size(self, search_is_sure: bool) -> float:
+        """Return the log of the tree size by which to compare candidates."""
         return self.log_tree if search_is_sure else (self.log_tree + self.log_tree_at_half) / 2
 
 
-def dive_width(structure: Structure, scenarios: int) -> int:
-    """For an estimate that takes a moment. Zero if the model is too large for any."""
+def choose_dive_width(structure: Structure, scenarios: int) -> int:
+    """Return the width of dives that take a moment, or 0 if the model is too large for any."""
     from hiro_core.estimation.dives import Diver
 
-    cells = Diver.cells(structure, scenarios)
+    cells = Diver.count_cells(structure, scenarios)
     width = _DIVE_WORK / max(cells * structure.used.sum(), 1)
-    return int(np.clip(width, _NARROWEST, _WIDEST)) if cells <= _MAX_CELLS else 0
+    return int(np.clip(width, _MIN_DIVE_WIDTH, _MAX_DIVE_WIDTH)) if cells <= _MAX_CELLS else 0
 
 
-class Appraiser:
-    """Its random numbers are its own, so that appraising changes no climb."""
+class TreeSizeEstimator:
+    """Estimates tree sizes. It has a separate random stream, so that it changes no climb."""
 
     def __init__(self, job: Job) -> None:
         from hiro_core.estimation.dives import Diver
 
         self._oracle = job.oracle
         self._clock = job.clock
-        self.margin = WHOLE_MARGIN if job.neighbourhood.integer else 0.0
+        self.margin = INTEGER_MARGIN if job.neighbourhood.integer else 0.0
         self._rng = np.random.default_rng([job.settings.seed, 1])
         self.anchors = HeuristicAnchors(job.oracle, job.criterion, self._rng)
-        # A solver's tree grows from the structure. Its lazy rows are left out here, which makes
+        # A solver's tree grows from the structure. Its lazy constraints are left out here, which
+        # makes
         # the trees of all candidates too small, but leaves them in their order.
         structure = job.oracle.structure
-        self._width = dive_width(structure, len(job.neighbourhood.start))
+        self._width = choose_dive_width(structure, len(job.neighbourhood.start))
         self._diver = Diver(structure) if self._width else None
 
     @property
     def estimates_trees(self) -> bool:
-        """If not, the model is too large for dives, and every `log_tree` is zero."""
+        """Tell whether the model is small enough for dives. If not, every `log_tree` is zero."""
         return self._diver is not None
 
     def task(self, costs: Floats) -> MinMax:
+        """Return the task of these costs, with heuristic anchors."""
         return self.anchors.task(costs)
 
-    def lp_bound(self, task: MinMax, polyhedron: Structure) -> float:
+    def compute_lp_bound(self, task: MinMax, polyhedron: Structure) -> float:
+        """Return the task's LP bound over a polyhedron, or minus infinity if there is none."""
         bound = solve_relaxed(
             build_robust_model(polyhedron, task.costs, task.offsets), self._clock
         ).bound
@@ -86,24 +89,32 @@ class Appraiser:
             raise OutOfTime
         return -math.inf if bound is None else bound
 
-    def appraise(self, candidate: Candidate, known: float | None = None) -> Appraisal:
-        """`known` is the best value of a search that has been done already."""
+    def estimate_tree(self, candidate: Candidate, known: float | None = None) -> TreeEstimate:
+        """Estimate a candidate's tree.
+
+        `known` is the best value of a search that is already done.
+        """
         task = self.task(candidate.working)
         seed = int(self._rng.integers(SEED_RANGE))
         value = self._search(task, seed) if known is None else known
         if self._diver is None:
-            return Appraisal(candidate, value, 0.0, 0.0)
+            return TreeEstimate(candidate, value, 0.0, 0.0)
         cutoff = value - self.margin
-        whole = self._diver.dive(task.costs, task.offsets, cutoff, self._width, seed)
-        halfway = cutoff if whole is None else (cutoff + whole.bounds[0]) / 2
+        full = self._diver.dive(task.costs, task.offsets, cutoff, self._width, seed)
+        halfway = cutoff if full is None else (cutoff + full.bounds[0]) / 2
         half = self._diver.dive(task.costs, task.offsets, halfway, self._width, seed + 1)
-        log_whole, log_half = (math.log(n.counts.sum()) if n else 0.0 for n in (whole, half))
-        # The whole tree holds the other, so it is at least as large.
-        return Appraisal(candidate, value, max(log_whole, log_half), log_half)
+        log_full, log_half = (math.log(n.counts.sum()) if n else 0.0 for n in (full, half))
+        # The full tree contains the other, so it is at least as large.
+        return TreeEstimate(candidate, value, max(log_full, log_half), log_half)
 
     def _search(self, task: MinMax, seed: int) -> float:
-        """Only a search with a cutoff lists all good solutions, where the plugin can."""
+        """Return the best value of two searches.
+
+        The second has a cutoff, since only then does a plugin list all good solutions.
+        """
         first = self._oracle.good_solution(task, seed, runs=2)
         value = task.value(first)
-        search = Search(first[None], random_starts=_RUNS, moves=_MOVES, seed=seed, cutoff=value)
+        search = Search(
+            first[None], random_starts=_SEARCH_RUNS, moves=_SEARCH_MOVES, seed=seed, cutoff=value
+        )
         return float(task.values(self._oracle.search(task, search)).min(initial=value))

@@ -1,8 +1,8 @@
-"""Moves that follow from a problem's rows: change one binary, then mend what that breaks.
+"""Moves from a problem's constraints: change one binary, then repair what that violates.
 
 A move is an ejection chain (Glover, 1996). Each link flips one binary, and each link after
-the first takes a broken row towards its range. A chain ends when all rows hold. The chains are
-found by a depth-first search with a budget of links.
+the first takes a violated constraint towards its range. A chain ends when all constraints hold. The
+chains are found by a depth-first search with a budget of links.
 """
 
 from typing import NamedTuple
@@ -13,15 +13,15 @@ from hiro_core.model.arrays import Floats, Indices
 from hiro_core.model.structure import Region
 from hiro_core.runtime.kernels import kernel
 
-LONGEST_CHAIN = 12
+MAX_CHAIN_LINKS = 12
 _LINK_BUDGET = 6000
 _USUAL_COLUMN = 3
-"""For columns of up to so many entries. A link in a longer column takes longer."""
+"""The budget is for columns of up to this many entries. A link in a longer one takes longer."""
 _MOVES_PER_VARIABLE = 3
 _PAIRS_PER_MOVE = 30
 """A solution has few moves if it has less than both of these give."""
 _MAX_CHAINS = 2000
-_ROW_SLACK = 1e-7
+_FEASIBILITY_TOLERANCE = 1e-7
 _NONE = -1
 
 
@@ -36,7 +36,7 @@ class Sparse(NamedTuple):
     values: Floats
 
 
-class Rows(NamedTuple):
+class Constraints(NamedTuple):
     """A `Region` of binaries, in the form that kernels take."""
 
     by_row: Sparse
@@ -48,11 +48,11 @@ class Rows(NamedTuple):
     budget: int
     """About how many links one search for moves may try. One first link may use half of them."""
     few_moves: int
-    """Among inequalities, good solutions lie further apart than the shortest chains reach."""
+    """With fewer moves than this, chains grow: among inequalities, good solutions lie far apart."""
 
 
 class Point(NamedTuple):
-    """Values of shape (variables,), and their activities of shape (rows,). `shift` keeps both."""
+    """Values of shape (variables,), and the activity of each constraint. `shift` updates both."""
 
     values: Floats
     activity: Floats
@@ -67,7 +67,7 @@ class _Stack(NamedTuple):
     ends: Indices
     """The entries of `by_row`, from `entries` up to `ends`, are still to try as the next link."""
     directions: Indices
-    """1 if the row that the next link mends is too low, and -1 if it is too high."""
+    """This is 1 if the constraint that the next link repairs is too low, and -1 if too high."""
 
 
 class Chains(NamedTuple):
@@ -79,33 +79,40 @@ class Chains(NamedTuple):
     stack: _Stack
 
 
-def is_balanced(region: Region) -> bool:
-    """Whether all rows are equalities."""
+def has_only_equalities(region: Region) -> bool:
+    """Tell whether all constraints are equalities."""
     return np.array_equal(region.row_lower, region.row_upper)
 
 
-def rows_from(region: Region) -> Rows:
+def pack_constraints(region: Region) -> Constraints:
+    """Convert a region of binaries to the form that the kernels take."""
     by_row, by_column = (
         Sparse(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
         for matrix in (region.matrix, region.matrix.tocsc())
     )
     size = len(region.lower)
     budget = int(_LINK_BUDGET / max(region.matrix.nnz / size / _USUAL_COLUMN, 1))
-    few = 0 if is_balanced(region) else min(_MOVES_PER_VARIABLE * size, size**2 // _PAIRS_PER_MOVE)
+    few = (
+        0
+        if has_only_equalities(region)
+        else min(_MOVES_PER_VARIABLE * size, size**2 // _PAIRS_PER_MOVE)
+    )
     limits = region.row_lower, region.row_upper, region.lower, region.upper
-    return Rows(by_row, by_column, *limits, budget, few)
+    return Constraints(by_row, by_column, *limits, budget, few)
 
 
-def room_for_chains() -> Chains:
-    shape = _MAX_CHAINS, LONGEST_CHAIN
+def allocate_chains() -> Chains:
+    """Allocate the arrays that `find_chains` fills."""
+    shape = _MAX_CHAINS, MAX_CHAIN_LINKS
     variables = np.empty(shape, np.uint32)
     steps = np.empty(shape)
-    stack = _Stack(*np.empty((5, LONGEST_CHAIN), np.int64))
+    stack = _Stack(*np.empty((5, MAX_CHAIN_LINKS), np.int64))
     return Chains(variables, steps, np.empty(_MAX_CHAINS, np.int64), stack)
 
 
 @kernel(inner=True, allocates=False, forceinline=True)
 def shift(by_column: Sparse, point: Point, variable: int, step: float) -> None:
+    """Add a step to one variable, and update the activities."""
     point.values[variable] += step
     for entry in range(by_column.starts[variable], by_column.starts[variable + 1]):
         point.activity[by_column.indices[entry]] += step * by_column.values[entry]
@@ -113,30 +120,33 @@ def shift(by_column: Sparse, point: Point, variable: int, step: float) -> None:
 
 @kernel(inner=True, allocates=False, forceinline=True)
 def _may_step(
-    rows: Rows, point: Point, free_from: Indices, move: int, variable: int, step: int
+    rows: Constraints, point: Point, free_from: Indices, move: int, variable: int, step: int
 ) -> bool:
-    """Whether the variable stays within its bounds and is not tabu."""
+    """Tell whether the variable stays within its bounds and is not tabu."""
     within = rows.lower[variable] <= point.values[variable] + step <= rows.upper[variable]
     return within and free_from[variable] <= move
 
 
 @kernel(inner=True, allocates=False, forceinline=True)
-def _newest_broken_row(rows: Rows, point: Point, stack: _Stack, top: int) -> int:
-    """Or _NONE. Mending the newest breach first makes a chain follow a path."""
+def _find_newest_violation(rows: Constraints, point: Point, stack: _Stack, top: int) -> int:
+    """Return the constraint that the latest link violates, or an earlier link's, or `_NONE`.
+
+    Repairing the newest violation first makes a chain follow a path.
+    """
     by_column = rows.by_column
-    broken = _NONE
+    violated = _NONE
     for link in range(top, -1, -1):
         variable = stack.variables[link]
         for entry in range(by_column.starts[variable], by_column.starts[variable + 1]):
             row = by_column.indices[entry]
-            low = rows.row_lower[row] - _ROW_SLACK
-            high = rows.row_upper[row] + _ROW_SLACK
+            low = rows.row_lower[row] - _FEASIBILITY_TOLERANCE
+            high = rows.row_upper[row] + _FEASIBILITY_TOLERANCE
             if not low <= point.activity[row] <= high:
-                broken = row
+                violated = row
                 break
-        if broken != _NONE:
+        if violated != _NONE:
             break
-    return broken
+    return violated
 
 
 @kernel(inner=True, allocates=False, forceinline=True)
@@ -149,7 +159,7 @@ def _undoes_a_link(stack: _Stack, top: int, variable: int, step: int) -> bool:
 
 @kernel(inner=True, allocates=False)
 def find_chains(
-    rows: Rows,
+    rows: Constraints,
     point: Point,
     free_from: Indices,
     move: int,
@@ -162,7 +172,7 @@ def find_chains(
     A chain that begins by dropping a one has up to `longest_drop` links, and one that begins by
     adding one up to `longest_add`. `free_from`, of shape (binaries,), is the tabu list.
 
-    Gives the number of chains, and of links tried.
+    Return the number of chains, and of links tried.
     """
     stack = chains.stack
     binaries = len(free_from)
@@ -181,26 +191,26 @@ def find_chains(
         allowance = tried + rows.budget // 2
         while variable != _NONE or top >= 0:
             if variable != _NONE:
-                # Add the link. It ends a chain, or leaves a row for the next link to mend.
+                # Add the link. It ends a chain, or leaves a constraint for the next link to repair.
                 top = top + 1
                 tried = tried + 1
                 stack.variables[top] = variable
                 stack.steps[top] = step
                 stack.entries[top] = stack.ends[top] = 0
                 shift(rows.by_column, point, variable, step)
-                broken = _newest_broken_row(rows, point, stack, top)
-                if broken == _NONE and count < len(chains.lengths):
+                violated = _find_newest_violation(rows, point, stack, top)
+                if violated == _NONE and count < len(chains.lengths):
                     for link in range(top + 1):
                         chains.variables[count, link] = stack.variables[link]
                         chains.steps[count, link] = stack.steps[link]
                     chains.lengths[count] = top + 1
                     count += 1
-                elif broken != _NONE and top + 1 < longest:
-                    stack.entries[top] = rows.by_row.starts[broken]
-                    stack.ends[top] = rows.by_row.starts[broken + 1]
-                    too_low = point.activity[broken] < rows.row_lower[broken]
+                elif violated != _NONE and top + 1 < longest:
+                    stack.entries[top] = rows.by_row.starts[violated]
+                    stack.ends[top] = rows.by_row.starts[violated + 1]
+                    too_low = point.activity[violated] < rows.row_lower[violated]
                     stack.directions[top] = 1 if too_low else -1
-            # Choose the next link from that row.
+            # Choose the next link from that constraint.
             variable = _NONE
             while variable == _NONE and stack.entries[top] < stack.ends[top] and tried < allowance:
                 entry = stack.entries[top]

@@ -13,48 +13,48 @@ from hiro_core.model.linear import LinearModel
 from hiro_core.model.task import MinMax, SolveOptions
 from hiro_core.numerics.precision import build_model_in_unit, compute_cost_unit
 
-_MAX_FREE = 120
-_NODES = 200
-_MAX_ROUNDS = 10
-"""Of lazy rows, for a solve that is given a solution."""
+_MAX_FREE_BINARIES = 120
+_MAX_NODES = 200
+_MAX_SEPARATION_ROUNDS = 10
+"""A solve that is given a solution adds lazy constraints at most this often."""
 
 
-class Met(NamedTuple):
-    """What a solve left."""
+class TruncatedSolve(NamedTuple):
+    """The result of a solve that stopped early."""
 
     solutions: Solutions
-    """Of shape (count, size), the latest last."""
+    """The solutions found, of shape (count, size), the latest last."""
     bound: float
     work: float
     """Simplex iterations times the entries of the matrix."""
 
 
-def solutions_met(
+def solve_truncated(
     model: LinearModel, size: int, clock: Clock, start: Floats | None = None, **limits: float
-) -> Met:
-    """`limits` are those of `highs.run`. Lazy rows are added in rounds."""
+) -> TruncatedSolve:
+    """Solve within the `limits` of `highs.run`, with lazy constraints added in rounds."""
     from hiro_core.backends import highs
 
     kept: list[Floats] = []
     work = 0.0
     for rounds in itertools.count():
-        met: list[Floats] = []
-        outcome = highs.run(model, SolveOptions(clock), start, on_solution=met.append, **limits)
+        points: list[Floats] = []
+        outcome = highs.run(model, SolveOptions(clock), start, on_solution=points.append, **limits)
         work += (outcome.work or 0) * model.region.matrix.nnz
-        met += [] if outcome.point is None else [outcome.point]
-        broken = [model.separate(point) if model.separate else () for point in met]
-        kept += [point[:size] for point, rows in zip(met, broken, strict=True) if not rows]
-        enough = start is not None and rounds >= _MAX_ROUNDS
-        if not met or not broken[-1] or enough or clock.expired:
+        points += [] if outcome.point is None else [outcome.point]
+        violated = [model.separate(point) if model.separate else () for point in points]
+        kept += [point[:size] for point, rows in zip(points, violated, strict=True) if not rows]
+        enough = start is not None and rounds >= _MAX_SEPARATION_ROUNDS
+        if not points or not violated[-1] or enough or clock.expired:
             break
-        region = model.region.with_rows([row for rows in broken for row in rows])
+        region = model.region.with_rows([row for rows in violated for row in rows])
         model = attrs.evolve(model, region=region)
     found = np.rint(kept).astype(np.uint8).reshape(-1, size)
-    return Met(found, -math.inf if outcome.bound is None else outcome.bound, work)
+    return TruncatedSolve(found, -math.inf if outcome.bound is None else outcome.bound, work)
 
 
-def solve_near(task: MinMax, good: Solutions, clock: Clock) -> Met:
-    """A few hundred nodes of the task's MIP.
+def solve_near(task: MinMax, good: Solutions, clock: Clock) -> TruncatedSolve:
+    """Search a few hundred nodes of the task's MIP.
 
     `good` are known solutions, the best first. In a large problem, the variables on which they
     agree most are held as in the best, and the bound is then only that of the part left free.
@@ -64,10 +64,10 @@ def solve_near(task: MinMax, good: Solutions, clock: Clock) -> Met:
     rescaled = build_model_in_unit(task, compute_cost_unit(task.costs))
     model = rescaled.scaled
     disagreement = (good != best).mean(axis=0)
-    held = np.lexsort([task.costs.mean(axis=0), -disagreement])[_MAX_FREE:]
+    held = np.lexsort([task.costs.mean(axis=0), -disagreement])[_MAX_FREE_BINARIES:]
     lower = model.region.lower.copy()
     upper = model.region.upper.copy()
     lower[held] = upper[held] = best[held]
     model = attrs.evolve(model, region=attrs.evolve(model.region, lower=lower, upper=upper))
-    met = solutions_met(model, size, clock, best.astype(float), nodes=_NODES)
-    return met._replace(bound=rescaled.rescaling.restore(met.bound))
+    solve = solve_truncated(model, size, clock, best.astype(float), nodes=_MAX_NODES)
+    return solve._replace(bound=rescaled.rescaling.restore(solve.bound))
