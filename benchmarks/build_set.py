@@ -18,7 +18,7 @@ from trees import long_search, tree
 
 import hiro_core as hiro
 from hiro_core.formats.text import write_text
-from hiro_core.measurement.benchmark_set import FORMAT, INDEX, VERSION, index_entries
+from hiro_core.measurement.benchmark_set import FORMAT, INDEX, VERSION, read_index
 from hiro_core.robust.sense import Sense
 
 Entry = dict[str, Any]
@@ -168,7 +168,7 @@ def build(folder: Path, again: list[str]) -> None:
         if not (model := folder / f"knapsack-{items}.lp").exists():
             model.write_text(covering_knapsack(items).model.text)
     index = folder / INDEX
-    listed = index_entries(index) if index.exists() else []
+    listed = read_index(index) if index.exists() else []
     entries = {Path(entry["file"]).stem: entry for entry in listed}
     for name in [*(name for name in RECIPES if name not in entries), *again]:
         entry = entries.get(name) or _generated(folder, name)

@@ -11,10 +11,10 @@ from typing import Any
 import attrs
 
 from hiro_core.formats import files
-from hiro_core.formats.text import as_path, check_writable, make_folder
+from hiro_core.formats.text import check_writable, make_folder, to_path
 from hiro_core.hooks.families import Asked
 from hiro_core.hooks.registry import Registry, resolve_registry
-from hiro_core.measurement.benchmark_set import instances_in
+from hiro_core.measurement.benchmark_set import list_instances
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import (
     HiroError,
@@ -32,12 +32,12 @@ from hiro_core.runtime.supervision import WorkerCrashed, count_cores, run_in_par
 
 MAX_FILES = 1_000_000
 SEED_FIELD = re.compile(r"\{seed(?::(0[1-9])d?)?\}")
-"""Perhaps with a width, as in {seed:03}."""
+"""The seed's place in a file name may have a width, as in {seed:03}."""
 Summary = dict[str, Any]
 
 
-def summary_of(instance: Instance, output: Path, seconds: float | None = None) -> Summary:
-    """What `--json` prints for a file that was written. `seconds` are those of its hardening."""
+def summarise_output(instance: Instance, output: Path, seconds: float | None = None) -> Summary:
+    """Return what `--json` prints for a written file. `seconds` are those of its hardening."""
     summary = {
         "output": output,
         "problem": instance.problem.name,
@@ -63,8 +63,9 @@ def summary_of(instance: Instance, output: Path, seconds: float | None = None) -
     return summary
 
 
-def path_for(output: str | Path, seed: int) -> Path:
-    return Path(SEED_FIELD.sub(lambda field: format(seed, field[1] or ""), str(as_path(output))))
+def fill_in_seed(output: str | Path, seed: int) -> Path:
+    """Return the output path with the seed filled in."""
+    return Path(SEED_FIELD.sub(lambda field: format(seed, field[1] or ""), str(to_path(output))))
 
 
 def write_many(
@@ -91,7 +92,7 @@ def write_many(
         For each file, in the order of the seeds, what `hiro generate --json` prints.
 
     Raises:
-        HiroError: The first that any seed meets. The files that were finished stay, and its
+        HiroError: The first error that any seed meets. The files that were finished stay, and its
             attribute `written` lists them.
         Interrupted: Ctrl-C, with the list so far. Those under way are written as they then are.
     """
@@ -107,7 +108,7 @@ def write_many(
     if jobs is not None:
         check_count("jobs", jobs, 1)
     seeds = list(dict.fromkeys(seeds))
-    if len(seeds) > 1 and not SEED_FIELD.search(str(as_path(output))):
+    if len(seeds) > 1 and not SEED_FIELD.search(str(to_path(output))):
         raise InputError(f"{output}: the name needs {{seed}} in it, as in dir/s{{seed}}.json")
     clock = Clock()
     taken = multiprocessing.Value("q", 0)
@@ -129,14 +130,14 @@ def write_many(
     outcomes: dict[int, Summary | HiroError | None] = {}
     crash = None
     ended = 0
-    for news in run_in_parallel(work, clock, min(jobs or count_cores(), len(seeds))):
-        if isinstance(news, WorkerCrashed):
-            crash = news
-        elif news is not None:
-            outcomes[news[0]] = news[1]
-            ended += news[1] is not None
+    for event in run_in_parallel(work, clock, min(jobs or count_cores(), len(seeds))):
+        if isinstance(event, WorkerCrashed):
+            crash = event
+        elif event is not None:
+            outcomes[event[0]] = event[1]
+            ended += event[1] is not None
         report(progress, f"{ended} of {len(seeds)} files", ended / len(seeds))
-    written = [own for _, own in sorted(outcomes.items()) if isinstance(own, dict)]
+    written = [summary for _, summary in sorted(outcomes.items()) if isinstance(summary, dict)]
     if clock.interrupted:
         raise Interrupted(written)
     errors = {
@@ -156,8 +157,8 @@ def write_many(
 def _write_one(
     make: Callable[[int], Instance], seed: int, output: str | Path, clock: Clock, registry: Registry
 ) -> Summary:
-    watch = Clock()
-    path = path_for(output, seed)
+    stopwatch = Clock()
+    path = fill_in_seed(output, seed)
     make_folder(path.parent)
     check_writable(path)
     try:
@@ -165,9 +166,9 @@ def _write_one(
     except Interrupted as interruption:
         instance = interruption.best
         clock.interrupted = True
-    seconds = watch.elapsed
+    seconds = stopwatch.elapsed
     files.write(instance, path, registry=registry)
-    return summary_of(instance, path, seconds)
+    return summarise_output(instance, path, seconds)
 
 
 def convert_many(
@@ -186,7 +187,7 @@ def convert_many(
         sources: Files, or folders of them. A benchmark set stands for the instances in its index.
         folder: Where they go. It is made if need be.
         to: The extension of the format.
-        criterion: For sources that cannot record one.
+        criterion: The criterion, for sources that cannot record one.
         uncertainty: As for `read`.
         progress: Called with a `Progress` before each file.
         registry: The plugins to use. By default the installed ones.
@@ -201,11 +202,11 @@ def convert_many(
     check_type("sources", sources, list | tuple, "give a list of paths")
     check_progress(progress)
     registry = resolve_registry(registry)
-    folder = as_path(folder)
+    folder = to_path(folder)
     suffix = "." + str(to).lower().removeprefix(".")
     look_up("output extension", suffix, {n: f for n, f in registry.formats.items() if f.write})
-    found = (path for source in sources for path in instances_in(as_path(source), registry))
-    targets = {path: folder / f"{files.stem(path)}{suffix}" for path in found}
+    found = (path for source in sources for path in list_instances(to_path(source), registry))
+    targets = {path: folder / f"{files.get_stem(path)}{suffix}" for path in found}
     _check_names(targets)
     make_folder(folder)
     written = []
@@ -217,7 +218,7 @@ def convert_many(
                 source, criterion=criterion, uncertainty=uncertainty, registry=registry
             )
             files.write(instance, target, registry=registry)
-            written.append(summary_of(instance, target))
+            written.append(summarise_output(instance, target))
         except InputError as error:
             faults.append(str(error))
     for fault in faults[:-1]:

@@ -14,16 +14,17 @@ from hiro_core.model.uncertainty import Uncertainty
 from hiro_core.solvers.feasibility import is_feasible
 
 
-def own_criterion(described: Description) -> str:
+def get_default_criterion(described: Description) -> str:
+    """Return the criterion that a problem gets when none is asked for."""
     return (MAX_MIN if described.maximises else MIN_MAX).name
 
 
-def criterion_for(
+def choose_criterion(
     problem: Problem, asked: str, registry: Registry, family: Uncertainty | None = None
 ) -> str:
-    """The one asked for, or else the problem's own."""
+    """Return the criterion asked for, or else the problem's default, if it suits the problem."""
     described = registry.describe(problem)
-    name = own_criterion(described) if isinstance(asked, Unasked) else asked
+    name = get_default_criterion(described) if isinstance(asked, Unasked) else asked
     if family and isinstance(asked, Unasked) and name not in family.criteria:
         name = family.criteria[0]
     check_criterion(name, family)

@@ -27,10 +27,11 @@ def expand(
     """Draw scenarios uniformly around a nominal instance, and never below zero.
 
     Args:
-        instance: Or the path of its file. Of several scenarios, the mean is taken as nominal.
+        instance: An instance, or the path of its file. Of several scenarios, the mean is taken as
+            nominal.
         scenarios: How many to draw.
         spread: How far a cost may lie from the nominal one: a number, or text such as "25%".
-        seed: For the draw.
+        seed: The seed of the draw.
         integer: Round the costs.
         registry: The plugins to use. By default the installed ones.
 
@@ -41,7 +42,7 @@ def expand(
         InputError: A value is out of its range, or the instance is of a family.
     """
     registry = resolve_registry(registry)
-    instance = files.as_instance(instance, registry)
+    instance = files.resolve_instance(instance, registry)
     if instance.uncertainty:
         raise InputError(f"expand does not apply to {instance.uncertainty.name} uncertainty")
     spread = Budget.parse(spread, "spread")
@@ -79,7 +80,7 @@ def convert(
     Args:
         source: The file to read.
         target: The file to write. Its extension picks the format.
-        criterion: For a source that cannot record one.
+        criterion: The criterion, for a source that cannot record one.
         uncertainty: As for `read`.
         registry: The plugins to use. By default the installed ones.
 

@@ -8,8 +8,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from hiro_core.api.criteria import criterion_for
-from hiro_core.formats.files import as_instance
+from hiro_core.api.criteria import choose_criterion
+from hiro_core.formats.files import resolve_instance
 from hiro_core.hooks.extensions import Draw, Method
 from hiro_core.hooks.families import (
     Asked,
@@ -50,12 +50,12 @@ from hiro_core.solvers.validation import extend_for_checking
 DEFAULT_CAP = 100
 DEFAULT_SETTINGS = Settings()
 _MINIMISING = Sense()
-_SOLVER_DRIFT = 1e-9
-"""Of the largest cost: how far outside a master problem's tolerances may leave each cost."""
+_MAX_SOLVER_DRIFT = 1e-9
+"""A master problem may leave a cost outside its bounds by this share of the largest cost."""
 
 
-def obstacle(method: Method, oracle: Oracle, criterion: str) -> str | None:
-    """Why a method does not apply, or None if it does."""
+def find_obstacle(method: Method, oracle: Oracle, criterion: str) -> str | None:
+    """Say why a method does not apply, or return None if it does."""
     if criterion not in method.criteria:
         return f"does not support the {criterion} criterion"
     if method.needs_integral and not oracle.claims_integral:
@@ -67,15 +67,19 @@ def obstacle(method: Method, oracle: Oracle, criterion: str) -> str | None:
 def choose_method(
     name: str, oracle: Oracle, criterion: str, registry: Registry, family: Uncertainty | None = None
 ) -> Method:
+    """Return the method of that name, or refuse it if it does not apply."""
     method = look_up_serving("method", name, registry.methods, family)
     look_up("criterion", criterion, CRITERIA)
-    if reason := obstacle(method, oracle, criterion):
-        others = [m.name for m in registry.methods.values() if not obstacle(m, oracle, criterion)]
+    if reason := find_obstacle(method, oracle, criterion):
+        others = [
+            m.name for m in registry.methods.values() if not find_obstacle(m, oracle, criterion)
+        ]
         raise InputError(f"the method {name} {reason}; these apply: {', '.join(others)}")
     return method
 
 
 def check_sampling(sampler: str, rng: str, registry: Registry, family: Uncertainty | None) -> None:
+    """Refuse a sampler that does not serve the family, or that has no form for this generator."""
     recipe = look_up_serving("sampler", sampler, registry.samplers, family)
     if look_up("random generator", rng, {"numpy": False, "glibc": True}) and not recipe.glibc:
         able = ", ".join(
@@ -119,23 +123,23 @@ def generate(
     """
     check_problem(problem)
     registry = resolve_registry(registry)
-    clock = _clock_for(settings)
+    clock = _start_clock(settings)
     family = resolve_family(uncertainty, registry)
     scenarios = resolve_scenario_count(family, scenarios)
     check_size(problem.size, count_rows(family, scenarios))
     check_sampling(sampler, rng, registry, family)
-    criterion = criterion_for(problem, criterion, registry, family)
+    criterion = choose_criterion(problem, criterion, registry, family)
     cap = float(settings.max_cost or DEFAULT_CAP)
     if cap >= MAX_COST:
         raise InputError(f"max-cost must be below {MAX_COST:g}")
-    # The recipes draw whole numbers. For a cap that leaves too few, the default's are scaled.
+    # The recipes draw integers. For a cap that leaves too few, the default's are scaled.
     top = int(cap) if cap.is_integer() and cap >= 10 else DEFAULT_CAP
     stream: Any = (GlibcRandom if rng == "glibc" else np.random.default_rng)(settings.seed)
     draw = Draw(registry.structure(problem), scenarios, top, stream, uncertainty=family)
     costs = np.asarray(registry.samplers[sampler].sample(draw), float)
     costs = costs if top == cap else (costs * (cap / top)).clip(0, cap)
     if settings.integer and not is_integral(costs):
-        costs = _rounded(costs, cap)
+        costs = _round_keeping_sums(costs, cap)
     source = {"sampler": sampler, "rng": rng, "seed": settings.seed}
     start = Instance(
         problem, costs, criterion=criterion, uncertainty=family, max_cost=cap, source=source
@@ -143,8 +147,8 @@ def generate(
     return _harden(start, settings, clock, progress, registry)
 
 
-def _rounded(costs: Floats, cap: float) -> Floats:
-    """Whole costs whose row sums are as near as can be, so that a balanced start stays so."""
+def _round_keeping_sums(costs: Floats, cap: float) -> Floats:
+    """Round costs so that row sums change least, and a balanced start stays balanced."""
     floor = np.floor(costs.clip(0, np.floor(cap)))
     box = Neighbourhood(costs, floor, np.minimum(np.ceil(costs), np.floor(cap)), integer=True)
     return box.first if cap.is_integer() else floor
@@ -160,7 +164,7 @@ def harden(
     """Move an instance's costs within their neighbourhood, so that it is harder to solve.
 
     Args:
-        instance: Or the path of its file.
+        instance: An instance, or the path of its file.
         settings: The method, the budget and the rest.
         progress: Called often with a `Progress`.
         registry: The plugins to use. By default the installed ones.
@@ -173,15 +177,15 @@ def harden(
         InputError: The costs do not fit the settings, or the method does not apply.
         Interrupted: Ctrl-C, with the best instance so far.
     """
-    clock = _clock_for(settings)
+    clock = _start_clock(settings)
     registry = resolve_registry(registry)
-    start = as_instance(instance, registry)
+    start = resolve_instance(instance, registry)
     # A solve time that was measured for the old costs says nothing of the new ones.
     source = {key: value for key, value in start.source.items() if key != TARGET_TIME}
     return _harden(attrs.evolve(start, source=source), settings, clock, progress, registry)
 
 
-def _clock_for(settings: Settings) -> Clock:
+def _start_clock(settings: Settings) -> Clock:
     check_type("settings", settings, Settings, "write Settings(budget=20), for example")
     return Clock(settings.time_limit)
 
@@ -206,10 +210,10 @@ def _harden(
             return attrs.evolve(instance, hardening=None)
         message = f"{clipped} costs lie outside 0 and the cap {job.settings.max_cost:g}"
         warnings.warn(f"{message}, and are clipped before hardening", HiroWarning, stacklevel=3)
-    last, stopped = follow(
-        lambda: _checked_run(method, job, kind), clock, method.name, progress, sense
+    last, stopped = run_with_progress(
+        lambda: _run_and_check(method, job, kind), clock, method.name, progress, sense
     )
-    last = _inside(last or Iterate(job.neighbourhood.start), job.neighbourhood, method.name)
+    last = _move_inside(last or Iterate(job.neighbourhood.start), job.neighbourhood, method.name)
     record = Hardening(
         start=start,
         settings=job.settings,
@@ -224,14 +228,14 @@ def _harden(
         hardening=record,
     )
     if never_moved(hardened):
-        warnings.warn(why_unmoved(record), HiroWarning, stacklevel=3)
+        warnings.warn(explain_unmoved(record), HiroWarning, stacklevel=3)
     if clock.interrupted:
         raise Interrupted(hardened)
     return hardened
 
 
-def why_unmoved(record: Hardening) -> str:
-    """For a run whose costs never moved."""
+def explain_unmoved(record: Hardening) -> str:
+    """Explain why a run never moved the costs."""
     method = record.settings.method
     causes = {
         "time-limit": f"the time ran out before {method} took a step",
@@ -241,14 +245,14 @@ def why_unmoved(record: Hardening) -> str:
     return f"{causes[record.stopped]}, so the costs never moved and the result is not hardened"
 
 
-def _checked_run(method: Method, job: Job, kind: type[RobustProblem[Any]]) -> Iterator[Iterate]:
-    """The method's iterates, and then its last without any bound that a quick search refutes."""
+def _run_and_check(method: Method, job: Job, kind: type[RobustProblem[Any]]) -> Iterator[Iterate]:
+    """Yield the method's iterates, and then its last without any bound that a search refutes."""
     last = None
     for last in method.run(job):
         yield last
     if last is None:
         return
-    last = _inside(last, job.neighbourhood, method.name)
+    last = _move_inside(last, job.neighbourhood, method.name)
     if not claims_proof(last.bounds):
         return
     problem = kind.from_job(job, last.costs)
@@ -266,8 +270,8 @@ def _checked_run(method: Method, job: Job, kind: type[RobustProblem[Any]]) -> It
     yield attrs.evolve(last, bounds=bounds)
 
 
-def _inside(last: Iterate, neighbourhood: Neighbourhood, method: str) -> Iterate:
-    """Whatever a method gave, the result lies in the neighbourhood, and claims only what holds."""
+def _move_inside(last: Iterate, neighbourhood: Neighbourhood, method: str) -> Iterate:
+    """Return the iterate with its costs moved inside, and only the bounds that still hold."""
     costs = np.asarray(last.costs, float)
     if costs.shape != neighbourhood.start.shape or not np.isfinite(costs).all():
         raise HiroError(f"the method {method} gave costs of the wrong shape, or not finite")
@@ -276,7 +280,7 @@ def _inside(last: Iterate, neighbourhood: Neighbourhood, method: str) -> Iterate
     settled = neighbourhood.settle(costs)
     # No value changes by more than this, with or without anchors.
     drift = float(np.abs(settled - costs).sum(axis=1).max())
-    if drift > _SOLVER_DRIFT * costs.shape[1] * find_largest_cost(neighbourhood):
+    if drift > _MAX_SOLVER_DRIFT * costs.shape[1] * find_largest_cost(neighbourhood):
         bounds = attrs.evolve(last.bounds, lower=None, estimate=None)
     else:
         lower = None if last.bounds.lower is None else last.bounds.lower - drift
@@ -284,14 +288,14 @@ def _inside(last: Iterate, neighbourhood: Neighbourhood, method: str) -> Iterate
     return attrs.evolve(last, costs=settled, bounds=bounds)
 
 
-def follow(
+def run_with_progress(
     work: Callable[[], Iterator[Iterate]],
     clock: Clock,
     name: str,
     progress: OnProgress | None,
     sense: Sense = _MINIMISING,
 ) -> tuple[Iterate | None, str]:
-    """Run a method to its end or the clock's. Gives its last iterate, and how it stopped."""
+    """Run a method to its end or the clock's, and return its last iterate and how it stopped."""
 
     check_progress(progress)
 

@@ -1,4 +1,4 @@
-"""Instances from the user's own tables and files."""
+"""Instances from the user's tables and files."""
 
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
@@ -7,17 +7,17 @@ from typing import Any, NamedTuple, cast
 
 import attrs
 
-from hiro_core.api.criteria import criterion_for
+from hiro_core.api.criteria import choose_criterion
 from hiro_core.formats import dat, files
 from hiro_core.formats.tables.family_rows import FamilyRows, describe_rows
 from hiro_core.formats.tables.grid import Grid
 from hiro_core.formats.tables.matching import Matcher
 from hiro_core.formats.tables.options import Account, TableOptions
 from hiro_core.formats.tables.problem_data import ProblemData
-from hiro_core.formats.tables.reading import in_order, read_costs
+from hiro_core.formats.tables.reading import read_costs, reorder_columns
 from hiro_core.formats.tables.roles import find_odd_labels
 from hiro_core.formats.tables.sources import load, split_text
-from hiro_core.formats.text import as_path
+from hiro_core.formats.text import to_path
 from hiro_core.hooks.families import Asked, resolve_family
 from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.model.arrays import Floats
@@ -60,10 +60,10 @@ def import_costs(
     Args:
         problem: The feasible set. Or its class, if the table has some of its `table_options`.
         costs: The path of a table, as text, .xlsx, .npy or .npz, or of an instance. By default the
-            problem's own costs are the only scenario.
+            problem's costs are the only scenario.
         criterion: As for `generate`.
-        uncertainty: The same. The table then has the family's rows, in its order or by their
-            labels. A graph that has them in its columns needs no further table.
+        uncertainty: As for `generate`. The table then has the family's rows, in its order or by
+            their labels. A graph that has them in its columns needs no further table.
         header: Whether a first row of numbers is a header.
         decimal: "point" or "comma".
         encoding: As for `read_text`.
@@ -71,10 +71,10 @@ def import_costs(
         layout: "rows" or "columns" for a scenario in each, or "long" for a line for each cost.
         match: "names" or "position": how the costs find their variables.
         skip_lines: The numbers, from 1, of lines to leave out.
-        keep_lines: Those of lines that are scenarios, whatever they look like.
+        keep_lines: The numbers of lines that are scenarios, whatever they look like.
         skip_columns: The names or numbers, from 1, of columns to leave out.
         labels: What each row of costs is, such as "lower,upper" or "nominal,deviation%", in place
-            of the table's own labels.
+            of the table's labels.
         options: With a problem's class, those of its options that are not in the table.
         explain: Called with each line of an account of what was read and left out.
         registry: The plugins to use. By default the installed ones.
@@ -107,19 +107,21 @@ def import_costs(
         built = problem if isinstance(problem, Problem) else build_problem(problem_type, given)
         table = _find_own_table(built, family, table_options) if family else None
     else:
-        table = _open(as_path(costs), family, table_options, registry)
+        table = _open(to_path(costs), family, table_options, registry)
     if table is None:
-        instance = _nominal(built, _check_criterion(built, criterion, None, registry))
-        told = ["costs: the problem's own, as one scenario"]
+        instance = _use_nominal_costs(built, _check_criterion(built, criterion, None, registry))
+        lines = ["costs: the problem's own, as one scenario"]
     else:
-        instance = _from_table(table, problem, given, criterion, family, table_options, registry)
-        told = [f"table: {table.path.name}", *table.account.lines()]
+        instance = _build_from_table(
+            table, problem, given, criterion, family, table_options, registry
+        )
+        lines = [f"table: {table.path.name}", *table.account.lines()]
     if family:
-        told.append(f"uncertainty: {family.name}, so these are {describe_rows(family)}")
+        lines.append(f"uncertainty: {family.name}, so these are {describe_rows(family)}")
     sense = "maximise the worst profit" if Sense.of(instance).maximises else "minimise"
     if explain:
         remarks = registry.describe(instance.problem).remarks
-        for line in (*remarks, *told, f"sense: {sense} ({instance.criterion})"):
+        for line in (*remarks, *lines, f"sense: {sense} ({instance.criterion})"):
             explain(line)
     return instance
 
@@ -152,10 +154,10 @@ def _check_criterion(
 ) -> str:
     """Return the criterion. A problem that cannot be solved is refused now, and not later."""
     registry.structure(problem)
-    return criterion_for(problem, asked, registry, family)
+    return choose_criterion(problem, asked, registry, family)
 
 
-def _nominal(problem: Problem, criterion: str) -> Instance:
+def _use_nominal_costs(problem: Problem, criterion: str) -> Instance:
     costs = problem.nominal_costs()
     if costs is None:
         raise InputError(f"this {problem.name} problem has no costs of its own; give --costs")
@@ -163,7 +165,7 @@ def _nominal(problem: Problem, criterion: str) -> Instance:
 
 
 def _find_own_table(problem: Problem, family: Uncertainty, options: TableOptions) -> _Table:
-    """Return the problem's own file, if that is a table whose labels name the family's rows."""
+    """Return the problem's file, if that is a table whose labels name the family's rows."""
     options = attrs.evolve(options, roles=FamilyRows(family, profits=False).roles)
     for file in attrs.astuple(cast(Any, problem), recurse=False):
         if isinstance(file, Attachment):
@@ -180,7 +182,7 @@ def _open(
 ) -> _Table:
     """Read the file as an instance if it is one, and otherwise as cells or an array."""
     account = Account(path)
-    known = registry.formats.get(files.extension(path))
+    known = registry.formats.get(files.get_extension(path))
     with located(path):
         if known is not None and known.read is not None:
             try:
@@ -194,7 +196,7 @@ def _open(
         return _Table(path, load(path, options, account), account)
 
 
-def _from_table(
+def _build_from_table(
     table: _Table,
     problem: Problem | type[Problem],
     given: Mapping[str, Any],
@@ -251,7 +253,7 @@ def _take_costs(
             f"its rows are no scenarios, but those of {name} uncertainty; give --uncertainty"
         )
     names = registry.describe(other.problem).labels[: other.problem.size]
-    return in_order(other.costs, names, "column", matcher, account)
+    return reorder_columns(other.costs, names, "column", matcher, account)
 
 
 def _arrange(

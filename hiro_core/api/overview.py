@@ -1,7 +1,7 @@
 """What is installed, and what goes with what."""
 
-from hiro_core.api.criteria import own_criterion
-from hiro_core.api.hardening import obstacle
+from hiro_core.api.criteria import get_default_criterion
+from hiro_core.api.hardening import find_obstacle
 from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.model.criterion import MIN_MAX
 from hiro_core.model.parameters import list_parameters
@@ -10,7 +10,7 @@ from hiro_core.search.oracle import PluginOracle
 
 
 def method_support(registry: Registry | None = None) -> dict[str, dict[str, str]]:
-    """Which methods apply to which problems, judged by each problem's examples.
+    """Tell which methods apply to which problems, judged by each problem's examples.
 
     Args:
         registry: The plugins to use. By default the installed ones.
@@ -23,11 +23,11 @@ def method_support(registry: Registry | None = None) -> dict[str, dict[str, str]
     for name, problem in registry.problems.items():
         try:
             cases = [
-                (PluginOracle(example, registry), _criterion(example, registry))
+                (PluginOracle(example, registry), _choose_criterion(example, registry))
                 for example in problem.examples()
             ]
             support[name] = {
-                method.name: _verdict([not obstacle(method, *case) for case in cases])
+                method.name: _summarise([not find_obstacle(method, *case) for case in cases])
                 for method in registry.methods.values()
             }
         except Exception:  # `hiro plugin check` says what is wrong with a plugin's examples
@@ -35,11 +35,13 @@ def method_support(registry: Registry | None = None) -> dict[str, dict[str, str]
     return support
 
 
-def _criterion(example: Problem, registry: Registry) -> str:
-    """An example's file says nothing of the user's, and would take long to read."""
+def _choose_criterion(example: Problem, registry: Registry) -> str:
+    """Return an example's criterion, without reading its file, which says nothing of the user's."""
     has_file = any(field.kind is Attachment for field in list_parameters(type(example)))
-    return MIN_MAX.name if has_file else own_criterion(registry.describe(example))
+    return MIN_MAX.name if has_file else get_default_criterion(registry.describe(example))
 
 
-def _verdict(applies: list[bool]) -> str:
-    return "yes" if all(applies) else "some" if any(applies) else "no"
+def _summarise(applies: list[bool]) -> str:
+    if all(applies):
+        return "yes"
+    return "some" if any(applies) else "no"

@@ -1,6 +1,6 @@
 """MRO over a polyhedron of the caller's own."""
 
-from hiro_core.api.hardening import follow
+from hiro_core.api.hardening import run_with_progress
 from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.methods.polyhedral import Polyhedron, run_exact_over
 from hiro_core.model.clock import Clock
@@ -23,7 +23,7 @@ def maximise_over(
     Args:
         problem: The feasible set.
         polyhedron: The costs to choose from.
-        time_limit: In seconds.
+        time_limit: The limit in seconds.
         progress: Called often with a `Progress`.
         registry: The plugins to use. By default the installed ones.
 
@@ -42,7 +42,9 @@ def maximise_over(
         raise InputError(f"the polyhedron has {width} costs a scenario, not {problem.size}")
     oracle = PluginOracle(problem, resolve_registry(registry))
     clock = Clock(time_limit)
-    best, _ = follow(lambda: run_exact_over(polyhedron, oracle, clock), clock, "exact", progress)
+    best, _ = run_with_progress(
+        lambda: run_exact_over(polyhedron, oracle, clock), clock, "exact", progress
+    )
     if clock.interrupted:
         raise Interrupted(best)
     if best is None:

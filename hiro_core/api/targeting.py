@@ -15,16 +15,16 @@ import attrs
 
 from hiro_core.api.hardening import DEFAULT_SETTINGS, generate
 from hiro_core.formats.export import MODEL_SUFFIXES
-from hiro_core.formats.text import as_path
+from hiro_core.formats.text import to_path
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.families import Asked, resolve_family
 from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.measurement.command import Command
 from hiro_core.measurement.hardness import (
     DEFAULT_SOLVER,
-    checked_for,
+    check_solver,
     measure_once,
-    solver_or_command,
+    parse_solver_or_command,
 )
 from hiro_core.measurement.model_file import ModelFileSolver, is_mip_solver
 from hiro_core.model.clock import Clock
@@ -44,36 +44,36 @@ from hiro_core.model.settings import NO_METHOD, UNASKED, Budget, Settings
 from hiro_core.model.task import Result, SolveOptions
 from hiro_core.runtime.supervision import catch_interrupt
 
-_NEAR_ENOUGH = 1.35
-_REACHED = 2.0
-"""The search ends within the first factor of the target, which leaves room for a noisy clock. It
-has succeeded within the second, and stops each solve there."""
-_ALLOWANCE = 15.0
+_STOP_FACTOR = 1.35
+"""The search ends within this factor of the target, which leaves room for a noisy clock."""
+_SUCCESS_FACTOR = 2.0
+"""It has succeeded within this factor, and stops each solve there."""
+_MAX_TOTAL_FACTOR = 15.0
+"""All solves together take at most this many times the target."""
 _MAX_TRIES = 40
-"""All solves together take at most so many times the target."""
 _MIN_LIMIT_SECONDS = 1.0
 """A solve's limit also covers its preparation, which would use up a shorter one."""
-_STOPPED_AS = 4.0
-"""To guess the next try, a solve that was stopped counts as so many times the target."""
+_TIME_OUT_FACTOR = 4.0
+"""To guess the next try, a solve that was stopped counts as this many times the target."""
 _MAX_GROWTH = 1.3
-"""Of the fastest-growing range, from one try to the next. Tiny times predict little."""
+"""The fastest-growing range grows by at most this factor a try. Tiny times predict little."""
 _BUDGET_POWER = 1 / 3
 """The log of the time rises about linearly with this power of the budget."""
-_INNER_SHARE = 0.2
+_BRACKET_MARGIN = 0.2
 """A guess keeps this far from both ends of its bracket."""
 
 
-class _Try(NamedTuple):
+class _Trial(NamedTuple):
     step: int
     share: float
-    """Of the full budget."""
+    """The share of the full budget that it had."""
     instance: Instance
     seconds: float
     finished: bool
     excess: float
     """The log of its time over the target."""
     notes: list[warnings.WarningMessage]
-    """From its hardening. Only those of the result are passed on."""
+    """The warnings from its hardening. Only those of the result are passed on."""
 
 
 @attrs.frozen
@@ -82,35 +82,42 @@ class _Ranges:
 
     problem: type[Problem]
     options: Mapping[str, Any]
-    """With the number of scenarios among them."""
+    """The problem's options, with the number of scenarios among them."""
 
     @property
     def ranges(self) -> dict[str, range]:
+        """Return the options that are ranges."""
         return {name: value for name, value in self.options.items() if isinstance(value, range)}
 
     @property
     def last(self) -> int:
+        """Return the number of the last step."""
         return max(map(len, self.ranges.values()), default=1) - 1
 
     def values(self, step: int) -> dict[str, int]:
+        """Return the value of each range at a step."""
         share = step / max(self.last, 1)
-        return {name: own[round(share * (len(own) - 1))] for name, own in self.ranges.items()}
+        return {name: item[round(share * (len(item) - 1))] for name, item in self.ranges.items()}
 
-    def at(self, step: int) -> tuple[Problem, int | None]:
+    def build_at(self, step: int) -> tuple[Problem, int | None]:
+        """Return the problem and the number of scenarios at a step."""
         options = {**self.options, **self.values(step)}
         scenarios = options.pop("scenarios")
         return build_problem(self.problem, options), scenarios
 
-    def furthest_from(self, step: int) -> int:
-        """The scenarios count only if nothing else grows, as time rises slowly with them."""
-        growing = {name: own for name, own in self.ranges.items() if len(own) > 1}
+    def find_furthest_step(self, step: int) -> int:
+        """Return the furthest step that may follow this one.
+
+        The scenarios count only if nothing else grows, as time rises slowly with them.
+        """
+        growing = {name: item for name, item in self.ranges.items() if len(item) > 1}
         names = [name for name in growing if name != "scenarios"] or list(growing)
         now = self.values(step)
         room = min((_MAX_GROWTH - 1) * now[n] / (growing[n][-1] - growing[n][0]) for n in names)
-        return min(step + max(int(room * self.last), self._to_the_next(names)), self.last)
+        return min(step + max(int(room * self.last), self._count_steps_to_next(names)), self.last)
 
-    def _to_the_next(self, names: list[str]) -> int:
-        """The steps in which one of these grows by one."""
+    def _count_steps_to_next(self, names: list[str]) -> int:
+        """Return the steps in which one of these grows by one."""
         return max(self.last // max(len(self.ranges[name]) - 1 for name in names), 1)
 
 
@@ -143,11 +150,11 @@ def generate_for_time(
         settings: As for `generate`. Their budget is the most that is tried, and their time limit
             covers the whole search.
         solver: As for `measure`.
-        command: The same.
+        command: As for `measure`.
         sampler: As for `generate`.
-        rng: The same.
-        criterion: The same.
-        uncertainty: The same.
+        rng: As for `generate`.
+        criterion: As for `generate`.
+        uncertainty: As for `generate`.
         output: The path that the instance will be written to. If it ends in .mps or .lp, a MIP
             solver is timed on the model in such a file. Nothing is written there.
         progress: Called often with a `Progress`.
@@ -173,10 +180,12 @@ def generate_for_time(
     for name, values in ranges.ranges.items():
         if not values or values.step < 0:
             raise InputError(f"the range of {name.replace('_', '-')} is empty, or runs downwards")
-    entrant = solver_or_command(solver, command)
-    ranges.at(ranges.last)
-    timed = checked_for(entrant, ranges.at(0)[0], resolve_family(uncertainty, registry), registry)
-    suffix = "" if output is None else as_path(output).suffix.lower()
+    entrant = parse_solver_or_command(solver, command)
+    ranges.build_at(ranges.last)
+    timed = check_solver(
+        entrant, ranges.build_at(0)[0], resolve_family(uncertainty, registry), registry
+    )
+    suffix = "" if output is None else to_path(output).suffix.lower()
     drawing = {
         "sampler": sampler,
         "rng": rng,
@@ -184,11 +193,11 @@ def generate_for_time(
         "uncertainty": uncertainty,
         "registry": registry,
     }
-    timed_on_file = _for_file(timed, suffix)
+    timed_on_file = _adapt_to_file(timed, suffix)
     return _Search(ranges, seconds, settings, timed_on_file, drawing, registry, progress).run()
 
 
-def _for_file(solver: Solver | Command, suffix: str) -> Solver | Command | ModelFileSolver:
+def _adapt_to_file(solver: Solver | Command, suffix: str) -> Solver | Command | ModelFileSolver:
     """Return the solver as it would be run on a file with this extension, or warn if it cannot."""
     if suffix not in MODEL_SUFFIXES:
         return solver
@@ -212,12 +221,13 @@ class _Search:
     """The further arguments of `generate`."""
     registry: Registry
     progress: OnProgress | None
-    tries: list[_Try] = attrs.Factory(list)
+    tries: list[_Trial] = attrs.Factory(list)
     unsolved: Instance | None = None
     """The latest instance, for a search that ends before its first solve."""
     clock: Clock = attrs.Factory(lambda self: Clock(self.settings.time_limit), takes_self=True)
 
     def run(self) -> Instance:
+        """Search, and return the nearest instance found."""
         with catch_interrupt(self.clock):
             try:
                 obstacle = self._search()
@@ -228,62 +238,62 @@ class _Search:
                     raise
                 obstacle = str(error)
         if self.clock.interrupted:
-            raise Interrupted(self._result("the search was interrupted"))
-        return self._result(obstacle)
+            raise Interrupted(self._finish("the search was interrupted"))
+        return self._finish(obstacle)
 
     def _search(self) -> str:
-        """Gives what ended it, in case that was too soon."""
+        """Make tries until one is near enough. Return the reason if the search ends before that."""
         step = 0
         share = 1.0
         while True:
             if not self._try(step, share):
                 return "the time limit ended the search"
-            if abs(self.tries[-1].excess) <= math.log(_NEAR_ENOUGH):
+            if abs(self.tries[-1].excess) <= math.log(_STOP_FACTOR):
                 return ""
-            if self._spent + _REACHED * self.target > _ALLOWANCE * self.target:
+            if self._spent + _SUCCESS_FACTOR * self.target > _MAX_TOTAL_FACTOR * self.target:
                 return f"the search had solved for {self._spent:.3g} s"
             if len(self.tries) == _MAX_TRIES:
                 return f"the search had made {_MAX_TRIES} tries"
-            guess = self._next_guess()
+            guess = self._guess_next()
             if isinstance(guess, str):
                 return guess
             step, share = guess
 
     @property
     def _spent(self) -> float:
-        return sum(own.seconds for own in self.tries)
+        return sum(item.seconds for item in self.tries)
 
-    def _next_guess(self) -> tuple[int, float] | str:
-        """A step and a share of the budget. Or else why there is none."""
-        full = [own for own in self.tries if own.share == 1]
-        hard = min((own for own in full if own.excess > 0), key=_step, default=None)
-        easy = sorted((own for own in full if own.excess < 0), key=_step)
+    def _guess_next(self) -> tuple[int, float] | str:
+        """Return the next step and share of the budget, or else the reason why there is none."""
+        full = [item for item in self.tries if item.share == 1]
+        hard = min((item for item in full if item.excess > 0), key=_get_step, default=None)
+        easy = sorted((item for item in full if item.excess < 0), key=_get_step)
         if hard is None and easy[-1].step == self.ranges.last:
             return "the ranges cannot reach the target; raise their upper ends, or the budget"
         if hard is None:
-            return self._larger(easy), 1.0
+            return self._extrapolate(easy), 1.0
         if easy and hard.step - easy[-1].step > 1:
             width = hard.step - easy[-1].step
-            jump = round(width * _crossing(easy[-1], hard))
+            jump = round(width * _interpolate(easy[-1], hard))
             return easy[-1].step + min(max(jump, 1), width - 1), 1.0
-        return self._smaller_budget(hard)
+        return self._reduce_budget(hard)
 
-    def _larger(self, easy: list[_Try]) -> int:
-        """Where the line through the last few tries meets the target."""
+    def _extrapolate(self, easy: list[_Trial]) -> int:
+        """Return the step at which the line through the last few tries meets the target."""
         first = easy[-3:][0]
         last = easy[-1]
-        furthest = self.ranges.furthest_from(last.step)
+        furthest = self.ranges.find_furthest_step(last.step)
         if last.excess <= first.excess:
             return furthest
         ahead = -last.excess * (last.step - first.step) / (last.excess - first.excess)
         return min(last.step + max(round(ahead), 1), furthest)
 
-    def _smaller_budget(self, hard: _Try) -> tuple[int, float] | str:
-        tries = [own for own in self.tries if own.step == hard.step]
-        if self.settings.method == NO_METHOD or (self._budget(1.0) or Budget(0)).amount == 0:
+    def _reduce_budget(self, hard: _Trial) -> tuple[int, float] | str:
+        tries = [item for item in self.tries if item.step == hard.step]
+        if self.settings.method == NO_METHOD or (self._scale_budget(1.0) or Budget(0)).amount == 0:
             gap = "even the smallest size is too hard" if hard.step == 0 else "no size lies between"
             return f"the ranges cannot reach the target: {gap}, and there is no budget to lower"
-        start = next((own for own in tries if own.share == 0), None)
+        start = next((item for item in tries if item.share == 0), None)
         if start is None:
             return hard.step, 0.0
         if start.excess > 0 and hard.step == 0:
@@ -291,19 +301,19 @@ class _Search:
         if start.excess > 0:
             return "the ranges cannot reach the target: a size is too easy, and the next too hard"
         # The latest on each side, so that a try that was only unlucky does not pin the bracket.
-        low, high = ([own for own in tries if sign * own.excess > 0][-1] for sign in (-1, 1))
+        low, high = ([item for item in tries if sign * item.excess > 0][-1] for sign in (-1, 1))
         ends = low.share**_BUDGET_POWER, high.share**_BUDGET_POWER
-        crossing = min(max(_crossing(low, high), _INNER_SHARE), 1 - _INNER_SHARE)
+        crossing = min(max(_interpolate(low, high), _BRACKET_MARGIN), 1 - _BRACKET_MARGIN)
         share = (ends[0] + crossing * (ends[1] - ends[0])) ** (1 / _BUDGET_POWER)
-        tried = {self._budget(own.share) for own in tries}
-        # Whole budgets soon run out between the two. A neighbour may still be lucky.
+        tried = {self._scale_budget(item.share) for item in tries}
+        # Integer budgets soon run out between the two. A neighbour may still be lucky.
         for nearby in (share * factor for factor in (1, 0.9, 1.1, 0.75, 1.3, 0.5, 1.6, 2)):
-            if nearby < 1 and self._budget(nearby) not in tried:
+            if nearby < 1 and self._scale_budget(nearby) not in tried:
                 return hard.step, nearby
         return "no budget is left to try"
 
-    def _budget(self, share: float) -> Budget | None:
-        """In three digits. The full one is known once an instance has been made."""
+    def _scale_budget(self, share: float) -> Budget | None:
+        """Return that share of the budget, to three digits, or None before the first instance."""
         record = self.tries[0].instance.hardening if self.tries else None
         full = record.settings.budget if record else self.settings.budget
         if full is None or share == 1:
@@ -314,9 +324,9 @@ class _Search:
         return attrs.evolve(full, amount=amount)
 
     def _try(self, step: int, share: float) -> bool:
-        """False if the time limit cut it short."""
+        """Make and solve one instance. Return False if the time limit cut that short."""
         limited = self.settings.time_limit is not None
-        budget = self._budget(share)
+        budget = self._scale_budget(share)
         settings = attrs.evolve(
             self.settings,
             method=self.settings.method if share else NO_METHOD,
@@ -326,25 +336,29 @@ class _Search:
         words = [f"{name} {value}" for name, value in self.ranges.values(step).items()]
         place = ", ".join(words + [f"budget {budget}"] * (share < 1))
 
-        def shown(work: str) -> OnProgress | None:
+        def make_reporter(work: str) -> OnProgress | None:
             text = f"try {len(self.tries) + 1}, {work}{place and ': '}{place}"
             return (lambda _: report(self.progress, text)) if self.progress else None
 
-        problem, scenarios = self.ranges.at(step)
+        problem, scenarios = self.ranges.build_at(step)
         try:
             with warnings.catch_warnings(record=True) as notes:
                 warnings.simplefilter("always", HiroWarning)
                 made = generate(
-                    problem, scenarios, settings, progress=shown("hardening"), **self.drawing
+                    problem,
+                    scenarios,
+                    settings,
+                    progress=make_reporter("hardening"),
+                    **self.drawing,
                 )
         except Interrupted as interruption:
             self.unsolved = interruption.best
             raise
         self.unsolved = made
-        limit = min(max(_REACHED * self.target, _MIN_LIMIT_SECONDS), self.clock.remaining)
+        limit = min(max(_SUCCESS_FACTOR * self.target, _MIN_LIMIT_SECONDS), self.clock.remaining)
         if limit == 0:
             return False
-        solved = self._solve(made, limit, shown("solving"))
+        solved = self._solve(made, limit, make_reporter("solving"))
         if not solved.finished and self.clock.expired:
             return False
         if solved.status == "unproved":
@@ -356,9 +370,9 @@ class _Search:
                 f"preparing a solve took most of its {limit:g} s, so the target is too short "
                 "for these sizes"
             )
-        factor = solved.seconds / self.target if solved.finished else _STOPPED_AS
+        factor = solved.seconds / self.target if solved.finished else _TIME_OUT_FACTOR
         excess = math.log(max(factor, 1e-9))
-        self.tries.append(_Try(step, share, made, solved.seconds, solved.finished, excess, notes))
+        self.tries.append(_Trial(step, share, made, solved.seconds, solved.finished, excess, notes))
         return True
 
     def _solve(self, instance: Instance, limit: float, progress: OnProgress | None) -> Result:
@@ -375,12 +389,14 @@ class _Search:
         self.clock.interrupted |= options.clock.interrupted
         return measured.result
 
-    def _result(self, obstacle: str) -> Instance:
+    def _finish(self, obstacle: str) -> Instance:
         # Of those that were stopped, the smallest is likely the nearest.
-        best = min(self.tries, key=lambda own: (abs(own.excess), own.step, own.share), default=None)
+        best = min(
+            self.tries, key=lambda item: (abs(item.excess), item.step, item.share), default=None
+        )
         instance = best.instance if best else self.unsolved
         assert instance is not None
-        reached = best is not None and abs(best.excess) <= math.log(_REACHED)
+        reached = best is not None and abs(best.excess) <= math.log(_SUCCESS_FACTOR)
         for note in best.notes if best else ():
             warnings.warn(note.message, stacklevel=4)
         if not reached:
@@ -408,10 +424,10 @@ class _Search:
         return attrs.evolve(instance, source={**instance.source, TARGET_TIME: target})
 
 
-def _step(own: _Try) -> int:
-    return own.step
+def _get_step(item: _Trial) -> int:
+    return item.step
 
 
-def _crossing(low: _Try, high: _Try) -> float:
-    """The share of the way from one to the other at which the target should lie."""
+def _interpolate(low: _Trial, high: _Trial) -> float:
+    """Return the share of the way from one to the other at which the target should lie."""
     return low.excess / (low.excess - high.excess)

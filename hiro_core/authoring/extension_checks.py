@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from hiro_core.api.hardening import DEFAULT_CAP, obstacle
+from hiro_core.api.hardening import DEFAULT_CAP, find_obstacle
 from hiro_core.authoring.checks import Case, close, require
 from hiro_core.hooks.extensions import Draw, Format, Method, Sampler, Solver
 from hiro_core.hooks.families import serves
@@ -68,7 +68,7 @@ def _require_scenarios(extension: Method | Format) -> None:
 
 def _last_iterate(method: Method, case: Case, criterion: str) -> tuple[Iterate, Job]:
     _require_scenarios(method)
-    if reason := obstacle(method, case.oracle, criterion):
+    if reason := find_obstacle(method, case.oracle, criterion):
         raise InputError(reason)
     job = ScenarioProblem.make_job(
         _instance(case, criterion), _SETTINGS, Clock(_SECONDS), case.registry

@@ -5,7 +5,7 @@ from importlib import resources
 from pathlib import Path
 from string import Template
 
-from hiro_core.formats.text import as_path, write_text
+from hiro_core.formats.text import to_path, write_text
 from hiro_core.hooks.registry import installed, list_taken_names
 from hiro_core.model.errors import InputError, check_type
 
@@ -41,7 +41,7 @@ def new_plugin(name: str, directory: str | Path | None = None) -> Path:
     if words in (re.split("[-_]", other.lower()) for other in taken):
         raise InputError(f"the name {name!r} is already taken; see `hiro plugins`")
     package = "_".join(["hiro", *words])
-    folder = as_path(directory or package)
+    folder = to_path(directory or package)
     values = {
         "name": name,
         "package": package,

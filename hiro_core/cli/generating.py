@@ -63,10 +63,10 @@ def generate(
       hiro generate assignment --size 10 --uncertainty interval -o regret.json
       hiro generate selection --items 10..40 --scenarios 10..40 --target-time 5 -o five.json
     """
-    from hiro_core.api.batches import SEED_FIELD, path_for
-    from hiro_core.api.criteria import criterion_for
+    from hiro_core.api.batches import SEED_FIELD, fill_in_seed
+    from hiro_core.api.criteria import choose_criterion
     from hiro_core.cli.problem_options import whole_or_range
-    from hiro_core.formats.files import format_for
+    from hiro_core.formats.files import check_format
     from hiro_core.hooks.families import resolve_family
     from hiro_core.hooks.registry import installed
     from hiro_core.model.errors import check_count
@@ -85,7 +85,7 @@ def generate(
         raise hiro.InputError("--jobs needs --count")
     least = {name: v.start if name in ranged else v for name, v in problem_options.items()}
     smallest = build_problem(problem, least)
-    own_criterion = criterion_for(smallest, criterion, installed(), family)
+    chosen_criterion = choose_criterion(smallest, criterion, installed(), family)
 
     def make(seed: int, progress: OnProgress | None) -> "hiro.Instance":
         own = attrs.evolve(settings, seed=seed)
@@ -104,7 +104,13 @@ def generate(
 
     if count is not None:
         check_count("count", count, 1)
-        format_for(path_for(output, settings.seed), smallest, own_criterion, family, installed())
+        check_format(
+            fill_in_seed(output, settings.seed),
+            smallest,
+            chosen_criterion,
+            family,
+            installed(),
+        )
         # With a progress function each run is forked, and loads its compiled code anew. Only the
         # default method is sure to stop at Ctrl-C without that.
         unseen = None if settings.method == hiro.Settings().method else lambda _: None
@@ -116,7 +122,7 @@ def generate(
     harden_and_save(
         lambda progress: make(settings.seed, progress),
         smallest,
-        own_criterion,
+        chosen_criterion,
         family,
         output,
         as_json,

@@ -90,7 +90,7 @@ def _document(found: "hiro.Info") -> dict[str, Any]:
 
 
 def _print(found: dict[str, "hiro.Info"]) -> None:
-    from hiro_core.measurement.info import ESTIMATE_MARK, table_of
+    from hiro_core.measurement.info import ESTIMATE_MARK, tabulate_info
     from hiro_core.presentation.instances import describe_instance
 
     for name, own in found.items():
@@ -99,7 +99,7 @@ def _print(found: dict[str, "hiro.Info"]) -> None:
             [(f"  {topic}", text) for topic, text in describe_instance(own.instance).items()]
         )
         print()
-        print_table([(f"  {label}", *cells) for label, *cells in table_of(own)])
+        print_table([(f"  {label}", *cells) for label, *cells in tabulate_info(own)])
         for note in own.notes:
             print_wrapped("  note:", note)
         print()

@@ -23,10 +23,10 @@ def benchmark_set(
       hiro set
       hiro set -o set
     """
-    from hiro_core.measurement.benchmark_set import INDEX, index_entries
+    from hiro_core.measurement.benchmark_set import INDEX, read_index
 
     folder = hiro.benchmark_set(output)
-    entries = index_entries(folder / INDEX)
+    entries = read_index(folder / INDEX)
     if as_json:
         print_json({"folder": folder, "instances": entries})
     elif output:

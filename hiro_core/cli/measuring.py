@@ -97,13 +97,13 @@ def _entrants(
     """The argument of `measure` for each, by a name of its own. All are checked before any runs."""
     from hiro_core.hooks.registry import installed
     from hiro_core.measurement.command import Command
-    from hiro_core.measurement.hardness import checked_for
+    from hiro_core.measurement.hardness import check_solver
     from hiro_core.model.description import make_unique
 
     programs = [Command.parse(line) for line in commands]
     for instance in instances:
         for name in solvers:
-            checked_for(name, instance.problem, instance.uncertainty, installed())
+            check_solver(name, instance.problem, instance.uncertainty, installed())
         for program in programs:
             program.check(instance.problem, installed())
     names = solvers + [f"{p.name} (command)" if p.name in solvers else p.name for p in programs]
@@ -121,14 +121,18 @@ def _compared(
 ) -> list[_Run]:
     """Each file's solvers set against each other, on the file and on its baseline."""
     from hiro_core.hooks.registry import installed
-    from hiro_core.measurement.hardness import compared
+    from hiro_core.measurement.hardness import reconcile_measurements
 
     result = list(done)
     for file, instance in instances.items():
         places = [place for place, run in enumerate(done) if run.file == file]
-        own = compared(instance, [done[place].measured for place in places], installed())
+        own = reconcile_measurements(
+            instance, [done[place].measured for place in places], installed()
+        )
         if baseline := other or instance.start:
-            baselines = compared(baseline, [m.baseline for m in own if m.baseline], installed())
+            baselines = reconcile_measurements(
+                baseline, [m.baseline for m in own if m.baseline], installed()
+            )
             own = [attrs.evolve(m, baseline=b) for m, b in zip(own, baselines, strict=True)]
         for place, measured in zip(places, own, strict=True):
             result[place] = _Run(file, measured)
@@ -156,7 +160,7 @@ def _print(done: list[_Run], baseline: str) -> None:
     verdicts = []
     stopped = False
     for file, measured in done:
-        heading = results.heading(measured), [["instance", *results.COLUMNS]]
+        heading = results.format_heading(measured), [["instance", *results.COLUMNS]]
         rows = tables.setdefault(measured.solver, heading)[1]
         subject = f"{file} on {measured.solver}:"
         shown = [(str(file), subject, measured)]
@@ -164,9 +168,9 @@ def _print(done: list[_Run], baseline: str) -> None:
             shown += [
                 (f"  {baseline}", f"{file}, {baseline}, on {measured.solver}:", measured.baseline)
             ]
-            verdicts.append((subject, results.verdict(measured, baseline)))
+            verdicts.append((subject, results.describe_ratio(measured, baseline)))
         for name, own_subject, own in shown:
-            rows.append([name, *results.cells(own)])
+            rows.append([name, *results.format_cells(own)])
             notes += [(own_subject, own.result.note)] if own.result.note else []
             stopped |= results.was_stopped(own.result)
     for place, (title, rows) in enumerate(tables.values()):

@@ -45,9 +45,9 @@ def print_written(
     read: Sequence[str] = (),
 ) -> None:
     """`seconds` are those of a hardening that the command did. `read` says how it read its data."""
-    from hiro_core.api.batches import summary_of
+    from hiro_core.api.batches import summarise_output
 
-    summary = summary_of(instance, output, seconds)
+    summary = summarise_output(instance, output, seconds)
     if as_json:
         print_json(summary | {"read": read} if read else summary)
     else:

@@ -6,21 +6,22 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from hiro_core.formats.numerals import Line, costs_in, is_quantity, looks_numeric
+from hiro_core.formats.numerals import Line, is_quantity, looks_numeric, parse_costs
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import InputError
 
 _SEPARATORS = "\t;,| "
 _COMMENT = re.compile(r"#(?![A-Z][A-Z/0]+[!?]?$)")
-"""Not "#N/A", which is a spreadsheet's missing value."""
+"""A comment begins with #, but "#N/A" is a spreadsheet's missing value."""
 _SAMPLED_LINES = 50
 
 
 def is_commented(cells: list[str]) -> bool:
+    """Tell whether a line begins with a comment sign."""
     return _COMMENT.match(cells[0]) is not None
 
 
-def _lines(text: str, separator: str) -> Iterator[Line]:
+def _split_lines(text: str, separator: str) -> Iterator[Line]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     for raw in reader:
         cells = [cell.strip() for cell in raw]
@@ -30,20 +31,23 @@ def _lines(text: str, separator: str) -> Iterator[Line]:
             yield reader.line_num, cells
 
 
-def _sample(text: str, separator: str) -> list[list[str]] | None:
+def _try_split(text: str, separator: str) -> list[list[str]] | None:
     try:
-        return [cells for _, cells in _lines(text, separator)]
+        return [cells for _, cells in _split_lines(text, separator)]
     except csv.Error:
         return None
 
 
-def _likeliest_separator(text: str) -> str:
-    """The one that sets most numbers apart. Spaces count only if they leave no other in a cell."""
+def _guess_separator(text: str) -> str:
+    """Return the separator that sets most numbers apart.
+
+    Spaces count only if they leave no other separator in a cell.
+    """
     lines = (line for line in io.StringIO(text) if line.strip(_SEPARATORS + "\n"))
     plain = "".join(itertools.islice((line for line in lines if line[0] != "#"), _SAMPLED_LINES))
 
     def score(separator: str) -> tuple[int, int]:
-        rows = _sample(plain or text, separator) or []
+        rows = _try_split(plain or text, separator) or []
         numbers = sum(is_quantity(cell) for cells in rows for cell in cells)
         if separator != " ":
             return numbers, sum(map(len, rows)) - len(rows)
@@ -54,12 +58,15 @@ def _likeliest_separator(text: str) -> str:
     return max(_SEPARATORS, key=score)
 
 
-def _released_separator(text: str) -> str:
-    """As release 0.1.0 chose it. Stored files hold text, so this rule can never change."""
+def _guess_separator_as_released(text: str) -> str:
+    """Return the separator that release 0.1.0 chose.
+
+    Stored files rest on it, so it never changes.
+    """
     head = "\n".join([line for line in text.split("\n", 200)[:200] if line.strip()][:12])
 
     def score(separator: str) -> tuple[int, int]:
-        if (rows := _sample(head, separator)) is None:
+        if (rows := _try_split(head, separator)) is None:
             return -1, 0
         cells = [cell for row in rows if not is_commented(row) for cell in row]
         return sum(map(looks_numeric, cells)), 0 if separator == " " else len(cells)
@@ -68,7 +75,7 @@ def _released_separator(text: str) -> str:
 
 
 def _check_quotes(lines: list[Line], separator: str) -> None:
-    """A stray quotation mark would swallow the lines after it."""
+    """Refuse a stray quotation mark, which would swallow the lines after it."""
     swallowed = re.compile(rf"\n.*{re.escape(separator)}")
     for number, cells in lines:
         for cell in cells:
@@ -83,7 +90,7 @@ class TextTable:
     The `separator` is found from the text. Blank lines are left out.
 
     Args:
-        text: As from `read_text`.
+        text: Text, as from `read_text`.
         whole: Keep the lines that begin with # and empty columns at the left, so that the caller
             can account for all. It also finds the separator among units and names with spaces.
 
@@ -96,9 +103,9 @@ class TextTable:
             text = text[declared.end() - 1 :]
             self.separator = declared[1]
         else:
-            self.separator = (_likeliest_separator if whole else _released_separator)(text)
+            self.separator = (_guess_separator if whole else _guess_separator_as_released)(text)
         try:
-            self.lines = list(_lines(text, self.separator))
+            self.lines = list(_split_lines(text, self.separator))
         except csv.Error as error:
             raise InputError(f"cannot split it into cells: {error}") from None
         if whole:
@@ -123,4 +130,4 @@ class TextTable:
         Raises:
             InputError: A cell is no number or is negative, or the decimal mark is in doubt.
         """
-        return costs_in(lines, range(skip, len(lines[0][1])), self.separator, decimal)[0]
+        return parse_costs(lines, range(skip, len(lines[0][1])), self.separator, decimal)[0]

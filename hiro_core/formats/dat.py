@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from hiro_core.formats.text import number_text, parse_number, read_text
+from hiro_core.formats.text import format_exactly, parse_number, read_text
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.errors import HiroWarning, InputError, located
 from hiro_core.model.instance import Instance
@@ -18,7 +18,7 @@ from hiro_core.model.problem import Problem
 from hiro_core.model.uncertainty import Uncertainty, count_rows
 
 PAPER_CAP = 100.0
-_FURTHEST_STRAY = 105.0
+_MAX_STRAY_COST = 105.0
 Line = tuple[int, list[str]]
 
 
@@ -31,16 +31,17 @@ class _Reading(NamedTuple):
 
     @property
     def rows(self) -> int:
+        """Return the number of rows of costs that follow the header."""
         return count_rows(self.family, self.scenarios)
 
 
 def read(path: Path, registry: Registry) -> Instance:
-    """As scenarios, with a note if the file has the shape of a family's too."""
+    """Read a file as scenarios, with a note if it has the shape of a family's too."""
     return _read(path, registry, None, asked=False)
 
 
 def read_as(path: Path, registry: Registry, family: type[Uncertainty] | None) -> Instance:
-    """As the family that the user named. None stands for scenarios."""
+    """Read a file as the family that the user named. None stands for scenarios."""
     return _read(path, registry, family, asked=True)
 
 
@@ -77,12 +78,14 @@ def _read(
             found = ";".join(words)[:40]
             raise InputError(f"expected a header of whole numbers such as n;p;N, not {found!r}")
         header = tuple(map(int, words))
-        others = [] if asked and family is None else _other_families(header, rows, family, registry)
-        reading = _reading(header, family, registry, _hint(others))
+        others = (
+            [] if asked and family is None else _find_other_families(header, rows, family, registry)
+        )
+        reading = _choose_reading(header, family, registry, _write_hint(others))
         check_size(reading.problem.size, reading.rows)
     if not rows:
         raise InputError("no costs follow the header")
-    costs = [_costs(line, reading.problem.size) for line in rows]
+    costs = [_parse_costs(line, reading.problem.size) for line in rows]
     if len(costs) != reading.rows:
         expected = f"{reading.rows} {'rows' if family else 'scenarios'}"
         surplus = (
@@ -90,10 +93,10 @@ def _read(
         )
         cause = "the file is cut short" if len(costs) < reading.rows else surplus
         raise InputError(
-            f"the header says {expected}, but {len(costs)} rows follow: {cause}{_hint(others)}"
+            f"the header says {expected}, but {len(costs)} rows follow: {cause}{_write_hint(others)}"
         )
     if others and not asked:
-        message = f"{path}: read as {reading.scenarios} scenarios{_hint(others)}"
+        message = f"{path}: read as {reading.scenarios} scenarios{_write_hint(others)}"
         warnings.warn(message, HiroWarning, stacklevel=2)
     # Where the other rows end in a semicolon, a last one without may have lost digits.
     last, earlier = (text.split("\n")[number - 1].rstrip() for number, _ in (rows[-1], rows[0]))
@@ -102,38 +105,38 @@ def _read(
             f"line {rows[-1][0]}: it ends without its semicolon, so it may be cut short"
         )
     # The format has no place for a cap. Costs on the paper's scale take the paper's.
-    highest = _FURTHEST_STRAY if family and family.strays else PAPER_CAP
+    highest = _MAX_STRAY_COST if family and family.strays else PAPER_CAP
     cap = PAPER_CAP if PAPER_CAP / 2 < max(map(max, costs)) <= highest else None
     source = {"file": path.name}
     return Instance(reading.problem, costs, uncertainty=reading.family, max_cost=cap, source=source)
 
 
-def _costs(line: Line, size: int) -> list[float]:
+def _parse_costs(line: Line, size: int) -> list[float]:
     number, words = line
     if len(words) != size:
         raise InputError(f"line {number}: {len(words)} costs, but the header says {size}")
     return [parse_number(word, f"line {number}, cost {k}") for k, word in enumerate(words, 1)]
 
 
-def _readings(
+def _list_readings(
     header: tuple[int, ...], family: type[Uncertainty] | None, registry: Registry
 ) -> Iterator[_Reading]:
-    """The problem's numbers come first, and the rest are the family's."""
+    """Yield each meaning of a header: a problem's numbers come first, and the family's follow."""
     for split in range(1, len(header) + 1):
-        own: tuple[Uncertainty | None, int] | None = None
+        rest: tuple[Uncertainty | None, int] | None = None
         if family:
-            own = family.from_dat_header(header[split:])
+            rest = family.from_dat_header(header[split:])
         elif split == len(header) - 1:
-            own = None, header[-1]
-        for problem_type in registry.problems.values() if own else ():
-            if own and (problem := problem_type.from_dat_header(header[:split])):
-                yield _Reading(problem, *own)
+            rest = None, header[-1]
+        for problem_type in registry.problems.values() if rest else ():
+            if rest and (problem := problem_type.from_dat_header(header[:split])):
+                yield _Reading(problem, *rest)
 
 
-def _reading(
+def _choose_reading(
     header: tuple[int, ...], family: type[Uncertainty] | None, registry: Registry, hint: str
 ) -> _Reading:
-    if found := next(_readings(header, family, registry), None):
+    if found := next(_list_readings(header, family, registry), None):
         return found
     text = ";".join(map(str, header))
     if family or hint:
@@ -144,25 +147,25 @@ def _reading(
     raise InputError(f"no installed problem has a header that begins {text.rpartition(';')[0]}")
 
 
-def _other_families(
-    header: tuple[int, ...], rows: list[Line], own: type[Uncertainty] | None, registry: Registry
+def _find_other_families(
+    header: tuple[int, ...], rows: list[Line], asked: type[Uncertainty] | None, registry: Registry
 ) -> list[str]:
-    """The names of those whose files have this shape."""
+    """Return the names of the other families whose files have this shape."""
 
     def fits(family: type[Uncertainty]) -> bool:
         try:
-            shapes = [(r.rows, r.problem.size) for r in _readings(header, family, registry)]
+            shapes = [(r.rows, r.problem.size) for r in _list_readings(header, family, registry)]
         except ValueError:  # such as more items to choose than there are
             return False
         return bool(rows) and (len(rows), len(rows[0][1])) in shapes
 
     return [
-        name for name, other in registry.uncertainties.items() if other is not own and fits(other)
+        name for name, other in registry.uncertainties.items() if other is not asked and fits(other)
     ]
 
 
-def _hint(others: list[str]) -> str:
-    """Even one that alone fits is not taken unasked: the authors have further families."""
+def _write_hint(others: list[str]) -> str:
+    """Name the families that fit. None is taken unasked, since the authors have further ones."""
     if not others:
         return ""
     flag = f"--uncertainty {others[0] if len(others) == 1 else 'NAME'}"
@@ -171,7 +174,7 @@ def _hint(others: list[str]) -> str:
     )
 
 
-def _header_of(problem: Problem) -> tuple[int, ...]:
+def _get_header(problem: Problem) -> tuple[int, ...]:
     header = problem.dat_header()
     if header is None:
         raise InputError(f"the .dat format has no form for {problem.name}; use .json")
@@ -179,15 +182,19 @@ def _header_of(problem: Problem) -> tuple[int, ...]:
 
 
 def check(problem: Problem, registry: Registry) -> None:
-    _header_of(problem)
+    """Refuse a problem that has no .dat form."""
+    _get_header(problem)
 
 
 def write(instance: Instance, path: Path, registry: Registry) -> None:
+    """Write an instance in the authors' layout."""
     family = instance.uncertainty
-    own = family.dat_header(instance.scenarios) if family else (instance.scenarios,)
-    if family and own is None:
+    rest = family.dat_header(instance.scenarios) if family else (instance.scenarios,)
+    if family and rest is None:
         raise InputError(f"the .dat format has no form for {family.name} uncertainty; use .json")
-    lines = [";".join(map(str, (*_header_of(instance.problem), *(own or ()))))]
-    lines += ["".join(f"{number_text(cost)};" for cost in row.tolist()) for row in instance.costs]
+    lines = [";".join(map(str, (*_get_header(instance.problem), *(rest or ()))))]
+    lines += [
+        "".join(f"{format_exactly(cost)};" for cost in row.tolist()) for row in instance.costs
+    ]
     # As in the authors' files, a line end follows only a scenario.
     path.write_text("\n".join(lines) + "\n" * bool(instance.scenarios), "ascii", newline="\n")

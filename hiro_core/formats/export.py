@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from hiro_core.formats.model_names import exported_names, variable_names
-from hiro_core.formats.text import as_path, replacing
+from hiro_core.formats.model_names import make_export_names, name_variables
+from hiro_core.formats.text import replace_atomically, to_path
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.arrays import Solutions
 from hiro_core.model.clock import Clock
@@ -47,25 +47,26 @@ def write_task(instance: Instance, task: AnyTask, path: Path, registry: Registry
 
 
 def write_mps(task: MinMax, path: str | Path) -> None:
-    """Write a task's MIP as a file, for a solver that runs as a program of its own.
+    """Write a task's MIP as a file, for a solver that runs as a separate program.
 
     The file is like the one that `write` gives, but always minimises. Its variables are the
     binaries x0, x1 and so on, any auxiliary ones y0, y1 and so on, and the value t. The compact
-    structure takes the place of lazy rows. Costs too far apart for MIP solvers are rewritten, with
-    a `HiroWarning`, and the optimum stays the task's.
+    structure takes the place of lazy constraints. Costs too far apart for MIP solvers are
+    rewritten, with a `HiroWarning`, and the optimum stays the task's.
 
     Args:
-        task: As a solver is given it.
+        task: The task, as a solver is given it.
         path: Ends in .mps, or in .lp for that format. If the call fails, an old file stays.
 
     Raises:
-        InputError: The path cannot be written, or there are lazy rows and no compact structure.
+        InputError: The path cannot be written, or there are lazy constraints and no compact
+            structure.
     """
     check_task(task, "to export an instance, use hiro.write")
-    path = as_path(path)
+    path = to_path(path)
     with located(path):
         look_up("model extension", path.suffix.lower(), dict.fromkeys(MODEL_SUFFIXES))
-        with replacing(path) as scratch:
+        with replace_atomically(path) as scratch:
             _write_model(export_scenarios(task, _search_structure, solve_mip, (), Sense()), scratch)
 
 
@@ -81,8 +82,8 @@ def _write_model(export: ExportModel, path: Path) -> None:
     from hiro_core.backends import highs
 
     auxiliary = len(export.model.objective) - export.binaries - len(export.last_names)
-    names = [*variable_names(export.labels, export.binaries, auxiliary), *export.last_names]
-    valid = exported_names(names, path.suffix)
+    names = [*name_variables(export.labels, export.binaries, auxiliary), *export.last_names]
+    valid = make_export_names(names, path.suffix)
     if changed := [(old, new) for old, new in zip(names, valid, strict=True) if old != new]:
         old, new = changed[0]
         warn_of_export(

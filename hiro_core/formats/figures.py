@@ -20,24 +20,25 @@ _DOTS_PER_INCH = 110
 _MAX_DOTS = 1500
 
 
-def new_figure(width: float, height: float) -> Figure:
-    """In inches."""
+def make_figure(width: float, height: float) -> Figure:
+    """Return an empty figure with this size in inches."""
     return Figure(figsize=(width, height), dpi=_DOTS_PER_INCH, layout="constrained")
 
 
-def png_of(figure: Figure) -> bytes:
+def render_png(figure: Figure) -> bytes:
+    """Render a figure as PNG."""
     image = io.BytesIO()
     figure.savefig(image, format="png", metadata={"Software": None})
     return image.getvalue()
 
 
-def some_of(costs: ArrayLike) -> Floats:
-    """As many as a scatter plot can show, evenly spaced."""
+def sample_evenly(costs: ArrayLike) -> Floats:
+    """Return as many costs as a scatter plot can show, evenly spaced."""
     flat = np.ravel(costs).astype(float)
     return flat[np.unique(np.linspace(0, len(flat) - 1, _MAX_DOTS).round().astype(int))]
 
 
-def plain_log(*axes: Any) -> None:
+def label_log_axes(*axes: Any) -> None:
     """Label logarithmic axes with plain numbers, and with enough of them on a short range."""
     for axis in axes:
         low, high = axis.get_view_interval()

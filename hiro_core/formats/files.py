@@ -9,7 +9,7 @@ import numpy as np
 
 from hiro_core.formats import dat
 from hiro_core.formats.packing import PACKED_SUFFIXES
-from hiro_core.formats.text import as_path, check_writable, replacing, scratch_folder
+from hiro_core.formats.text import check_writable, open_scratch_folder, replace_atomically, to_path
 from hiro_core.hooks.extensions import Format
 from hiro_core.hooks.families import (
     Asked,
@@ -28,16 +28,18 @@ from hiro_core.model.problem import Problem, check_problem
 from hiro_core.model.uncertainty import SCENARIOS, Uncertainty, count_rows, name_kind
 
 
-def _unpacked(path: Path) -> Path:
+def _strip_packing(path: Path) -> Path:
     return Path(path.stem if path.suffix.lower() in PACKED_SUFFIXES else path.name)
 
 
-def extension(path: Path) -> str:
-    return _unpacked(path).suffix.lower()
+def get_extension(path: Path) -> str:
+    """Return a file's extension in lower case, without that of any compression."""
+    return _strip_packing(path).suffix.lower()
 
 
-def stem(path: Path) -> str:
-    return _unpacked(path).stem
+def get_stem(path: Path) -> str:
+    """Return a file's name without its extension, or that of any compression."""
+    return _strip_packing(path).stem
 
 
 def read(
@@ -51,7 +53,7 @@ def read(
 
     Args:
         path: Its extension picks the format.
-        criterion: For a format that cannot record one. By default min-max.
+        criterion: The criterion, for a format that cannot record one. By default min-max.
         uncertainty: The name of a .dat file's family, whose parameters are in its header. By
             default it holds scenarios.
         registry: The plugins to use. By default the installed ones.
@@ -62,13 +64,13 @@ def read(
     Raises:
         InputError: The file is missing or faulty, or it records another criterion or family.
     """
-    path = as_path(path)
+    path = to_path(path)
     registry = resolve_registry(registry)
     if criterion is not None:
         look_up("criterion", criterion, CRITERIA)
     with located(path):
         try:
-            found = look_up("file extension", extension(path), registry.formats)
+            found = look_up("file extension", get_extension(path), registry.formats)
         except InputError as error:
             raise InputError(f"{error}; for your own data, see `hiro import --help`") from None
         if found.read is None:
@@ -84,7 +86,7 @@ def read(
 
 
 def read_in(form: Format, path: Path, uncertainty: Asked, registry: Registry) -> Instance:
-    """In a format that can be read, and only as the family that is asked for."""
+    """Read a file in a given format, and refuse any family but the one asked for."""
     assert form.read is not None
     if uncertainty is None:
         return form.read(path, registry)
@@ -92,17 +94,19 @@ def read_in(form: Format, path: Path, uncertainty: Asked, registry: Registry) ->
     family, values = parse_family(asked, registry)
     is_dat = form.read is dat.read
     instance = dat.read_as(path, registry, family) if is_dat else form.read(path, registry)
-    own = instance.uncertainty
-    same = name_kind(own) == (family.name if family else SCENARIOS)
-    if not same or (family and own and build_family(family, store_parameters(own) | values) != own):
+    found = instance.uncertainty
+    same = name_kind(found) == (family.name if family else SCENARIOS)
+    if not same or (
+        family and found and build_family(family, store_parameters(found) | values) != found
+    ):
         raise InputError(
-            f"its uncertainty is {format_family(own) if own else SCENARIOS}, not {asked}"
+            f"its uncertainty is {format_family(found) if found else SCENARIOS}, not {asked}"
         )
     return instance
 
 
-def as_instance(instance: Instance | str | Path, registry: Registry) -> Instance:
-    """The argument `instance` of a public call, for which a file's path may stand."""
+def resolve_instance(instance: Instance | str | Path, registry: Registry) -> Instance:
+    """Check the argument `instance` of a public call, and read the file if it is a path."""
     if isinstance(instance, str | os.PathLike):
         return read(instance, registry=registry)
     check_type("instance", instance, Instance, "give one, or the path of its file")
@@ -132,30 +136,30 @@ def check_output(
     Raises:
         InputError: The path cannot be written, or its format cannot hold the problem.
     """
-    path = as_path(path)
+    path = to_path(path)
     registry = resolve_registry(registry)
-    found = format_for(path, problem, criterion, resolve_family(uncertainty, registry), registry)
+    found = check_format(path, problem, criterion, resolve_family(uncertainty, registry), registry)
     check_writable(path)
     return found
 
 
-def format_for(
+def check_format(
     path: Path, problem: Problem, criterion: str, family: Uncertainty | None, registry: Registry
 ) -> Format:
-    """As `check_output`, for a path whose folder is yet to be made."""
-    found = _able_format(path, problem, criterion, family, registry)
+    """Check an output as `check_output` does, for a path whose folder is yet to be made."""
+    found = _find_format(path, problem, criterion, family, registry)
     if family and found.write:
         # Whether a family has a form for a problem shows only in the writing.
         costs = np.ones((count_rows(family, family.has_scenarios), problem.size))
-        own = criterion if criterion in family.criteria else family.criteria[0]
-        with located(path), scratch_folder() as folder, warnings.catch_warnings():
+        allowed = criterion if criterion in family.criteria else family.criteria[0]
+        with located(path), open_scratch_folder() as folder, warnings.catch_warnings():
             warnings.simplefilter("ignore", HiroWarning)
-            sample = Instance(problem, costs, criterion=own, uncertainty=family)
+            sample = Instance(problem, costs, criterion=allowed, uncertainty=family)
             found.write(sample, folder / f"sample{found.name}", registry)
     return found
 
 
-def _able_format(
+def _find_format(
     path: Path, problem: Problem, criterion: str, family: Uncertainty | None, registry: Registry
 ) -> Format:
     check_problem(problem)
@@ -185,12 +189,12 @@ def write(instance: Instance, path: str | Path, *, registry: Registry | None = N
         InputError: As for `check_output`.
     """
     check_type("instance", instance, Instance, "the instance comes first, and then the path")
-    path = as_path(path)
+    path = to_path(path)
     registry = resolve_registry(registry)
     family = instance.uncertainty
-    found = _able_format(path, instance.problem, instance.criterion, family, registry)
+    found = _find_format(path, instance.problem, instance.criterion, family, registry)
     assert found.write is not None
-    with located(path), replacing(path) as scratch:
+    with located(path), replace_atomically(path) as scratch:
         found.write(instance, scratch, registry)
     lost = {"uncertainty": family.name if found.read else format_family(family)} if family else {}
     if instance.criterion != (family.criteria[0] if family else MIN_MAX.name):

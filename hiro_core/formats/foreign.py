@@ -19,14 +19,16 @@ _FORMATS = {
     rb"\x93NUMPY": ("a NumPy array", _SAVE_AS_CSV),
     rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": ("a 7-Zip, RAR or Zstandard archive", "unpack it"),
 }
-"""For the first bytes of each: its name, and the advice."""
+"""For the first bytes of each format, this gives its name and the advice."""
 _HEAD_BYTES = 200
 
 
 def describe_binary_format(data: bytearray, path: Path) -> str | None:
     """Say which binary format a file has, and what to do. None if it is no known one."""
     head = bytes(data[:_HEAD_BYTES])
-    found = next((own for mark, own in _FORMATS.items() if re.match(mark, head, re.DOTALL)), None)
+    found = next(
+        (entry for mark, entry in _FORMATS.items() if re.match(mark, head, re.DOTALL)), None
+    )
     if found is None and path.suffix.lower() == ".mat" and b"\0\0\0" in head:  # version 4
         found = _MATLAB
     return None if found is None else f"this is not a text file, but {found[0]}; {found[1]}"

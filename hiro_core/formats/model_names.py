@@ -6,33 +6,33 @@ from collections.abc import Sequence
 
 from hiro_core.model.description import make_unique
 
-_LONGEST = 200
+_MAX_NAME_CHARACTERS = 200
 _FORBIDDEN = {".mps": re.compile(r"[^!-~]|^[*$]|['\"]"), ".lp": re.compile(r"[^\w().,#]", re.ASCII)}
 _AMBIGUOUS_IN_LP = re.compile(
     r"[\d.(),#].*|e\d*|inf(inity)?|nan|free|end|bounds?|bin(ary|aries)?|gen(erals?)?|int(egers?)?"
     r"|semis?|sos\d?|st\.?|s\.t\.?|subject|such|to|lazy|user|(min|max)(imi[sz]e|imum)?",
     re.IGNORECASE,
 )
-"""Numbers, exponents and keywords."""
+"""An LP reader would take these for numbers, exponents or keywords."""
 _ROUND_BRACKETS = str.maketrans("[]", "()")
 
 
-def valid_name(label: str, suffix: str) -> str:
-    """The label itself, or else the nearest that a file with this extension can hold."""
+def make_valid_name(label: str, suffix: str) -> str:
+    """Return the label itself, or else the nearest that a file with this extension can hold."""
     letters = (c for c in unicodedata.normalize("NFKD", label) if not unicodedata.combining(c))
     name = "".join(letters).translate(_ROUND_BRACKETS if suffix == ".lp" else {})
-    name = _FORBIDDEN[suffix].sub("_", name)[:_LONGEST]
+    name = _FORBIDDEN[suffix].sub("_", name)[:_MAX_NAME_CHARACTERS]
     return (
         f"_{name}" if not name or (suffix == ".lp" and _AMBIGUOUS_IN_LP.fullmatch(name)) else name
     )
 
 
-def exported_names(names: Sequence[str], suffix: str) -> list[str]:
-    """Valid and distinct. No name depends on those that come after it."""
-    return make_unique(valid_name(name, suffix) for name in names)
+def make_export_names(names: Sequence[str], suffix: str) -> list[str]:
+    """Return valid and distinct names. No name depends on those that come after it."""
+    return make_unique(make_valid_name(name, suffix) for name in names)
 
 
-def variable_names(labels: Sequence[str], size: int, auxiliary: int) -> list[str]:
-    """The labels, and plain names for the binaries and auxiliary variables that have none."""
+def name_variables(labels: Sequence[str], size: int, auxiliary: int) -> list[str]:
+    """Return the labels, and plain names for the variables that have none."""
     plain = [*(f"x{k}" for k in range(size)), *(f"y{k}" for k in range(auxiliary))]
     return [*labels[: len(plain)], *plain[len(labels) :]]

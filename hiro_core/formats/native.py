@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from hiro_core.formats.text import number_text, read_text
+from hiro_core.formats.text import format_exactly, read_text
 from hiro_core.hooks.families import build_family, parse_family
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.arrays import Floats
@@ -22,19 +22,19 @@ from hiro_core.model.uncertainty import Uncertainty, name_kind
 
 FORMAT = "hiro-instance"
 VERSION = 2
-"""It adds what was understood of a problem's files. An instance without that is written as 1."""
+"""Version 2 adds what was understood of a problem's files. Without that, an instance gets 1."""
 _KINDS = {dict: "an object", list: "a list", str: "text", int: "a whole number"}
 
 
 def dumps(instance: Instance) -> str:
-    """JSON with a line for each field and each scenario."""
-    problem = _stored(instance.problem)
+    """Return an instance as JSON, with a line for each field and each scenario."""
+    problem = _store_problem(instance.problem)
     fields: dict[str, Any] = {
         "format": FORMAT,
         "format_version": VERSION if "understood" in problem else 1,
         "problem": problem,
         "criterion": {"name": instance.criterion},
-        "uncertainty": _stored_family(instance.uncertainty),
+        "uncertainty": _store_family(instance.uncertainty),
         "max_cost": instance.max_cost,
         "source": dict(instance.source),
     }
@@ -47,66 +47,72 @@ def dumps(instance: Instance) -> str:
             "bounds": attrs.asdict(record.bounds),
         }
         tables["start_costs"] = record.start
-    lines = [f' "{key}": {json.dumps(value, default=_plain)}' for key, value in fields.items()]
-    lines += [f' "{key}": [\n{_rows(table)}\n ]' for key, table in tables.items()]
+    lines = [
+        f' "{key}": {json.dumps(value, default=_to_json_value)}' for key, value in fields.items()
+    ]
+    lines += [f' "{key}": [\n{_format_rows(table)}\n ]' for key, table in tables.items()]
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def _stored(problem: Problem) -> dict[str, Any]:
+def _store_problem(problem: Problem) -> dict[str, Any]:
     parameters = store_parameters(problem)
     understood = {
-        name: {"text_crc32": _checksum(parameters[name]["text"]), "content": content}
+        name: {"text_crc32": _compute_checksum(parameters[name]["text"]), "content": content}
         for name, content in problem.understood_files().items()
     }
     stored = {"name": problem.name, "parameters": parameters}
     return stored | {"understood": understood} if understood else stored
 
 
-def _stored_family(family: Uncertainty | None) -> dict[str, Any]:
+def _store_family(family: Uncertainty | None) -> dict[str, Any]:
     parameters = store_parameters(family) if family else {}
     return {"name": name_kind(family), **({"parameters": parameters} if parameters else {})}
 
 
-def _family(described: dict[str, Any], registry: Registry) -> Uncertainty | None:
-    family, _ = parse_family(field(described, "name", str), registry)
-    values = field(described, "parameters", dict) if "parameters" in described else {}
+def _load_family(described: dict[str, Any], registry: Registry) -> Uncertainty | None:
+    family, _ = parse_family(get_field(described, "name", str), registry)
+    values = get_field(described, "parameters", dict) if "parameters" in described else {}
     return build_family(family, values) if family else None
 
 
-def _checksum(text: str) -> int:
+def _compute_checksum(text: str) -> int:
     return zlib.crc32(text.encode(errors="surrogatepass"))
 
 
-def _problem(described: dict[str, Any], version: int, registry: Registry) -> Problem:
-    """Its attachments know which version they come from, and what was understood of them."""
-    problem_type = registry.problem(field(described, "name", str))
-    parameters = dict(field(described, "parameters", dict))
-    understood = field(described, "understood", dict) if "understood" in described else {}
+def _load_problem(described: dict[str, Any], version: int, registry: Registry) -> Problem:
+    """Build a stored problem.
+
+    Its attachments get their version, and what was understood of them.
+    """
+    problem_type = registry.problem(get_field(described, "name", str))
+    parameters = dict(get_field(described, "parameters", dict))
+    understood = get_field(described, "understood", dict) if "understood" in described else {}
     for name in (p.name for p in list_parameters(problem_type) if p.kind is Attachment):
         if not isinstance(file := parameters.get(name), dict):
             continue
-        text = field(file, "text", str)
+        text = get_field(file, "text", str)
         content = None
         if name in understood:
-            content = field(understood[name], "content", dict)
-            if field(understood[name], "text_crc32", int) != _checksum(text):
+            content = get_field(understood[name], "content", dict)
+            if get_field(understood[name], "text_crc32", int) != _compute_checksum(text):
                 message = f"the stored text of the {name} was edited, to no effect; import it anew"
                 warnings.warn(message, HiroWarning, stacklevel=2)
         parameters[name] = Attachment(
-            field(file, "name", str), text, understood=content, format_version=version
+            get_field(file, "name", str), text, understood=content, format_version=version
         )
     return build_problem(problem_type, parameters)
 
 
-def _plain(value: Any) -> Any:
+def _to_json_value(value: Any) -> Any:
     return value.item() if hasattr(value, "item") else str(value)
 
 
-def _rows(table: Floats) -> str:
-    return ",\n".join(f"  [{','.join(map(number_text, row.tolist()))}]" for row in table)
+def _format_rows(table: Floats) -> str:
+    return ",\n".join(f"  [{','.join(map(format_exactly, row.tolist()))}]" for row in table)
 
 
 def parse_json(text: str) -> Any:
+    """Parse JSON, and turn any fault into one line that names its place."""
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
@@ -117,7 +123,8 @@ def parse_json(text: str) -> Any:
         raise InputError("not usable JSON: it is nested too deeply or has a huge number") from None
 
 
-def field(record: Any, key: str, kind: type) -> Any:
+def get_field(record: Any, key: str, kind: type) -> Any:
+    """Return a field of a JSON object, or refuse it if it is missing or of another type."""
     if not isinstance(record, dict) or key not in record:
         raise InputError(f"the field {key!r} is missing")
     if type(record[key]) is not kind:
@@ -126,9 +133,10 @@ def field(record: Any, key: str, kind: type) -> Any:
 
 
 def check_version(record: Any, name: str, newest: int) -> None:
+    """Refuse a document of another format, or of a version that is too new."""
     if not isinstance(record, dict) or record.get("format") != name:
         raise InputError(f'not a file of this kind: it lacks "format": "{name}"')
-    version = field(record, "format_version", int)
+    version = get_field(record, "format_version", int)
     if not 1 <= version <= newest:
         raise InputError(
             f"format version {version} is unknown to this HIRO, which reads up to {newest}; "
@@ -137,24 +145,25 @@ def check_version(record: Any, name: str, newest: int) -> None:
 
 
 def loads(text: str, registry: Registry) -> Instance:
+    """Read an instance from JSON text."""
     record = parse_json(text)
     check_version(record, FORMAT, VERSION)
-    problem = _problem(field(record, "problem", dict), record["format_version"], registry)
+    problem = _load_problem(get_field(record, "problem", dict), record["format_version"], registry)
     check_size(problem.size, 1)
-    family = _family(field(record, "uncertainty", dict), registry)
+    family = _load_family(get_field(record, "uncertainty", dict), registry)
     return Instance(
         problem,
-        _table(record, "costs", problem.size),
-        criterion=field(field(record, "criterion", dict), "name", str),
+        _load_table(record, "costs", problem.size),
+        criterion=get_field(get_field(record, "criterion", dict), "name", str),
         uncertainty=family,
         max_cost=record.get("max_cost"),
-        source=field(record, "source", dict) if "source" in record else {},
-        hardening=_hardening(record, problem.size) if record.get("hardening") else None,
+        source=get_field(record, "source", dict) if "source" in record else {},
+        hardening=_load_hardening(record, problem.size) if record.get("hardening") else None,
     )
 
 
-def _table(record: dict[str, Any], key: str, width: int) -> list[list[float]]:
-    rows = field(record, key, list)
+def _load_table(record: dict[str, Any], key: str, width: int) -> list[list[float]]:
+    rows = get_field(record, key, list)
     for number, row in enumerate(rows, 1):
         if not isinstance(row, list) or len(row) != width:
             found = f"has {len(row)} costs" if isinstance(row, list) else "is not a list"
@@ -167,26 +176,28 @@ def _table(record: dict[str, Any], key: str, width: int) -> list[list[float]]:
     return rows
 
 
-def _hardening(record: dict[str, Any], width: int) -> Hardening:
-    run = field(record, "hardening", dict)
+def _load_hardening(record: dict[str, Any], width: int) -> Hardening:
+    run = get_field(record, "hardening", dict)
     for key, known in (("settings", Settings), ("bounds", Bounds)):
-        for name in field(run, key, dict):
+        for name in get_field(run, key, dict):
             look_up(f"field of {key}", name, attrs.fields_dict(known))
     for name, value in run["bounds"].items():
         if value is not None:
             check_number(f"the bound {name!r}", value, -1e300)
     return Hardening(
-        start=_table(record, "start_costs", width),
+        start=_load_table(record, "start_costs", width),
         settings=Settings(**run["settings"]),
-        version=field(run, "version", str),
-        stopped=field(run, "stopped", str),
+        version=get_field(run, "version", str),
+        stopped=get_field(run, "stopped", str),
         bounds=Bounds(**run["bounds"]),
     )
 
 
 def read(path: Path, registry: Registry) -> Instance:
+    """Read an instance file."""
     return loads(read_text(path), registry)
 
 
 def write(instance: Instance, path: Path, registry: Registry) -> None:
+    """Write an instance file."""
     path.write_text(dumps(instance), "utf-8", newline="\n")

@@ -10,7 +10,7 @@ from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import InputError, look_up
 
 Line = tuple[int, list[str]]
-"""A line's number in the file, and its cells."""
+"""A line is its number in the file, and its cells."""
 
 _LOOKS_NUMERIC = re.compile(
     r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?|\d{1,3}([ '\u2019\u202f]\d{3})+[.,]?\d*"
@@ -40,17 +40,17 @@ DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
 def looks_numeric(cell: str) -> bool:
-    """Digits and marks alone. A date with dots passes too."""
+    """Tell whether a cell has only digits and marks. A date with dots passes too."""
     return _LOOKS_NUMERIC.fullmatch(cell) is not None
 
 
 def is_quantity(cell: str) -> bool:
-    """A number, perhaps with a currency sign or a unit."""
+    """Tell whether a cell is a number, perhaps with a currency sign or a unit."""
     return bool(_PLAIN_NUMBER.fullmatch(cell) or _QUANTITY.fullmatch(cell))
 
 
-def without_unit(cell: str) -> tuple[str, str]:
-    """The number and its unit. Other text comes back as it is."""
+def split_unit(cell: str) -> tuple[str, str]:
+    """Split a cell into its number and its unit. Other text comes back as it is."""
     found = None if _PLAIN_NUMBER.fullmatch(cell) else _QUANTITY.fullmatch(cell)
     if found is None:
         return cell, ""
@@ -58,19 +58,19 @@ def without_unit(cell: str) -> tuple[str, str]:
     return sign + number, before + after
 
 
-def costs_in(
+def parse_costs(
     lines: Sequence[Line],
     columns: Sequence[int],
     separator: str,
     decimal: str | None,
     any_sign: bool = False,
 ) -> tuple[Floats, str]:
-    """Those columns as an array of shape (lines, columns), and the unit that all cells share."""
-    bare, unit = _in_one_unit(lines, columns)
+    """Return those columns as an array of shape (lines, columns), and the unit of their cells."""
+    bare, unit = _strip_common_unit(lines, columns)
     if decimal:
         mark = look_up("decimal mark", decimal, DECIMAL_MARKS)
     else:
-        mark = _decimal_mark(bare, separator)
+        mark = _find_decimal_mark(bare, separator)
     costs = np.empty((len(bare), len(columns)))
     for row, (number, cells) in zip(costs, bare, strict=True):
         if mark == "." and all(map(_PLAIN_NUMBER.fullmatch, cells)):
@@ -78,21 +78,21 @@ def costs_in(
             continue
         for k, cell in enumerate(cells):
             place = f"line {number}, column {columns[k] + 1}"
-            row[k] = parse_number(_plain_number(cell, mark), place)
+            row[k] = parse_number(_normalise_number(cell, mark), place)
             if row[k] < 0 and not any_sign:
                 raise InputError(f"{place}: the cost {cell} is negative")
     return costs, unit
 
 
-def _in_one_unit(lines: Sequence[Line], columns: Sequence[int]) -> tuple[list[Line], str]:
-    """The cells without it. Only a zero may lack it."""
+def _strip_common_unit(lines: Sequence[Line], columns: Sequence[int]) -> tuple[list[Line], str]:
+    """Return the cells without their unit, and that unit. Only a zero may lack it."""
     bare = []
     seen = dict[str, tuple[str, str]]()
     for number, cells in lines:
         numbers = [cells[k] if k < len(cells) else "" for k in columns]
         is_plain = "" in seen and all(map(_PLAIN_NUMBER.fullmatch, numbers))
         for k, cell in enumerate([] if is_plain else numbers):
-            numbers[k], unit = without_unit(cell)
+            numbers[k], unit = split_unit(cell)
             key = unit.lower().removesuffix(".")
             key = key.removesuffix("s") if len(key) > 2 else key
             if key not in seen and (unit or (is_quantity(cell) and cell.strip("0.,"))):
@@ -104,8 +104,8 @@ def _in_one_unit(lines: Sequence[Line], columns: Sequence[int]) -> tuple[list[Li
     return bare, "".join(unit for unit, _ in seen.values())
 
 
-def _decimal_mark(lines: Iterable[Line], separator: str) -> str:
-    """The mark that the numbers show, or an error where they could be read both ways."""
+def _find_decimal_mark(lines: Iterable[Line], separator: str) -> str:
+    """Return the decimal mark that the numbers show, or refuse them if they could have either."""
     shown: dict[str, str] = {}
     doubtful: dict[str, str] = {}
     for number, cells in lines:
@@ -133,8 +133,8 @@ def _decimal_mark(lines: Iterable[Line], separator: str) -> str:
     return "."
 
 
-def _plain_number(cell: str, mark: str) -> str:
-    """A number with a decimal point and no grouping. Other text comes back as it is."""
+def _normalise_number(cell: str, mark: str) -> str:
+    """Return a number with a decimal point and no grouping. Other text comes back as it is."""
     if not looks_numeric(cell):
         return cell
     plain = cell.translate(_SPACERS)

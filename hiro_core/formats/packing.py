@@ -23,6 +23,7 @@ TOO_LARGE = f"larger than the limit of {MAX_FILE_BYTES >> 20} MiB"
 
 
 def read_bytes(path: Path) -> bytearray:
+    """Read a file, and unpack it if it is compressed."""
     data = bytearray()
     try:
         if path.stat().st_size > MAX_FILE_BYTES:

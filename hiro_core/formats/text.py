@@ -1,4 +1,4 @@
-"""Text files as people save them, and output that is whole or not there."""
+"""Text files as people save them, and output that is written in full or not at all."""
 
 import codecs
 import contextlib
@@ -25,8 +25,8 @@ _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3}")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
-def as_path(path: object) -> Path:
-    """An argument that names a file."""
+def to_path(path: object) -> Path:
+    """Check an argument that names a file, and return it as a path."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a file must be given by its path, not as {type(path).__name__}")
     return Path(path)
@@ -45,16 +45,17 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
     Raises:
         InputError: It cannot be read, is no text, or is larger than 512 MiB.
     """
-    path = as_path(path)
-    return text_of(read_bytes(path), path, encoding)
+    path = to_path(path)
+    return decode_text(read_bytes(path), path, encoding)
 
 
-def text_of(data: bytearray, path: Path, encoding: str | None) -> str:
+def decode_text(data: bytearray, path: Path, encoding: str | None) -> str:
+    """Decode a file's bytes as `read_text` does."""
     if other := describe_binary_format(data, path):
         raise InputError(f"{path}: {other}")
-    encoding = _evident_encoding(data) or encoding
+    encoding = _detect_encoding(data) or encoding
     try:
-        text = _guessed(data, path) if encoding is None else data.decode(encoding)
+        text = _decode_as_western(data, path) if encoding is None else data.decode(encoding)
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: byte {error.start} is not valid {encoding}") from None
     except (LookupError, TypeError, ValueError):
@@ -65,8 +66,11 @@ def text_of(data: bytearray, path: Path, encoding: str | None) -> str:
     return text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").rstrip("\x1a")
 
 
-def _evident_encoding(data: bytearray) -> str | None:
-    """It counts before the user's, which may be meant for another file of the same command."""
+def _detect_encoding(data: bytearray) -> str | None:
+    """Return the encoding that the bytes show, if they show one.
+
+    It counts before the user's, which may be meant for another file of the same command.
+    """
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -82,8 +86,8 @@ def _evident_encoding(data: bytearray) -> str | None:
     return None
 
 
-def _guessed(data: bytearray, path: Path) -> str:
-    """Which code page it is matters only for names, since numbers are ASCII in all."""
+def _decode_as_western(data: bytearray, path: Path) -> str:
+    """Decode by a guessed code page, which matters only for names: numbers are ASCII in all."""
     if b"\0" not in data and _FOREIGN_WORD.search(data):
         message = f"{path}: it is read as Western text, but seems not to be; give --encoding"
         warnings.warn(message, HiroWarning, stacklevel=2)
@@ -107,11 +111,12 @@ def attach(path: str | Path, encoding: str | None = None, decimal: str | None = 
     Raises:
         InputError: As for `read_text`.
     """
-    name = as_path(path).name.removesuffix(".gz")
+    name = to_path(path).name.removesuffix(".gz")
     return Attachment(name, read_text(path, encoding), decimal=decimal)
 
 
 def is_number(word: str) -> bool:
+    """Tell whether a word is a number with a decimal point."""
     return _NUMBER.fullmatch(word) is not None
 
 
@@ -134,13 +139,13 @@ def parse_number(word: str, place: str) -> float:
     return value
 
 
-def number_text(value: float) -> str:
-    """The shortest text that reads back as the same number."""
+def format_exactly(value: float) -> str:
+    """Return the shortest text that reads back as the same number."""
     return repr(value).removesuffix(".0")
 
 
-def _scratch_beside(path: Path) -> Path:
-    """An empty file in the target's folder, with its extension, since writers go by that."""
+def _make_scratch_beside(path: Path) -> Path:
+    """Make an empty file in the target's folder, with its extension, since writers go by that."""
     target = path.resolve()
     try:
         if target.is_dir():
@@ -157,6 +162,7 @@ def _scratch_beside(path: Path) -> Path:
 
 
 def make_folder(path: Path) -> None:
+    """Make a folder and its parents, unless it exists."""
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -164,13 +170,14 @@ def make_folder(path: Path) -> None:
 
 
 def check_writable(path: Path) -> None:
-    _scratch_beside(path).unlink()
+    """Refuse a path that cannot be written."""
+    _make_scratch_beside(path).unlink()
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A scratch path that takes the place of `path` if the block ends well."""
-    scratch = _scratch_beside(path)
+def replace_atomically(path: Path) -> Iterator[Path]:
+    """Give a scratch path, which takes the place of `path` if the block ends well."""
+    scratch = _make_scratch_beside(path)
     target = path.resolve()
     try:
         yield scratch
@@ -186,7 +193,8 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
-    with replacing(path) as scratch:
+    """Write a text file atomically."""
+    with replace_atomically(path) as scratch:
         scratch.write_text(text, "utf-8", newline="\n")
 
 
@@ -206,7 +214,7 @@ def append_text(path: Path, text: str) -> None:
 
 
 @contextlib.contextmanager
-def scratch_folder() -> Iterator[Path]:
+def open_scratch_folder() -> Iterator[Path]:
     """Make a temporary folder for the block, and turn a failure to write there into one line."""
     try:
         with tempfile.TemporaryDirectory(prefix="hiro-", ignore_cleanup_errors=True) as folder:

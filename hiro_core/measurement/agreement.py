@@ -7,28 +7,28 @@ from hiro_core.robust.sense import Sense
 from hiro_core.solvers.validation import mark_unproved
 
 
-def reconciled(answers: Sequence[tuple[str, Result, float]], sense: Sense) -> list[Result]:
-    """The results, without the proofs that another solver's solution refutes.
+def reconcile(answers: Sequence[tuple[str, Result, float]], sense: Sense) -> list[Result]:
+    """Return the results, without the proofs that another solver's solution refutes.
 
     Each answer is a solver's name, its checked result, and that result's leeway.
     """
     reached = [
-        (sense.convert(result.objective), name, room)
-        for name, result, room in answers
+        (sense.convert(result.objective), name, leeway)
+        for name, result, leeway in answers
         if result.objective is not None
     ]
     if not reached:
         return [result for _, result, _ in answers]
-    value, finder, room = min(reached)
+    value, finder, leeway = min(reached)
 
-    def judged(name: str, result: Result) -> Result:
+    def judge(name: str, result: Result) -> Result:
         if result.status == "infeasible":
             claim = "there is no solution"
-        elif result.bound is not None and sense.convert(result.bound) > value + room:
+        elif result.bound is not None and sense.convert(result.bound) > value + leeway:
             claim = f"nothing lies {sense.better} {result.bound:.15g}"
         else:
             return result
         reason = f"{name} claims that {claim}, but {finder} reaches {sense.format(value)}"
         return mark_unproved(result, f"the solvers disagree: {reason}")
 
-    return [judged(name, result) for name, result, _ in answers]
+    return [judge(name, result) for name, result, _ in answers]

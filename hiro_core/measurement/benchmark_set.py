@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, get_args
 
 from hiro_core.formats import files
-from hiro_core.formats.native import check_version, field, parse_json
-from hiro_core.formats.text import as_path, read_text
+from hiro_core.formats.native import check_version, get_field, parse_json
+from hiro_core.formats.text import read_text, to_path
 from hiro_core.hooks.families import Asked
 from hiro_core.hooks.registry import Registry, installed, resolve_registry
-from hiro_core.measurement.reported_solution import Variables, claimed_solution, indices
+from hiro_core.measurement.reported_solution import Variables, load_solution, parse_indices
 from hiro_core.measurement.verification import Inspection, Verdict, verify
 from hiro_core.model.errors import InputError, check_number, located
 from hiro_core.model.task import Status
@@ -25,33 +25,34 @@ _NO_CLAIMS = "a solution belongs to one instance, and this is a set"
 _EMPTY = "the index lists no instances"
 
 
-def _index_of(path: Path) -> Path | None:
+def _find_index(path: Path) -> Path | None:
     if path.is_dir():
         return path / INDEX
     is_index = path.name == INDEX and f'"{FORMAT}"' in read_text(path)[:200]
     return path if is_index else None
 
 
-def index_entries(index: Path) -> list[dict[str, Any]]:
+def read_index(index: Path) -> list[dict[str, Any]]:
+    """Read a set's index, and return its checked entries."""
     with located(index):
         document = parse_json(read_text(index))
         check_version(document, FORMAT, VERSION)
-        entries = field(document, "instances", list)
+        entries = get_field(document, "instances", list)
         for number, entry in enumerate(entries, 1):
             with located(f"instance {number}"):
                 for key, kind in (("file", str), ("sha256", str), ("solvers", dict)):
-                    field(entry, key, kind)
-                indices(field(entry, "solution", list))
+                    get_field(entry, key, kind)
+                parse_indices(get_field(entry, "solution", list))
                 for key in ("objective", "bound"):
                     check_number(key, entry.get(key))
-                for solver, run in _runs(entry).items():
+                for solver, run in _get_runs(entry).items():
                     with located(f"solver {solver!r:.40}"):
                         _check_run(run)
         return entries
 
 
-def _runs(entry: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """By solver. Anything else under "solvers", such as a remark, claims nothing."""
+def _get_runs(entry: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Return an entry's runs by solver. Anything else there, such as a remark, claims nothing."""
     return {name: run for name, run in entry["solvers"].items() if isinstance(run, dict)}
 
 
@@ -61,31 +62,35 @@ def _check_run(run: dict[str, Any]) -> None:
             check_number(key, run[key], -1e300 if key == "bound" else 0)
 
 
-def instance_paths(folder: Path, pattern: str) -> list[Path]:
-    """The files that a pattern matches. A benchmark set stands for all its instances."""
+def find_instance_paths(folder: Path, pattern: str) -> list[Path]:
+    """Return the files that a pattern matches. A benchmark set stands for all its instances."""
     matches = [folder / name for name in sorted(glob.glob(str(pattern), root_dir=folder))]
     if not matches:
         raise InputError(f"no file matches {pattern!r}")
     paths = []
     for match in matches:
-        if (index := _index_of(match)) is None:
+        if (index := _find_index(match)) is None:
             paths.append(match)
-        elif entries := index_entries(index):
+        elif entries := read_index(index):
             paths += [index.parent / entry["file"] for entry in entries]
         else:
             raise InputError(f"{index}: {_EMPTY}")
     return list(dict.fromkeys(paths))
 
 
-def instances_in(path: Path, registry: Registry) -> list[Path]:
-    """A file itself, the instances of a benchmark set, or a folder's files that HIRO can read."""
+def list_instances(path: Path, registry: Registry) -> list[Path]:
+    """Return a file itself, a benchmark set's instances, or a folder's readable files."""
     if not path.is_dir() or (path / INDEX).is_file():
         return (
-            instance_paths(path.parent, glob.escape(path.name or ".")) if path.exists() else [path]
+            find_instance_paths(path.parent, glob.escape(path.name or "."))
+            if path.exists()
+            else [path]
         )
     readable = [name for name, known in registry.formats.items() if known.read]
     inside = sorted(path / name for name in glob.glob("*", root_dir=path))
-    if found := [file for file in inside if file.is_file() and files.extension(file) in readable]:
+    if found := [
+        file for file in inside if file.is_file() and files.get_extension(file) in readable
+    ]:
         return found
     raise InputError(f"{path}: this folder has no file that ends in {', '.join(readable)}")
 
@@ -105,9 +110,9 @@ def verify_path(
     Args:
         path: The file, or the set's folder or index.
         solution: As for `verify`, and only with a single file.
-        objective: The same.
-        bound: The same.
-        criterion: For a file that cannot record one.
+        objective: As for `verify`.
+        bound: As for `verify`.
+        criterion: The criterion, for a file that cannot record one.
         uncertainty: As for `read`.
         registry: The plugins to use. By default the installed ones.
 
@@ -117,7 +122,7 @@ def verify_path(
     Raises:
         InputError: A file or the index cannot be read, or a claim comes with a set.
     """
-    index = _index_of(path := as_path(path))
+    index = _find_index(path := to_path(path))
     if index is None:
         instance = files.read(path, criterion=criterion, uncertainty=uncertainty, registry=registry)
         claims: dict[str, Any] = {"solution": solution, "objective": objective, "bound": bound}
@@ -125,7 +130,7 @@ def verify_path(
     if solution is not None or objective is not None or bound is not None:
         raise InputError(f"{path}: {_NO_CLAIMS}")
     verdicts = {}
-    for entry in index_entries(index):
+    for entry in read_index(index):
         file = index.parent / entry["file"]
         verdicts[file] = (
             Verdict([], ["the index lists this file twice"])
@@ -138,19 +143,19 @@ def verify_path(
 def verify_claim(
     path: Path, source: str, objective: float | None, criterion: str | None, uncertainty: str | None
 ) -> Verdict:
-    """With a claim as `claimed_solution` reads it. `objective` takes the place of its own."""
-    if _index_of(path):
+    """Verify a solution that `load_solution` reads. `objective` takes the place of its value."""
+    if _find_index(path):
         raise InputError(f"{path}: {_NO_CLAIMS}")
     instance = files.read(path, criterion=criterion, uncertainty=uncertainty)
-    claim = claimed_solution(source, Variables.of(instance, installed()))
+    claim = load_solution(source, Variables.of(instance, installed()))
     if claim.ones is None:
         return Verdict([], [f"the solution is no 0-1 vector: {claim.fault}"])
     bounds = [claim.bound, claim.objective if claim.status == "optimal" else None]
-    boldest = min if Sense.of(instance).maximises else max
-    return Inspection(instance, installed()).verdict(
+    strongest = min if Sense.of(instance).maximises else max
+    return Inspection(instance, installed()).judge(
         claim.ones,
         claim.objective if objective is None else objective,
-        boldest((bound for bound in bounds if bound is not None), default=None),
+        strongest((bound for bound in bounds if bound is not None), default=None),
         may_understate=claim.may_understate and objective is None,
     )
 
@@ -161,15 +166,15 @@ def _verify_entry(path: Path, entry: dict[str, Any], registry: Registry) -> Verd
     if hashlib.sha256(path.read_bytes()).hexdigest() != entry["sha256"]:
         return Verdict([], ["the file does not match its checksum"])
     inspection = Inspection(files.read(path, registry=registry), registry)
-    verdict = inspection.verdict(indices(entry["solution"]), entry["objective"], entry["bound"])
-    faults = [*verdict.faults, *_entry_faults(entry, inspection.optimum)]
+    verdict = inspection.judge(parse_indices(entry["solution"]), entry["objective"], entry["bound"])
+    faults = [*verdict.faults, *_find_entry_faults(entry, inspection.optimum)]
     return Verdict(["the checksum matches", *verdict.checked], faults, verdict.objective)
 
 
-def _entry_faults(entry: dict[str, Any], optimum: OptimumBounds) -> Iterator[str]:
-    """Of the entry's status, and of the runs that it lists."""
+def _find_entry_faults(entry: dict[str, Any], optimum: OptimumBounds) -> Iterator[str]:
+    """Yield the faults of an entry's status, and of the runs that it lists."""
     sense = optimum.sense
-    runs = _runs(entry)
+    runs = _get_runs(entry)
     status = entry.get("status")
 
     def claim(record: dict[str, Any], key: str) -> Any:

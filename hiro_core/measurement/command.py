@@ -1,4 +1,4 @@
-"""An outside program as a solver. Only the user's own arguments and study files can name one."""
+"""An outside program as a solver. Only the user's arguments and study files can name one."""
 
 import contextlib
 import hashlib
@@ -16,10 +16,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import attrs
 
 from hiro_core.formats import export, native
-from hiro_core.formats.text import number_text, read_text, scratch_folder, text_of
+from hiro_core.formats.text import decode_text, format_exactly, open_scratch_folder, read_text
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import Registry
-from hiro_core.measurement.reported_solution import Claim, Variables, claim_in
+from hiro_core.measurement.reported_solution import ReportedSolution, Variables, parse_solution
 from hiro_core.model.clock import Clock, working_time
 from hiro_core.model.errors import HiroError, HiroWarning, InputError, look_up
 from hiro_core.model.instance import Instance
@@ -38,19 +38,20 @@ _PLACEHOLDER = re.compile(r"\{\{([\w-]+)\}\}|\{([A-Za-z][\w-]*)\}")
 _PLAIN_WORD = re.compile(r"""[^\s'"\\]+""")
 _SHELL_WORD = re.compile(r"[|;&]{1,2}|\d?>>?(&\d)?|<")
 _INTERPRETER = re.compile(r"(python|pypy|julia|java|node|perl|ruby|Rscript|(ba|da|z)?sh)[\d.]*")
-_NO_LIMIT = 1e9
-"""For {time_limit} where there is none. Every solver takes it."""
-_UNNOTICED_SECONDS = 0.25
+_NO_LIMIT_SECONDS = 1e9
+"""This fills {time_limit} where there is none. Every solver takes it."""
+_MAX_UNNOTICED_SECONDS = 0.25
 _OVERTIME_SECONDS = 1.0
+"""A program that was told its time limit has this much longer to start and to write its answer."""
 _OVERTIME_SHARE = 0.01
-"""A program that was told its time limit has so much longer to start up and to write its answer."""
+"""It also gets this share of the limit."""
 OTHER_MODEL = (
     "its {model} is a compact form, and so another model than the one with lazy constraints that "
     "HIRO's MIP solvers get"
 )
-"""The note on a program's result, for a problem that has lazy constraints."""
+"""This is the note on a program's result, for a problem that has lazy constraints."""
 SECONDS_TO_END = 4.0
-"""How long after the time limit all that is over."""
+"""A program's run is over this long after the time limit."""
 
 
 @attrs.frozen
@@ -67,32 +68,33 @@ class Command:
     def parse(
         cls, line: str | Sequence[str], name: str | None = None, folder: str | None = None
     ) -> "Command":
-        """Split a line as a shell would, with no other part of a shell. Refuses what cannot run."""
+        """Split a line as a shell would, and refuse what cannot run. No shell is used."""
         words = _split(line)
         command = cls(name or "", words, folder)
-        for placeholder in command._placeholders():
+        for placeholder in command._list_placeholders():
             look_up("placeholder", f"{{{placeholder}}}", {f"{{{p}}}": 0 for p in _PLACEHOLDERS})
         if not command.uses("model") and not command.uses("instance"):
             raise InputError("the command needs {model} or {instance}, or it has nothing to solve")
         if shell_word := next(filter(_SHELL_WORD.fullmatch, words), None):
             message = f"no shell runs the command, so {shell_word} is a plain argument"
             warnings.warn(message, HiroWarning, stacklevel=3)
-        program = command._program()
+        program = command._find_program()
         return attrs.evolve(command, name=name or program.name)
 
     @property
     def line(self) -> str:
-        """As `parse` takes it, with quotes only where they are needed."""
+        """Return the command as `parse` takes it, with quotes only where they are needed."""
         return " ".join(w if _PLAIN_WORD.fullmatch(w) else shlex.quote(w) for w in self.words)
 
-    def _placeholders(self) -> list[str]:
+    def _list_placeholders(self) -> list[str]:
         return [name for word in self.words for _, name in _PLACEHOLDER.findall(word) if name]
 
     def uses(self, placeholder: str) -> bool:
-        return placeholder in self._placeholders()
+        """Tell whether the command has this placeholder."""
+        return placeholder in self._list_placeholders()
 
-    def _program(self) -> Path:
-        """Its file, or if that is an interpreter, the script."""
+    def _find_program(self) -> Path:
+        """Return the program's file, or if that is an interpreter, the script."""
         folder = Path(self.folder or ".")
         first = self.words[0]
         found = shutil.which(os.path.join(folder, first) if os.path.dirname(first) else first)
@@ -107,20 +109,24 @@ class Command:
         return next((path for path in scripts if interpreted and os.path.isfile(path)), Path(found))
 
     def version(self) -> str:
-        """A hash of the program, or of its script, so that a study notices a new build."""
-        with self._program().open("rb") as file:
+        """Return a hash of the program, or of its script, so that a study notices a new build."""
+        with self._find_program().open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()[:12]
 
     def check(self, problem: Problem, registry: Registry) -> None:
+        """Refuse a problem that has no model file, if the command needs one."""
         if self.uses("model"):
             export.check(problem, registry)
 
     @contextlib.contextmanager
-    def solver_for(self, instance: Instance, registry: Registry) -> Iterator[Solver]:
-        """It takes only this instance's task. Its files and processes end with the block."""
+    def open_solver(self, instance: Instance, registry: Registry) -> Iterator[Solver]:
+        """Give a solver for this instance's task alone.
+
+        Its files and processes end with the block.
+        """
         from hiro_core.runtime.janitor import cleaning_up
 
-        with scratch_folder() as scratch, cleaning_up(scratch):
+        with open_scratch_folder() as scratch, cleaning_up(scratch):
             run = _Run(self, instance, registry, scratch)
             yield Solver(self.name, run.solve, work_unit=self.work_unit)
 
@@ -144,7 +150,7 @@ class _Run:
     scratch: Path
 
     def solve(self, task: AnyTask, options: SolveOptions) -> Result:
-        """Its seconds are those of the whole program. The answer is not yet checked."""
+        """Run the program, and return its unchecked answer with the seconds of the entire run."""
         from hiro_core.runtime import program
 
         command = self.command
@@ -155,10 +161,10 @@ class _Run:
                 export.write_task(self.instance, task, model, self.registry)
             if command.uses("instance"):
                 native.write(self.instance, self.scratch / _FILES["instance"], self.registry)
-        limit = _limit_for(clock)
+        limit = _choose_limit(clock)
         told = command.uses("time_limit")
         values = {name: str(self.scratch / file) for name, file in _FILES.items()}
-        values |= {"time_limit": number_text(limit), "seed": str(options.seed or 0)}
+        values |= {"time_limit": format_exactly(limit), "seed": str(options.seed or 0)}
         words = [
             _PLACEHOLDER.sub(lambda found: values.get(found[2]) or f"{{{found[1]}}}", word)
             for word in command.words
@@ -167,21 +173,23 @@ class _Run:
         ending = program.run(words, command.folder, self.scratch, clock, overtime)
         out_of_time = ending.stopped or ending.seconds >= limit
 
-        claim, fault = self._claim(ending.stdout)
-        # HiGHS's own program ends with the code 1 at its time limit.
+        claim, fault = self._read_answer(ending.stdout)
+        # HiGHS's program ends with the code 1 at its time limit.
         if ending.code and not ending.stopped and not (claim and claim.status == "time-limit"):
-            raise HiroError(f"{command.name} {_died(ending.code)}; {ending.describe_output()}")
+            raise HiroError(
+                f"{command.name} {_describe_exit(ending.code)}; {ending.describe_output()}"
+            )
         if claim is None and not out_of_time:
             raise HiroError(f"{command.name} {fault}; {ending.describe_output()}")
         if claim is None:
             result = Result(clock.reason, note=f"it {fault}")
         else:
-            result = _result_of(claim, clock.reason if out_of_time else None)
+            result = _to_result(claim, clock.reason if out_of_time else None)
         if command.uses("model") and task.structure.separate:
             result = attrs.evolve(result, note="; ".join(filter(None, [result.note, OTHER_MODEL])))
         return Sense.of(self.instance).convert_result(attrs.evolve(result, seconds=ending.seconds))
 
-    def _claim(self, stdout: "Stream") -> tuple[Claim | None, str]:
+    def _read_answer(self, stdout: "Stream") -> tuple[ReportedSolution | None, str]:
         """Read the program's answer, or else say what is wrong with it."""
         from hiro_core.runtime.program import MAX_OUTPUT_BYTES
 
@@ -196,33 +204,36 @@ class _Run:
                     "on stdout; have it write its answer to {solution}"
                 )
             else:
-                text = text_of(stdout.tail, path := Path("stdout"), None)
+                text = decode_text(stdout.tail, path := Path("stdout"), None)
             if not text.strip():
                 return None, "wrote no answer"
-            return claim_in(text, Variables.of(self.instance, self.registry)), ""
+            return parse_solution(text, Variables.of(self.instance, self.registry)), ""
         except InputError as error:
             cause = str(error).removeprefix(f"{path}: ")
             return None, f"wrote an answer that cannot be read: {cause}"
 
 
-def _limit_for(clock: Clock) -> float:
-    """The user's own figure, unless a noticeable part of it is gone."""
+def _choose_limit(clock: Clock) -> float:
+    """Return the user's time limit, or what is left of it if a noticeable part is gone."""
     if clock.limit == math.inf:
-        return _NO_LIMIT
-    if clock.elapsed < _UNNOTICED_SECONDS:
+        return _NO_LIMIT_SECONDS
+    if clock.elapsed < _MAX_UNNOTICED_SECONDS:
         return float(clock.limit)
-    stays_whole = float(clock.limit).is_integer() and clock.remaining >= 10
-    return float(math.floor(clock.remaining)) if stays_whole else round(clock.remaining, 2)
+    stays_integer = float(clock.limit).is_integer() and clock.remaining >= 10
+    return float(math.floor(clock.remaining)) if stays_integer else round(clock.remaining, 2)
 
 
-def _died(code: int) -> str:
+def _describe_exit(code: int) -> str:
     if code < 0:
         return f"was ended by a signal ({signal.strsignal(-code) or -code})"
     return f"failed with exit code {code}"
 
 
-def _result_of(claim: Claim, stop: Status | None) -> Result:
-    """`stop` is the status of a run that used up its time."""
+def _to_result(claim: ReportedSolution, stop: Status | None) -> Result:
+    """Convert a program's answer to a result.
+
+    `stop` is the status of a run that used up its time.
+    """
     status = claim.status
     note = claim.fault
     if claim.fault:

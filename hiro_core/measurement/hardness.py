@@ -9,14 +9,14 @@ from pathlib import Path
 import attrs
 
 from hiro_core.backends.packages import load_highs
-from hiro_core.formats.files import as_instance
+from hiro_core.formats.files import resolve_instance
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import Registry, resolve_registry
-from hiro_core.measurement.agreement import reconciled
+from hiro_core.measurement.agreement import reconcile
 from hiro_core.measurement.command import SECONDS_TO_END, Command
 from hiro_core.measurement.model_file import ModelFileSolver
 from hiro_core.measurement.results import Measurement
-from hiro_core.measurement.solving import choose_solver, ended, new_options, run_solver
+from hiro_core.measurement.solving import choose_solver, finish_result, make_options, run_solver
 from hiro_core.model.clock import SubClock
 from hiro_core.model.errors import HiroWarning, InputError, Interrupted
 from hiro_core.model.instance import Instance, never_moved
@@ -31,8 +31,8 @@ from hiro_core.runtime.progress import SolveProgress
 from hiro_core.runtime.supervision import GRACE_SECONDS, needs_isolation, supervise
 from hiro_core.search.oracle import PluginOracle
 
-_LP_SHARE = 0.25
-"""The most of a time limit that the LP bound may take."""
+_LP_TIME_SHARE = 0.25
+"""The LP bound may take at most this share of a time limit."""
 _LP_ERROR = 1e-6
 DEFAULT_SOLVER = "highs"
 
@@ -46,7 +46,7 @@ def measure_once(
     *,
     isolate: bool,
 ) -> Measurement:
-    """One instance on one solver, without a baseline. `watch` is called while that goes on."""
+    """Measure one instance on one solver, without a baseline. `watch` is called meanwhile."""
     oracle = PluginOracle(instance.problem, registry)
     clock = options.clock
     load_highs()
@@ -54,7 +54,7 @@ def measure_once(
     def work() -> Iterator[_Stage]:
         problem = build_robust_problem(instance, oracle, clock)
         task = problem.task
-        bound = problem.compute_lp_bound(SubClock(clock, _LP_SHARE))
+        bound = problem.compute_lp_bound(SubClock(clock, _LP_TIME_SHARE))
         yield (stage := _Stage(clock.elapsed, bound))
         result = run_solver(chosen, task, options)
         if bound is not None and _refutes(task, result, bound):
@@ -67,7 +67,7 @@ def measure_once(
         if isinstance(solver, Solver):
             chosen = solver
         else:
-            chosen = stack.enter_context(solver.solver_for(instance, registry))
+            chosen = stack.enter_context(solver.open_solver(instance, registry))
         grace = get_kind(instance).get_grace_seconds(instance)
         if isinstance(solver, Command):
             grace += SECONDS_TO_END - GRACE_SECONDS
@@ -75,7 +75,7 @@ def measure_once(
     if last is None:
         note = "it stopped before the solver began, in the nominal solves or the LP bound"
         last = _Stage(0, None, Result(clock.reason, note=note))
-    result = ended(last.result, instance, clock, clock.elapsed - last.solver_began)
+    result = finish_result(last.result, instance, clock, clock.elapsed - last.solver_began)
     sense = Sense.of(instance)
     bound = sense.convert(last.lp_bound)
     return Measurement(solver.name, solver.work_unit, result, bound, maximises=sense.maximises)
@@ -95,8 +95,8 @@ def _refutes(task: AnyTask, result: Result, bound: float) -> bool:
     return bound > result.objective + max(tolerance.error, _LP_ERROR * largest(task.costs))
 
 
-def solver_or_command(solver: str, command: str | Sequence[str] | None) -> str | Command:
-    """The arguments of a public call."""
+def parse_solver_or_command(solver: str, command: str | Sequence[str] | None) -> str | Command:
+    """Return the solver's name or the parsed command, from the arguments of a public call."""
     if command is None:
         return solver
     if solver != DEFAULT_SOLVER:
@@ -104,10 +104,10 @@ def solver_or_command(solver: str, command: str | Sequence[str] | None) -> str |
     return Command.parse(command)
 
 
-def checked_for(
+def check_solver(
     entrant: str | Command, problem: Problem, family: Uncertainty | None, registry: Registry
 ) -> Solver | Command:
-    """The solver of that name, or the command, if it can take the problem."""
+    """Return the solver of that name, or the command, if it can take the problem."""
     if not isinstance(entrant, Command):
         return choose_solver(entrant, problem, registry, family)
     entrant.check(problem, registry)
@@ -129,15 +129,16 @@ def measure(
     """Solve the plain MIP with no help, and the same for a baseline. Each answer is checked.
 
     Args:
-        instance: Or the path of its file.
+        instance: An instance, or the path of its file.
         solver: The name of a registered `Solver`.
         command: In place of a solver, a program to run, as in "prog {model} {solution}" or as a
             list of words. {instance}, {time_limit} and {seed} are filled in too.
-        against: The baseline: "start" for the instance's own if it has one, another instance or its
-            path, an earlier measurement, or None.
-        time_limit: In seconds for each instance, with its LP bound and regret's nominal solves.
-        presolve: Whether a MIP solver may.
-        seed: The solver's. None leaves its default.
+        against: The baseline: "start" for the instance's start if it has one, another instance or
+            its path, an earlier measurement, or None.
+        time_limit: The limit in seconds for each instance, with its LP bound and regret's nominal
+            solves.
+        presolve: Whether a MIP solver may presolve.
+        seed: The solver's seed. None leaves its default.
         progress: Called often with a `Progress`.
         registry: The plugins to use. By default the installed ones.
 
@@ -149,11 +150,11 @@ def measure(
         Interrupted: Ctrl-C, with the measurement so far.
     """
     registry = resolve_registry(registry)
-    instance = as_instance(instance, registry)
+    instance = resolve_instance(instance, registry)
     check_progress(progress)
-    entrant = solver_or_command(solver, command)
-    name = checked_for(entrant, instance.problem, instance.uncertainty, registry).name
-    new_options(time_limit, presolve, seed)
+    entrant = parse_solver_or_command(solver, command)
+    name = check_solver(entrant, instance.problem, instance.uncertainty, registry).name
+    make_options(time_limit, presolve, seed)
     if command is not None and not presolve:
         warnings.warn("a command presolves as its own arguments say", HiroWarning, stacklevel=2)
     if isinstance(against, str) and against == "start":
@@ -162,12 +163,12 @@ def measure(
             warnings.warn(message, HiroWarning, stacklevel=2)
         against = instance.start
     elif not isinstance(against, Measurement | None):
-        against = as_instance(against, registry)
+        against = resolve_instance(against, registry)
 
-    def once(subject: Instance, label: str, baseline: Measurement | None) -> Measurement:
-        chosen = checked_for(entrant, subject.problem, subject.uncertainty, registry)
+    def measure_one(subject: Instance, label: str, baseline: Measurement | None) -> Measurement:
+        chosen = check_solver(entrant, subject.problem, subject.uncertainty, registry)
         state = SolveProgress()
-        options = new_options(time_limit, presolve, seed)
+        options = make_options(time_limit, presolve, seed)
         options = attrs.evolve(options, watch=state.update if progress else None)
         alone = measure_once(
             subject,
@@ -183,18 +184,20 @@ def measure(
             raise Interrupted(measured if subject is instance else unsolved)
         return measured
 
-    baseline = once(against, " on the baseline", None) if isinstance(against, Instance) else against
-    return once(instance, "", baseline)
+    baseline = (
+        measure_one(against, " on the baseline", None) if isinstance(against, Instance) else against
+    )
+    return measure_one(instance, "", baseline)
 
 
-def compared(
+def reconcile_measurements(
     instance: Instance, measurements: Sequence[Measurement], registry: Registry
 ) -> list[Measurement]:
-    """One instance's measurements on several solvers, without the proofs that another refutes."""
+    """Return one instance's measurements on several solvers, without any refuted proof."""
     if len(measurements) < 2:
         return list(measurements)
     structure = registry.structure(instance.problem)
     compute_leeway = functools.partial(get_kind(instance).compute_leeway, instance, structure)
     answers = [(m.solver, m.result, compute_leeway(m.result)) for m in measurements]
-    pairs = zip(measurements, reconciled(answers, Sense.of(instance)), strict=True)
+    pairs = zip(measurements, reconcile(answers, Sense.of(instance)), strict=True)
     return [attrs.evolve(measured, result=result) for measured, result in pairs]

@@ -1,4 +1,4 @@
-"""The figures that tell why some costs are hard, from searches and one LP."""
+"""The indicators that tell why some costs are hard, from searches and one LP."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -23,24 +23,24 @@ from hiro_core.robust.problem import RobustProblem
 from hiro_core.search.oracle import PluginOracle, build_nominal_task
 
 T = TypeVar("T", MinMax, Task)
-NEARLY = 0.01
+NEARLY_BINDING_SHARE = 0.01
 """A scenario within this share of the worst nearly binds."""
 _MAX_VALUES = 1000
 _FIRST_RUNS = 2
 _FIRST_MOVES = 50
-_REFRESHES = 4
-_DIVES = 8
-_LP_SHARE = 0.4
-_SEARCH_SHARE = 0.15
-_DIVE_SHARE = 0.2
-"""Of the time that is left."""
-_TIGHT = 1e-6
-"""Of the spread of the costs."""
+_MAX_REFRESHES = 4
+_MAX_DIVES = 8
+_LP_TIME_SHARE = 0.4
+_SEARCH_TIME_SHARE = 0.15
+_DIVE_TIME_SHARE = 0.2
+"""These three are shares of the time that is left."""
+_BINDING_TOLERANCE = 1e-6
+"""A scenario binds if it is within this share of the costs' spread from the worst."""
 
 
 @attrs.frozen(kw_only=True)
 class Traits:
-    """In the user's sense. None means not known. `Info` describes the fields."""
+    """An instance's indicators, in the user's sense, or None. `Info` describes the fields."""
 
     best_value: float | None = None
     lp_bound: float | None = None
@@ -70,7 +70,7 @@ class Probe(ABC, Generic[T]):
         self._lp: tuple[float, Floats] | None = None
         self._trees: tuple[float, float] | None = None
         self.obstacles: list[str] = []
-        """Why some figures cannot be had."""
+        """The reasons why some indicators cannot be had."""
 
     @staticmethod
     def of(instance: Instance, oracle: PluginOracle, clock: Clock) -> "Probe[Any]":
@@ -81,6 +81,7 @@ class Probe(ABC, Generic[T]):
 
     @property
     def steps(self) -> Sequence[Callable[[], None]]:
+        """Return the steps to take, in their order."""
         return self._begin, self._relax, self._search_further, self._dive
 
     @abstractmethod
@@ -93,11 +94,11 @@ class Probe(ABC, Generic[T]):
     def _dive(self) -> None: ...
 
     @abstractmethod
-    def _in_each_scenario(self, solution: Solutions) -> Floats | None:
-        """Its values, if there are scenarios."""
+    def _evaluate_by_scenario(self, solution: Solutions) -> Floats | None:
+        """Return a solution's value in each scenario, or None if there are no scenarios."""
 
     @abstractmethod
-    def _binding_in_lp(self) -> int | None: ...
+    def _count_binding_in_lp(self) -> int | None: ...
 
     def _add(self, found: Solutions | None) -> None:
         if found is not None and len(both := drop_repeats(np.vstack([self._known, found]))):
@@ -107,16 +108,16 @@ class Probe(ABC, Generic[T]):
             self._values = values[best]
 
     def _add_midpoint(self, costs: Floats) -> None:
-        """The best solution found for that one row."""
+        """Search for the best solution of one cost vector, and keep it as the midpoint solution."""
         self._midpoint = best_found(
             build_nominal_task(self._oracle, costs), self._oracle.search, runs=_FIRST_RUNS
         )
         self._add(self._midpoint)
 
-    def _rounds(self, most: int, time_share: float) -> Iterator[int]:
-        """One in any case, and more while that share of the time lasts."""
+    def _count_rounds(self, max_rounds: int, time_share: float) -> Iterator[int]:
+        """Count off one round in any case, and more while that share of the time lasts."""
         clock = SubClock(self._clock, time_share)
-        return (done for done in range(most) if done == 0 or not clock.expired)
+        return (done for done in range(max_rounds) if done == 0 or not clock.expired)
 
     def _begin(self) -> None:
         self._search_briefly()
@@ -124,7 +125,7 @@ class Probe(ABC, Generic[T]):
             self.obstacles.append("the search found no solution")
 
     def _relax(self) -> None:
-        clock = SubClock(self._clock, _LP_SHARE)
+        clock = SubClock(self._clock, _LP_TIME_SHARE)
         self._lp = self._problem.solve_relaxation(clock)
         if self._lp is None and clock.expired:
             self.obstacles.append("the LP takes longer than its share of the time limit")
@@ -132,15 +133,16 @@ class Probe(ABC, Generic[T]):
             self.obstacles.append("the costs differ too widely in size for some of the figures")
 
     def traits(self) -> Traits:
+        """Return the indicators as far as they are known."""
         found = Traits()
         if self._lp:
             found = Traits(
-                lp_bound=self._sense.convert(self._lp[0]), binding_in_lp=self._binding_in_lp()
+                lp_bound=self._sense.convert(self._lp[0]), binding_in_lp=self._count_binding_in_lp()
             )
         if len(self._known) == 0:
             return found
         best = float(self._values[0])
-        each = self._in_each_scenario(self._known[0])
+        each = self._evaluate_by_scenario(self._known[0])
 
         def share(difference: float) -> float | None:
             return max(difference, 0.0) / abs(best) if best else None
@@ -150,7 +152,9 @@ class Probe(ABC, Generic[T]):
             found,
             best_value=self._sense.convert(best),
             lp_gap=share(best - self._lp[0]) if self._lp else None,
-            nearly_binding=None if each is None else int(np.sum(each >= best - NEARLY * abs(best))),
+            nearly_binding=None
+            if each is None
+            else int(np.sum(each >= best - NEARLY_BINDING_SHARE * abs(best))),
             midpoint_gap=None if midpoint is None else share(float(midpoint) - best),
             log10_tree=self._trees and self._trees[0],
             log10_tree_at_half_gap=self._trees and self._trees[1],
@@ -171,7 +175,7 @@ class _ScenarioProbe(Probe[MinMax]):
         if len(self._known):
             pool = Pool(self._oracle, np.random.default_rng(0))
             pool.include(self._known, self._task)
-            for _ in self._rounds(_REFRESHES, _SEARCH_SHARE):
+            for _ in self._count_rounds(_MAX_REFRESHES, _SEARCH_TIME_SHARE):
                 pool.refresh(self._task)
             self._add(pool.solutions[:_MAX_VALUES].astype(np.uint8))
 
@@ -189,7 +193,7 @@ class _ScenarioProbe(Probe[MinMax]):
         )
         diver = Diver(task.structure)
         sizes = []
-        for seed in self._rounds(_DIVES, _DIVE_SHARE):
+        for seed in self._count_rounds(_MAX_DIVES, _DIVE_TIME_SHARE):
             if (nodes := diver.dive(task.costs, task.offsets, cutoff, width, seed)) is None:
                 return
             half = diver.dive(task.costs, task.offsets, (cutoff + nodes.bounds[0]) / 2, width, seed)
@@ -199,13 +203,13 @@ class _ScenarioProbe(Probe[MinMax]):
         if task.structure.separate:
             self.obstacles.append("the tree is estimated without the lazy rows")
 
-    def _in_each_scenario(self, solution: np.ndarray) -> Floats:
+    def _evaluate_by_scenario(self, solution: np.ndarray) -> Floats:
         return self._task.costs @ solution - self._task.offsets
 
-    def _binding_in_lp(self) -> int | None:
+    def _count_binding_in_lp(self) -> int | None:
         assert self._lp is not None
-        values = self._in_each_scenario(self._lp[1])
-        return int(np.sum(values >= values.max() - _TIGHT * self._scale.spread))
+        values = self._evaluate_by_scenario(self._lp[1])
+        return int(np.sum(values >= values.max() - _BINDING_TOLERANCE * self._scale.spread))
 
 
 class _FamilyProbe(Probe[Task]):
@@ -217,18 +221,18 @@ class _FamilyProbe(Probe[Task]):
             self._add_midpoint(costs)
 
     def _search_further(self) -> None:
-        for _ in self._rounds(_REFRESHES, _SEARCH_SHARE):
+        for _ in self._count_rounds(_MAX_REFRESHES, _SEARCH_TIME_SHARE):
             self._pool.refresh(self._task)
         self._add(self._pool.solutions)
 
     def _dive(self) -> None:
         self.obstacles.append("trees are estimated only for scenarios, and not for a family")
 
-    def _in_each_scenario(self, solution: Solutions) -> Floats | None:
+    def _evaluate_by_scenario(self, solution: Solutions) -> Floats | None:
         task = self._task
         first = len(self._task.uncertainty.rows)
         paid = (task.gradients(solution[None])[0] * task.costs).sum(axis=1)
         return paid[:first].sum() + paid[first:] if task.uncertainty.has_scenarios else None
 
-    def _binding_in_lp(self) -> None:
+    def _count_binding_in_lp(self) -> None:
         return None

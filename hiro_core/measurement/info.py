@@ -7,9 +7,9 @@ from typing import Any
 import attrs
 
 from hiro_core.backends.packages import load_highs
-from hiro_core.formats.files import as_instance
+from hiro_core.formats.files import resolve_instance
 from hiro_core.hooks.registry import Registry, resolve_registry
-from hiro_core.measurement.indicators import NEARLY, Probe, Traits
+from hiro_core.measurement.indicators import NEARLY_BINDING_SHARE, Probe, Traits
 from hiro_core.model.clock import Clock
 from hiro_core.model.criterion import REGRET
 from hiro_core.model.errors import Interrupted, check_number
@@ -29,7 +29,7 @@ _NOT_FOR_ALL = (
     "log10_tree",
     "log10_tree_at_half_gap",
 )
-"""A family may lack these figures."""
+"""A family may lack these indicators."""
 
 
 @attrs.frozen
@@ -57,7 +57,7 @@ class Info:
 
     @property
     def estimates(self) -> list[str]:
-        """The names of the figures that are not proved."""
+        """Return the names of the indicators that are not proved."""
         # Under regret over scenarios, even the offsets come from a search.
         searched = self.instance.criterion == REGRET.name and self.instance.uncertainty is None
         exact = () if searched else ("lp_bound", "binding_in_lp")
@@ -66,11 +66,11 @@ class Info:
     def _repr_html_(self) -> str:
         (_, title), *others = describe_instance(self.instance).items()
         remarks = [ESTIMATE_MARK, *(f"{topic.capitalize()}: {text}" for topic, text in others)]
-        return render_for_notebook(title, table_of(self), [*remarks, *self.notes])
+        return render_for_notebook(title, tabulate_info(self), [*remarks, *self.notes])
 
 
-def table_of(found: Info) -> list[list[str]]:
-    """A heading, and a row for each figure."""
+def tabulate_info(found: Info) -> list[list[str]]:
+    """Return a heading, and a row for each figure."""
     sense = Sense.of(found.instance)
     scenarios = found.instance.scenarios
     nearly = "scenarios" if found.instance.uncertainty else " "
@@ -84,7 +84,7 @@ def table_of(found: Info) -> list[list[str]]:
         "lp_gap": ("LP gap", "{:.2%}".format),
         "binding_in_lp": ("scenarios that bind in the LP", f"{{}} of {scenarios}".format),
         "nearly_binding": (
-            f"{nearly} within {NEARLY:.0%} at the best solution",
+            f"{nearly} within {NEARLY_BINDING_SHARE:.0%} at the best solution",
             f"{{}} of {scenarios}".format,
         ),
         "midpoint_gap": (f"midpoint solution, {sense.worse} the best", "{:.1%}".format),
@@ -95,10 +95,10 @@ def table_of(found: Info) -> list[list[str]]:
     rows = [["", *columns]]
     for name, (label, form) in forms.items():
         mark = "≈ " if name in found.estimates else ""
-        figures = [getattr(traits, name) for traits in columns.values()]
-        if found.instance.uncertainty and name in _NOT_FOR_ALL and figures[0] is None:
+        values = [getattr(traits, name) for traits in columns.values()]
+        if found.instance.uncertainty and name in _NOT_FOR_ALL and values[0] is None:
             continue
-        rows.append([label, *("-" if own is None else mark + form(own) for own in figures)])
+        rows.append([label, *("-" if value is None else mark + form(value) for value in values)])
     return rows
 
 
@@ -112,8 +112,8 @@ def info(
     """Say why an instance is hard, beside its start, from searches and an LP.
 
     Args:
-        instance: Or the path of its file.
-        time_limit: In seconds. What takes longer is left out, and a note says so.
+        instance: An instance, or the path of its file.
+        time_limit: The limit in seconds. What takes longer is left out, and a note says so.
         progress: Called often with a `Progress`.
         registry: The plugins to use. By default the installed ones.
 
@@ -125,7 +125,7 @@ def info(
         Interrupted: Ctrl-C, with the figures so far.
     """
     registry = resolve_registry(registry)
-    instance = as_instance(instance, registry)
+    instance = resolve_instance(instance, registry)
     check_number("time-limit", time_limit, above=True)
     check_progress(progress)
     record = instance.hardening

@@ -6,7 +6,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 
-from hiro_core.formats.figures import STYLE, new_figure, plain_log, png_of, some_of
+from hiro_core.formats.figures import STYLE, label_log_axes, make_figure, render_png, sample_evenly
 from hiro_core.measurement.info import Info
 from hiro_core.robust.sense import Sense
 
@@ -15,20 +15,21 @@ _COLOURS = {"start": "tab:blue", "instance": "tab:orange"}
 
 
 def draw(infos: Mapping[str, Info]) -> bytes:
+    """Draw a row of panels for each instance, and return the image as PNG."""
     with matplotlib.rc_context(STYLE):
         across = 4 if any(found.start for found in infos.values()) else 2
-        figure = new_figure(across * _PANEL_INCHES * 1.1, len(infos) * _PANEL_INCHES)
+        figure = make_figure(across * _PANEL_INCHES * 1.1, len(infos) * _PANEL_INCHES)
         rows = figure.subfigures(len(infos), 1, squeeze=False)[:, 0]
         for row, (title, found) in zip(rows, infos.items(), strict=True):
             row.suptitle(str(title), fontweight="bold")
             panels = row.subplots(1, 4 if found.start else 2)
-            _costs(row, panels[:-1], found)
-            _best_values(panels[-1], found)
-        return png_of(figure)
+            _draw_costs(row, panels[:-1], found)
+            _draw_best_values(panels[-1], found)
+        return render_png(figure)
 
 
-def _costs(row: Any, panels: Any, found: Info) -> None:
-    """Tables of colours on one scale, and with a start each cost against its own."""
+def _draw_costs(row: Any, panels: Any, found: Info) -> None:
+    """Draw the costs as heat maps on one scale, and each against its start if there is one."""
     instance = found.instance
     noun = "profit" if Sense.of(instance).maximises else "cost"
     tables = {f"{noun}s": instance.costs}
@@ -36,7 +37,9 @@ def _costs(row: Any, panels: Any, found: Info) -> None:
         before = instance.start.costs
         after = instance.costs
         tables = {f"{noun}s before": before, f"{noun}s after": after}
-        panels[2].plot(some_of(before), some_of(after), ".", ms=2.5, color=_COLOURS["instance"])
+        panels[2].plot(
+            sample_evenly(before), sample_evenly(after), ".", ms=2.5, color=_COLOURS["instance"]
+        )
         panels[2].set(title=f"each {noun}", xlabel="before", ylabel="after")
     scale = {
         "vmin": min(t.min() for t in tables.values()),
@@ -52,8 +55,8 @@ def _costs(row: Any, panels: Any, found: Info) -> None:
     row.colorbar(image, ax=panels[len(tables) - 1])
 
 
-def _best_values(axes: Any, found: Info) -> None:
-    """From each one's own LP bound, since hardening shifts all values."""
+def _draw_best_values(axes: Any, found: Info) -> None:
+    """Draw the best solutions' distances from their LP bound, since hardening shifts all values."""
     both = {"start": found.start, "instance": found.traits}
     known = {name: traits for name, traits in both.items() if traits and traits.best_values}
     sense = Sense.of(found.instance)
@@ -71,4 +74,4 @@ def _best_values(axes: Any, found: Info) -> None:
         axes.legend(frameon=False)
     if not known:
         axes.text(0.5, 0.5, "none", ha="center", transform=axes.transAxes)
-    plain_log(axes.xaxis)
+    label_log_axes(axes.xaxis)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from hiro_core.formats.text import as_path, check_writable, replacing
+from hiro_core.formats.text import check_writable, replace_atomically, to_path
 from hiro_core.measurement.info import Info
 from hiro_core.model.errors import InputError, check_type
 from hiro_core.model.version import version
@@ -12,6 +12,7 @@ _MAX_PLOTTED = 24
 
 
 def check_plot(path: Path, instances: int) -> None:
+    """Refuse a plot that cannot be made, before any work is done."""
     if not 0 < instances <= _MAX_PLOTTED:
         raise InputError(f"{path}: a plot takes 1 to {_MAX_PLOTTED} instances, not {instances}")
     if path.suffix.lower() != ".png":
@@ -34,8 +35,8 @@ def plot_info(infos: Mapping[str, Info], path: str | Path) -> None:
     check_type("infos", infos, Mapping, 'write {"title": hiro.info(instance)}')
     for found in infos.values():
         check_type("each of infos", found, Info)
-    check_plot(path := as_path(path), len(infos))
+    check_plot(path := to_path(path), len(infos))
     from hiro_core.measurement.info_figure import draw
 
-    with replacing(path) as scratch:
+    with replace_atomically(path) as scratch:
         scratch.write_bytes(draw(infos))

@@ -15,8 +15,8 @@ import attrs
 from hiro_core.backends.outcome import sum_effort
 from hiro_core.backends.packages import PACKAGES, load_backend
 from hiro_core.formats import export
-from hiro_core.formats.model_names import exported_names, variable_names
-from hiro_core.formats.text import scratch_folder
+from hiro_core.formats.model_names import make_export_names, name_variables
+from hiro_core.formats.text import open_scratch_folder
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.clock import working_time
@@ -45,9 +45,9 @@ class ModelFileSolver:
         return PACKAGES[self.name].work_unit
 
     @contextlib.contextmanager
-    def solver_for(self, instance: Instance, registry: Registry) -> Iterator[Solver]:
+    def open_solver(self, instance: Instance, registry: Registry) -> Iterator[Solver]:
         """Give a solver for this instance's task alone. Its file ends with the block."""
-        with scratch_folder() as scratch:
+        with open_scratch_folder() as scratch:
             path = scratch / f"model{self.suffix}"
             solve = functools.partial(self._solve, instance, registry, path)
             yield Solver(self.name, solve, work_unit=self.work_unit)
@@ -70,7 +70,7 @@ class ModelFileSolver:
         solution = None
         if outcome.point is not None:
             size = instance.problem.size
-            labels = variable_names(registry.describe(instance.problem).labels, size, 0)
+            labels = name_variables(registry.describe(instance.problem).labels, size, 0)
             columns = {name: column for column, name in enumerate(names)}
-            solution = outcome.point[[columns[n] for n in exported_names(labels, self.suffix)]]
+            solution = outcome.point[[columns[n] for n in make_export_names(labels, self.suffix)]]
         return Result.of(task, outcome.status, solution, outcome.bound, **sum_effort([outcome]))

@@ -1,4 +1,4 @@
-"""What users and their programs claim: indices, names, our JSON, or a solver's solution file."""
+"""Solutions that users and their programs report: as indices, names, JSON or a solver's file."""
 
 import os
 import re
@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
 from hiro_core.formats import solution_files
-from hiro_core.formats.model_names import exported_names, valid_name
-from hiro_core.formats.native import field, parse_json
+from hiro_core.formats.model_names import make_export_names, make_valid_name
+from hiro_core.formats.native import get_field, parse_json
 from hiro_core.formats.solution_files import SolutionFile
-from hiro_core.formats.text import as_path, is_number, read_text
+from hiro_core.formats.text import is_number, read_text, to_path
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.description import make_unique
 from hiro_core.model.errors import InputError, check_number, located
@@ -23,21 +23,22 @@ _NAME = re.compile(r"(?:[^\s,;\[(]|\[[^\[\]]*\]|\([^()]*\))+")
 """A comma within brackets is part of a name."""
 _PLAIN_BINARY = re.compile("x([0-9]{1,12})")
 _ADDED_BY_EXPORT = re.compile(r"(t|base|y[0-9]+)(#[0-9]+)?|(MPS_)?Rgr[0-9]+")
-"""With the slack that Gurobi or CPLEX adds for a two-sided constraint."""
-_WHOLE_WITHIN = 1e-4
+"""An export adds these, and Gurobi or CPLEX a slack for a two-sided constraint."""
+_INTEGRALITY_TOLERANCE = 1e-4
 
 
 class Variables(NamedTuple):
-    """What a claim is read against. Without an instance, the binaries are x0, x1 and so on."""
+    """The variables that a solution may name. Without an instance, they are x0, x1 and so on."""
 
     labels: Sequence[str] = ()
-    """Of the binaries, and perhaps of auxiliary variables."""
+    """The names of the binaries, and perhaps of auxiliary variables."""
     size: int | None = None
     positive_profit: bool = False
-    """It maximises, and no value is negative."""
+    """Whether the instance maximises, and no value is negative."""
 
     @classmethod
     def of(cls, instance: Instance, registry: Registry) -> "Variables":
+        """Return the variables of an instance."""
         problem = instance.problem
         return cls(
             registry.describe(problem).labels,
@@ -46,24 +47,27 @@ class Variables(NamedTuple):
         )
 
 
-class Claim(NamedTuple):
-    """In the user's sense."""
+class ReportedSolution(NamedTuple):
+    """A solution as a user or a program reported it, with values in the user's sense."""
 
     ones: list[int] | None
     objective: float | None = None
     bound: float | None = None
     status: Status = "unproved"
     ending: str = ""
-    """The status in the claim's own words."""
+    """The status in the report's words."""
     nodes: int | None = None
     work: float | None = None
     fault: str | None = None
-    """Why its values are no 0-1 vector."""
+    """The reason why its values are no 0-1 vector, if they are none."""
     may_understate: bool = False
-    """Its objective is a MIP's t, which short of the optimum may be worse than the true value."""
+    """Whether its objective is a MIP's t, which short of the optimum may be worse than the true
+    value.
+    """
 
 
-def indices(values: Sequence[Any]) -> list[int]:
+def parse_indices(values: Sequence[Any]) -> list[int]:
+    """Return values as indices, and refuse any that is none."""
     for value in values:
         if not _INDEX.fullmatch(str(value)):
             raise InputError(f"{value!r:.40} is not the index of a variable")
@@ -83,53 +87,53 @@ def read_claim(source: str | Path) -> tuple[list[int], float | None]:
     Raises:
         InputError: It cannot be read as any of these.
     """
-    claim = claimed_solution(source, Variables())
-    if claim.ones is None:
-        raise InputError(f"{source}: {claim.fault}")
-    return claim.ones, claim.objective
+    reported = load_solution(source, Variables())
+    if reported.ones is None:
+        raise InputError(f"{source}: {reported.fault}")
+    return reported.ones, reported.objective
 
 
-def claimed_solution(source: str | Path, variables: Variables) -> Claim:
-    """As `read_claim`, but labels may stand for indices. It has ones, or else a fault."""
+def load_solution(source: str | Path, variables: Variables) -> ReportedSolution:
+    """Read a solution as `read_claim` does, but with labels too. The result has ones or a fault."""
     if not isinstance(source, str):
-        source = as_path(source)
+        source = to_path(source)
     inline = not os.path.isfile(source) and (
-        re.fullmatch(r"[-\d,;\s\[\]]+", str(source)) or _named(str(source), variables)
+        re.fullmatch(r"[-\d,;\s\[\]]+", str(source)) or _read_names(str(source), variables)
     )
     with located("the solution" if inline else source):
-        claim = claim_in(str(source) if inline else read_text(source), variables)
-        if claim.ones is None and claim.fault is None:
-            status = f"; its status is {claim.ending!r:.80}" if claim.ending else ""
+        reported = parse_solution(str(source) if inline else read_text(source), variables)
+        if reported.ones is None and reported.fault is None:
+            status = f"; its status is {reported.ending!r:.80}" if reported.ending else ""
             raise InputError(f"it holds no solution{status}")
-        return claim
+        return reported
 
 
-def claim_in(text: str, variables: Variables) -> Claim:
-    """The claim that a file's text makes."""
+def parse_solution(text: str, variables: Variables) -> ReportedSolution:
+    """Read the solution in a file's text."""
     if text.lstrip().startswith("{"):
         document = parse_json(text)
         if "SolutionInfo" not in document:
-            return _from_our_json(document, variables)
-        return _from_solver(solution_files.from_gurobi_json(document), variables)
-    hashed = {valid_name(label, ".mps") for label in variables.labels if label.startswith("#")}
-    if found := solution_files.from_text(text, hashed):
-        return _from_solver(found, variables)
+            return _read_our_json(document, variables)
+        return _read_solver_file(solution_files.read_gurobi_json(document), variables)
+    hashed = {make_valid_name(label, ".mps") for label in variables.labels if label.startswith("#")}
+    if found := solution_files.read_solution_text(text, hashed):
+        return _read_solver_file(found, variables)
     lines = (line for line in text.splitlines() if not solution_files.is_comment(line, hashed))
     if _is_names_and_values("\n".join(lines), variables):
-        return _from_solver(solution_files.names_and_values(text, hashed), variables)
-    if named := _named(text, variables):
-        return Claim(named)
+        return _read_solver_file(solution_files.read_names_and_values(text, hashed), variables)
+    if named := _read_names(text, variables):
+        return ReportedSolution(named)
     words = re.findall(r'[^\s,;"\[\]]+', re.sub("#.*", "", text))
     if words and not is_number(words[0]):
         raise InputError(
             f"it begins with {words[0]!r:.40}, and is of no known kind; give indices, names, the "
             f"output of `hiro solve --json`, or a solution file of {solution_files.SOLVERS}"
         )
-    return Claim(indices(words))
+    return ReportedSolution(parse_indices(words))
 
 
 def _is_names_and_values(text: str, variables: Variables) -> bool:
-    """Without a heading, and so not to be taken for a list of indices or labels."""
+    """Tell whether text without a heading gives names and values, and not indices or labels."""
     lines = [line.split() for line in text.splitlines() if line.strip()]
     if not all(len(words) == 2 and is_number(words[1]) for words in lines):
         return False
@@ -140,19 +144,19 @@ def _is_names_and_values(text: str, variables: Variables) -> bool:
     )
 
 
-def _from_our_json(document: dict[str, Any], variables: Variables) -> Claim:
+def _read_our_json(document: dict[str, Any], variables: Variables) -> ReportedSolution:
     for key in ("objective", "bound", "nodes", "work"):
         if document.get(key) is not None:
             check_number(key, document[key], -1e300 if key in ("objective", "bound") else 0)
     ending = str(document.get("status") or "")
     ones = None
     if document.get("solution") is not None or not ending:
-        listed = field(document, "solution", list)
+        listed = get_field(document, "solution", list)
         texts = all(isinstance(entry, str) for entry in listed)
-        ones = (texts and _named("\n".join(listed), variables)) or indices(listed)
+        ones = (texts and _read_names("\n".join(listed), variables)) or parse_indices(listed)
     status: Any = ending.lower().replace("_", "-")
     nodes = document.get("nodes")
-    return Claim(
+    return ReportedSolution(
         ones,
         document.get("objective"),
         document.get("bound"),
@@ -163,46 +167,48 @@ def _from_our_json(document: dict[str, Any], variables: Variables) -> Claim:
     )
 
 
-def _from_solver(file: SolutionFile, variables: Variables) -> Claim:
+def _read_solver_file(file: SolutionFile, variables: Variables) -> ReportedSolution:
     objective = file.objective
     if variables.positive_profit and objective is not None:
         objective = abs(objective)  # an older CBC prints it negated
-    claim = Claim(None, objective, file.bound, file.status, file.ending, file.nodes, file.work)
+    reported = ReportedSolution(
+        None, objective, file.bound, file.status, file.ending, file.nodes, file.work
+    )
     if file.values is None:
-        return claim._replace(objective=None)
+        return reported._replace(objective=None)
     ones = []
-    for name, index in _binaries_among(file.values, variables).items():
+    for name, index in _find_binaries(file.values, variables).items():
         value = file.values[name]
-        if min(abs(value), abs(value - 1)) > _WHOLE_WITHIN:
-            return claim._replace(fault=f"it gives the binary {name} the value {value:.6g}")
+        if min(abs(value), abs(value - 1)) > _INTEGRALITY_TOLERANCE:
+            return reported._replace(fault=f"it gives the binary {name} the value {value:.6g}")
         ones += [index] if value > 0.5 else []
-    return claim._replace(ones=sorted(ones), may_understate=file.status != "optimal")
+    return reported._replace(ones=sorted(ones), may_understate=file.status != "optimal")
 
 
-def _binaries_among(names: Mapping[str, float], variables: Variables) -> dict[str, int]:
-    """The index of each that is a binary. The model may have been an MPS or an LP file."""
+def _find_binaries(names: Mapping[str, float], variables: Variables) -> dict[str, int]:
+    """Return the index of each name that is a binary, in either an MPS or an LP file."""
     labels = variables.labels
     size = variables.size
-    strangers: list[list[str]] = []
+    unknown_by_format: list[list[str]] = []
     for suffix in (".mps", ".lp") if labels else ():
-        places = {name: place for place, name in enumerate(exported_names(labels, suffix))}
-        strangers.append(
+        places = {name: place for place, name in enumerate(make_export_names(labels, suffix))}
+        unknown_by_format.append(
             [n for n in names if n not in places and not _ADDED_BY_EXPORT.fullmatch(n)]
         )
-        if not strangers[-1]:
+        if not unknown_by_format[-1]:
             return {n: places[n] for n in names if n in places and places[n] < (size or 0)}
     plain = {n: int(found[1]) for n in names if (found := _PLAIN_BINARY.fullmatch(n))}
     plain = {name: index for name, index in plain.items() if size is None or index < size}
     unknown = [n for n in names if n not in plain and not _ADDED_BY_EXPORT.fullmatch(n)]
     # A problem whose own labels look like the plain names may have them in another order.
     if unknown or any(map(_PLAIN_BINARY.fullmatch, labels)):
-        name = min(strangers or [unknown], key=len)[0]
+        name = min(unknown_by_format or [unknown], key=len)[0]
         raise InputError(f"it names {name!r:.40}, which is no variable of this instance's model")
     return plain
 
 
-def _named(text: str, variables: Variables) -> list[int] | None:
-    """None unless the text names variables. Whole numbers are always indices."""
+def _read_names(text: str, variables: Variables) -> list[int] | None:
+    """Return the indices of the variables that the text names, or None. Integers are no names."""
     labels = make_unique(variables.labels[: variables.size])
     places = {label: place for place, label in enumerate(labels)}
     # Names that hold spaces need commas or lines between them.

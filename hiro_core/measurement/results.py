@@ -18,7 +18,7 @@ Relation = Literal["equal", "more than", "less than", "unknown"]
 
 @attrs.frozen
 class Ratio:
-    """Effort over that of a baseline. A time-out on either side makes it a limit, not a value."""
+    """Effort over that of a baseline. A time-out on either side makes it a bound, not a value."""
 
     relation: Relation
     work: float | None
@@ -27,7 +27,8 @@ class Ratio:
 
     @classmethod
     def of(cls, result: Result, baseline: Result) -> "Ratio":
-        relation = relation_of(result.status, baseline.status)
+        """Return the effort of a result over that of a baseline."""
+        relation = relate_statuses(result.status, baseline.status)
 
         def over(top: float | None, bottom: float | None) -> float | None:
             return top / bottom if top is not None and bottom and relation != "unknown" else None
@@ -40,8 +41,8 @@ class Ratio:
         )
 
 
-def relation_of(status: str, baseline_status: str) -> Relation:
-    """The effort behind an answer that proves nothing is no measure of hardness."""
+def relate_statuses(status: str, baseline_status: str) -> Relation:
+    """Tell how a measured ratio relates to the true one. An unproved answer gives no ratio."""
     if "unproved" in (status, baseline_status):
         return "unknown"
     if status in FINISHED:
@@ -71,7 +72,7 @@ class Measurement:
 
     @property
     def lp_gap(self) -> float | None:
-        """How far the LP bound lies from the optimum, as a share of it. Known only with that."""
+        """Return how far the LP bound lies from a proved optimum, as a share of it."""
         optimum = self.result.objective
         if self.result.status != "optimal" or self.lp_bound is None or not optimum:
             return None
@@ -79,26 +80,27 @@ class Measurement:
 
     @property
     def ratio(self) -> Ratio | None:
-        """`work`, `nodes` and `seconds` over the baseline's. Its `relation` marks time-outs."""
+        """Return `work`, `nodes` and `seconds` over the baseline's. `relation` marks time-outs."""
         return Ratio.of(self.result, self.baseline.result) if self.baseline else None
 
     def _repr_html_(self) -> str:
-        return as_html(self)
+        return render_html(self)
 
 
 def was_stopped(result: Result) -> bool:
+    """Tell whether a time limit or Ctrl-C ended the solve."""
     return result.status in ("time-limit", "interrupted")
 
 
-def _rounded(value: float, digits: int, direction: str) -> str:
+def _round_towards(value: float, digits: int, direction: str) -> str:
     digits = max(digits, len(str(int(abs(value)))))
     return format_number(
         float(decimal.Context(digits, direction).create_decimal(f"{value:.15g}")), digits
     )
 
 
-def _optimum(measured: Measurement) -> str:
-    """The optimum, or as much as is known of where it lies. A range is rounded outwards."""
+def _format_optimum(measured: Measurement) -> str:
+    """Return the optimum, or as much as is known of where it lies. A range is rounded outwards."""
     result = measured.result
     low, high = [result.bound, result.objective][:: -1 if measured.maximises else 1]
     if result.finished or (low is None and high is None):
@@ -106,20 +108,20 @@ def _optimum(measured: Measurement) -> str:
     digits = _RANGE_DIGITS
     while low and high and digits < 15 and high - low < abs(high) * 10 ** (2 - digits):
         digits += 1
-    least = low is not None and _rounded(low, digits, decimal.ROUND_FLOOR)
-    most = high is not None and _rounded(high, digits, decimal.ROUND_CEILING)
-    if least and most:
-        return f"{least} to {most}"
-    return f"at least {least}" if least else f"at most {most}"
+    low_text = low is not None and _round_towards(low, digits, decimal.ROUND_FLOOR)
+    high_text = high is not None and _round_towards(high, digits, decimal.ROUND_CEILING)
+    if low_text and high_text:
+        return f"{low_text} to {high_text}"
+    return f"at least {low_text}" if low_text else f"at most {high_text}"
 
 
-def cells(measured: Measurement) -> list[str]:
-    """One for each of the columns."""
+def format_cells(measured: Measurement) -> list[str]:
+    """Return a cell for each of the `COLUMNS`."""
     result = measured.result
     more = ">" if was_stopped(result) else ""
     return [
         result.status,
-        _optimum(measured),
+        _format_optimum(measured),
         "-" if measured.lp_gap is None else f"{measured.lp_gap:.1%}",
         f"{more}{result.seconds:.2f}",
         "-" if result.nodes is None else f"{more}{result.nodes:,}",
@@ -127,14 +129,15 @@ def cells(measured: Measurement) -> list[str]:
     ]
 
 
-def heading(measured: Measurement) -> str:
+def format_heading(measured: Measurement) -> str:
+    """Return the title of a measurement's table."""
     known = any(m and m.result.work is not None for m in (measured, measured.baseline))
     telling = known and "work" not in measured.work_unit
     return f"On {measured.solver}" + (f", with work in {measured.work_unit}" if telling else "")
 
 
-def verdict(measured: Measurement, baseline: str) -> str:
-    """For a measurement that has a baseline, which goes by that name."""
+def describe_ratio(measured: Measurement, baseline: str) -> str:
+    """Put in words the ratio to a measurement's baseline, which goes by that name."""
     ratio = measured.ratio
     assert ratio is not None and measured.baseline is not None
     if "unproved" in (measured.result.status, measured.baseline.result.status):
@@ -153,10 +156,11 @@ def verdict(measured: Measurement, baseline: str) -> str:
     return f"{limit}{' and '.join(parts)} of {baseline}"
 
 
-def as_html(measured: Measurement) -> str:
+def render_html(measured: Measurement) -> str:
+    """Render a measurement for a notebook."""
     shown = {"instance": measured} | ({"baseline": measured.baseline} if measured.baseline else {})
     remarks = [f"The {name}: {m.result.note}" for name, m in shown.items() if m.result.note]
     remarks += [STOPPED_MARK] if any(was_stopped(m.result) for m in shown.values()) else []
-    remarks += [verdict(measured, "the baseline")] if measured.baseline else []
-    rows = [["", *COLUMNS], *([name, *cells(m)] for name, m in shown.items())]
-    return render_for_notebook(heading(measured), rows, remarks)
+    remarks += [describe_ratio(measured, "the baseline")] if measured.baseline else []
+    rows = [["", *COLUMNS], *([name, *format_cells(m)] for name, m in shown.items())]
+    return render_for_notebook(format_heading(measured), rows, remarks)

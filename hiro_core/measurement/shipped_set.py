@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-from hiro_core.formats.text import as_path, make_folder, replacing
+from hiro_core.formats.text import make_folder, replace_atomically, to_path
 from hiro_core.measurement.benchmark_set import INDEX
 from hiro_core.model.errors import HiroError, InputError
 
 _PLACES = "hiro_bundled/benchmark-set", "benchmarks/set"
-"""Beside this package: in an installed wheel, and in a clone."""
+"""The set lies beside this package: in an installed wheel, or in a clone."""
 
 
 def benchmark_set(copy_to: str | Path | None = None) -> Path:
-    """The folder of HIRO's ready instances. Its index.json lists them, with their optima.
+    """Return the folder of HIRO's ready instances. Its index.json lists them, with their optima.
 
     Args:
         copy_to: A folder to copy the set into. It is made if need be.
@@ -29,23 +29,23 @@ def benchmark_set(copy_to: str | Path | None = None) -> Path:
         raise HiroError("this installation lacks the benchmark set; install HIRO again")
     if copy_to is None:
         return source
-    _copy(source, folder := as_path(copy_to))
+    _copy(source, folder := to_path(copy_to))
     return folder
 
 
 def _copy(source: Path, folder: Path) -> None:
-    """The index comes last, so that a copy which was cut short is not taken for a set."""
+    """Copy the set. The index comes last, so that a partial copy is not taken for a set."""
     originals = sorted(source.iterdir(), key=lambda file: (file.name == INDEX, file.name))
     contents = {folder / file.name: file.read_bytes() for file in originals if file.is_file()}
     make_folder(folder)
     missing = [target for target, content in contents.items() if not _holds(target, content)]
     for target in missing:
-        with replacing(target) as scratch:
+        with replace_atomically(target) as scratch:
             scratch.write_bytes(contents[target])
 
 
 def _holds(target: Path, content: bytes) -> bool:
-    """False if there is no such file. Another one is never overwritten."""
+    """Tell whether the file is there already, and refuse to overwrite one that differs."""
     try:
         if target.stat().st_size == len(content) and target.read_bytes() == content:
             return True

@@ -6,7 +6,7 @@ from pathlib import Path
 import attrs
 
 from hiro_core.backends.packages import check_installed
-from hiro_core.formats.files import as_instance
+from hiro_core.formats.files import resolve_instance
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.families import look_up_serving
 from hiro_core.hooks.registry import Registry, resolve_registry
@@ -29,10 +29,14 @@ from hiro_core.runtime.supervision import needs_isolation, supervise
 from hiro_core.search.oracle import PluginOracle
 from hiro_core.solvers import validation
 
+_SEED_RANGE = 2_000_000_000
+"""Every solver takes a seed below this."""
+
 
 def choose_solver(
     name: str, problem: Problem, registry: Registry, family: Uncertainty | None = None
 ) -> Solver:
+    """Return the solver of that name, or refuse it if it is not installed or does not apply."""
     solver = look_up_serving("solver", name, registry.solvers, family)
     if solver.package:
         check_installed(name, solver.package)
@@ -41,24 +45,29 @@ def choose_solver(
     return solver
 
 
-def new_options(time_limit: float | None, presolve: bool, seed: int | None) -> SolveOptions:
+def make_options(time_limit: float | None, presolve: bool, seed: int | None) -> SolveOptions:
+    """Check the arguments of a solve, and start its clock."""
     if time_limit is not None:
         check_number("time-limit", time_limit, above=True)
     if seed is not None:
         check_count("seed", seed)
-    return SolveOptions(Clock(time_limit), presolve, seed if seed is None else seed % 2_000_000_000)
+    if seed is not None:
+        seed %= _SEED_RANGE
+    return SolveOptions(Clock(time_limit), presolve, seed)
 
 
 def run_solver(solver: Solver, task: AnyTask, options: SolveOptions) -> Result:
-    """The solver's answer, timed and checked."""
+    """Run a solver, and return its answer timed and checked."""
     result = validation.run_and_validate(solver.solve, task, options)
     if result is None:
         raise HiroError(f"the solver {solver.name} returned None in place of a Result")
     return result
 
 
-def ended(result: Result | None, instance: Instance, clock: Clock, seconds: float) -> Result:
-    """In the user's sense, the last result of work that took `seconds`, cut off or not."""
+def finish_result(
+    result: Result | None, instance: Instance, clock: Clock, seconds: float
+) -> Result:
+    """Return in the user's sense the last result of work that took `seconds`, cut off or not."""
     sense = Sense.of(instance)
     result = sense.convert_result(result or Result(clock.reason))
     if sense.maximises and isinstance(result.note, validation.NoteWithValues):
@@ -80,30 +89,28 @@ def solve(
     """Solve an instance, and check the answer.
 
     Args:
-        instance: Or the path of its file.
+        instance: An instance, or the path of its file.
         solver: The name of a registered `Solver`. By default the best exact solve that the problem
             has.
-        time_limit: In seconds.
-        presolve: Whether a MIP solver may.
+        time_limit: The limit in seconds.
+        presolve: Whether a MIP solver may presolve.
         progress: Called often with a `Progress`.
         registry: The plugins to use. By default the installed ones.
 
     Returns:
-        The result. Its seconds are the named solver's own, or else those of the whole call.
+        The result. Its seconds are the named solver's, or else those of the entire call.
 
     Raises:
         HiroError: The solver is unknown, not installed or not for this problem, or it fails.
         Interrupted: Ctrl-C, with the best result so far.
     """
     registry = resolve_registry(registry)
-    instance = as_instance(instance, registry)
+    instance = resolve_instance(instance, registry)
     check_progress(progress)
-    chosen = (
-        None
-        if solver is None
-        else choose_solver(solver, instance.problem, registry, instance.uncertainty)
-    )
-    options = new_options(time_limit, presolve, None)
+    chosen = None
+    if solver is not None:
+        chosen = choose_solver(solver, instance.problem, registry, instance.uncertainty)
+    options = make_options(time_limit, presolve, None)
     clock = options.clock
     oracle = PluginOracle(instance.problem, registry, clock=clock)
 
@@ -125,7 +132,7 @@ def solve(
         isolate=needs_isolation(clock, progress),
         grace=get_kind(instance).get_grace_seconds(instance),
     )
-    result = ended(last, instance, clock, clock.elapsed)
+    result = finish_result(last, instance, clock, clock.elapsed)
     if chosen is None:
         result = attrs.evolve(result, seconds=clock.elapsed)
     if clock.interrupted:

@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from hiro_core.formats.files import as_instance
+from hiro_core.formats.files import resolve_instance
 from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.model.arrays import Solutions
 from hiro_core.model.clock import Clock
@@ -54,7 +54,7 @@ class Verdict:
 
     @property
     def ok(self) -> bool:
-        """Whether there are no faults."""
+        """Tell whether there are no faults."""
         return not self.faults
 
 
@@ -71,7 +71,7 @@ def verify(
     Bounds are tried against a search and a second of exact solving. To pass is thus no proof.
 
     Args:
-        instance: Or the path of its file.
+        instance: An instance, or the path of its file.
         solution: The indices of a solution's ones.
         objective: The value claimed for that solution.
         bound: A claim that no solution is better.
@@ -84,12 +84,12 @@ def verify(
         InputError: An objective comes without its solution, or a claim is no number.
     """
     registry = resolve_registry(registry)
-    inspection = Inspection(as_instance(instance, registry), registry)
-    return inspection.verdict(solution, objective, bound)
+    inspection = Inspection(resolve_instance(instance, registry), registry)
+    return inspection.judge(solution, objective, bound)
 
 
 class Inspection:
-    """One instance, and the evidence that its checks share."""
+    """One instance, and the bounds on its optimum that its checks share."""
 
     def __init__(self, instance: Instance, registry: Registry) -> None:
         self._instance = instance
@@ -109,14 +109,17 @@ class Inspection:
         oracle = PluginOracle(self._instance.problem, self._registry, clock=Clock(_SEARCH_SECONDS))
         return bound_optimum(attrs.evolve(problem, oracle=oracle), _SOLVE_SECONDS, self._known)
 
-    def verdict(
+    def judge(
         self,
         solution: Sequence[int] | None,
         objective: float | None,
         bound: float | None,
         may_understate: bool = False,
     ) -> Verdict:
-        """With `may_understate`, the solution may be better than the objective says."""
+        """Check the record and the claims.
+
+        With `may_understate`, a solution may beat its objective.
+        """
         if objective is not None and solution is None:
             raise InputError("a claimed objective needs its solution")
         if objective is not None:
@@ -126,15 +129,15 @@ class Inspection:
         if bound is not None:
             check_number("bound", bound, -1e300)
         checked = ["the costs are well formed"]
-        faults = list(self._cap_faults())
+        faults = list(self._check_cap())
         value = None
         if solution is not None:
-            fault, value = self._solution_fault(solution, objective, may_understate)
+            fault, value = self._check_solution(solution, objective, may_understate)
             faults += [fault] if fault else []
         record = self._instance.hardening
         if record:
             checked.append(_UNMOVED if never_moved(self._instance) else _NEAR)
-            faults += self._record_faults(record)
+            faults += self._check_record(record)
         if bound is not None:
             faults += self.optimum.check_lower("the claimed bound", self._sense.convert(bound))
         if bound is not None or (record and claims_proof(record.bounds)):
@@ -143,7 +146,7 @@ class Inspection:
             checked.append("the solution is feasible")
         return Verdict(checked, faults, value)
 
-    def _cap_faults(self) -> Iterator[str]:
+    def _check_cap(self) -> Iterator[str]:
         cap = self._instance.max_cost
         family = self._instance.uncertainty
         if family and family.strays and self._instance.hardening is None:
@@ -156,7 +159,7 @@ class Inspection:
                 f"the max_cost of {cap:.15g}"
             )
 
-    def _record_faults(self, record: Hardening) -> Iterator[str]:
+    def _check_record(self, record: Hardening) -> Iterator[str]:
         instance = self._instance
         settings = record.settings
         try:
@@ -181,7 +184,7 @@ class Inspection:
             )
             yield from dict.fromkeys(itertools.chain(*by_field.values()))
 
-    def _solution_fault(
+    def _check_solution(
         self, ones: Sequence[int], claimed: float | None, may_understate: bool
     ) -> tuple[str | None, float | None]:
         vector, fault = to_vector(ones, self._oracle.problem.size)

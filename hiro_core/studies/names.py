@@ -9,8 +9,8 @@ from pathlib import Path
 
 import attrs
 
-from hiro_core.formats.files import stem
-from hiro_core.formats.text import make_folder, replacing
+from hiro_core.formats.files import get_stem
+from hiro_core.formats.text import make_folder, replace_atomically
 from hiro_core.model.criterion import MIN_MAX
 from hiro_core.model.settings import NO_METHOD, Settings
 from hiro_core.studies.records import Row
@@ -26,7 +26,7 @@ def instance_name(row: Row, origin: Spec, settings: Settings) -> str:
     from_file = isinstance(origin, Read)
     usual = Settings()
     if from_file:
-        parts = [stem(Path(row.start))]
+        parts = [get_stem(Path(row.start))]
     else:
         parts = [
             row.problem,
@@ -65,7 +65,7 @@ def add_names(folder: Path, rows: Iterable[Row]) -> None:
         if named.is_file() and filecmp.cmp(named, hashed):
             continue
         make_folder(named.parent)
-        with replacing(named) as scratch:
+        with replace_atomically(named) as scratch:
             scratch.unlink()
             try:
                 os.link(hashed, scratch)

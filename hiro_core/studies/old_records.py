@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from hiro_core.api.hardening import why_unmoved
+from hiro_core.api.hardening import explain_unmoved
 from hiro_core.formats import files
 from hiro_core.hooks.registry import Registry, is_reserved
 from hiro_core.model.instance import never_moved
@@ -23,7 +23,7 @@ def recheck_old_records(store: Store, tasks: Sequence[StudyTask], registry: Regi
             if instance.hardening is None or not never_moved(instance):
                 continue
             if instance.hardening.stopped == "finished":
-                record["unmoved"] = why_unmoved(instance.hardening)
+                record["unmoved"] = explain_unmoved(instance.hardening)
             else:
                 del store.records[task.key]
         elif isinstance(task.spec, Measure) and "leeway" not in record:

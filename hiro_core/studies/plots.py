@@ -10,7 +10,7 @@ import attrs
 import matplotlib
 import numpy as np
 
-from hiro_core.formats.figures import STYLE, new_figure, plain_log, png_of, some_of
+from hiro_core.formats.figures import STYLE, label_log_axes, make_figure, render_png, sample_evenly
 from hiro_core.formats.native import parse_json
 from hiro_core.formats.text import read_text
 from hiro_core.model.arrays import Floats
@@ -96,7 +96,7 @@ def _boxes(effort: str, panel: _Panel, series: Series) -> None:
             panel.captions.add(_TRIANGLE)
     axes.set(xscale="log", xlabel=_unit(series, effort), ylim=(len(series) - 0.5, -0.5))
     axes.set_yticks(range(len(series)), [textwrap.fill(label, 32) for label in series])
-    plain_log(axes.xaxis)
+    label_log_axes(axes.xaxis)
 
 
 def _scatter(effort: str, panel: _Panel, series: Series) -> None:
@@ -122,7 +122,7 @@ def _scatter(effort: str, panel: _Panel, series: Series) -> None:
     ends = min(limits), max(limits)
     axes.plot(ends, ends, color="grey", linewidth=0.8, zorder=0)
     axes.set(xlim=ends, ylim=ends)
-    plain_log(axes.xaxis, axes.yaxis)
+    label_log_axes(axes.xaxis, axes.yaxis)
 
 
 def _steps(
@@ -146,7 +146,7 @@ def _solved(panel: _Panel, series: Series) -> None:
             panel.axes.plot(ends[1], share, ">", color=panel.colours[label])
             panel.captions.add(_OPEN_END)
     panel.axes.set(xscale="log", xlabel="seconds", ylabel="solved, %", ylim=(-3, 103))
-    plain_log(panel.axes.xaxis)
+    label_log_axes(panel.axes.xaxis)
 
 
 def _profile(panel: _Panel, contest: Contest) -> None:
@@ -157,13 +157,13 @@ def _profile(panel: _Panel, contest: Contest) -> None:
         panel.captions |= {_UNSOLVED} if len(own) < len(contest.runs) else set()
     panel.axes.set(xscale="log", xlim=(1, last), ylim=(-3, 103), ylabel="solved, %")
     panel.axes.set_xlabel("within this factor of the fastest solver's time")
-    plain_log(panel.axes.xaxis)
+    label_log_axes(panel.axes.xaxis)
 
 
 def _costs(panel: _Panel, first_rows: dict[str, Row]) -> None:
     for label, row in first_rows.items():
         document = parse_json(read_text(Path(row.instance)))
-        before, after = (some_of(document[key]) for key in ("start_costs", "costs"))
+        before, after = (sample_evenly(document[key]) for key in ("start_costs", "costs"))
         name = label.replace("files", row.start) if is_from_file(row) else label
         panel.axes.plot(before, after, ".", ms=2.5, color=panel.colours[label], label=_shown(name))
     panel.axes.set(xlabel="cost before", ylabel="cost after")
@@ -184,7 +184,7 @@ class _View:
         across = min(len(shown), 2)
         down = -(-len(shown) // across)
         lines = max(len(content) if isinstance(content, dict) else 0 for _, content in shown)
-        figure = new_figure(6.2 * across, min(max(3.0, 1 + 0.2 * lines), 9) * down)
+        figure = make_figure(6.2 * across, min(max(3.0, 1 + 0.2 * lines), 9) * down)
         for number, (case, content) in enumerate(shown, 1):
             axes = figure.add_subplot(down, across, number)
             axes.set_title(textwrap.fill(case, 48), fontsize=9)
@@ -198,7 +198,7 @@ class _View:
         sentences = [self.note, *(caption for caption in _ORDER if caption in captions)]
         if len(self.cases) > MAX_PANELS:
             sentences.append(f"The first {MAX_PANELS} of {len(self.cases)} cases are shown.")
-        return Plot(self.name, self.title, " ".join(filter(None, sentences)), png_of(figure))
+        return Plot(self.name, self.title, " ".join(filter(None, sentences)), render_png(figure))
 
 
 def _having(groups: Groups, *columns: str) -> Groups:

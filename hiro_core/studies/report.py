@@ -8,8 +8,14 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from hiro_core.formats.tables.writing import csv_text
-from hiro_core.formats.text import as_path, check_writable, make_folder, replacing, write_text
+from hiro_core.formats.tables.writing import format_csv
+from hiro_core.formats.text import (
+    check_writable,
+    make_folder,
+    replace_atomically,
+    to_path,
+    write_text,
+)
 from hiro_core.model.errors import HiroWarning, InputError
 from hiro_core.model.version import version
 from hiro_core.presentation.text import render_row
@@ -100,7 +106,7 @@ def _page(name: str, opening: list[_Section], sections: list[_Section]) -> str:
 
 
 def _table_section(table: Table, beside: Path, written: list[Path]) -> _Section:
-    for suffix, text in (("csv", csv_text([table.columns, *table.rows])), ("tex", _latex(table))):
+    for suffix, text in (("csv", format_csv([table.columns, *table.rows])), ("tex", _latex(table))):
         written.append(beside / f"{table.name}.{suffix}")
         write_text(written[-1], text)
     return _Section(table.name, table.title, table.note, _html(table))
@@ -108,7 +114,7 @@ def _table_section(table: Table, beside: Path, written: list[Path]) -> _Section:
 
 def _plot_section(plot: "Plot", beside: Path, written: list[Path]) -> _Section:
     written.append(beside / f"{plot.name}.png")
-    with replacing(written[-1]) as scratch:
+    with replace_atomically(written[-1]) as scratch:
         scratch.write_bytes(plot.png)
     source = f"data:image/png;base64,{base64.b64encode(plot.png).decode()}"
     return _Section(plot.name, plot.title, plot.note, f'<img alt="{plot.title}" src="{source}">')
@@ -135,8 +141,8 @@ def write_report(folder: str | Path, output: str | Path) -> list[Path]:
     Raises:
         InputError: The folder holds no results, or the page cannot be written.
     """
-    folder = as_path(folder)
-    output = as_path(output)
+    folder = to_path(folder)
+    output = to_path(output)
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report's name must end in .html")
     about = read_about(folder)

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import attrs
 
-from hiro_core.formats.native import check_version, field, parse_json
-from hiro_core.formats.tables.writing import csv_text, unguarded
+from hiro_core.formats.native import check_version, get_field, parse_json
+from hiro_core.formats.tables.writing import format_csv, remove_formula_guard
 from hiro_core.formats.text import append_text, parse_number, read_text, write_text
 from hiro_core.model.errors import InputError, located
 from hiro_core.studies.names import add_names
@@ -41,7 +41,7 @@ def write_results(study: Study, store: Store) -> dict[Entry, Row]:
     about = {"format": FORMAT, "format_version": VERSION, "name": study.name}
     count = sum(entry.in_table for entry in study.entries)
     add_names(store.folder, rows.values())
-    write_text(store.folder / TABLE, csv_text([COLUMNS, *_cells(rows)]))
+    write_text(store.folder / TABLE, format_csv([COLUMNS, *_cells(rows)]))
     write_text(store.folder / ABOUT, json.dumps(about | {"rows": count}) + "\n")
     return rows
 
@@ -77,7 +77,7 @@ class LiveTable:
         }
         self._written.update(rows)
         add_names(self._store.folder, rows.values())
-        append_text(self._store.folder / TABLE, csv_text(_cells(rows)))
+        append_text(self._store.folder / TABLE, format_csv(_cells(rows)))
 
 
 @attrs.frozen
@@ -94,8 +94,8 @@ def read_about(folder: Path) -> About:
     with located(folder / ABOUT):
         about = parse_json(read_text(folder / ABOUT))
         check_version(about, FORMAT, VERSION)
-        rows = field(about, "rows", int) if "rows" in about else None
-        return About(field(about, "name", str), rows)
+        rows = get_field(about, "rows", int) if "rows" in about else None
+        return About(get_field(about, "name", str), rows)
 
 
 def read_results(folder: Path, about: About) -> list[Row]:
@@ -121,7 +121,7 @@ def _parsed(cells: dict[str, str], line: int) -> Row:
     for name in COLUMNS:
         text = cells.get(name, "")
         if name not in NUMBER_FIELDS or not text:
-            values[name] = unguarded(text) or None
+            values[name] = remove_formula_guard(text) or None
         elif name.startswith("mro_") and text in _ENDLESS:  # a plugin's method may claim anything
             values[name] = float(text)
         else:

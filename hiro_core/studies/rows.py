@@ -7,8 +7,8 @@ from typing import cast
 
 import attrs
 
-from hiro_core.measurement.agreement import reconciled
-from hiro_core.measurement.results import relation_of
+from hiro_core.measurement.agreement import reconcile
+from hiro_core.measurement.results import relate_statuses
 from hiro_core.model.criterion import MAX_MIN
 from hiro_core.model.settings import NO_METHOD
 from hiro_core.model.task import Result, Status
@@ -67,7 +67,7 @@ def split_rows(entries: Sequence[Entry], store: Store) -> dict[Entry, Row]:
 
 
 def _with_ratios(row: Row, start: Row) -> Row:
-    relation = relation_of(row.status, start.status)
+    relation = relate_statuses(row.status, start.status)
 
     def over(top: float | None, bottom: float | None) -> float | None:
         return top / bottom if top is not None and bottom and relation != "unknown" else None
@@ -92,7 +92,7 @@ def without_refuted_proofs(rows: Sequence[Row]) -> list[Row]:
             places_by_instance[row.instance].append(place)
     for places in places_by_instance.values():
         maximises = rows[places[0]].criterion == MAX_MIN.name
-        results = reconciled([_answer(rows[place]) for place in places], Sense(maximises))
+        results = reconcile([_answer(rows[place]) for place in places], Sense(maximises))
         for place, result in zip(places, results, strict=True):
             if result.note:
                 judged[place] = attrs.evolve(

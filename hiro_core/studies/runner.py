@@ -14,7 +14,7 @@ from typing import Any
 import attrs
 
 from hiro_core.formats import files, native
-from hiro_core.formats.text import as_path
+from hiro_core.formats.text import to_path
 from hiro_core.hooks.registry import installed
 from hiro_core.model.clock import COMPILING, Clock
 from hiro_core.model.errors import HiroError, InputError, Interrupted, check_count
@@ -86,9 +86,9 @@ def list_work(file: str | Path, folder: str | Path | None = None) -> list[str]:
     Raises:
         InputError: The file is faulty.
     """
-    tasks = _tasks(load_study(as_path(file), installed()))
+    tasks = _tasks(load_study(to_path(file), installed()))
     if folder is not None:
-        store = Store(as_path(folder))
+        store = Store(to_path(folder))
         recheck_old_records(store, tasks, installed())
         tasks = _missing(tasks, store)
     return [f"{task.kind} {task.label}" for task in tasks]
@@ -123,12 +123,12 @@ def run_study(
         Interrupted: Ctrl-C, with the summary so far.
     """
     began = time.monotonic()
-    folder = as_path(folder)
+    folder = to_path(folder)
     clock = Clock()
     check_progress(progress)
     if jobs is not None:
         check_count("jobs", jobs, 1)
-    study = load_study(as_path(file), installed())
+    study = load_study(to_path(file), installed())
     if (folder / ABOUT).exists():
         read_about(folder)
     with (

@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from hiro_core.api.criteria import criterion_for
+from hiro_core.api.criteria import choose_criterion
 from hiro_core.api.hardening import check_sampling, choose_method
 from hiro_core.formats import files, native
 from hiro_core.formats.text import attach, read_text
 from hiro_core.hooks.families import resolve_family
 from hiro_core.hooks.registry import Registry
-from hiro_core.measurement.benchmark_set import instance_paths
+from hiro_core.measurement.benchmark_set import find_instance_paths
 from hiro_core.measurement.command import Command
-from hiro_core.measurement.hardness import DEFAULT_SOLVER, checked_for
+from hiro_core.measurement.hardness import DEFAULT_SOLVER, check_solver
 from hiro_core.model.errors import InputError, check_count, check_number, located, look_up
 from hiro_core.model.instance import has_moved
 from hiro_core.model.limits import check_size
@@ -197,7 +197,9 @@ class _Grid:
             for solver in self._solvers:
                 if solver is not None:
                     look_up("solver", solver, self._registry.solvers | self._values["commands"])
-                    checked_for(self._commands.get(solver, solver), problem, family, self._registry)
+                    check_solver(
+                        self._commands.get(solver, solver), problem, family, self._registry
+                    )
             case = Row(
                 problem=problem.name,
                 parameters=format_parameters(problem),
@@ -222,7 +224,7 @@ class _Grid:
             problem = build_problem(
                 problem_type, options, lambda name: attach(self._folder / name, values["encoding"])
             )
-            criterion = criterion_for(problem, asked or UNASKED, registry, family)
+            criterion = choose_criterion(problem, asked or UNASKED, registry, family)
             counts = [size["scenarios"]] if "scenarios" in size else self._each("scenarios")
             # A grid may hold families without scenarios beside those with some.
             counts = [None] if family and not family.has_scenarios else counts
@@ -264,7 +266,7 @@ class _Grid:
 
     def _read(self) -> Iterator[_Case]:
         paths = [
-            p for pattern in self._each("files") for p in instance_paths(self._folder, pattern)
+            p for pattern in self._each("files") for p in find_instance_paths(self._folder, pattern)
         ]
         for path, criterion, family in itertools.product(
             paths, self._each("criteria"), self._each("uncertainties")

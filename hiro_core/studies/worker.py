@@ -15,13 +15,13 @@ from pathlib import Path
 
 import attrs
 
-from hiro_core.api.hardening import generate, harden, why_unmoved
+from hiro_core.api.hardening import explain_unmoved, generate, harden
 from hiro_core.formats import native
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import installed
 from hiro_core.measurement.command import Command
 from hiro_core.measurement.hardness import measure_once
-from hiro_core.measurement.solving import choose_solver, new_options
+from hiro_core.measurement.solving import choose_solver, make_options
 from hiro_core.model.clock import Clock, Phase, phase_watchers
 from hiro_core.model.errors import HiroError
 from hiro_core.model.instance import Instance, never_moved
@@ -68,10 +68,10 @@ def _harden(spec: Harden, start: Instance) -> Record:
     assert record is not None
     unmoved = never_moved(hardened)
     if unmoved and record.stopped != "finished":  # with more time, or less load, it may yet move
-        raise HiroError(why_unmoved(record))
+        raise HiroError(explain_unmoved(record))
     return Record(
         instance=native.dumps(hardened),
-        unmoved=why_unmoved(record) if unmoved else None,
+        unmoved=explain_unmoved(record) if unmoved else None,
         budget=str(record.settings.budget),
         generation_seconds=seconds,
         generation_stopped=record.stopped,
@@ -94,7 +94,7 @@ def _measure(spec: Measure, instance: Instance) -> Record:
         here = solver.version()
     if here != spec.solver_version:
         raise HiroError(f"the worker has {solver.name} {here}, not {spec.solver_version}")
-    options = new_options(spec.time_limit, spec.presolve, None)
+    options = make_options(spec.time_limit, spec.presolve, None)
     measured = measure_once(instance, solver, options, installed(), isolate=False)
     result = measured.result
     if result.status == "interrupted":

@@ -171,4 +171,4 @@ def test_a_stopped_row_fits_80_columns(name, cli, monkeypatch):
 )
 def test_a_range_is_rounded_outwards(bound, value, shown):
     measured = hiro.Measurement("x", "nodes", hiro.Result("time-limit", value, bound))
-    assert results.cells(measured)[1] == shown
+    assert results.format_cells(measured)[1] == shown

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 
-from hiro_core.formats.numerals import is_quantity, without_unit
+from hiro_core.formats.numerals import is_quantity, split_unit
 from hiro_core.formats.tables import vocabulary as words
 from hiro_core.formats.tables.lines import Body
 from hiro_core.formats.tables.options import Account, TableOptions
@@ -12,12 +12,12 @@ from hiro_core.model.errors import InputError, look_up
 
 _YEAR_OR_DAY = re.compile(r"(19|20)\d\d([01]\d([0-3]\d)?)?")
 _LONG_COUNT = 4
-"""A column that counts up through so many rows hardly does so by chance."""
+"""A column that counts up through this many rows hardly does so by chance."""
 _NAMED_UNIT = re.compile(r"[(\[]([^()\[\]]+)[)\]]$")
 
 
 class Columns:
-    """`kept` are the columns that may still hold costs."""
+    """A table's columns, of which those in `kept` may still hold costs."""
 
     def __init__(self, body: Body, options: TableOptions, account: Account) -> None:
         self._body = body
@@ -35,6 +35,7 @@ class Columns:
             self.drop([known[word]])
 
     def drop(self, columns: list[int]) -> None:
+        """Leave out these columns, and tell the account."""
         dropped = set(columns) & set(self.kept)
         for k in sorted(dropped):
             self._account.leave_out("column", self._body.title(k))
@@ -54,21 +55,25 @@ class Columns:
         return (second, first) if is_turned else (first, second)
 
     def has_numbers(self, k: int) -> bool:
+        """Tell whether any cell of a column is a number."""
         return any(map(is_quantity, self.cells[k]))
 
     def is_text(self, k: int) -> bool:
+        """Tell whether a column has words and no number."""
         return not self.has_numbers(k) and any(map(words.is_word, self.cells[k]))
 
     def is_index(self, k: int) -> bool:
-        """One without a name before others that have one, as pandas and R write it."""
+        """Tell whether a column is an unnamed one before named ones, as pandas and R write."""
         return k == self._first and not self._body.names[k] and any(self._body.names)
 
     def is_surely_labels(self, k: int) -> bool:
+        """Tell whether a column's name shows that it holds no costs."""
         name = self._body.names[k]
         is_summary = words.names_a_summary(name) and not self._options.has_role(name)
         return self.is_index(k) or words.heads_labels(name) or is_summary
 
     def may_be_labels(self, k: int) -> bool:
+        """Tell whether a column's name or cells suggest that it holds no costs."""
         cells = self.cells[k]
         name = self._body.names[k]
         if self._options.has_role(name):
@@ -86,11 +91,11 @@ class Columns:
         )
 
     def narrow_to(self, size: int) -> None:
-        """Drop what may be labels, if that leaves just so many columns."""
+        """Drop what may be labels, if that leaves just this many columns."""
         surplus = len(self.kept) - size
         if surplus <= 0:
             return
-        units = {k: without_unit(self.cells[k][0])[1] for k in self.kept}
+        units = {k: split_unit(self.cells[k][0])[1] for k in self.kept}
         usual = Counter(units.values()).most_common(1)[0][0]
         suspects = [k for k in self.kept if self.may_be_labels(k)]
         suspects = suspects or [k for k in self.kept if units[k] != usual]
@@ -98,7 +103,7 @@ class Columns:
             self.drop(suspects[:surplus])
 
     def check_lengths(self) -> None:
-        """A row may end early only where nothing but labels would follow."""
+        """Refuse a row that ends early, unless nothing but labels would follow."""
         rows = self._body.rows
         usual = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
         last = max((k for k in self.kept if self.has_numbers(k)), default=0)
@@ -111,7 +116,7 @@ class Columns:
         )
 
     def warn_of_oddities(self) -> None:
-        """Among the columns that are read as costs."""
+        """Warn of years, counts and mixed units among the columns that are read as costs."""
         body = self._body
         years = [k for k in self.kept if all(map(_YEAR_OR_DAY.fullmatch, self.cells[k]))]
         if len(years) == 1 < min(len(body.rows), len(self.kept)):

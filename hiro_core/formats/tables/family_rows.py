@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from hiro_core.formats.tables import vocabulary as words
-from hiro_core.formats.tables.options import Account, listed
+from hiro_core.formats.tables.options import Account, list_some
 from hiro_core.formats.tables.roles import find_role, says_percent, says_relative
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import InputError
 from hiro_core.model.uncertainty import Uncertainty
 
 Form = tuple[str, ...]
-"""The roles of the rows that a table gives for a family's first ones."""
+"""A form lists the roles of the rows that a table gives for a family's first ones."""
 _ENDS = "lower", "upper"
 _MIN_ITEMS_FOR_REFUSAL = 4
 """With fewer, widths often lie above all their lower ends by chance."""
@@ -42,18 +42,18 @@ class FamilyRows:
         others = [place for place in range(len(labels)) if place not in places]
         if others and not self._family.has_scenarios:
             if guessed:
-                raise self._misfit(labels, account)
-            account.leave_out("the numbers under", listed([labels[place] for place in others]))
+                raise self._describe_misfit(labels, account)
+            account.leave_out("the numbers under", list_some([labels[place] for place in others]))
             others = []
         if not others and self._family.has_scenarios:
-            raise self._misfit(labels, account)
+            raise self._describe_misfit(labels, account)
         for place in [places[0], *others]:
             if says_percent(labels[place]) and not all(map(says_percent, labels)):
                 raise InputError(f"{labels[place]!r:.40} and the other rows differ in their unit")
         given = costs[places]
         for row, place in enumerate(places[1:], 1):
             if not says_percent(labels[places[0]]):
-                given[row] = _as_amounts(given[row], given[0], labels[place], account)
+                given[row] = _convert_shares(given[row], given[0], labels[place], account)
         if form[:1] == _ENDS[:1] and _ENDS in self._forms and form[-1] in guessed:
             form = self._settle_ends(form, given, account)
         for role, place in zip(form, places, strict=True):
@@ -73,18 +73,18 @@ class FamilyRows:
         guessed = tuple(role for role in form if role not in roles)
         for role in form:
             if roles.count(role) > 1:
-                twins = [label for label, own in zip(labels, roles, strict=True) if own == role]
+                twins = [label for label, found in zip(labels, roles, strict=True) if found == role]
                 raise InputError(
-                    f"{listed(twins)} all fit the {role} row; leave out all but one with "
+                    f"{list_some(twins)} all fit the {role} row; leave out all but one with "
                     "--skip-columns or --skip-lines, or name the rows with --labels"
                 )
         if len(guessed) > len(unnamed):
-            raise self._misfit(labels, account)
+            raise self._describe_misfit(labels, account)
         places = [roles.index(role) if role in roles else unnamed.pop(0) for role in form]
         return form, places, guessed
 
-    def _misfit(self, labels: Sequence[str], account: Account) -> InputError:
-        named = f" ({listed(labels)})" if any(labels) else ""
+    def _describe_misfit(self, labels: Sequence[str], account: Account) -> InputError:
+        named = f" ({list_some(labels)})" if any(labels) else ""
         needed = [f"a {name} row" for name in self._family.rows]
         needed += ["one or more scenarios"] * self._family.has_scenarios
         return InputError(
@@ -125,7 +125,7 @@ class FamilyRows:
         return rows
 
 
-def _as_amounts(row: Floats, base: Floats, label: str, account: Account) -> Floats:
+def _convert_shares(row: Floats, base: Floats, label: str, account: Account) -> Floats:
     """Return the row in the costs' unit, if its label says that it is a share of the base."""
     if says_percent(label):
         account.facts.append(f"percentages of the first row: {label}")

@@ -15,7 +15,7 @@ class Grid(NamedTuple):
 
     Attributes:
         lines: The number and the cells of each line that is not blank.
-        separator: That of a text file, which helps to tell the decimal mark.
+        separator: The separator of a text file, which helps to tell the decimal mark.
         shows_percentages: A workbook shows some of its numbers as percentages, as the cells do.
     """
 

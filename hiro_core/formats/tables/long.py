@@ -9,8 +9,8 @@ from hiro_core.formats.numerals import is_quantity
 from hiro_core.formats.tables import vocabulary as words
 from hiro_core.formats.tables.columns import Columns
 from hiro_core.formats.tables.lines import Body
-from hiro_core.formats.tables.matching import Matcher, numbered
-from hiro_core.formats.tables.options import Account, listed
+from hiro_core.formats.tables.matching import Matcher, find_numbering
+from hiro_core.formats.tables.options import Account, list_some
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import InputError
 
@@ -34,10 +34,13 @@ def list_scenarios(columns: Columns, roles: Roles) -> list[str]:
     return scenarios
 
 
-def long_roles(
+def find_long_roles(
     body: Body, columns: Columns, matcher: Matcher, asked: bool, account: Account
 ) -> Roles | None:
-    """None if the table is not long. With `asked`, the user says that it is."""
+    """Return the roles of a long table's columns, or None if the table is not long.
+
+    With `asked`, the user says that it is.
+    """
     kept = columns.kept
     names = body.names
     size = matcher.size
@@ -60,7 +63,7 @@ def long_roles(
         for variable in [*((k,) for k in keys), *pairs]
     ]
 
-    def merit(roles: Roles) -> tuple[int, ...]:
+    def rank(roles: Roles) -> tuple[int, ...]:
         scenarios = list_scenarios(columns, roles)
         variables = columns.join(roles.variable)
         distinct = list(dict.fromkeys(variables))
@@ -74,7 +77,7 @@ def long_roles(
         by_name = len(roles.variable) * named + dated
         return labelled, named, fits, by_name, complete, -len(roles.variable), roles.variable[0]
 
-    merits = {roles: merit(roles) for roles in choices}
+    merits = {roles: rank(roles) for roles in choices}
     roles = max(choices, key=merits.__getitem__)
     labelled, named, _, _, complete, *_ = merits[roles]
     is_line_per_variable = len(body.rows) == size and len(set(columns.join(roles.scenario))) > 1
@@ -101,10 +104,10 @@ def long_roles(
     return roles
 
 
-def pivoted(
+def pivot_long_table(
     body: Body, columns: Columns, roles: Roles, costs: Floats, matcher: Matcher, account: Account
 ) -> Floats:
-    """From a cost for each line to a table of shape (scenarios, size)."""
+    """Turn a cost for each line into a table of shape (scenarios, size)."""
     scenarios = list_scenarios(columns, roles)
     variables = columns.join(roles.variable)
     parts = {"scenario": roles.scenario, "variable": roles.variable, "cost": [roles.cost]}
@@ -115,7 +118,7 @@ def pivoted(
     columns.drop([k for k in columns.kept if not any(k in ks for ks in parts.values())])
 
     names = list(dict.fromkeys(variables))
-    places = dict(zip(names, _places(names, matcher, account), strict=True))
+    places = dict(zip(names, _find_places(names, matcher, account), strict=True))
     rows = {name: row for row, name in enumerate(dict.fromkeys(scenarios))}
     given: dict[str, dict[str, int]] = {name: {} for name in rows}
     for (number, _), scenario, variable in zip(body.rows, scenarios, variables, strict=True):
@@ -126,28 +129,28 @@ def pivoted(
                 f"line {number}: {variable!r:.40} has a cost {place}already, "
                 f"on line {earlier}{advice}"
             )
-    for scenario, own in given.items():
-        if len(own) < len(names):
-            missing = [name for name in names if name not in own]
-            raise InputError(f"the scenario {scenario!r:.40} has no cost for {listed(missing)}")
+    for scenario, present in given.items():
+        if len(present) < len(names):
+            missing = [name for name in names if name not in present]
+            raise InputError(f"the scenario {scenario!r:.40} has no cost for {list_some(missing)}")
     table = np.empty((len(rows), len(names)))
     table[[rows[name] for name in scenarios], [places[name] for name in variables]] = costs
     return table
 
 
-def _places(names: list[str], matcher: Matcher, account: Account) -> list[int]:
-    """The order of a long table's lines means little, so numbers count before it."""
+def _find_places(names: list[str], matcher: Matcher, account: Account) -> list[int]:
+    """Return each name's variable. The order of lines means little, so numbers count before it."""
     if (places := matcher.order(names, "line", account)) is not None:
         return places
     if len(names) != matcher.size:
         raise InputError(
-            f"as a long table it names {len(names)} variables, {listed(names)}, but the problem "
+            f"as a long table it names {len(names)} variables, {list_some(names)}, but the problem "
             f"has {matcher.size}; if each row is a scenario, give --layout rows"
         )
-    places = numbered(names)
+    places = find_numbering(names)
     if places is None and all(map(words.is_count, names)):
         places = np.argsort(np.argsort(np.array(names, float))).tolist()
     ordered = names if places is None else [names[k] for k in np.argsort(places)]
-    matcher.by_position(ordered, "variable", account)
-    account.facts[-1] += f", in the order {listed(ordered)}"
+    matcher.accept_positions(ordered, "variable", account)
+    account.facts[-1] += f", in the order {list_some(ordered)}"
     return places or list(range(len(names)))

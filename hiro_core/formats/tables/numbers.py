@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from hiro_core.formats.numerals import Line, costs_in
+from hiro_core.formats.numerals import Line, parse_costs
 from hiro_core.formats.tables.grid import Grid
 from hiro_core.formats.tables.options import Account, TableOptions
 from hiro_core.formats.tables.roles import find_role
@@ -27,7 +27,7 @@ class NumberReader:
         """Return those cells as an array of shape (rows, columns), and the unit that they share."""
         check_size(len(columns), len(rows))
         options = self._options
-        return costs_in(rows, columns, self._grid.separator, options.decimal, options.any_sign)
+        return parse_costs(rows, columns, self._grid.separator, options.decimal, options.any_sign)
 
     def has_percent(self, cells: list[str]) -> bool:
         """Tell whether these may be a family's percentages."""

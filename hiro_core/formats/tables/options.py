@@ -19,26 +19,28 @@ _CHOICES = {
 }
 
 
-def _words(value: Any) -> tuple[str, ...]:
-    """From a sequence, a single item, or text with commas between."""
+def _to_words(value: Any) -> tuple[str, ...]:
+    """Return the words of a sequence, of a single item, or of text with commas between."""
+    if value is None:
+        return ()
     if isinstance(value, str):
         value = value.split(",")
-    items = () if value is None else value if isinstance(value, Iterable) else [value]
+    items = value if isinstance(value, Iterable) else [value]
     return tuple(str(item).strip() for item in items)
 
 
-def _line_numbers(value: Any) -> frozenset[int]:
-    for word in _words(value):
+def _to_line_numbers(value: Any) -> frozenset[int]:
+    for word in _to_words(value):
         if not word.isdecimal():
             raise InputError(
                 f"lines are given by their numbers, as in 4,7, and not as {word!r:.40}"
             )
-    return frozenset(map(int, _words(value)))
+    return frozenset(map(int, _to_words(value)))
 
 
 @attrs.frozen(kw_only=True)
 class TableOptions:
-    """`import_costs` explains each."""
+    """The options of `import_costs` that say how to read a table."""
 
     header: bool | None = None
     decimal: str | None = None
@@ -46,14 +48,14 @@ class TableOptions:
     sheet: str | None = None
     layout: str | None = None
     match: str | None = None
-    skip_lines: frozenset[int] = attrs.field(default=(), converter=_line_numbers)
-    keep_lines: frozenset[int] = attrs.field(default=(), converter=_line_numbers)
-    skip_columns: tuple[str, ...] = attrs.field(default=(), converter=_words)
-    labels: tuple[str, ...] = attrs.field(default=(), converter=_words)
+    skip_lines: frozenset[int] = attrs.field(default=(), converter=_to_line_numbers)
+    keep_lines: frozenset[int] = attrs.field(default=(), converter=_to_line_numbers)
+    skip_columns: tuple[str, ...] = attrs.field(default=(), converter=_to_words)
+    labels: tuple[str, ...] = attrs.field(default=(), converter=_to_words)
     any_sign: bool = False
-    """Not the user's choice, but a family's."""
+    """Whether costs may be negative, which the family decides."""
     roles: tuple[str, ...] = ()
-    """The family's too: the names that its rows of costs may have."""
+    """The names that the family's rows of costs may have."""
     lists: tuple[str, ...] = ()
     """The problem's options that the table has a row of numbers for."""
 
@@ -82,19 +84,20 @@ class Account:
         self._left_out: dict[str, list[object]] = {}
 
     def leave_out(self, kind: str, place: object) -> None:
-        """Such as a "title on line" 3."""
+        """Record that something is left out, such as the "title on line" 3."""
         self._left_out.setdefault(kind, []).append(place)
 
     def warn(self, message: str, category: type[HiroWarning] = HiroWarning) -> None:
-        """For what may well not be as the user meant it."""
+        """Warn of something that may well not be as the user meant it."""
         warnings.warn(f"{self._path}: {message}", category, stacklevel=3)
 
     def lines(self) -> list[str]:
-        parts = [f"{kind} {listed(places)}" for kind, places in self._left_out.items()]
+        """Return the account as lines of text."""
+        parts = [f"{kind} {list_some(places)}" for kind, places in self._left_out.items()]
         return [*self.facts, f"left out: {'; '.join(parts) or 'nothing'}"]
 
 
-def listed(items: Sequence[object]) -> str:
-    """The first few."""
+def list_some(items: Sequence[object]) -> str:
+    """Return the first few items as text, and how many more there are."""
     shown = ", ".join(f"{item!s:.60}" for item in items[:_MAX_LISTED])
     return shown + (f" and {len(items) - _MAX_LISTED:,} more" if len(items) > _MAX_LISTED else "")

@@ -12,7 +12,7 @@ from hiro_core.formats.numerals import Line, is_quantity
 from hiro_core.formats.tables.grid import Grid
 from hiro_core.formats.tables.options import Account, TableOptions
 from hiro_core.formats.tables.roles import find_role
-from hiro_core.formats.tables.vocabulary import is_count, tokens
+from hiro_core.formats.tables.vocabulary import is_count, tokenise
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import InputError
 from hiro_core.model.parameters import INTEGERS, list_parameters
@@ -60,7 +60,9 @@ class ProblemData:
     def _take(self, name: str, value: Any, line: Line) -> None:
         self.values[name] = value
         self._account.facts.append(f"{name}: from line {line[0]}")
-        self.grid = self.grid._replace(lines=[own for own in self.grid.lines if own is not line])
+        self.grid = self.grid._replace(
+            lines=[other for other in self.grid.lines if other is not line]
+        )
 
     def _take_leading_lines(self) -> bool:
         """Take the options from a file that begins with a line for each, without labels."""
@@ -86,7 +88,7 @@ class ProblemData:
                 return
         for column, label, cells in self._list_columns():
             filled = list(filter(None, cells))
-            if tokens(label) == (name,) and len(set(filled)) == 1 and is_count(filled[0]):
+            if tokenise(label) == (name,) and len(set(filled)) == 1 and is_count(filled[0]):
                 self.values[name] = int(filled[0])
                 self._account.facts.append(f"{name}: from column {column + 1}")
                 skipped = (*self.options.skip_columns, str(column + 1))

@@ -10,16 +10,16 @@ from hiro_core.formats.tables import vocabulary as words
 from hiro_core.formats.tables.columns import Columns
 from hiro_core.formats.tables.grid import Grid
 from hiro_core.formats.tables.lines import LineSorter, check_for_summaries
-from hiro_core.formats.tables.long import Roles, list_scenarios, long_roles, pivoted
+from hiro_core.formats.tables.long import Roles, find_long_roles, list_scenarios, pivot_long_table
 from hiro_core.formats.tables.matching import Matcher
 from hiro_core.formats.tables.numbers import NumberReader
-from hiro_core.formats.tables.options import Account, TableOptions, listed
+from hiro_core.formats.tables.options import Account, TableOptions, list_some
 from hiro_core.model.arrays import Floats
 from hiro_core.model.description import make_unique
 from hiro_core.model.errors import InputError
 
 _MAX_KEY_COLUMNS = 8
-"""Unless their names show them, the ends of arcs are looked for among so many first columns."""
+"""Unless their names show them, the ends of arcs are looked for among this many first columns."""
 
 
 def read_costs(
@@ -27,28 +27,28 @@ def read_costs(
 ) -> Floats:
     """Return the rows of costs, of shape (rows, size). The account gets their labels."""
     if isinstance(loaded, Grid):
-        return _Table(loaded, matcher, options, account).costs()
+        return _Table(loaded, matcher, options, account).read()
     if options.skip_lines or options.skip_columns or options.layout == "long":
         raise InputError("an array is taken whole, with a scenario in each row or in each column")
     table = loaded.T if options.layout == "columns" else loaded
     table = table.reshape(len(table), -1) if table.ndim > 1 and table.size else table.reshape(1, -1)
     if table.shape[1] != matcher.size:
-        raise _misfit(*table.shape, matcher.size, f"its shape is {loaded.shape}")
-    return in_order(table, [], "column", matcher, account)
+        raise _describe_misfit(*table.shape, matcher.size, f"its shape is {loaded.shape}")
+    return reorder_columns(table, [], "column", matcher, account)
 
 
-def in_order(
+def reorder_columns(
     costs: Floats, names: Sequence[str], what: str, matcher: Matcher, account: Account
 ) -> Floats:
-    """With the variables in the problem's order. The names are those of the costs' columns."""
+    """Return the costs in the order of the problem's variables. The names head their columns."""
     places = matcher.order(names, what, account)
     if places is None:
-        matcher.by_position(names, what, account)
+        matcher.accept_positions(names, what, account)
         return costs
     return costs[:, np.argsort(places)]
 
 
-def _misfit(rows: int, columns: int, size: int, place: str, more: str = "") -> InputError:
+def _describe_misfit(rows: int, columns: int, size: int, place: str, more: str = "") -> InputError:
     if rows == size:
         return InputError(
             f"the table looks transposed: it has {size} rows of {columns} costs; "
@@ -65,10 +65,11 @@ class _Table:
         self._numbers = NumberReader(grid, options, account)
         self._options = options
         self._account = account
-        self._body = LineSorter(matcher, options, account).body(grid.lines)
+        self._body = LineSorter(matcher, options, account).find_body(grid.lines)
         self._columns = Columns(self._body, options, account)
 
-    def costs(self) -> Floats:
+    def read(self) -> Floats:
+        """Find the layout, and return the rows of costs."""
         body = self._body
         columns = self._columns
         matcher = self._matcher
@@ -78,14 +79,14 @@ class _Table:
         if layout is None and self._has_roles_in_header():
             layout = "columns"
         if layout in (None, "long") and (
-            roles := long_roles(body, columns, matcher, bool(layout), self._account)
+            roles := find_long_roles(body, columns, matcher, bool(layout), self._account)
         ):
-            return self._by_lines(roles)
+            return self._read_long(roles)
         columns.check_lengths()
         naming = () if layout == "rows" else self._find_naming_columns()
         if layout == "columns" or naming:
-            return self._by_columns(naming)
-        return self._by_rows()
+            return self._read_columns(naming)
+        return self._read_rows()
 
     def _has_roles_in_header(self) -> bool:
         """Tell whether there is a line for each variable, under names such as nominal or weight."""
@@ -100,7 +101,7 @@ class _Table:
             return named > 0 or len(options.labels) == len(numeric) != size
         return named > 0 and bool(options.lists or (named > 1 and len(numeric) != size))
 
-    def _by_lines(self, roles: Roles) -> Floats:
+    def _read_long(self, roles: Roles) -> Floats:
         body = self._body
         columns = self._columns
         account = self._account
@@ -113,11 +114,11 @@ class _Table:
             lambda lines: self._numbers.read_cells([body.rows[k] for k in lines], [roles.cost]),
         )
         account.row_names = list(dict.fromkeys(account.row_names))
-        return pivoted(body, columns, roles, numbers[:, 0], self._matcher, account)
+        return pivot_long_table(body, columns, roles, numbers[:, 0], self._matcher, account)
 
     @cached_property
     def _named_columns(self) -> set[int]:
-        """Those that have a variable's name."""
+        """Return the columns that have a variable's name."""
         columns = self._columns
         names = self._body.names
         able = [k for k in columns.kept if names[k] and not columns.is_text(k)]
@@ -145,22 +146,22 @@ class _Table:
             return ()
         candidates = headed if len(headed) >= 2 else columns.kept[:_MAX_KEY_COLUMNS]
         best: tuple[int, ...] = ()
-        most = matcher.size // 2
+        best_count = matcher.size // 2
         for pair in itertools.combinations(candidates[:_MAX_KEY_COLUMNS], 2):
             pair = columns.orient(*pair)
             count = matcher.count(columns.join(pair))
-            # The graph's own file, whose ends were chosen by an option, lists its arcs in order.
+            # The graph's file, whose ends were chosen by an option, lists its arcs in order.
             may_turn = count < matcher.size or not words.heads_arc_heads(names[pair[1]])
-            if may_turn and matcher.is_own_header(make_unique(columns.join(pair[::-1]))):
+            if may_turn and matcher.is_hiro_header(make_unique(columns.join(pair[::-1]))):
                 return pair[::-1]
             if count == matcher.size:
                 return pair
-            if count > most:
+            if count > best_count:
                 best = pair
-                most = count
+                best_count = count
         return best
 
-    def _by_rows(self) -> Floats:
+    def _read_rows(self) -> Floats:
         body = self._body
         columns = self._columns
         size = self._matcher.size
@@ -180,7 +181,7 @@ class _Table:
         row_labels = next((columns.cells[k] for k in labels), [""] * len(body.rows))
         names = [body.names[k] for k in columns.kept]
         if len(columns.kept) != size and not named:
-            raise self._misfit([k for k in before if k not in columns.kept])
+            raise self._describe_misfit([k for k in before if k not in columns.kept])
         numbers = self._numbers.read_rows(
             row_labels,
             [
@@ -189,28 +190,28 @@ class _Table:
             ],
             lambda places: self._numbers.read_cells([body.rows[k] for k in places], columns.kept),
         )
-        costs = in_order(numbers, names, "column", self._matcher, self._account)
-        self._account.is_as_written = self._matcher.is_own_header(body.names)
+        costs = reorder_columns(numbers, names, "column", self._matcher, self._account)
+        self._account.is_as_written = self._matcher.is_hiro_header(body.names)
         if not named:
             columns.warn_of_oddities()
         if not any(map(self._options.has_role, row_labels)):
             check_for_summaries(body, costs, self._options)
         return costs
 
-    def _misfit(self, dropped: list[int]) -> InputError:
+    def _describe_misfit(self, dropped: list[int]) -> InputError:
         body = self._body
         count = len(self._columns.kept)
         size = self._matcher.size
         more = "; name any other columns with --skip-columns" if count > size else ""
         if count < size and dropped:
-            more = f"; column {listed([body.title(k) for k in dropped])} is taken for labels"
+            more = f"; column {list_some([body.title(k) for k in dropped])} is taken for labels"
             if any(map(self._columns.has_numbers, dropped)):
                 more += ", unless you give --match position"
         rows = len(body.rows)
         numbers_above = not any(body.names) and rows == size + 1 and count < size
-        return _misfit(rows - numbers_above, count, size, f"line {body.rows[0][0]}", more)
+        return _describe_misfit(rows - numbers_above, count, size, f"line {body.rows[0][0]}", more)
 
-    def _by_columns(self, naming: tuple[int, ...]) -> Floats:
+    def _read_columns(self, naming: tuple[int, ...]) -> Floats:
         body = self._body
         columns = self._columns
         size = self._matcher.size
@@ -239,8 +240,8 @@ class _Table:
         in_percent = [self._numbers.has_percent(columns.cells[k]) for k in scenarios]
         numbers = self._numbers.read_rows([body.names[k] for k in scenarios], in_percent, read)
         if any(self._account.row_names):
-            self._account.facts.append(f"columns of numbers: {listed(self._account.row_names)}")
-        return in_order(numbers, names, "row", self._matcher, self._account)
+            self._account.facts.append(f"columns of numbers: {list_some(self._account.row_names)}")
+        return reorder_columns(numbers, names, "row", self._matcher, self._account)
 
     def _find_label_columns(self, naming: tuple[int, ...]) -> list[int]:
         """Return the columns that hold no costs, in a table with a line for each variable."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
-from hiro_core.formats.tables.vocabulary import tokens
+from hiro_core.formats.tables.vocabulary import tokenise
 
 _SYNONYMS = {
     "radius": "half halfwidth",
@@ -37,25 +37,25 @@ _OBJECTIVES = {"cost", "time", "price", "profit", "value"}
 _OWNERS = {"item", "arc", "edge", "link", "road", "max", "limit"}
 
 
-def _words(label: str) -> tuple[str, ...]:
+def _split_words(label: str) -> tuple[str, ...]:
     """Return the words of a label in the singular, without a unit in brackets."""
-    return tuple(word.removesuffix("s") for word in tokens(_UNIT.sub("", label)))
+    return tuple(word.removesuffix("s") for word in tokenise(_UNIT.sub("", label)))
 
 
 def find_role(label: str, roles: Collection[str]) -> str | None:
     """Return the one among the roles that a label names, if any."""
     if not roles or not label:
         return None
-    words = _words(label)
-    if exact := next((role for role in roles if _words(role) == words), None):
+    words = _split_words(label)
+    if exact := next((role for role in roles if _split_words(role) == words), None):
         return exact
     if "scenario" in words:
         return None
-    if (abbreviated := _ABBREVIATIONS.get(tokens(label))) in roles:
+    if (abbreviated := _ABBREVIATIONS.get(tokenise(label))) in roles:
         return abbreviated
     for role in dict.fromkeys([*_SYNONYMS, *roles]):
-        is_named = set(_words(role)) <= set(words)
-        is_synonym = not set(_words(_SYNONYMS.get(role, ""))).isdisjoint(words)
+        is_named = set(_split_words(role)) <= set(words)
+        is_synonym = not set(_split_words(_SYNONYMS.get(role, ""))).isdisjoint(words)
         if role in roles and (is_named or is_synonym):
             return role
     return None
@@ -63,18 +63,18 @@ def find_role(label: str, roles: Collection[str]) -> str | None:
 
 def says_percent(label: str) -> bool:
     """Tell whether a label says that its numbers are percentages."""
-    return "%" in label or not _PERCENT.isdisjoint(tokens(label))
+    return "%" in label or not _PERCENT.isdisjoint(tokenise(label))
 
 
 def says_relative(label: str) -> bool:
     """Tell whether a label says that its numbers are shares, which need not be percentages."""
-    return not _RELATIVE.isdisjoint(tokens(label))
+    return not _RELATIVE.isdisjoint(tokenise(label))
 
 
 def find_odd_labels(labels: Sequence[str]) -> list[str]:
     """Return the labels, such as weight, that seem to name something else than their neighbours."""
-    remaining = [set(_words(label)) - _OWNERS for label in labels]
-    suspect = set(_words(_NO_SCENARIO))
+    remaining = [set(_split_words(label)) - _OWNERS for label in labels]
+    suspect = set(_split_words(_NO_SCENARIO))
     # Beside a cost or a time, a length is one more objective, and so may serve as a scenario.
     if not any(words and words <= _OBJECTIVES for words in remaining):
         suspect |= {"length", "distance"}

@@ -14,9 +14,9 @@ import numpy as np
 from hiro_core.formats.cells import TextTable
 from hiro_core.formats.packing import TOO_LARGE, read_bytes
 from hiro_core.formats.tables.grid import Grid, check_cell_count
-from hiro_core.formats.tables.options import Account, TableOptions, listed
+from hiro_core.formats.tables.options import Account, TableOptions, list_some
 from hiro_core.formats.tables.workbook import read_sheet
-from hiro_core.formats.text import text_of
+from hiro_core.formats.text import decode_text
 from hiro_core.model.arrays import Floats
 from hiro_core.model.errors import InputError, look_up
 from hiro_core.model.limits import MAX_FILE_BYTES, check_size
@@ -29,7 +29,7 @@ _MODELLING_DATA = re.compile(
     r"^[ \t]*(param\b[^;]{0,200}:=|\w+[ \t]*=[ \t]*\[[^;]{0,2000}[];])", re.M
 )
 _HEAD_CHARACTERS = 10_000
-_COUNTED_FROM = 20_000_000
+_MIN_CHARACTERS_TO_COUNT = 20_000_000
 """A text with fewer characters cannot hold too many costs."""
 
 
@@ -37,16 +37,16 @@ def load(path: Path, options: TableOptions, account: Account) -> Grid | Floats:
     """Read a file's cells, or its array."""
     data = read_bytes(path)
     if data.startswith(_ZIP):
-        with _damage_named("archive"):
-            return _unzipped(data, options, account)
+        with _report_damage("archive"):
+            return _read_archive(data, options, account)
     if options.sheet is not None:
         raise InputError("--sheet is for .xlsx and .npz files, and this is neither")
     if data.startswith(_NPY):
-        with _damage_named("array"):
-            return _array(io.BytesIO(data))
-    if len(data) > _COUNTED_FROM:
+        with _report_damage("array"):
+            return _read_array(io.BytesIO(data))
+    if len(data) > _MIN_CHARACTERS_TO_COUNT:
         check_cell_count(max(data.count(mark) for mark in b",;\t|\n"))
-    return split_text(text_of(data, path, options.encoding))
+    return split_text(decode_text(data, path, options.encoding))
 
 
 def split_text(text: str) -> Grid:
@@ -58,8 +58,8 @@ def split_text(text: str) -> Grid:
 
 
 @contextlib.contextmanager
-def _damage_named(kind: str) -> Iterator[None]:
-    """The libraries raise all kinds of errors for a damaged file."""
+def _report_damage(kind: str) -> Iterator[None]:
+    """Turn the many kinds of error that libraries raise for a damaged file into one line."""
     try:
         yield
     except (InputError, MemoryError, Warning):
@@ -69,18 +69,18 @@ def _damage_named(kind: str) -> Iterator[None]:
         raise InputError(f"the {kind} is damaged or cut short: {reason:.100}") from None
 
 
-def _one_of(kind: str, names: Sequence[str], wanted: str | None, account: Account) -> str:
+def _choose_one(kind: str, names: Sequence[str], wanted: str | None, account: Account) -> str:
     if not names:
         raise InputError("it holds no rows of numbers")
     if wanted is None and len(names) > 1:
-        raise InputError(f"it has the {kind}s {listed(names)}; choose one with --sheet")
+        raise InputError(f"it has the {kind}s {list_some(names)}; choose one with --sheet")
     name = names[0] if wanted is None else wanted
     look_up(kind, name, dict.fromkeys(names))
     account.facts.append(f"{kind}: {name}")
     return name
 
 
-def _unzipped(data: bytearray, options: TableOptions, account: Account) -> Grid | Floats:
+def _read_archive(data: bytearray, options: TableOptions, account: Account) -> Grid | Floats:
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
         raise InputError(f"unpacked, it is {TOO_LARGE}")
@@ -95,17 +95,20 @@ def _unzipped(data: bytearray, options: TableOptions, account: Account) -> Grid 
         if damaged := archive.testzip():
             raise InputError(f"the archive is damaged or cut short, in {damaged:.60}")
         return read_sheet(
-            data, lambda sheets: _one_of("sheet", sheets, options.sheet, account), options, account
+            data,
+            lambda sheets: _choose_one("sheet", sheets, options.sheet, account),
+            options,
+            account,
         )
     if not all(name.endswith(".npy") for name in names):
         kind = "an OpenDocument file" if "content.xml" in names else "an archive"
         raise InputError(f"this is {kind}, and no .xlsx or .npz file; unpack it, or save it as CSV")
     arrays = [name.removesuffix(".npy") for name in names]
-    return _array(archive.open(f"{_one_of('array', arrays, options.sheet, account)}.npy"))
+    return _read_array(archive.open(f"{_choose_one('array', arrays, options.sheet, account)}.npy"))
 
 
-def _array(file: IO[bytes]) -> Floats:
-    """Its shape and type are checked before any memory is taken."""
+def _read_array(file: IO[bytes]) -> Floats:
+    """Read an .npy array. Its shape and type are checked before any memory is taken."""
     npy = np.lib.format
     is_first_version = npy.read_magic(file) == (1, 0)
     header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0

@@ -10,8 +10,8 @@ from typing import Any
 
 from hiro_core.formats.numerals import Line
 from hiro_core.formats.tables.grid import Grid, check_cell_count
-from hiro_core.formats.tables.options import Account, TableOptions, listed
-from hiro_core.formats.text import number_text
+from hiro_core.formats.tables.options import Account, TableOptions, list_some
+from hiro_core.formats.text import format_exactly
 from hiro_core.model.errors import InputError
 from hiro_core.model.version import version
 
@@ -36,7 +36,7 @@ def read_sheet(
         warnings.simplefilter("ignore")  # they are about styles and extensions
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         about = zipfile.ZipFile(io.BytesIO(data)).read("xl/workbook.xml")
-        filled = [own.title for own in book.worksheets if any(_Sheet(own).iterate_cells())]
+        filled = [page.title for page in book.worksheets if any(_Sheet(page).iterate_cells())]
         sheet = _Sheet(book[choose(filled)])
         lines = sheet.read_lines(is_calculated=not _NOT_CALCULATED.search(about))
     sheet.fill_merged_cells(lines)
@@ -70,7 +70,7 @@ class _Sheet:
             timedelta_formats=book._timedelta_formats,
         )
         self._is_percent: dict[int, bool] = {}
-        """By the number of a style."""
+        """For the number of each style, whether it shows percentages."""
         self.shows_percentages = False
 
     def iterate_cells(self) -> Iterator[dict[str, Any]]:
@@ -106,7 +106,7 @@ class _Sheet:
         if type(value) not in (int, float):
             return "" if value is None else " ".join(str(value).split())
         if not self._has_percent_format(cell["style_id"]):
-            return number_text(value)
+            return format_exactly(value)
         self.shows_percentages = True
         return f"{Decimal(repr(value)).scaleb(2):f}%"
 
@@ -140,7 +140,7 @@ class _Sheet:
         rows = [n for n, _ in lines if heights.get(str(n), {}).get("hidden") in _TRUE]
         if rows := [number for number in rows if number not in settled]:
             account.warn(
-                f"line {listed(rows)} is hidden, but is read; to omit it, give --skip-lines"
+                f"line {list_some(rows)} is hidden, but is read; to omit it, give --skip-lines"
             )
         width = max((len(cells) for _, cells in lines), default=0)
         columns = [
@@ -151,5 +151,5 @@ class _Sheet:
         ]
         if columns and not options.skip_columns:
             account.warn(
-                f"column {listed(columns)} is hidden, but is read; to omit it, give --skip-columns"
+                f"column {list_some(columns)} is hidden, but is read; to omit it, give --skip-columns"
             )
