@@ -1,4 +1,4 @@
-"""The conformance checks. Each raises HiroError with what to mend."""
+"""The conformance checks of a problem. Each raises `HiroError` with what to correct."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from hiro_core.api.hardening import generate
-from hiro_core.authoring.enumeration import row_keepers
+from hiro_core.authoring.enumeration import enumerate_vectors
 from hiro_core.backends.packages import solve_relaxed
 from hiro_core.formats import native
 from hiro_core.hooks.registry import Registry
@@ -37,30 +37,33 @@ class Case:
 
     @cached_property
     def solutions(self) -> Solutions:
-        found = [x for x in row_keepers(self.oracle.structure) if self.oracle.is_feasible(x)]
+        """Return all solutions, of shape (count, size), by enumeration."""
+        found = [x for x in enumerate_vectors(self.oracle.structure) if self.oracle.is_feasible(x)]
         require(found, "its structure allows no solution; mend hiro_structure or examples()")
         return np.array(found)
 
     def contains(self, vector: np.ndarray) -> bool:
+        """Tell whether a vector is one of the solutions."""
         return bool(np.any(np.all(self.solutions == vector, axis=1)))
 
     def cheapest(self, costs: Floats) -> Solutions:
-        """The nominal optimum of each scenario, by enumeration."""
+        """Return the nominal optimum of each scenario, by enumeration."""
         return self.solutions[(self.solutions @ costs.T).argmin(axis=0)]
 
     def optimum(self, costs: Floats, criterion: str) -> float:
-        """The robust optimum, by enumeration."""
+        """Return the robust optimum, by enumeration."""
         task = self.oracle.task(costs, CRITERIA[criterion].anchors(costs, self.cheapest))
         return float(task.values(self.solutions).min())
 
     def costs(self) -> Iterator[Floats]:
-        """Whole costs with many ties, and fractional ones, for one scenario and for several."""
+        """Yield integer costs with many ties, and fractional ones, for 1 to 5 scenarios."""
         rng = np.random.default_rng(0)
         for scenarios in (1, 2, 3, 5):
             yield rng.integers(0, 6, (scenarios, self.problem.size)).astype(float)
             yield rng.uniform(0, 100, (scenarios, self.problem.size))
 
     def searches(self) -> Iterator[tuple[MinMax, Search]]:
+        """Yield tasks, each with a request for a heuristic solve."""
         for seed, costs in enumerate(self.costs()):
             task = self.oracle.task(costs)
             middle = float(np.median(task.values(self.solutions)))
@@ -74,103 +77,110 @@ class Case:
 
 
 def require(condition: object, failure: str) -> None:
+    """Fail the check with this message unless the condition holds."""
     if not condition:
         raise HiroError(failure)
 
 
-def close(first: float | None, second: float) -> bool:
+def is_close(first: float | None, second: float) -> bool:
+    """Tell whether a value is known, and equals another within a solver's tolerance."""
     return first is not None and math.isclose(first, second, rel_tol=1e-6, abs_tol=1e-6)
 
 
-def _ones(vector: np.ndarray) -> list[int]:
+def _list_ones(vector: np.ndarray) -> list[int]:
     return np.flatnonzero(vector).tolist()
 
 
-def _lp_minimum(region: Region, costs: Floats) -> float | None:
+def _solve_lp(region: Region, costs: Floats) -> float | None:
     objective = np.pad(costs, (0, len(region.lower) - len(costs)))
     return solve_relaxed(LinearModel(objective, region), Clock()).bound
 
 
 def structure_is_consistent(case: Case) -> None:
+    """Check that lazy constraints cut off no solution, and that the compact form agrees."""
     structure = case.oracle.structure
     solutions = case.solutions
     if structure.separate:
-        _lazy_rows_are_valid(structure, solutions)
+        _check_lazy_constraints(structure, solutions)
     if structure.compact:
-        _compact_has_the_same_optimum(case, structure.compact())
+        _check_compact_structure(case, structure.compact())
 
 
-def _lazy_rows_are_valid(structure: Structure, solutions: Solutions) -> None:
-    for vector in row_keepers(structure):
+def _check_lazy_constraints(structure: Structure, solutions: Solutions) -> None:
+    for vector in enumerate_vectors(structure):
         for row in structure.broken_rows(vector):
             require(
                 all(row.holds(solution) for solution in solutions),
-                f"a lazy row for {_ones(vector)} cuts off a solution; "
+                f"a lazy row for {_list_ones(vector)} cuts off a solution; "
                 "the separator may return only rows that every solution keeps",
             )
 
 
-def _compact_has_the_same_optimum(case: Case, compact: Structure) -> None:
+def _check_compact_structure(case: Case, compact: Structure) -> None:
     for costs in case.costs():
         task = MinMax(case.problem, compact, costs)
         require(
-            close(solve_mip(task, SolveOptions()).objective, task.values(case.solutions).min()),
+            is_close(solve_mip(task, SolveOptions()).objective, task.values(case.solutions).min()),
             "the compact structure has another optimum than the lazy one; mend `compact`",
         )
 
 
 def heuristic_is_feasible(case: Case) -> None:
+    """Check that the heuristic solve finds solutions, and nothing else."""
     for task, search in case.searches():
-        # The hook's own answer, since the oracle would leave out what is not feasible.
-        own = case.registry.heuristic_solve(task, search)
+        # The hook's answer, since the oracle would leave out what is not feasible.
+        answer = case.registry.heuristic_solve(task, search)
         found = to_solutions(
-            case.oracle.search(task, search) if own is None else own, case.problem.size
+            case.oracle.search(task, search) if answer is None else answer, case.problem.size
         )
         require(len(found), "hiro_heuristic_solve found nothing; return at least each run's best")
         for vector in found:
             require(
                 case.contains(vector),
-                f"hiro_heuristic_solve returned {_ones(vector)}, which is not feasible; "
+                f"hiro_heuristic_solve returned {_list_ones(vector)}, which is not feasible; "
                 "make its moves keep every row of hiro_structure",
             )
 
 
-def _solves_to(case: Case, task: MinMax, optimum: float, advice: str) -> None:
+def _check_solve(case: Case, task: MinMax, optimum: float, advice: str) -> None:
     for incumbent in (None, case.solutions[-1]):
         options = SolveOptions(Clock(60), incumbent=incumbent)
         result = case.registry.inner_solve(task, options) or case.oracle.solve(task, options)
         vector = result.vector(case.problem.size)
         require(
             result.status == "optimal" and case.contains(vector),
-            f"hiro_inner_solve gave {_ones(vector)} as {result.status}, which is not a feasible "
+            f"hiro_inner_solve gave {_list_ones(vector)} as {result.status}, which is not a feasible "
             "optimum; make it keep every row of hiro_structure",
         )
         require(
-            close(task.value(vector), optimum),
+            is_close(task.value(vector), optimum),
             f"hiro_inner_solve's solution has value {task.value(vector):g}, "
             f"but enumeration finds {optimum:g}; {advice}",
         )
         require(
-            close(result.objective, optimum) and close(result.bound, optimum),
+            is_close(result.objective, optimum) and is_close(result.bound, optimum),
             f"hiro_inner_solve reports {result.objective} with bound {result.bound} "
             f"for an optimum of {optimum:g}; build the result with Result.of and the final bound",
         )
 
 
 def inner_solve_is_optimal(case: Case) -> None:
+    """Check the exact solve under min-max against enumeration."""
     for costs in case.costs():
         optimum = case.optimum(costs, MIN_MAX.name)
-        _solves_to(case, case.oracle.task(costs), optimum, "make it exact, or return None")
+        _check_solve(case, case.oracle.task(costs), optimum, "make it exact, or return None")
 
 
 def regret_is_right(case: Case) -> None:
+    """Check the exact solve under regret against enumeration."""
     for costs in case.costs():
         optimum = case.optimum(costs, REGRET.name)
         task = case.oracle.task(costs, case.cheapest(costs))
-        _solves_to(case, task, optimum, "subtract task.offsets from the scenarios' costs")
+        _check_solve(case, task, optimum, "subtract task.offsets from the scenarios' costs")
 
 
 def negative_costs_are_right(case: Case) -> None:
+    """Check the hooks that claim to take negative costs, and any equivalent structure."""
     structure = case.oracle.structure
     equivalent = structure.equivalent() if structure.equivalent else None
     for costs in case.costs():
@@ -178,7 +188,7 @@ def negative_costs_are_right(case: Case) -> None:
             task = case.oracle.task(shifted)
             optimum = float(task.values(case.solutions).min())
             if case.registry.describe(case.problem).negative_costs:
-                _solves_to(case, task, optimum, "mend it for negative costs, or return None")
+                _check_solve(case, task, optimum, "mend it for negative costs, or return None")
                 found = best_found(task, case.registry.heuristic_solve)
                 require(
                     found is None or case.contains(found),
@@ -187,40 +197,45 @@ def negative_costs_are_right(case: Case) -> None:
             if equivalent:
                 result = solve_mip(attrs.evolve(task, structure=equivalent), SolveOptions())
                 require(
-                    close(result.objective, optimum),
+                    is_close(result.objective, optimum),
                     "with negative costs, the equivalent structure has another optimum",
                 )
 
 
 def relaxation_contains_all(case: Case) -> None:
+    """Check that the relaxation cuts off no solution."""
     polyhedron = case.oracle.relaxation.polyhedron
     require(polyhedron.size == case.problem.size, "give hiro_relaxation the problem's size")
     for vector in case.solutions:
         if polyhedron.auxiliary:
             region = polyhedron.region.fixed(vector)
-            inside = _lp_minimum(region, np.zeros(len(vector))) is not None
+            inside = _solve_lp(region, np.zeros(len(vector))) is not None
         else:
             inside = polyhedron.region.contains(vector)
-        require(inside, f"hiro_relaxation cuts off the solution {_ones(vector)}; loosen its rows")
+        require(
+            inside, f"hiro_relaxation cuts off the solution {_list_ones(vector)}; loosen its rows"
+        )
 
 
 def integral_claim_is_true(case: Case) -> None:
+    """Check on random costs that a relaxation which claims to be integral has no gap."""
     relaxation = case.oracle.relaxation
     rng = np.random.default_rng(0)
     if not relaxation.integral:
         return
     for trial in range(90):
         costs = rng.normal(trial % 3 - 1, 1, case.problem.size)
-        bound = _lp_minimum(relaxation.polyhedron.region, costs)
+        bound = _solve_lp(relaxation.polyhedron.region, costs)
         optimum = (case.solutions @ costs).min()
         require(
-            close(bound, optimum),
+            is_close(bound, optimum),
             f"hiro_relaxation claims Assumption 1, but for some costs its optimum is {bound} and "
             f"the best solution's is {optimum:g}; set integral=False, or add the missing rows",
         )
 
 
 def parameters_survive_a_file(case: Case) -> None:
+    """Check that a problem comes back from a file as it was."""
     advice = "let the constructor take back the values of its own fields unchanged"
     instance = Instance(case.problem, next(case.costs()))
     try:
@@ -231,6 +246,7 @@ def parameters_survive_a_file(case: Case) -> None:
 
 
 def seeds_repeat(case: Case) -> None:
+    """Check that one request, or one seed, always gives one answer."""
     advice = "draw random numbers only from search.seed, and keep no state between calls"
     for task, search in case.searches():
         first, second = (case.registry.heuristic_solve(task, search) for _ in range(2))

@@ -27,7 +27,7 @@ class Report:
     Attributes:
         problem: What was checked: a problem's name, or a label such as "solver mine".
         check: The check's name.
-        failure: What is wrong, and what to mend.
+        failure: What is wrong, and what to correct.
         skipped: Why it could not be checked.
     """
 
@@ -50,7 +50,7 @@ def check_plugin(
     """Check all that a plugin provides or answers for, against enumeration.
 
     Args:
-        name: A plugin's, or else a problem's.
+        name: The name of a plugin, or else of a problem.
         registry: The plugins to use. By default the installed ones.
         progress: Called often with a `Progress`.
 
@@ -61,19 +61,19 @@ def check_plugin(
         HiroError: The name is unknown, or the plugin did not load.
     """
     check_progress(progress)
-    checks = list(_checks(name, resolve_registry(registry)))
+    checks = list(_list_checks(name, resolve_registry(registry)))
     reports = []
     for done, check in enumerate(checks):
-        report(progress, f"{check.subject}: {_words(check.name)}", done / len(checks))
+        report(progress, f"{check.subject}: {_to_words(check.name)}", done / len(checks))
         reports.append(check.run())
     return reports
 
 
 def parametrize_checks(name: str, *, registry: Registry | None = None) -> Any:
-    """The checks of `check_plugin`, as pytest cases.
+    """Return the checks of `check_plugin`, as pytest cases.
 
     Args:
-        name: A plugin's, or else a problem's.
+        name: The name of a plugin, or else of a problem.
         registry: The plugins to use. By default the installed ones.
 
     Returns:
@@ -93,12 +93,12 @@ def parametrize_checks(name: str, *, registry: Registry | None = None) -> Any:
 
     cases = [
         pytest.param(functools.partial(assert_passes, check), id=f"{check.subject}-{check.name}")
-        for check in _checks(name, resolve_registry(registry))
+        for check in _list_checks(name, resolve_registry(registry))
     ]
     return pytest.mark.parametrize("check", cases)
 
 
-def _checks(name: str, registry: Registry) -> Iterator[_Check]:
+def _list_checks(name: str, registry: Registry) -> Iterator[_Check]:
     plugins = {plugin.name: plugin for plugin in registry.plugins}  # ours come first, and give way
     look_up("problem or plugin", name, {**registry.problems, **plugins})
     plugin = plugins.get(name)
@@ -113,13 +113,13 @@ def _checks(name: str, registry: Registry) -> Iterator[_Check]:
             yield _Check(problem, check.__name__, run)
     if plugin is None:
         return
-    cases = functools.cache(lambda: _sound_cases(registry))
+    cases = functools.cache(lambda: _list_sound_cases(registry))
     for label in plugin.provides:
-        kind, own_name = label.split(" ", 1)
+        kind, extension = label.split(" ", 1)
         table = "uncertainties" if kind == "uncertainty" else f"{kind}s"
         for test in (EXTENSION_CHECKS | {"uncertainty": FAMILY_CHECKS}).get(kind, ()):
-            bound = functools.partial(test, getattr(registry, table)[own_name])
-            outcome = functools.partial(Report, label, _words(test.__name__))
+            bound = functools.partial(test, getattr(registry, table)[extension])
+            outcome = functools.partial(Report, label, _to_words(test.__name__))
             yield _Check(label, test.__name__, functools.partial(_try_on, cases, bound, outcome))
     if not problems and not plugin.provides:
         nothing = Report(name, "provides something", skipped="it answers for no example")
@@ -134,12 +134,12 @@ def _claims_nothing(problem: str, registry: Registry) -> bool:
     return False
 
 
-def _words(identifier: str) -> str:
+def _to_words(identifier: str) -> str:
     return identifier.replace("_", " ")
 
 
 def _concerns(plugin: Plugin | None, problem: str, registry: Registry) -> bool:
-    """Whether the plugin brings the problem, or has a hook that answers for it."""
+    """Tell whether the plugin brings the problem, or has a hook that answers for it."""
     if plugin is None or f"problem {problem}" in plugin.provides:
         return plugin is not None
     tasks = []
@@ -150,8 +150,11 @@ def _concerns(plugin: Plugin | None, problem: str, registry: Registry) -> bool:
     return any(answers_for(registry, plugin, task) for task in tasks)
 
 
-def _sound_cases(registry: Registry) -> list[Case]:
-    """The first example of each problem. Those that fail are for their own plugin's check."""
+def _list_sound_cases(registry: Registry) -> list[Case]:
+    """Return the first example of each problem.
+
+    Those that fail are for their own plugin's check.
+    """
     cases = []
     for problem in registry.problems.values():
         with contextlib.suppress(Exception):
@@ -162,7 +165,7 @@ def _sound_cases(registry: Registry) -> list[Case]:
 
 
 def _check_problem(problem: str, check: Callable[[Case], None], registry: Registry) -> Report:
-    outcome = functools.partial(Report, problem, _words(check.__name__))
+    outcome = functools.partial(Report, problem, _to_words(check.__name__))
     place = "examples()"
     try:
         examples = registry.problems[problem].examples()
@@ -170,39 +173,39 @@ def _check_problem(problem: str, check: Callable[[Case], None], registry: Regist
             raise HiroError("return at least one small case")
         for example in examples:
             place = repr(example)
-            _quietly(check, Case(example, registry))
+            _run_quietly(check, Case(example, registry))
     except Exception as error:
         unexpected = place == "examples()" and not isinstance(error, HiroError)
         advice = "; give every option a default, or define examples()" if unexpected else ""
-        return outcome(f"{place}: {_described(error)}{advice}")
+        return outcome(f"{place}: {_describe_error(error)}{advice}")
     return outcome()
 
 
 def _try_on(
     cases: Callable[[], list[Case]], check: Callable[[Case], None], outcome: Callable[..., Report]
 ) -> Report:
-    """An extension may refuse a problem, but it is checked only if it takes at least one."""
+    """Run a check on each case. An extension may refuse some, and is skipped if it refuses all."""
     refusals = []
     for case in cases():
         try:
-            _quietly(check, case)
+            _run_quietly(check, case)
         except InputError as error:
             refusals.append(str(error))
         except Exception as error:
-            return outcome(f"{case.problem!r}: {_described(error)}")
+            return outcome(f"{case.problem!r}: {_describe_error(error)}")
     if len(refusals) == len(cases()):
         return outcome(skipped=f"it took none of the examples: {', '.join(refusals[:1])}")
     return outcome()
 
 
-def _quietly(check: Callable[[Case], None], case: Case) -> None:
-    """Faults belong in the report, and a note about a tiny example tells nobody anything."""
+def _run_quietly(check: Callable[[Case], None], case: Case) -> None:
+    """Run a check without notes, which on a tiny example would tell nobody anything."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HiroWarning)
         check(case)
 
 
-def _described(error: Exception) -> str:
+def _describe_error(error: Exception) -> str:
     if isinstance(error, HiroError):
         return str(error)
     frame = traceback.extract_tb(error.__traceback__)[-1]

@@ -9,8 +9,8 @@ _MAX_BINARIES = 200
 _MAX_VECTORS = 20_000
 
 
-def row_keepers(structure: Structure) -> Solutions:
-    """The 0-1 vectors that no single row rules out. Lazy rows are not applied."""
+def enumerate_vectors(structure: Structure) -> Solutions:
+    """Return the 0-1 vectors that no single constraint rules out, without lazy constraints."""
     if structure.size > _MAX_BINARIES:
         raise HiroError("it is too large to enumerate; return smaller cases from examples()")
     found = enumeration.enumerate_feasible(
@@ -19,3 +19,7 @@ def row_keepers(structure: Structure) -> Solutions:
     if found is None:
         raise HiroError("it has too many solutions; return smaller cases from examples()")
     return found
+
+
+row_keepers = enumerate_vectors
+"""The recorder of each release, in tests/release, imports it by this name."""

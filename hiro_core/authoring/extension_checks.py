@@ -1,7 +1,7 @@
 """The conformance checks of samplers, methods, solvers and formats.
 
-Each takes the extension and one case. It raises HiroError with what to mend, or InputError if the
-extension does not apply to that case.
+Each takes the extension and one case. It raises HiroError with what to correct, or InputError if
+the extension does not apply to that case.
 """
 
 import itertools
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from hiro_core.api.hardening import DEFAULT_CAP, find_obstacle
-from hiro_core.authoring.checks import Case, close, require
+from hiro_core.authoring.checks import Case, is_close, require
 from hiro_core.hooks.extensions import Draw, Format, Method, Sampler, Solver
 from hiro_core.hooks.families import serves
 from hiro_core.measurement.solving import choose_solver
@@ -29,16 +29,17 @@ from hiro_core.samplers.glibc import GlibcRandom
 from hiro_core.solvers.validation import validate_result
 
 _SCENARIOS = 3
-_SECONDS = 60
+_TIME_LIMIT_SECONDS = 60
 _SETTINGS = Settings(budget=5, effort=0.1, seed=1)
 
 
-def _instance(case: Case, criterion: str) -> Instance:
+def _make_instance(case: Case, criterion: str) -> Instance:
     costs = np.random.default_rng(0).uniform(0, DEFAULT_CAP, (_SCENARIOS, case.problem.size))
     return Instance(case.problem, costs, criterion=criterion, max_cost=DEFAULT_CAP)
 
 
 def draws_in_range_and_repeats(sampler: Sampler, case: Case) -> None:
+    """Check a sampler's shape and range, and that one seed gives one result."""
     streams: list[Any] = [np.random.default_rng, *([GlibcRandom] if sampler.glibc else [])]
     families = [None, *(kind.examples()[0] for kind in case.registry.uncertainties.values())]
     for family, stream, top in itertools.product(families, streams, (DEFAULT_CAP, 10)):
@@ -66,12 +67,12 @@ def _require_scenarios(extension: Method | Format) -> None:
         raise InputError("it serves only families, and the kit tries it on scenarios")
 
 
-def _last_iterate(method: Method, case: Case, criterion: str) -> tuple[Iterate, Job]:
+def _run_method(method: Method, case: Case, criterion: str) -> tuple[Iterate, Job]:
     _require_scenarios(method)
     if reason := find_obstacle(method, case.oracle, criterion):
         raise InputError(reason)
     job = ScenarioProblem.make_job(
-        _instance(case, criterion), _SETTINGS, Clock(_SECONDS), case.registry
+        _make_instance(case, criterion), _SETTINGS, Clock(_TIME_LIMIT_SECONDS), case.registry
     )
     iterates = list(method.run(job))
     require(
@@ -82,8 +83,9 @@ def _last_iterate(method: Method, case: Case, criterion: str) -> tuple[Iterate, 
 
 
 def stays_near_and_repeats(method: Method, case: Case) -> None:
+    """Check that a method stays in the neighbourhood, and that one seed gives one result."""
     for criterion in method.criteria:
-        (first, job), (second, _) = (_last_iterate(method, case, criterion) for _ in range(2))
+        (first, job), (second, _) = (_run_method(method, case, criterion) for _ in range(2))
         costs = np.asarray(first.costs, float)
         neighbourhood = job.neighbourhood
         advice = "yield job.neighbourhood.settle(costs)"
@@ -100,30 +102,32 @@ def stays_near_and_repeats(method: Method, case: Case) -> None:
 
 
 def bounds_are_true(method: Method, case: Case) -> None:
+    """Check a method's bounds against enumeration."""
     for criterion in method.criteria:
-        last, job = _last_iterate(method, case, criterion)
+        last, job = _run_method(method, case, criterion)
         optimum = case.optimum(np.asarray(last.costs, float), criterion)
         lower = last.bounds.lower
         require(
-            lower is None or lower <= optimum or close(lower, optimum),
+            lower is None or lower <= optimum or is_close(lower, optimum),
             f"for {criterion} it claims a lower bound of {lower}, but enumeration finds "
             f"{optimum:g}; take it from job.oracle.solve(job.oracle.task(costs), options).bound",
         )
         reached = max(optimum, case.optimum(job.neighbourhood.start, criterion))
         for upper in (last.bounds.upper, last.bounds.relaxation):
             require(
-                upper is None or upper >= reached or close(upper, reached),
+                upper is None or upper >= reached or is_close(upper, reached),
                 f"for {criterion} it claims an upper bound of {upper}, but costs in the "
                 f"neighbourhood reach {reached:g}; report what is not proved as the estimate",
             )
 
 
 def answers_are_true(solver: Solver, case: Case) -> None:
+    """Check a solver's solutions and bounds against enumeration."""
     choose_solver(solver.name, case.problem, case.registry)
     for criterion in (MIN_MAX, REGRET):
         for costs in case.costs():
             task = case.oracle.task(costs, criterion.anchors(costs, case.cheapest))
-            options = SolveOptions(Clock(_SECONDS))
+            options = SolveOptions(Clock(_TIME_LIMIT_SECONDS))
             claim = solver.solve(task, options)
             require(isinstance(claim, Result), "it must return a Result; build it with Result.of")
             result = validate_result(task, claim, options)
@@ -131,28 +135,29 @@ def answers_are_true(solver: Solver, case: Case) -> None:
             require(honest, f"for {criterion.name}, {result.note}")
             optimum = case.optimum(costs, criterion.name)
             require(
-                result.bound is None or result.bound <= optimum or close(result.bound, optimum),
+                result.bound is None or result.bound <= optimum or is_close(result.bound, optimum),
                 f"for {criterion.name} it claims that nothing lies below {result.bound}, but "
                 f"enumeration finds {optimum:g}; honour task.offsets, and prove what it claims",
             )
 
 
 def files_read_back(form: Format, case: Case) -> None:
+    """Check that a format reads what it writes."""
     _require_scenarios(form)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"instance{form.name}")
         if form.write is None:
-            _refuses_an_empty_file(form, path, case)
+            _check_empty_file(form, path, case)
             return
         for criterion in form.criteria if form.stores_criterion else [MIN_MAX.name]:
-            instance = _instance(case, criterion)
+            instance = _make_instance(case, criterion)
             form.write(instance, path, case.registry)
             require(path.is_file() and path.stat().st_size, "it wrote nothing to the given path")
             if form.read is not None:
-                _reads_back(form.read, path, instance, case)
+                _check_read_back(form.read, path, instance, case)
 
 
-def _reads_back(read: Callable[..., Any], path: Path, instance: Instance, case: Case) -> None:
+def _check_read_back(read: Callable[..., Any], path: Path, instance: Instance, case: Case) -> None:
     try:
         again = read(path, case.registry)
     except InputError as error:
@@ -172,8 +177,8 @@ def _reads_back(read: Callable[..., Any], path: Path, instance: Instance, case: 
     )
 
 
-def _refuses_an_empty_file(form: Format, path: Path, case: Case) -> None:
-    """Without a writer, that is the one file which the kit can make."""
+def _check_empty_file(form: Format, path: Path, case: Case) -> None:
+    """Check that a reader refuses an empty file, which the kit can make without a writer."""
     require(form.read, "give it a reader or a writer")
     assert form.read is not None
     path.touch()

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from hiro_core.api.hardening import DEFAULT_CAP
-from hiro_core.authoring.checks import Case, close, require
+from hiro_core.authoring.checks import Case, is_close, require
 from hiro_core.backends.packages import solve_model
 from hiro_core.formats import files
 from hiro_core.model.arrays import Solutions, drop_repeats
@@ -28,12 +28,12 @@ _SCENARIOS = 2
 _MAX_SOLUTIONS = 400
 """A case with more is not taken, since each may need several solves to value."""
 _TRIED_FOR_A_GRADIENT = 3
-_STEP = 1e-3
-_SECONDS = 60
+_DIFFERENCE_STEP = 1e-3
+_TIME_LIMIT_SECONDS = 60
 
 
-def _instances(family: type[Uncertainty], case: Case) -> Iterator[Instance]:
-    """Each example under one of its criteria, and each criterion for some example."""
+def _list_instances(family: type[Uncertainty], case: Case) -> Iterator[Instance]:
+    """Yield each example under one of its criteria, and each criterion for some example."""
     examples = family.examples()
     rng = np.random.default_rng(0)
     require(examples, "return at least one from examples()")
@@ -45,23 +45,25 @@ def _instances(family: type[Uncertainty], case: Case) -> Iterator[Instance]:
         yield Instance(case.problem, costs, uncertainty=example, criterion=criterion)
 
 
-def _tasks(family: type[Uncertainty], case: Case) -> Iterator[tuple[str, Task, Solutions]]:
-    """Each with a description and all its solutions. Regret is tried for profits too."""
-    for instance in _instances(family, case):
+def _list_tasks(family: type[Uncertainty], case: Case) -> Iterator[tuple[str, Task, Solutions]]:
+    """Yield tasks, each with a description and all its solutions. Regret has profits too."""
+    for instance in _list_instances(family, case):
         assert instance.uncertainty is not None
-        senses = (
-            [False, True]
-            if instance.criterion == REGRET.name
-            else [instance.criterion == MAX_MIN.name]
-        )
+        senses = [instance.criterion == MAX_MIN.name]
+        if instance.criterion == REGRET.name:
+            senses = [False, True]
         for profits in senses:
             task = instance.uncertainty.task(case.oracle, instance.costs, profits)
             require(isinstance(task, Task), "its method task must return a Task")
             about = f"for {format_family(instance.uncertainty)}{' with profits' * profits}"
-            yield about, task, _with_parts(case.solutions) if task.partial else case.solutions
+            yield (
+                about,
+                task,
+                _add_partial_solutions(case.solutions) if task.partial else case.solutions,
+            )
 
 
-def _with_parts(solutions: Solutions) -> Solutions:
+def _add_partial_solutions(solutions: Solutions) -> Solutions:
     for k in range(solutions.shape[1]):
         solutions = drop_repeats(
             np.vstack([solutions, solutions * (np.arange(solutions.shape[1]) != k)])
@@ -71,61 +73,60 @@ def _with_parts(solutions: Solutions) -> Solutions:
     return solutions
 
 
-def _has(solutions: Solutions, vector: np.ndarray) -> bool:
+def _contains(solutions: Solutions, vector: np.ndarray) -> bool:
     return bool(np.any(np.all(solutions == vector, axis=1)))
 
 
 def model_and_solve_agree_with_the_value(family: type[Uncertainty], case: Case) -> None:
-    for about, task, solutions in _tasks(family, case):
+    """Check the family's MIP and algorithm against the minimum of its value over all solutions."""
+    for about, task, solutions in _list_tasks(family, case):
         optimum = min(map(task.value, solutions))
         size = case.problem.size
         structure = task.structure
-        forms = [
-            task,
-            *(
-                [attrs.evolve(task, structure=structure.equivalent())]
-                if structure.equivalent
-                else []
-            ),
-        ]
+        forms = [task]
+        if structure.equivalent:
+            forms.append(attrs.evolve(task, structure=structure.equivalent()))
         for form in forms:
-            outcome = solve_model(form.model(), SolveOptions(Clock(_SECONDS)))
+            outcome = solve_model(form.model(), SolveOptions(Clock(_TIME_LIMIT_SECONDS)))
             require(
-                close(outcome.bound, optimum),
+                is_close(outcome.bound, optimum),
                 f"{about}, its model's optimum is {outcome.bound}, and its least value {optimum:g}",
             )
             assert outcome.point is not None
             found = outcome.point[:size] > 0.5
             require(
-                _has(solutions, found) and close(task.value(found), optimum),
+                _contains(solutions, found) and is_close(task.value(found), optimum),
                 f"{about}, its model's first variables are no optimal solution",
             )
-        own = task.solve(SolveOptions(Clock(_SECONDS)))
+        solved = task.solve(SolveOptions(Clock(_TIME_LIMIT_SECONDS)))
         require(
-            own is None
+            solved is None
             or (
-                own.status == "optimal"
-                and _has(solutions, own.vector(size))
-                and close(own.objective, optimum)
+                solved.status == "optimal"
+                and _contains(solutions, solved.vector(size))
+                and is_close(solved.objective, optimum)
             ),
-            f"{about}, its solve gives {own and own.objective}, but the least value is {optimum:g}",
+            f"{about}, its solve gives {solved and solved.objective}, but the least value is {optimum:g}",
         )
         doubled = attrs.evolve(task, costs=2 * task.costs).value(solutions[0])
         require(
-            close(doubled, 2 * task.value(solutions[0])),
+            is_close(doubled, 2 * task.value(solutions[0])),
             f"{about}, twice the costs do not give twice the value; let attrs.evolve drop results",
         )
 
 
 def gradients_and_search_fit_the_value(family: type[Uncertainty], case: Case) -> None:
-    """A heuristic adversary or recourse has had a search in which to find the true one."""
+    """Check the search, and then the gradients against the value and its finite differences.
+
+    The search comes first, so that a heuristic adversary or recourse can find the true one.
+    """
     rng = np.random.default_rng(0)
-    for about, task, solutions in _tasks(family, case):
+    for about, task, solutions in _list_tasks(family, case):
         found = solutions[:0]
         for seed in range(2):
             found = np.asarray(task.search(Search(found, random_starts=2, moves=20, seed=seed)))
         require(
-            len(found) and all(_has(solutions, vector) for vector in found),
+            len(found) and all(_contains(solutions, vector) for vector in found),
             f"{about}, its search must give solutions, and nothing else",
         )
         some = found[np.argsort(task.values(found))[:_TRIED_FOR_A_GRADIENT]]
@@ -135,11 +136,11 @@ def gradients_and_search_fit_the_value(family: type[Uncertainty], case: Case) ->
             f"its gradients have the shape {gradients.shape}; give (count, rows, size)",
         )
         direction = rng.uniform(-1, 1, task.costs.shape)
-        moved = attrs.evolve(task, costs=task.costs + _STEP * direction)
+        moved = attrs.evolve(task, costs=task.costs + _DIFFERENCE_STEP * direction)
         for solution, gradient, value in zip(some, gradients, task.values(some), strict=True):
             exact = task.value(solution)
             require(
-                close(value, exact),
+                is_close(value, exact),
                 f"{about}, its values or gradients give {value:g} for a solution worth {exact:g}",
             )
             first = len(family.rows)
@@ -149,15 +150,16 @@ def gradients_and_search_fit_the_value(family: type[Uncertainty], case: Case) ->
                 *([first + paid[first:].argmax()] if family.has_scenarios else []),
             ]
             slope = float((gradient * direction)[counted].sum())
-            change = (moved.value(solution) - exact) / _STEP
+            change = (moved.value(solution) - exact) / _DIFFERENCE_STEP
             require(
-                math.isclose(slope, change, abs_tol=_STEP),
+                math.isclose(slope, change, abs_tol=_DIFFERENCE_STEP),
                 f"{about}, its gradient has the slope {slope:g} where the value has {change:g}",
             )
 
 
 def files_read_back(family: type[Uncertainty], case: Case) -> None:
-    for instance in _instances(family, case):
+    """Check that a family's instances come back from files as they were."""
+    for instance in _list_instances(family, case):
         assert instance.uncertainty is not None
         has_dat = case.problem.dat_header() is not None
         has_dat &= instance.uncertainty.dat_header(instance.scenarios) is not None

@@ -21,7 +21,7 @@ def new_plugin(name: str, directory: str | Path | None = None) -> Path:
     """Write a package with a small working problem and its tests.
 
     Args:
-        name: The problem's.
+        name: The name of the new problem.
         directory: A new or empty folder. By default one named after the package.
 
     Returns:

@@ -11,11 +11,11 @@ from typer.core import TyperGroup
 
 from hiro_core import HiroError, InputError
 from hiro_core.cli import checking, informing, listing, making, measuring, plugins, solving, studies
-from hiro_core.cli.display import notes_on_stderr, say
-from hiro_core.cli.options import Command, with_settings
+from hiro_core.cli.display import print_notes, say
+from hiro_core.cli.options import Command, add_settings
 
 
-def _group(help: str | None, **more: Any) -> typer.Typer:
+def _make_group(help: str | None, **more: Any) -> typer.Typer:
     return typer.Typer(
         help=help,
         add_completion=False,
@@ -26,8 +26,8 @@ def _group(help: str | None, **more: Any) -> typer.Typer:
     )
 
 
-def _for_each_problem(command: Command) -> typer.Typer:
-    """A group whose commands are the problems. Each is built only when it is asked for."""
+def _make_problem_group(command: Command) -> typer.Typer:
+    """Return a group whose commands are the problems. Each is built only when it is asked for."""
 
     class Problems(TyperGroup):
         def list_commands(self, context: Any) -> list[str]:
@@ -36,17 +36,21 @@ def _for_each_problem(command: Command) -> typer.Typer:
             return list(installed().problems)
 
         def get_command(self, context: Any, name: str) -> Any:
-            from hiro_core.cli.problem_options import with_problem
+            from hiro_core.cli.problem_options import add_problem_options
             from hiro_core.hooks.registry import installed
 
             if name.startswith("-"):
                 return None
             problem = installed().problem(name)
-            single = _group(None)
-            single.command(name, help=inspect.getdoc(problem))(with_problem(command, problem))
+            single = _make_group(None)
+            single.command(name, help=inspect.getdoc(problem))(
+                add_problem_options(command, problem)
+            )
             return typer.main.get_command(single)
 
-    group = _group(inspect.getdoc(command), cls=Problems, subcommand_metavar="PROBLEM [OPTIONS]")
+    group = _make_group(
+        inspect.getdoc(command), cls=Problems, subcommand_metavar="PROBLEM [OPTIONS]"
+    )
     group.callback()(lambda: None)
     return group
 
@@ -78,12 +82,13 @@ class _MakingFirst(TyperGroup):
 
 
 def build_app() -> typer.Typer:
-    app = _group(inspect.getdoc(_root), cls=_MakingFirst)
+    """Put all commands together."""
+    app = _make_group(inspect.getdoc(_root), cls=_MakingFirst)
     app.callback()(_root)
     for name, command in making.PROBLEM_COMMANDS.items():
-        app.add_typer(_for_each_problem(command), name=name)
+        app.add_typer(_make_problem_group(command), name=name)
     for command in (
-        with_settings(making.harden),
+        add_settings(making.harden),
         informing.info,
         solving.solve,
         measuring.measure,
@@ -98,7 +103,7 @@ def build_app() -> typer.Typer:
         ("plugin", "Write and check a plugin.", (plugins.new, plugins.check)),
         ("study", "Run a grid of experiments, and report on it.", (studies.run, studies.report)),
     ):
-        group = _group(help)
+        group = _make_group(help)
         for command in commands:
             group.command()(command)
         app.add_typer(group, name=name)
@@ -106,11 +111,11 @@ def build_app() -> typer.Typer:
 
 
 def run(arguments: list[str]) -> int:
-    """Run a command, and give its exit code."""
+    """Run a command, and return its exit code."""
     if arguments in ([], ["generate"], ["import"], ["plugin"], ["study"]):
         arguments = [*arguments, "--help"]
     try:
-        with notes_on_stderr():
+        with print_notes():
             code = build_app()(arguments, prog_name="hiro", standalone_mode=False) or 0
         with contextlib.suppress(BrokenPipeError):  # a reader such as `head` has seen enough
             sys.stdout.flush()
@@ -129,11 +134,11 @@ def run(arguments: list[str]) -> int:
     except Exception as error:
         if not hasattr(error, "format_message"):  # typer's usage errors have no public class
             raise
-        say("error", error.format_message() + _hint_for(arguments, error))
+        say("error", error.format_message() + _write_hint(arguments, error))
         return 2
 
 
-def _hint_for(arguments: list[str], error: Any) -> str:
+def _write_hint(arguments: list[str], error: Any) -> str:
     """Return where to look after an unknown command, to be added to the error's message."""
     if not error.format_message().startswith("No such command"):
         return ""
@@ -143,6 +148,7 @@ def _hint_for(arguments: list[str], error: Any) -> str:
 
 
 def main() -> None:
+    """Run the `hiro` command, and exit with its code."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # all work is on one thread; skip the pool
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]

@@ -56,16 +56,14 @@ def verify(
         print_json([{"file": file, "ok": v.ok, **attrs.asdict(v)} for file, v in verdicts])
     else:
         for file, verdict in verdicts:
-            print(f"{file}: {_in_words(verdict)}")
+            print(f"{file}: {_describe_verdict(verdict)}")
     raise typer.Exit(0 if all(verdict.ok for _, verdict in verdicts) else 1)
 
 
-def _in_words(verdict: "hiro.Verdict") -> str:
+def _describe_verdict(verdict: "hiro.Verdict") -> str:
     if not verdict.ok:
         return f"FAILED: {'; '.join(verdict.faults)}"
-    value = (
-        ""
-        if verdict.objective is None
-        else f"; its value is {format_number(verdict.objective, 15)}"
-    )
-    return f"ok ({'; '.join(verdict.checked)}{value})"
+    text = "; ".join(verdict.checked)
+    if verdict.objective is not None:
+        text += f"; its value is {format_number(verdict.objective, 15)}"
+    return f"ok ({text})"

@@ -18,32 +18,34 @@ from hiro_core.presentation.text import format_count
 
 OnProgress = Callable[["hiro.Progress"], None]
 _CLEAR_LINE = "\r\x1b[K"
-_LONGEST_NAME = 16
+_MAX_NAME_CHARACTERS = 16
 _MAX_NAMED_FILES = 20
 
 
 def print_json(document: object) -> None:
+    """Print one JSON document."""
     print(json.dumps(document, indent=1, default=str))
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
+    """Print rows of text in aligned columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(cell.ljust(w) for cell, w in zip(row, widths, strict=True)).rstrip())
 
 
-def _width() -> int:
-    """That of the terminal, or 80."""
+def _get_width() -> int:
+    """Return the width of the terminal, or 80."""
     return shutil.get_terminal_size().columns
 
 
 def print_named_rows(rows: Sequence[Sequence[str]], text_columns: int) -> None:
-    """A heading and rows, each with a name first. Numbers follow so many columns of text.
+    """Print a heading and rows that each have a name, `text_columns` of text, and then numbers.
 
-    If that is too wide, each name gets a line of its own.
+    If that is too wide, each name gets a separate line.
     """
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    fits = sum(widths) + 2 * (len(widths) - 1) <= _width()
+    fits = sum(widths) + 2 * (len(widths) - 1) <= _get_width()
     for place, (name, *cells) in enumerate(rows):
         aligned = [
             cell.ljust(width) if column < text_columns else cell.rjust(width)
@@ -55,28 +57,32 @@ def print_named_rows(rows: Sequence[Sequence[str]], text_columns: int) -> None:
 
 
 def print_wrapped(subject: str, text: str) -> None:
-    """Lines break between words, and after the subject if that keeps the text whole."""
+    """Print a subject and its text, wrapped between words, or after the subject if that fits."""
     line = f"{subject} {text}"
     indent = "  "
-    if len(line) > _width() >= len(indent + text):
+    if len(line) > _get_width() >= len(indent + text):
         print(subject, indent + text, sep="\n")
         return
     print(
         textwrap.fill(
-            line, _width(), subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+            line,
+            _get_width(),
+            subsequent_indent=indent,
+            break_long_words=False,
+            break_on_hyphens=False,
         )
     )
 
 
 def say(kind: str, message: object) -> None:
-    """One line on stderr."""
+    """Print one line on stderr."""
     clear = _CLEAR_LINE if sys.stderr.isatty() else ""  # a progress bar may stand there
     print(f"{clear}{kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
 
 
 @contextlib.contextmanager
-def notes_on_stderr() -> Iterator[None]:
-    """Warnings become notes, and so does compiling. No note is given twice.
+def print_notes() -> Iterator[None]:
+    """Print warnings and compiling as notes during the block. No note is given twice.
 
     A note that holds for several files is given for the first, and the others are named at the end.
     """
@@ -112,16 +118,20 @@ def notes_on_stderr() -> Iterator[None]:
                 say("note", f"the note on {first} also holds for {named}{more}")
 
 
-def with_file(progress: OnProgress, file: Path, done: int, total: int) -> OnProgress:
-    """For the work on one of several files. A long name keeps its end, where a series differs."""
-    name = file.name if len(file.name) <= _LONGEST_NAME else f"…{file.name[1 - _LONGEST_NAME :]}"
+def label_with_file(progress: OnProgress, file: Path, done: int, total: int) -> OnProgress:
+    """Return a progress function for one of several files. A long name keeps its end."""
+    name = (
+        file.name
+        if len(file.name) <= _MAX_NAME_CHARACTERS
+        else f"…{file.name[1 - _MAX_NAME_CHARACTERS :]}"
+    )
     fraction = done / total if total > 1 else None
     return lambda report: progress(hiro.Progress(f"{name}, {report.text}", fraction))
 
 
 @contextlib.contextmanager
-def progress_bar(interval: float = 0.1) -> Iterator[OnProgress]:
-    """Reports that come within `interval` seconds of the last one shown are passed over."""
+def show_progress(interval: float = 0.1) -> Iterator[OnProgress]:
+    """Show a bar on a terminal, which is redrawn at most every `interval` seconds."""
     if not sys.stderr.isatty():
         yield lambda _: None
         return
@@ -130,7 +140,7 @@ def progress_bar(interval: float = 0.1) -> Iterator[OnProgress]:
 
     columns: list[Any] = [
         progress.SpinnerColumn(),
-        progress.BarColumn(20 if _width() >= 100 else 8),
+        progress.BarColumn(20 if _get_width() >= 100 else 8),
         progress.TimeElapsedColumn(),
         progress.TextColumn("{task.description}", markup=False),
     ]

@@ -8,7 +8,7 @@ import attrs
 import typer
 
 import hiro_core as hiro
-from hiro_core.cli.display import OnProgress, progress_bar, say
+from hiro_core.cli.display import OnProgress, say, show_progress
 from hiro_core.cli.options import Criterion, Encoding, Json, Output, Uncertainty
 from hiro_core.cli.saving import harden_and_save, print_summaries
 
@@ -28,7 +28,7 @@ def generate(
     ] = "numpy",
     criterion: Criterion = "min-max",
     uncertainty: Uncertainty = None,
-    encoding: Encoding = None,  # for the problem's own files
+    encoding: Encoding = None,  # for the problem's files
     settings: "hiro.Settings",
     count: Annotated[
         int | None,
@@ -65,7 +65,7 @@ def generate(
     """
     from hiro_core.api.batches import SEED_FIELD, fill_in_seed
     from hiro_core.api.criteria import choose_criterion
-    from hiro_core.cli.problem_options import whole_or_range
+    from hiro_core.cli.problem_options import parse_integer_or_range
     from hiro_core.formats.files import check_format
     from hiro_core.hooks.families import resolve_family
     from hiro_core.hooks.registry import installed
@@ -73,7 +73,7 @@ def generate(
     from hiro_core.model.parameters import build_problem
 
     family = resolve_family(uncertainty, installed())
-    how_many = None if scenarios is None else whole_or_range("scenarios", scenarios)
+    how_many = None if scenarios is None else parse_integer_or_range("scenarios", scenarios)
     ranged = [n for n, v in (*problem_options.items(), ("scenarios", how_many)) if type(v) is range]
     if target_time is None and ranged:
         raise hiro.InputError(
@@ -83,12 +83,12 @@ def generate(
         raise hiro.InputError(f"--{'solver' if solver else 'command'} needs --target-time")
     if count is None and jobs is not None:
         raise hiro.InputError("--jobs needs --count")
-    least = {name: v.start if name in ranged else v for name, v in problem_options.items()}
-    smallest = build_problem(problem, least)
+    lower_ends = {name: v.start if name in ranged else v for name, v in problem_options.items()}
+    smallest = build_problem(problem, lower_ends)
     chosen_criterion = choose_criterion(smallest, criterion, installed(), family)
 
     def make(seed: int, progress: OnProgress | None) -> "hiro.Instance":
-        own = attrs.evolve(settings, seed=seed)
+        seeded = attrs.evolve(settings, seed=seed)
         more: dict[str, Any] = {
             "sampler": sampler,
             "rng": rng,
@@ -97,10 +97,12 @@ def generate(
         }
         if target_time is None:
             assert not isinstance(how_many, range)
-            return hiro.generate(smallest, how_many, own, progress=progress, **more)
+            return hiro.generate(smallest, how_many, seeded, progress=progress, **more)
         more |= {"solver": solver or "highs", "command": command, "progress": progress}
         more["output"] = output
-        return hiro.generate_for_time(problem, problem_options, how_many, target_time, own, **more)
+        return hiro.generate_for_time(
+            problem, problem_options, how_many, target_time, seeded, **more
+        )
 
     if count is not None:
         check_count("count", count, 1)
@@ -137,12 +139,12 @@ def _write_series(
     as_json: bool,
 ) -> None:
     try:
-        with progress_bar() as progress:
+        with show_progress() as progress:
             written = hiro.write_many(make, output, seeds, jobs=jobs, progress=progress)
     except hiro.Interrupted as interruption:
         print_summaries(interruption.best, as_json)
-        whole = sum(summary.get("stopped") != "interrupted" for summary in interruption.best)
-        say("note", f"interrupted with {whole} of {len(seeds)} files finished")
+        complete = sum(summary.get("stopped") != "interrupted" for summary in interruption.best)
+        say("note", f"interrupted with {complete} of {len(seeds)} files finished")
         raise typer.Exit(130) from None
     except hiro.HiroError as error:
         if finished := getattr(error, "written", None):

@@ -7,7 +7,13 @@ import attrs
 import typer
 
 import hiro_core as hiro
-from hiro_core.cli.display import print_json, print_table, print_wrapped, progress_bar, with_file
+from hiro_core.cli.display import (
+    label_with_file,
+    print_json,
+    print_table,
+    print_wrapped,
+    show_progress,
+)
 from hiro_core.cli.options import FileCriterion, Files, FileUncertainty, Json
 from hiro_core.model.errors import located
 
@@ -38,9 +44,9 @@ def info(
         check_plot(plot, len(instances))
     found: dict[str, hiro.Info] = {}
     try:
-        with progress_bar() as progress:
+        with show_progress() as progress:
             for name, instance in instances.items():
-                show = with_file(progress, Path(name), len(found), len(instances))
+                show = label_with_file(progress, Path(name), len(found), len(instances))
                 with located(name):
                     found[name] = hiro.info(instance, time_limit=time_limit, progress=show)
     except hiro.Interrupted as interruption:
@@ -48,7 +54,9 @@ def info(
         raise typer.Exit(130) from None
     finally:
         if found and as_json:
-            print_json([{"file": name, **_document(own)} for name, own in found.items()])
+            print_json(
+                [{"file": name, **_to_json(info_of_file)} for name, info_of_file in found.items()]
+            )
         elif found:
             _print(found)
     if plot:
@@ -57,12 +65,12 @@ def info(
             print(f"\nWrote {plot}")
 
 
-def _document(found: "hiro.Info") -> dict[str, Any]:
+def _to_json(found: "hiro.Info") -> dict[str, Any]:
     from hiro_core.model.parameters import format_family, name_parameters
     from hiro_core.model.uncertainty import SCENARIOS
     from hiro_core.presentation.instances import describe_instance
 
-    def figures(traits: Any) -> dict[str, Any]:
+    def list_indicators(traits: Any) -> dict[str, Any]:
         return attrs.asdict(traits, filter=attrs.filters.exclude("best_values"))
 
     instance = found.instance
@@ -82,8 +90,8 @@ def _document(found: "hiro.Info") -> dict[str, Any]:
             "version": record.version,
             "stopped": record.stopped,
         },
-        **figures(found.traits),
-        "start": found.start and figures(found.start),
+        **list_indicators(found.traits),
+        "start": found.start and list_indicators(found.start),
         "estimates": [name for name in found.estimates if name != "best_values"],
         "notes": found.notes,
     }
@@ -93,14 +101,17 @@ def _print(found: dict[str, "hiro.Info"]) -> None:
     from hiro_core.measurement.info import ESTIMATE_MARK, tabulate_info
     from hiro_core.presentation.instances import describe_instance
 
-    for name, own in found.items():
+    for name, info_of_file in found.items():
         print(name)
         print_table(
-            [(f"  {topic}", text) for topic, text in describe_instance(own.instance).items()]
+            [
+                (f"  {topic}", text)
+                for topic, text in describe_instance(info_of_file.instance).items()
+            ]
         )
         print()
-        print_table([(f"  {label}", *cells) for label, *cells in tabulate_info(own)])
-        for note in own.notes:
+        print_table([(f"  {label}", *cells) for label, *cells in tabulate_info(info_of_file)])
+        for note in info_of_file.notes:
             print_wrapped("  note:", note)
         print()
     print(ESTIMATE_MARK)

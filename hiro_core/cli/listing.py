@@ -33,13 +33,13 @@ def benchmark_set(
         print(f"Wrote {len(entries)} instances and their {INDEX} to {folder}")
     else:
         heading = ["file", "tier", "best", "bound", "≈ nodes"]
-        print_named_rows([heading, *map(_cells, entries)], text_columns=1)
+        print_named_rows([heading, *map(_format_entry, entries)], text_columns=1)
         print()
         print("Outside the tier open, two solvers have proved each optimum.")
         print_wrapped("The files are in", str(folder))
 
 
-def _cells(entry: dict[str, Any]) -> list[str]:
+def _format_entry(entry: dict[str, Any]) -> list[str]:
     tree = f"10^{entry['log10_tree']:.1f}" if "log10_tree" in entry else ""
-    figures = (format_value(entry[key]) for key in ("objective", "bound"))
-    return [entry["file"], entry["tier"], *figures, tree]
+    values = (format_value(entry[key]) for key in ("objective", "bound"))
+    return [entry["file"], entry["tier"], *values, tree]

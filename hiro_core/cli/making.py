@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import hiro_core as hiro
-from hiro_core.cli.display import OnProgress, progress_bar
+from hiro_core.cli.display import OnProgress, show_progress
 from hiro_core.cli.generating import generate
 from hiro_core.cli.options import (
     Command,
@@ -23,7 +23,7 @@ from hiro_core.cli.options import (
     Scenarios,
     Seed,
     Uncertainty,
-    with_settings,
+    add_settings,
 )
 from hiro_core.cli.saving import harden_and_save, print_summaries, print_written
 from hiro_core.model.errors import OrderInDoubt, located
@@ -117,7 +117,7 @@ def import_(
 
     read: list[str] = []
     is_in_table = bool(problem.table_options)
-    with _refusing(OrderInDoubt):
+    with _refuse_on(OrderInDoubt):
         instance = hiro.import_costs(
             problem if is_in_table else build_problem(problem, problem_options),
             costs,
@@ -141,7 +141,7 @@ def import_(
 
 
 @contextlib.contextmanager
-def _refusing(doubt: type[Warning]) -> Iterator[None]:
+def _refuse_on(doubt: type[Warning]) -> Iterator[None]:
     """Make an error of a warning that Python calls get, so that they keep working."""
     try:
         with warnings.catch_warnings():
@@ -211,7 +211,7 @@ def convert(
             as_json,
         )
         return
-    with progress_bar() as progress:
+    with show_progress() as progress:
         written = hiro.convert_many(
             files,
             output,
@@ -223,5 +223,5 @@ def convert(
     print_summaries(written, as_json)
 
 
-PROBLEM_COMMANDS: dict[str, Command] = {"generate": with_settings(generate), "import": import_}
+PROBLEM_COMMANDS: dict[str, Command] = {"generate": add_settings(generate), "import": import_}
 """The commands that take a problem's name, and then its fields as options."""

@@ -9,11 +9,11 @@ import typer
 
 import hiro_core as hiro
 from hiro_core.cli.display import (
+    label_with_file,
     print_json,
     print_named_rows,
     print_wrapped,
-    progress_bar,
-    with_file,
+    show_progress,
 )
 from hiro_core.cli.options import FileCriterion, Files, FileUncertainty, Json, Presolve
 
@@ -59,42 +59,42 @@ def measure(
     instances = {
         file: hiro.read(file, criterion=criterion, uncertainty=uncertainty) for file in files
     }
-    other = (
-        None
-        if against is None
-        else hiro.read(against, criterion=criterion, uncertainty=uncertainty)
-    )
-    entrants = _entrants(
+    other = None
+    if against is not None:
+        other = hiro.read(against, criterion=criterion, uncertainty=uncertainty)
+    solvers_by_name = _check_solvers(
         solver or ([] if command else ["highs"]), command or [], instances.values()
     )
     options: dict[str, Any] = {"time_limit": time_limit, "presolve": presolve, "seed": seed}
     done: list[_Run] = []
     try:
-        with progress_bar() as progress:
-            for name, choice in entrants.items():
+        with show_progress() as progress:
+            for name, choice in solvers_by_name.items():
                 baseline: Any = other or "start"
                 for file in files:
-                    show = with_file(progress, file, len(done), len(entrants) * len(files))
+                    show = label_with_file(
+                        progress, file, len(done), len(solvers_by_name) * len(files)
+                    )
                     measured = hiro.measure(
                         instances[file], **choice, **options, against=baseline, progress=show
                     )
-                    done.append(_Run(file, _named(measured, name)))
+                    done.append(_Run(file, _rename(measured, name)))
                     baseline = measured.baseline if other else "start"
     except hiro.Interrupted as interruption:
-        done.append(_Run(file, _named(interruption.best, name)))
+        done.append(_Run(file, _rename(interruption.best, name)))
         raise typer.Exit(130) from None
     finally:
-        done = _compared(done, instances, other)
+        done = _reconcile(done, instances, other)
         if done and as_json:
-            print_json([{"file": file, **_document(measured)} for file, measured in done])
+            print_json([{"file": file, **_to_json(measured)} for file, measured in done])
         elif done:
             _print(done, "its start" if against is None else str(against))
 
 
-def _entrants(
+def _check_solvers(
     solvers: list[str], commands: list[str], instances: Iterable["hiro.Instance"]
 ) -> dict[str, dict[str, Any]]:
-    """The argument of `measure` for each, by a name of its own. All are checked before any runs."""
+    """Check all solvers and commands, and return for each by name its argument of `measure`."""
     from hiro_core.hooks.registry import installed
     from hiro_core.measurement.command import Command
     from hiro_core.measurement.hardness import check_solver
@@ -111,35 +111,37 @@ def _entrants(
     return dict(zip(make_unique(names), choices, strict=True))
 
 
-def _named(measured: "hiro.Measurement", name: str) -> "hiro.Measurement":
-    baseline = measured.baseline and _named(measured.baseline, name)
+def _rename(measured: "hiro.Measurement", name: str) -> "hiro.Measurement":
+    baseline = measured.baseline and _rename(measured.baseline, name)
     return attrs.evolve(measured, solver=name, baseline=baseline)
 
 
-def _compared(
+def _reconcile(
     done: list[_Run], instances: dict[Path, "hiro.Instance"], other: "hiro.Instance | None"
 ) -> list[_Run]:
-    """Each file's solvers set against each other, on the file and on its baseline."""
+    """Set each file's solvers against each other, on the file and on its baseline."""
     from hiro_core.hooks.registry import installed
     from hiro_core.measurement.hardness import reconcile_measurements
 
     result = list(done)
     for file, instance in instances.items():
         places = [place for place, run in enumerate(done) if run.file == file]
-        own = reconcile_measurements(
+        measurements = reconcile_measurements(
             instance, [done[place].measured for place in places], installed()
         )
         if baseline := other or instance.start:
             baselines = reconcile_measurements(
-                baseline, [m.baseline for m in own if m.baseline], installed()
+                baseline, [m.baseline for m in measurements if m.baseline], installed()
             )
-            own = [attrs.evolve(m, baseline=b) for m, b in zip(own, baselines, strict=True)]
-        for place, measured in zip(places, own, strict=True):
+            measurements = [
+                attrs.evolve(m, baseline=b) for m, b in zip(measurements, baselines, strict=True)
+            ]
+        for place, measured in zip(places, measurements, strict=True):
             result[place] = _Run(file, measured)
     return result
 
 
-def _document(measured: "hiro.Measurement") -> dict[str, Any]:
+def _to_json(measured: "hiro.Measurement") -> dict[str, Any]:
     return {
         "solver": measured.solver,
         **attrs.asdict(measured.result),
@@ -147,12 +149,12 @@ def _document(measured: "hiro.Measurement") -> dict[str, Any]:
         "lp_bound": measured.lp_bound,
         "lp_gap": measured.lp_gap,
         "ratio": measured.ratio and attrs.asdict(measured.ratio),
-        "baseline": measured.baseline and _document(measured.baseline),
+        "baseline": measured.baseline and _to_json(measured.baseline),
     }
 
 
 def _print(done: list[_Run], baseline: str) -> None:
-    """A table for each solver, since its work has a unit of its own. Then notes and ratios."""
+    """Print a table for each solver, since units of work differ, and then notes and ratios."""
     from hiro_core.measurement import results
 
     tables: dict[str, tuple[str, list[list[str]]]] = {}
@@ -169,10 +171,10 @@ def _print(done: list[_Run], baseline: str) -> None:
                 (f"  {baseline}", f"{file}, {baseline}, on {measured.solver}:", measured.baseline)
             ]
             verdicts.append((subject, results.describe_ratio(measured, baseline)))
-        for name, own_subject, own in shown:
-            rows.append([name, *results.format_cells(own)])
-            notes += [(own_subject, own.result.note)] if own.result.note else []
-            stopped |= results.was_stopped(own.result)
+        for name, row_subject, measurement in shown:
+            rows.append([name, *results.format_cells(measurement)])
+            notes += [(row_subject, measurement.result.note)] if measurement.result.note else []
+            stopped |= results.was_stopped(measurement.result)
     for place, (title, rows) in enumerate(tables.values()):
         print(f"\n{title}:" if place else f"{title}:")
         print_named_rows(rows, text_columns=2)

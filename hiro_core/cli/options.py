@@ -26,7 +26,7 @@ Scenarios = Annotated[int, typer.Option(metavar="N", help="The number of scenari
 Seed = Annotated[int, typer.Option(metavar="K", help="The random seed.")]
 
 
-def _marked_if_unasked(context: typer.Context, value: str) -> str:
+def _mark_if_unasked(context: typer.Context, value: str) -> str:
     source = context.get_parameter_source("criterion")
     return UNASKED if source is not None and source.name == "DEFAULT" else value
 
@@ -36,7 +36,7 @@ Criterion = Annotated[
     typer.Option(
         metavar="NAME",
         help="min-max, regret or max-min. A problem that maximises gets max-min unasked.",
-        callback=_marked_if_unasked,
+        callback=_mark_if_unasked,
     ),
 ]
 FileCriterion = Annotated[
@@ -62,8 +62,8 @@ TimeLimit = Annotated[
 Presolve = Annotated[bool, typer.Option(help="Let a MIP solver presolve.")]
 
 
-def _setting_option(field: "attrs.Attribute[Any]") -> inspect.Parameter:
-    """Text that is no plain number goes to `Settings` as it is, which then checks it."""
+def _make_setting_option(field: "attrs.Attribute[Any]") -> inspect.Parameter:
+    """Return the option for a setting. What is no plain number goes to `Settings` as text."""
     plain = field.type in (bool, int, float, float | None)
     option = typer.Option("--" + field.name.replace("_", "-"), **field.metadata)
     return inspect.Parameter(
@@ -74,25 +74,25 @@ def _setting_option(field: "attrs.Attribute[Any]") -> inspect.Parameter:
     )
 
 
-def spliced(
+def splice_options(
     command: Command, name: str, options: Sequence[inspect.Parameter], build: Callable[..., Any]
 ) -> Command:
-    """The command with options in place of one argument, which `build` makes from them."""
+    """Return the command with options in place of one argument, which `build` makes from them."""
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
-        own = {option.name: values.pop(option.name) for option in options}
-        command(**values, **{name: build(**own)})
+        parts = {option.name: values.pop(option.name) for option in options}
+        command(**values, **{name: build(**parts)})
 
-    return with_signature(
-        run, replaced(inspect.signature(command).parameters.values(), name, options)
+    return set_signature(
+        run, replace_parameter(inspect.signature(command).parameters.values(), name, options)
     )
 
 
-def replaced(
+def replace_parameter(
     parameters: Iterable[inspect.Parameter], name: str, options: Sequence[inspect.Parameter]
 ) -> list[inspect.Parameter]:
-    """With those options in the place of one, and all given by keyword."""
+    """Return the parameters with those options in the place of one, all given by keyword."""
     return [
         new.replace(kind=inspect.Parameter.KEYWORD_ONLY)
         for old in parameters
@@ -100,14 +100,14 @@ def replaced(
     ]
 
 
-def with_signature(command: Command, parameters: Sequence[inspect.Parameter]) -> Command:
-    """Make typer see these parameters, whatever the function's own are."""
+def set_signature(command: Command, parameters: Sequence[inspect.Parameter]) -> Command:
+    """Make typer see these parameters, whatever the function's are."""
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return command
 
 
-def with_settings(command: Command) -> Command:
-    """The command with an option for each setting, in place of its argument `settings`."""
-    options = [_setting_option(field) for field in attrs.fields(Settings)]
-    return spliced(command, "settings", options, Settings)
+def add_settings(command: Command) -> Command:
+    """Return the command with an option for each setting, in place of its argument `settings`."""
+    options = [_make_setting_option(field) for field in attrs.fields(Settings)]
+    return splice_options(command, "settings", options, Settings)

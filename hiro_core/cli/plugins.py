@@ -8,7 +8,7 @@ import attrs
 import typer
 
 import hiro_core as hiro
-from hiro_core.cli.display import print_json, print_table, progress_bar
+from hiro_core.cli.display import print_json, print_table, show_progress
 from hiro_core.cli.making import PROBLEM_COMMANDS
 from hiro_core.cli.options import Json
 
@@ -33,13 +33,15 @@ def plugins(as_json: Json = False) -> None:
     helps = {
         kind: {name: item.help for name, item in table.items()} for kind, table in tables.items()
     }
-    helps["uncertainties"] = {name: _about(kind) for name, kind in registry.uncertainties.items()}
+    helps["uncertainties"] = {
+        name: _describe_family(kind) for name, kind in registry.uncertainties.items()
+    }
     for name, method in registry.methods.items():
         helps["methods"][name] += f" ({', '.join(method.criteria)})"
     for name, solver in registry.solvers.items():
         if solver.package and not version(solver.package):
             helps["solvers"][name] += f" (not installed: pip install {solver.package})"
-    shadowed = _shadowed(registry)
+    shadowed = _list_shadowed(registry)
     if as_json:
         records = [attrs.asdict(plugin) for plugin in registry.plugins]
         print_json({"plugins": records, "problems": support, **helps, "shadowed": shadowed})
@@ -49,7 +51,7 @@ def plugins(as_json: Json = False) -> None:
         [(f"  {p.name}", f"FAILED: {p.error}" if p.error else p.path) for p in registry.plugins]
     )
     print("\nProblems, and the methods that work with them")
-    print_table([(f"  {name}", _exceptions(verdicts)) for name, verdicts in support.items()])
+    print_table([(f"  {name}", _describe_support(verdicts)) for name, verdicts in support.items()])
     for kind, entries in helps.items():
         print(f"\n{kind.capitalize()}")
         print_table([(f"  {name}", text) for name, text in entries.items()])
@@ -57,7 +59,7 @@ def plugins(as_json: Json = False) -> None:
         print("\nShadowed", *shadowed, sep="\n  ")
 
 
-def _about(family: "type[hiro.Uncertainty]") -> str:
+def _describe_family(family: "type[hiro.Uncertainty]") -> str:
     from hiro_core.model.parameters import list_parameters
 
     needs = ",".join(f"{field.name}=..." for field in list_parameters(family))
@@ -65,9 +67,9 @@ def _about(family: "type[hiro.Uncertainty]") -> str:
     return f"{summary} Write {family.name}:{needs}" if needs else summary
 
 
-def _shadowed(registry: "hiro.Registry") -> list[str]:
-    """A line for each of HIRO's own names and flags that gives way to a plugin's."""
-    from hiro_core.cli.problem_options import shadowed_options
+def _list_shadowed(registry: "hiro.Registry") -> list[str]:
+    """Return a line for each of HIRO's names and flags that gives way to a plugin's."""
+    from hiro_core.cli.problem_options import find_shadowed_options
 
     names = [
         f"HIRO's own {label}, by the plugin {plugin.name}"
@@ -78,12 +80,12 @@ def _shadowed(registry: "hiro.Registry") -> list[str]:
         f"HIRO's own {flag} of `hiro {verb} {name}`, by that problem's field"
         for name, problem in registry.problems.items()
         for verb, command in PROBLEM_COMMANDS.items()
-        for flag in shadowed_options(command, problem).values()
+        for flag in find_shadowed_options(command, problem).values()
     ]
     return names + flags
 
 
-def _exceptions(verdicts: dict[str, str]) -> str:
+def _describe_support(verdicts: dict[str, str]) -> str:
     phrases = {"no": "all but {}", "some": "all; {} only in some cases", "unknown": "not known"}
     for verdict, phrase in phrases.items():
         if names := [method for method, found in verdicts.items() if found == verdict]:
@@ -128,16 +130,18 @@ def check(
     """
     from hiro_core.authoring import check_plugin
 
-    with progress_bar(interval=0) as progress:
+    with show_progress(interval=0) as progress:
         reports = check_plugin(name, progress=progress)
     if as_json:
         print_json([attrs.asdict(report) for report in reports])
     else:
-        print_table([(r.problem, r.check, _outcome(r.failure, r.skipped)) for r in reports])
+        print_table(
+            [(r.problem, r.check, _describe_outcome(r.failure, r.skipped)) for r in reports]
+        )
     raise typer.Exit(1 if any(report.failure for report in reports) else 0)
 
 
-def _outcome(failure: str | None, skipped: str | None) -> str:
+def _describe_outcome(failure: str | None, skipped: str | None) -> str:
     if failure:
         return f"FAILED: {failure}"
     return f"skipped: {skipped}" if skipped else "ok"

@@ -8,14 +8,14 @@ from typing import Annotated, Any
 import typer
 
 from hiro_core import Attachment, InputError, Problem, attach
-from hiro_core.cli.options import Command, replaced, with_signature
+from hiro_core.cli.options import Command, replace_parameter, set_signature
 from hiro_core.model.parameters import INTEGERS, Parameter, list_parameters
 
 _RANGE = re.compile(r"\s*(\d{1,9})\s*\.\.\s*(\d{1,9})\s*")
 
 
-def whole_or_range(name: str, text: str) -> int | range:
-    """Both ends of 10..40 belong to it."""
+def parse_integer_or_range(name: str, text: str) -> int | range:
+    """Parse an integer, or a range such as 10..40, which includes both ends."""
     if found := _RANGE.fullmatch(text):
         return range(int(found[1]), int(found[2]) + 1)
     try:
@@ -25,54 +25,56 @@ def whole_or_range(name: str, text: str) -> int | range:
         raise InputError(f"--{name.replace('_', '-')} must be {wanted}, not {text!r:.60}") from None
 
 
-def shadowed_options(command: Command, problem: type[Problem]) -> dict[str, str]:
-    """The command's own options whose flag a field of the problem has: that flag by option."""
-    fields = {flag for field in list_parameters(problem) for flag in _flags(_option(field))}
+def find_shadowed_options(command: Command, problem: type[Problem]) -> dict[str, str]:
+    """Return the flags that a field of the problem takes from the command, by option."""
+    fields = {
+        flag for field in list_parameters(problem) for flag in _list_flags(_make_option(field))
+    }
     return {
         option.name: flag
         for option in inspect.signature(command).parameters.values()
-        for flag in _flags(option)
+        for flag in _list_flags(option)
         if flag in fields
     }
 
 
-def _flags(option: inspect.Parameter) -> list[str]:
+def _list_flags(option: inspect.Parameter) -> list[str]:
     if typing.get_origin(option.annotation) is not Annotated:
         return []
     probe = typer.Typer(add_completion=False)
-    probe.command()(with_signature(lambda: None, [option]))
+    probe.command()(set_signature(lambda: None, [option]))
     [click_option] = typer.main.get_command(probe).params
     return [*click_option.opts, *click_option.secondary_opts]
 
 
-def with_problem(command: Command, problem: type[Problem]) -> Command:
-    """The command with the problem's fields as options. A field keeps its flag in any clash.
+def add_problem_options(command: Command, problem: type[Problem]) -> Command:
+    """Return the command with the problem's fields as options. A field keeps its flag in any clash.
 
     The fields' Python names are prefixed, so that those cannot clash. The command gets the
     problem's class and its `problem_options`. With a target time, some of those may be ranges.
     """
     options = inspect.signature(command).parameters
-    defaults = {name: options[name].default for name in shadowed_options(command, problem)}
+    defaults = {name: options[name].default for name in find_shadowed_options(command, problem)}
     takes_ranges = "target_time" in options
     kept = [o for o in options.values() if o.name not in (*defaults, "problem_options")]
     fields = {field.name: field for field in list_parameters(problem)}
 
     def run(**values: Any) -> None:
-        own = {name: values.pop(f"field_{name}") for name in fields}
-        given = {name: value for name, value in own.items() if value is not None}
+        field_values = {name: values.pop(f"field_{name}") for name in fields}
+        given = {name: value for name, value in field_values.items() if value is not None}
         for name, value in given.items():
             kind = fields[name].kind
             if kind is Attachment:
                 given[name] = attach(value, values.get("encoding"), values.get("decimal"))
             elif takes_ranges and (kind is int or (kind == INTEGERS and _RANGE.fullmatch(value))):
-                given[name] = whole_or_range(name, value)
+                given[name] = parse_integer_or_range(name, value)
         command(**defaults, **values, problem=problem, problem_options=given)
 
-    flags = [_option(field, takes_ranges) for field in fields.values()]
-    return with_signature(run, replaced(kept, "problem", flags))
+    flags = [_make_option(field, takes_ranges) for field in fields.values()]
+    return set_signature(run, replace_parameter(kept, "problem", flags))
 
 
-def _option(field: Parameter, takes_ranges: bool = False) -> inspect.Parameter:
+def _make_option(field: Parameter, takes_ranges: bool = False) -> inspect.Parameter:
     kind = field.kind if field.kind in (float, bool, None if takes_ranges else int) else str
     flag = f"{field.flag}/--no-{field.flag[2:]}" if kind is bool else field.flag
     metavar = {Attachment: "FILE", INTEGERS: "N[,N...]", int: "N", float: "X", str: "TEXT"}

@@ -7,7 +7,7 @@ from typing import Any
 import typer
 
 import hiro_core as hiro
-from hiro_core.cli.display import OnProgress, print_json, progress_bar
+from hiro_core.cli.display import OnProgress, print_json, show_progress
 from hiro_core.presentation.text import format_count
 
 _ENDINGS = {"finished": "finished", "time-limit": "hit the time limit"}
@@ -21,11 +21,12 @@ def harden_and_save(
     output: Path,
     as_json: bool,
 ) -> None:
+    """Check the output, harden with a progress bar, and write the result, even after Ctrl-C."""
     hiro.check_output(output, problem, criterion=criterion, uncertainty=family)
     clock = hiro.Clock()
     interrupted = False
     try:
-        with progress_bar() as progress:
+        with show_progress() as progress:
             instance = work(progress)
     except hiro.Interrupted as interruption:
         instance = interruption.best
@@ -44,25 +45,31 @@ def print_written(
     seconds: float | None = None,
     read: Sequence[str] = (),
 ) -> None:
-    """`seconds` are those of a hardening that the command did. `read` says how it read its data."""
+    """Say what was written. `seconds` are those of any hardening, and `read` tells of the data."""
     from hiro_core.api.batches import summarise_output
 
     summary = summarise_output(instance, output, seconds)
     if as_json:
         print_json(summary | {"read": read} if read else summary)
     else:
-        print(_what(summary), *(f"  {line}" for line in read), *_how(summary), sep="\n")
+        print(
+            _describe_file(summary),
+            *(f"  {line}" for line in read),
+            *_describe_run(summary),
+            sep="\n",
+        )
 
 
 def print_summaries(summaries: Sequence[dict[str, Any]], as_json: bool) -> None:
+    """Say what was written for each of several files."""
     if as_json:
         print_json(summaries)
         return
     for summary in summaries:
-        print(_what(summary), *_how(summary), sep="\n  ")
+        print(_describe_file(summary), *_describe_run(summary), sep="\n  ")
 
 
-def _what(summary: dict[str, Any]) -> str:
+def _describe_file(summary: dict[str, Any]) -> str:
     from hiro_core.model.criterion import CRITERIA
 
     numbers = "profits" if CRITERIA[summary["criterion"]].maximises else "costs"
@@ -74,7 +81,7 @@ def _what(summary: dict[str, Any]) -> str:
     return f"Wrote {summary['output']}: {', '.join(kinds)}, {rows}{size}"
 
 
-def _how(summary: dict[str, Any]) -> list[str]:
+def _describe_run(summary: dict[str, Any]) -> list[str]:
     """Return the lines on the hardening, or on the search for a target time."""
     if "target_time" in summary:
         return _describe_search(summary)

@@ -10,7 +10,7 @@ from typing import Annotated
 import attrs
 import typer
 
-from hiro_core.cli.display import print_json, progress_bar, say
+from hiro_core.cli.display import print_json, say, show_progress
 from hiro_core.cli.options import Json
 
 _MAX_LINES = 10
@@ -49,7 +49,7 @@ def run(
     if output is None:
         raise InputError("give the results folder with -o DIR")
     try:
-        with _stopping_on_termination() as terminated, progress_bar() as progress:
+        with _catch_termination() as terminated, show_progress() as progress:
             summary = studies.run_study(
                 file, output, jobs=jobs, scheduler=scheduler, progress=progress
             )
@@ -75,8 +75,8 @@ def run(
 
 
 @contextlib.contextmanager
-def _stopping_on_termination() -> Iterator[list[int]]:
-    """A batch system ends a job with SIGTERM. That acts as Ctrl-C, and is noted in the list."""
+def _catch_termination() -> Iterator[list[int]]:
+    """Treat SIGTERM, with which a batch system ends a job, as Ctrl-C, and note it in the list."""
     received: list[int] = []
 
     def handle(number: int, _: object) -> None:

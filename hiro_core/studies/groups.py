@@ -8,7 +8,7 @@ import attrs
 from hiro_core.model.settings import NO_METHOD
 from hiro_core.model.task import FINISHED
 from hiro_core.studies.records import Row
-from hiro_core.studies.rows import is_from_file, size_of
+from hiro_core.studies.rows import describe_size, is_from_file
 
 Series = dict[str, list[Row]]
 Groups = dict[str, Series]
@@ -17,60 +17,66 @@ _SIZE = "problem", "parameters", "scenarios", "uncertainty"
 ALL_FILES = "all files"
 
 
-def _varying(rows: Sequence[Row], *names: str, alike: Sequence[str] = ()) -> list[str]:
+def _find_varying(rows: Sequence[Row], *names: str, alike: Sequence[str] = ()) -> list[str]:
     def count(*keys: str) -> int:
         return len({tuple(getattr(row, key) for key in keys) for row in rows})
 
     return [name for name in names if count(*alike, name) > count(*alike)]
 
 
-def _listed(row: Row, names: Sequence[str]) -> list[str]:
+def _format_settings(row: Row, names: Sequence[str]) -> list[str]:
     return [f"{name}={getattr(row, name) or 'none'}" for name in names]
 
 
 class Labels:
-    """A setting enters the labels only if rows that are otherwise alike differ in it."""
+    """Labels cases and series. A setting is named only if otherwise equal rows differ in it."""
 
     def __init__(self, rows: Sequence[Row]) -> None:
-        self._criterion = _varying(rows, "criterion")
-        self._of_case = _varying(rows, "time_limit", "presolve", "max_cost", alike=_SIZE)
-        self._of_start = _varying(rows, "rng", "integer")
+        self._criterion = _find_varying(rows, "criterion")
+        self._of_case = _find_varying(rows, "time_limit", "presolve", "max_cost", alike=_SIZE)
+        self._of_start = _find_varying(rows, "rng", "integer")
         hardened = [row for row in rows if row.method != NO_METHOD]
-        self._of_method = _varying(
+        self._of_method = _find_varying(
             hardened, "effort", "inner", "generation_time_limit", alike=(*_SIZE, "method", "budget")
         )
-        self._name_start = bool(_varying(rows, "start"))
+        self._name_start = bool(_find_varying(rows, "start"))
 
-    def _case(self, row: Row, pooled: bool) -> list[str]:
-        size = [size_of(row), *_listed(row, self._criterion)]
-        return [*([ALL_FILES] if pooled else size), *_listed(row, self._of_case)]
+    def _label_case(self, row: Row, pooled: bool) -> list[str]:
+        size = [describe_size(row), *_format_settings(row, self._criterion)]
+        return [*([ALL_FILES] if pooled else size), *_format_settings(row, self._of_case)]
 
-    def _series(self, row: Row, pooled: bool) -> list[str]:
+    def _label_series(self, row: Row, pooled: bool) -> list[str]:
         start = "files" if pooled else row.start
         words = [start] if self._name_start or row.method == NO_METHOD else []
         if row.method != NO_METHOD:
-            words += [row.method, f"b={row.budget or 'default'}", *_listed(row, self._of_method)]
-        return words + _listed(row, self._of_start)
+            words += [
+                row.method,
+                f"b={row.budget or 'default'}",
+                *_format_settings(row, self._of_method),
+            ]
+        return words + _format_settings(row, self._of_start)
 
     def group(self, rows: Iterable[Row], *, pool_files: bool, by_solver: bool = True) -> Groups:
-        """A file is one instance. To pool them puts them all in one case, whatever their size."""
+        """Group rows by case and series. With `pool_files`, all files form one case."""
         groups: Groups = defaultdict(lambda: defaultdict(list))
         for row in rows:
             pooled = pool_files and is_from_file(row)
-            case = self._case(row, pooled) + [f"on {row.solver}"] * bool(row.solver and by_solver)
-            groups[" ".join(case)][" ".join(self._series(row, pooled))].append(row)
+            case = self._label_case(row, pooled) + [f"on {row.solver}"] * bool(
+                row.solver and by_solver
+            )
+            groups[" ".join(case)][" ".join(self._label_series(row, pooled))].append(row)
         return groups
 
-    def each_and_all(self, rows: Sequence[Row], *, by_solver: bool = True) -> Groups:
-        """Each file by itself, and if there are several, all of them together too."""
+    def group_each_and_all(self, rows: Sequence[Row], *, by_solver: bool = True) -> Groups:
+        """Group the rows with each file by itself, and if there are several, all together too."""
         files = [row for row in rows if is_from_file(row)]
         files = files if len({(row.start, row.parameters) for row in files}) > 1 else []
         each = self.group(rows, pool_files=False, by_solver=by_solver)
         return self.group(files, pool_files=True, by_solver=by_solver) | each
 
 
-def with_stored_starts(groups: Groups) -> Groups:
-    """With a series for the starts that files record, which have no rows of their own."""
+def add_stored_starts(groups: Groups) -> Groups:
+    """Add a series for the starts that files record, which have no rows in the table."""
     wider: Groups = {}
     for case, series in groups.items():
         rows = (row for members in series.values() for row in members)
@@ -88,20 +94,21 @@ def with_stored_starts(groups: Groups) -> Groups:
     return wider
 
 
-def measured(rows: Iterable[Row]) -> list[Row]:
-    """The effort behind an unproved answer measures nothing, so those rows are left out."""
+def select_measured(rows: Iterable[Row]) -> list[Row]:
+    """Return the rows that have a solve time. That of an unproved answer measures nothing."""
     return [row for row in rows if row.seconds is not None and row.status != "unproved"]
 
 
-def pairs(rows: Iterable[Row]) -> list[Row]:
-    """The hardened instances whose start was solved."""
-    return [row for row in measured(rows) if row.start_status in FINISHED]
+def select_pairs(rows: Iterable[Row]) -> list[Row]:
+    """Return the hardened instances whose start was solved."""
+    return [row for row in select_measured(rows) if row.start_status in FINISHED]
 
 
 def timed_out(row: Row) -> bool:
-    """For a row that was measured."""
+    """Tell whether a measured row ended without a proof."""
     return row.status not in FINISHED
 
 
 def is_random_start(row: Row) -> bool:
+    """Tell whether a row is that of sampled costs which were not hardened."""
     return row.method == NO_METHOD and not is_from_file(row)

@@ -17,12 +17,12 @@ from hiro_core.studies.records import Row
 from hiro_core.studies.tasks import Entry, Read, Spec
 
 FOLDER = "named"
-_LONGEST_PART = 60
+_MAX_PART_CHARACTERS = 60
 _UNSAFE = re.compile(r"[^\w.=,%+-]|^\.", re.ASCII)
 
 
-def instance_name(row: Row, origin: Spec, settings: Settings) -> str:
-    """Such as tsp_cities=8_N=8_uniform_seed=1_ascent_b=5. A file keeps its own name."""
+def name_instance(row: Row, origin: Spec, settings: Settings) -> str:
+    """Return a name such as tsp_cities=8_N=8_uniform_seed=1_ascent_b=5. A file keeps its name."""
     from_file = isinstance(origin, Read)
     usual = Settings()
     if from_file:
@@ -41,11 +41,11 @@ def instance_name(row: Row, origin: Spec, settings: Settings) -> str:
     parts += [settings.method if hardened else "start" * (not from_file)]
     parts += [f"b={settings.budget}"] if settings.budget else []
     parts += [f"effort={settings.effort:g}"] if settings.effort != usual.effort else []
-    return "_".join(_UNSAFE.sub("-", part)[:_LONGEST_PART] for part in parts if part)
+    return "_".join(_UNSAFE.sub("-", part)[:_MAX_PART_CHARACTERS] for part in parts if part)
 
 
-def with_distinct_names(entries: Iterable[Entry]) -> list[Entry]:
-    """An instance whose name an earlier one has, in any case of letters, adds part of its hash."""
+def make_names_unique(entries: Iterable[Entry]) -> list[Entry]:
+    """Add part of its hash to any name that an earlier instance has, in any case of letters."""
     owners: dict[str, str] = {}
     named = []
     for entry in entries:
@@ -56,10 +56,9 @@ def with_distinct_names(entries: Iterable[Entry]) -> list[Entry]:
 
 
 def add_names(folder: Path, rows: Iterable[Row]) -> None:
-    """As hard links, which take no room, or else as copies."""
-    for name, instance in {
-        row.named_instance: row.instance for row in rows if row.instance
-    }.items():
+    """Put each instance under its name too: as a hard link, which takes no room, or as a copy."""
+    instances = {row.named_instance: row.instance for row in rows if row.instance}
+    for name, instance in instances.items():
         named = folder / name
         hashed = folder / instance
         if named.is_file() and filecmp.cmp(named, hashed):

@@ -14,11 +14,11 @@ from hiro_core.measurement.command import OTHER_MODEL
 from hiro_core.model.settings import NO_METHOD, Settings
 from hiro_core.model.task import FINISHED
 from hiro_core.presentation.text import format_count
-from hiro_core.studies.comparison import Contest
-from hiro_core.studies.groups import ALL_FILES, Groups, is_random_start, pairs, timed_out
+from hiro_core.studies.comparison import Comparison
+from hiro_core.studies.groups import ALL_FILES, Groups, is_random_start, select_pairs, timed_out
 from hiro_core.studies.records import Row
 from hiro_core.studies.rows import NOT_HARDENED, is_from_file
-from hiro_core.studies.summary import figure
+from hiro_core.studies.summary import format_rounded
 
 _MAX_NAMED = 6
 _HARDENING_COLUMNS = [
@@ -34,42 +34,44 @@ _ENDINGS = {
 }
 
 
-def _joined(words: Iterable[str]) -> str:
+def _join_words(words: Iterable[str]) -> str:
     *first, last = list(dict.fromkeys(words)) or [""]
     if len(first) >= _MAX_NAMED:
         first, last = first[: _MAX_NAMED - 1], f"{len(first) - _MAX_NAMED + 2} more"
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def findings(rows: Sequence[Row], groups: Groups, contests: dict[str, Contest]) -> list[str]:
-    """Paragraphs on what ran, on the hardening, and on the solvers."""
+def write_findings(
+    rows: Sequence[Row], groups: Groups, comparisons: dict[str, Comparison]
+) -> list[str]:
+    """Return paragraphs on what ran, on the hardening, and on the solvers."""
     solvers = dict.fromkeys(row.solver for row in rows if row.solver)
-    gains = " ".join(filter(None, (_hardening(solver, groups) for solver in solvers)))
-    rankings = (_ranking(kind, contest) for kind, contest in contests.items())
-    return list(filter(None, [" ".join(_extent(rows)), gains, *rankings]))
+    gains = " ".join(filter(None, (_describe_hardening(solver, groups) for solver in solvers)))
+    rankings = (_describe_ranking(kind, comparison) for kind, comparison in comparisons.items())
+    return list(filter(None, [" ".join(_describe_extent(rows)), gains, *rankings]))
 
 
-def _extent(rows: Sequence[Row]) -> Iterator[str]:
+def _describe_extent(rows: Sequence[Row]) -> Iterator[str]:
     made = {row.instance: row for row in rows if row.instance}.values()
     kinds = {
         "random start": sum(map(is_random_start, made)),
         "file": sum(is_from_file(row) and row.method == NO_METHOD for row in made),
         "hardened instance": sum(row.method != NO_METHOD for row in made),
     }
-    listed = _joined(format_count(count, kind) for kind, count in kinds.items() if count)
-    problems = _joined(row.problem for row in made)
+    listed = _join_words(format_count(count, kind) for kind, count in kinds.items() if count)
+    problems = _join_words(row.problem for row in made)
     yield f"The study has {listed}, of {problems}." if made else "The study has no instance yet."
     solves = [row for row in rows if row.solver and row.instance]
     endings = Counter(row.status for row in solves)
     parts = [f"{sum(endings[status] for status in FINISHED)} ended with a proof"]
     parts += [f"{endings[key]} {words}" for key, words in _ENDINGS.items() if endings[key]]
     if solves:
-        solvers = _joined(row.solver for row in solves)
-        yield f"Of {format_count(len(solves), 'solve')} on {solvers}, {_joined(parts)}."
+        solvers = _join_words(row.solver for row in solves)
+        yield f"Of {format_count(len(solves), 'solve')} on {solvers}, {_join_words(parts)}."
     if lost := Counter(row.status for row in rows if not row.instance):
         causes = {NOT_HARDENED: "no cost moved", "failed": "making it failed"}
         parts = [f"in {count} {causes.get(status, status)}" for status, count in lost.items()]
-        yield f"Some rows have no instance: {_joined(parts)}."
+        yield f"Some rows have no instance: {_join_words(parts)}."
 
 
 class _Gain(NamedTuple):
@@ -79,17 +81,17 @@ class _Gain(NamedTuple):
     pairs: int
 
 
-def _subject(case: str, series: str) -> str:
+def _name_subject(case: str, series: str) -> str:
     return f"the {series}" if case == ALL_FILES else f"{series} on {case}"
 
 
-def _hardening(solver: str, groups: Groups) -> str | None:
-    """In work where the solver counts any, and otherwise in seconds."""
+def _describe_hardening(solver: str, groups: Groups) -> str | None:
+    """Say how much harder a solver found the instances: in work if it counts any, or seconds."""
     series = {
-        _subject(case.removesuffix(f" on {solver}"), label): own
+        _name_subject(case.removesuffix(f" on {solver}"), label): paired
         for case, members in groups.items()
         for label, rows in members.items()
-        if (own := pairs(row for row in rows if row.solver == solver))
+        if (paired := select_pairs(row for row in rows if row.solver == solver))
     }
     working = [row for rows in series.values() for row in rows if row.work_ratio]
     column, unit = ("work_ratio", working[0].work_unit) if working else ("seconds_ratio", "seconds")
@@ -97,25 +99,29 @@ def _hardening(solver: str, groups: Groups) -> str | None:
     for subject, rows in series.items():
         if used := [row for row in rows if getattr(row, column)]:
             factor = statistics.geometric_mean(getattr(row, column) for row in used)
-            text = f"{'more than ' * any(map(timed_out, used))}{figure(factor)}×"
+            text = f"{'more than ' * any(map(timed_out, used))}{format_rounded(factor)}×"
             gains.append(_Gain(factor, text, subject, len(used)))
     if not gains:
         return None
-    least = min(gains)
-    most = max(gains)
+    smallest = min(gains)
+    largest = max(gains)
     if len(gains) == 1:
-        basis = f"as a geometric mean of {most.pairs} pairs" if most.pairs > 1 else "in one pair"
-        return f"For {solver}, {most.subject} took {most.text} the {unit} of the start, {basis}."
+        basis = (
+            f"as a geometric mean of {largest.pairs} pairs" if largest.pairs > 1 else "in one pair"
+        )
+        return (
+            f"For {solver}, {largest.subject} took {largest.text} the {unit} of the start, {basis}."
+        )
     return (
-        f"For {solver}, hardened instances took {least.text} to {most.text} the {unit} of their "
-        f"starts, the most with {most.subject}."
+        f"For {solver}, hardened instances took {smallest.text} to {largest.text} the {unit} of their "
+        f"starts, the most with {largest.subject}."
     )
 
 
-def _ranking(kind: str, contest: Contest) -> str:
-    scores = contest.scores()
-    solved = _joined(f"{solver} solved {score.solved}" for solver, score in scores.items())
-    text = f"Of the {kind} that all solvers ran, {len(contest.runs)} in all, {solved}."
+def _describe_ranking(kind: str, comparison: Comparison) -> str:
+    scores = comparison.scores()
+    solved = _join_words(f"{solver} solved {score.solved}" for solver, score in scores.items())
+    text = f"Of the {kind} that all solvers ran, {len(comparison.runs)} in all, {solved}."
     timed = sorted(
         ((score.seconds, solver) for solver, score in scores.items() if score.seconds is not None)
     )
@@ -124,42 +130,42 @@ def _ranking(kind: str, contest: Contest) -> str:
         return text
     leader = timed[0][1]
     if scores[leader].has_time_outs:  # its true mean may lie above any other
-        return f"{text} Time-outs leave the order open: the shifted means are {_joined(times)}."
+        return f"{text} Time-outs leave the order open: the shifted means are {_join_words(times)}."
     return (
         f"{text} The fastest was {leader}, with a shifted geometric mean of {scores[leader].time} "
-        f"s against {_joined(times[1:])}."
+        f"s against {_join_words(times[1:])}."
     )
 
 
-def protocol(rows: Sequence[Row]) -> list[tuple[str, str]]:
-    """Topics, each with its text."""
+def write_protocol(rows: Sequence[Row]) -> list[tuple[str, str]]:
+    """Return the topics of the protocol, each with its text."""
     ran = [row for row in rows if row.hardware]
     drawn = [row for row in rows if not is_from_file(row)]
     hardened = [row for row in rows if row.method != NO_METHOD]
     solves = [row for row in ran if row.solver and row.seconds is not None]
-    topics = [("Machine", _joined(f"HIRO {row.hiro_version} on {row.hardware}" for row in ran))]
+    topics = [("Machine", _join_words(f"HIRO {row.hiro_version} on {row.hardware}" for row in ran))]
     kinds = (" under ".join(filter(None, (row.criterion, row.uncertainty))) for row in rows)
-    topics.append(("Criterion", _joined(kinds)))
+    topics.append(("Criterion", _join_words(kinds)))
     if drawn:
         seeds = format_count(len({row.seed for row in drawn}), "seed")
-        samplers = _joined(row.start for row in drawn)
+        samplers = _join_words(row.start for row in drawn)
         settings = _describe_settings(drawn, ["rng", "max_cost", "integer"])
         topics.append(("Starts", f"drawn by {samplers}, with {seeds}; {settings}"))
     if len(drawn) < len(rows):
-        topics.append(("Files", _joined(row.start for row in rows if is_from_file(row))))
+        topics.append(("Files", _join_words(row.start for row in rows if is_from_file(row))))
     if hardened:
-        budgets = _joined(row.budget for row in hardened if row.budget) or "by default"
-        methods = _joined(row.method for row in hardened)
+        budgets = _join_words(row.budget for row in hardened if row.budget) or "by default"
+        methods = _join_words(row.method for row in hardened)
         settings = _describe_settings(hardened, _HARDENING_COLUMNS)
         topics.append(("Hardening", f"by {methods}, with the budget {budgets}; {settings}"))
-    topics += dict.fromkeys((row.solver, _how_it_ran(row)) for row in solves)
+    topics += dict.fromkeys((row.solver, _describe_solver(row)) for row in solves)
     if compact := [row for row in solves if OTHER_MODEL in row.note]:
-        problems = _joined(row.problem for row in compact)
-        commands = _joined(row.solver for row in compact)
+        problems = _join_words(row.problem for row in compact)
+        commands = _join_words(row.solver for row in compact)
         topics.append(("Models", f"for {commands} on {problems}, {OTHER_MODEL}"))
     if solves:
         limits = (f"{float(r.time_limit):g} s" if r.time_limit else "none" for r in solves)
-        topics.append(("Time limit", f"{_joined(limits)}, for each solve"))
+        topics.append(("Time limit", f"{_join_words(limits)}, for each solve"))
         several = len({row.solver for row in solves}) > 1
         crossed = ", and set the solvers' answers against each other" if several else ""
         topics.append(("Answers", f"HIRO checked each solution, value and bound{crossed}"))
@@ -171,11 +177,11 @@ def _describe_settings(rows: Sequence[Row], columns: Sequence[str]) -> str:
     parts = []
     for column in columns:
         values = (getattr(row, column).removesuffix(".0").lower() or "not set" for row in rows)
-        parts.append(f"{column} {_joined(values)}")
+        parts.append(f"{column} {_join_words(values)}")
     return "; ".join(parts)
 
 
-def _how_it_ran(row: Row) -> str:
+def _describe_solver(row: Row) -> str:
     if row.command:
         return f"the command {row.command}, timed as a whole. Its hash is {row.solver_version}"
     known = installed().solvers.get(row.solver)
@@ -200,7 +206,7 @@ _SYMBOLS = [
 ]
 
 
-def symbols(texts: Iterable[str]) -> list[tuple[str, str]]:
-    """Those that these cells and sentences use, each with its meaning."""
+def list_symbols(texts: Iterable[str]) -> list[tuple[str, str]]:
+    """Return the symbols that these cells and sentences use, each with its meaning."""
     text = "\n".join(texts)
     return [(symbol, meaning) for symbol, use, meaning in _SYMBOLS if re.search(use, text)]

@@ -14,12 +14,12 @@ from hiro_core.studies.tasks import Harden, Measure, StudyTask
 def recheck_old_records(store: Store, tasks: Sequence[StudyTask], registry: Registry) -> None:
     """Forget those that cannot be trusted, so that their tasks are done again.
 
-    What stays are instances that did move, and solves of ordinary costs by HIRO's own solvers.
+    What stays are instances that did move, and solves of well-scaled costs by HIRO's solvers.
     """
     for task in filter(store.is_done, tasks):
         record = store.records[task.key]
         if isinstance(task.spec, Harden) and "unmoved" not in record:
-            instance = files.read(store.instance_path(task), registry=registry)
+            instance = files.read(store.get_instance_path(task), registry=registry)
             if instance.hardening is None or not never_moved(instance):
                 continue
             if instance.hardening.stopped == "finished":
@@ -30,7 +30,7 @@ def recheck_old_records(store: Store, tasks: Sequence[StudyTask], registry: Regi
             assert task.parent is not None
             if not store.is_done(task.parent):
                 continue
-            instance = files.read(store.instance_path(task.parent), registry=registry)
+            instance = files.read(store.get_instance_path(task.parent), registry=registry)
             well_scaled = Scale(instance.costs, registry.structure(instance.problem)).well_scaled
             if not (well_scaled and is_reserved(registry, f"solver {task.spec.solver}")):
                 del store.records[task.key]

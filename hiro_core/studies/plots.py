@@ -14,8 +14,8 @@ from hiro_core.formats.figures import STYLE, label_log_axes, make_figure, render
 from hiro_core.formats.native import parse_json
 from hiro_core.formats.text import read_text
 from hiro_core.model.arrays import Floats
-from hiro_core.studies.comparison import Contest
-from hiro_core.studies.groups import Groups, Series, measured, timed_out, with_stored_starts
+from hiro_core.studies.comparison import Comparison
+from hiro_core.studies.groups import Groups, Series, add_stored_starts, select_measured, timed_out
 from hiro_core.studies.records import Row
 from hiro_core.studies.rows import is_from_file
 
@@ -34,6 +34,8 @@ _ORDER = _BOX, _DOT, _DIAGONAL, _TRIANGLE, _CROSS, _ZERO, _OPEN_END, _UNSOLVED
 
 @attrs.frozen
 class Plot:
+    """One figure of the report, with its caption."""
+
     name: str
     title: str
     note: str
@@ -45,36 +47,37 @@ class _Panel:
     axes: Any
     colours: Mapping[str, Any]
     captions: set[str]
-    """Shared by the panels of one figure."""
+    """The captions that the panels of one figure share."""
 
-    def on_log_scale(self, values: list[float], among: list[float]) -> Floats:
+    def to_log_scale(self, values: list[float], among: list[float]) -> Floats:
+        """Return values for a logarithmic axis, with zero at half the smallest of `among`."""
         floor = min(filter(None, among), default=2) / 2
         self.captions |= {_ZERO} if 0 in values else set()
         return np.array([value or floor for value in values])
 
 
-def _shown(label: str) -> str:
-    """A legend leaves out a label that begins with an underscore."""
+def _wrap_label(label: str) -> str:
+    """Wrap a label for a legend, which would leave out one that begins with an underscore."""
     return textwrap.fill(f" {label}" if label.startswith("_") else label, 32)
 
 
-def _column(rows: list[Row], name: str) -> list[float]:
+def _get_column(rows: list[Row], name: str) -> list[float]:
     return [getattr(row, name) for row in rows]
 
 
-def _everything(series: Series) -> list[Row]:
+def _list_rows(series: Series) -> list[Row]:
     return [row for rows in series.values() for row in rows]
 
 
-def _unit(series: Series, effort: str) -> str:
-    return "seconds" if effort == "seconds" else _everything(series)[0].work_unit
+def _get_unit(series: Series, effort: str) -> str:
+    return "seconds" if effort == "seconds" else _list_rows(series)[0].work_unit
 
 
-def _boxes(effort: str, panel: _Panel, series: Series) -> None:
+def _draw_boxes(effort: str, panel: _Panel, series: Series) -> None:
     axes = panel.axes
-    among = _column(_everything(series), effort)
+    among = _get_column(_list_rows(series), effort)
     for place, (label, rows) in enumerate(series.items()):
-        values = panel.on_log_scale(_column(rows, effort), among)
+        values = panel.to_log_scale(_get_column(rows, effort), among)
         cut = np.array(list(map(timed_out, rows)))
         if len(values) >= _MIN_FOR_A_BOX and np.ptp(values):
             axes.boxplot(
@@ -94,12 +97,12 @@ def _boxes(effort: str, panel: _Panel, series: Series) -> None:
         if cut.any():
             axes.plot(values[cut], [place] * sum(cut), ">", color="black")
             panel.captions.add(_TRIANGLE)
-    axes.set(xscale="log", xlabel=_unit(series, effort), ylim=(len(series) - 0.5, -0.5))
+    axes.set(xscale="log", xlabel=_get_unit(series, effort), ylim=(len(series) - 0.5, -0.5))
     axes.set_yticks(range(len(series)), [textwrap.fill(label, 32) for label in series])
     label_log_axes(axes.xaxis)
 
 
-def _scatter(effort: str, panel: _Panel, series: Series) -> None:
+def _draw_scatter(effort: str, panel: _Panel, series: Series) -> None:
     marks = {
         "equal": ("o", _DOT),
         "more than": ("^", _TRIANGLE),
@@ -108,13 +111,13 @@ def _scatter(effort: str, panel: _Panel, series: Series) -> None:
     }
     axes = panel.axes
     sides = (f"start_{effort}", effort)
-    unit = _unit(series, effort)
-    among = [value for side in sides for value in _column(_everything(series), side)]
+    unit = _get_unit(series, effort)
+    among = [value for side in sides for value in _get_column(_list_rows(series), side)]
     for label, rows in series.items():
-        axes.plot([], [], "s", color=panel.colours[label], label=_shown(label))
+        axes.plot([], [], "s", color=panel.colours[label], label=_wrap_label(label))
         for relation, (marker, caption) in marks.items():
             if some := [row for row in rows if row.ratio_is == relation]:
-                points = (panel.on_log_scale(_column(some, side), among) for side in sides)
+                points = (panel.to_log_scale(_get_column(some, side), among) for side in sides)
                 axes.plot(*points, marker, color=panel.colours[label], ms=4)
                 panel.captions |= {caption, _DIAGONAL}
     axes.set(xscale="log", yscale="log", xlabel=f"start, {unit}", ylabel=f"hardened, {unit}")
@@ -125,23 +128,25 @@ def _scatter(effort: str, panel: _Panel, series: Series) -> None:
     label_log_axes(axes.xaxis, axes.yaxis)
 
 
-def _steps(
+def _draw_steps(
     panel: _Panel, label: str, values: Floats, count: int, ends: tuple[float, float]
 ) -> float:
-    """The share of `count` that each of the rising values reaches. Gives the last share."""
+    """Draw the share of `count` that each of the sorted values reaches, and return the last."""
     shares = 100 * np.append(np.arange(len(values) + 1), len(values)) / count
     places = [ends[0], *values, ends[1]]
-    panel.axes.step(places, shares, where="post", color=panel.colours[label], label=_shown(label))
+    panel.axes.step(
+        places, shares, where="post", color=panel.colours[label], label=_wrap_label(label)
+    )
     return float(shares[-1])
 
 
-def _solved(panel: _Panel, series: Series) -> None:
-    among = _column(_everything(series), "seconds")
-    times = panel.on_log_scale(among, among)
+def _draw_solved(panel: _Panel, series: Series) -> None:
+    among = _get_column(_list_rows(series), "seconds")
+    times = panel.to_log_scale(among, among)
     ends = times.min() / 1.5, times.max() * 1.1
     for label, rows in series.items():
-        done = _column([row for row in rows if not timed_out(row)], "seconds")
-        share = _steps(panel, label, np.sort(panel.on_log_scale(done, among)), len(rows), ends)
+        done = _get_column([row for row in rows if not timed_out(row)], "seconds")
+        share = _draw_steps(panel, label, np.sort(panel.to_log_scale(done, among)), len(rows), ends)
         if len(done) < len(rows):
             panel.axes.plot(ends[1], share, ">", color=panel.colours[label])
             panel.captions.add(_OPEN_END)
@@ -149,23 +154,25 @@ def _solved(panel: _Panel, series: Series) -> None:
     label_log_axes(panel.axes.xaxis)
 
 
-def _profile(panel: _Panel, contest: Contest) -> None:
-    factors = contest.factors()
-    last = 1.3 * max(own.max(initial=1.5) for own in factors.values())
-    for solver, own in factors.items():
-        _steps(panel, solver, own, len(contest.runs), (1, last))
-        panel.captions |= {_UNSOLVED} if len(own) < len(contest.runs) else set()
+def _draw_profile(panel: _Panel, comparison: Comparison) -> None:
+    factors = comparison.factors()
+    last = 1.3 * max(members.max(initial=1.5) for members in factors.values())
+    for solver, members in factors.items():
+        _draw_steps(panel, solver, members, len(comparison.runs), (1, last))
+        panel.captions |= {_UNSOLVED} if len(members) < len(comparison.runs) else set()
     panel.axes.set(xscale="log", xlim=(1, last), ylim=(-3, 103), ylabel="solved, %")
     panel.axes.set_xlabel("within this factor of the fastest solver's time")
     label_log_axes(panel.axes.xaxis)
 
 
-def _costs(panel: _Panel, first_rows: dict[str, Row]) -> None:
+def _draw_costs(panel: _Panel, first_rows: dict[str, Row]) -> None:
     for label, row in first_rows.items():
         document = parse_json(read_text(Path(row.instance)))
         before, after = (sample_evenly(document[key]) for key in ("start_costs", "costs"))
         name = label.replace("files", row.start) if is_from_file(row) else label
-        panel.axes.plot(before, after, ".", ms=2.5, color=panel.colours[label], label=_shown(name))
+        panel.axes.plot(
+            before, after, ".", ms=2.5, color=panel.colours[label], label=_wrap_label(name)
+        )
     panel.axes.set(xlabel="cost before", ylabel="cost after")
 
 
@@ -179,6 +186,7 @@ class _View:
     note: str = ""
 
     def plot(self, colours: Mapping[str, Any]) -> Plot:
+        """Draw a panel for each case."""
         shown = list(self.cases.items())[:MAX_PANELS]
         captions = set[str]()
         across = min(len(shown), 2)
@@ -201,23 +209,25 @@ class _View:
         return Plot(self.name, self.title, " ".join(filter(None, sentences)), render_png(figure))
 
 
-def _having(groups: Groups, *columns: str) -> Groups:
-    """The measured rows that have these figures."""
+def _select_having(groups: Groups, *columns: str) -> Groups:
+    """Return the measured rows that have values in these columns."""
 
     def kept(rows: list[Row]) -> list[Row]:
-        rows = [row for row in measured(rows) if None not in (getattr(row, c) for c in columns)]
+        rows = [
+            row for row in select_measured(rows) if None not in (getattr(row, c) for c in columns)
+        ]
         is_paired = any(column.startswith("start_") for column in columns)
         return [row for row in rows if not is_paired or row.start_status != "unproved"]
 
     return {
         case: some
         for case, series in groups.items()
-        if (some := {label: own for label, rows in series.items() if (own := kept(rows))})
+        if (some := {label: members for label, rows in series.items() if (members := kept(rows))})
     }
 
 
-def _first_hardened(groups: Groups, folder: Path) -> dict[str, dict[str, Row]]:
-    """For each series, a row whose file has costs before and after. No case repeats another."""
+def _find_first_hardened(groups: Groups, folder: Path) -> dict[str, dict[str, Row]]:
+    """Return for each series a row whose file has costs before and after, without repeats."""
     cases: dict[tuple[str, ...], tuple[str, dict[str, Row]]] = {}
     for case, series in groups.items():
         first = {}
@@ -232,51 +242,62 @@ def _first_hardened(groups: Groups, folder: Path) -> dict[str, dict[str, Row]]:
     return dict(cases.values())
 
 
-def _colours(names: list[str]) -> dict[str, Any]:
+def _assign_colours(names: list[str]) -> dict[str, Any]:
     palette = [*range(0, 20, 2), *range(1, 20, 2)]
     places = enumerate(dict.fromkeys(names))
     return {name: matplotlib.colormaps["tab20"](palette[k % 20]) for k, name in places}
 
 
-def plots(
-    by_solver: Groups, by_case: Groups, contests: dict[str, Contest], folder: Path
+def draw_plots(
+    by_solver: Groups, by_case: Groups, comparisons: dict[str, Comparison], folder: Path
 ) -> Iterator[Plot]:
-    """The first groups are split by solver, and the second are not."""
-    groups = with_stored_starts(by_solver)
+    """Draw all figures that have data. Only the first groups are split by solver."""
+    groups = add_stored_starts(by_solver)
     partial = functools.partial
     views = [
         _View(
-            "profile", "Performance profile", _profile, contests, "The higher a curve, the better."
+            "profile",
+            "Performance profile",
+            _draw_profile,
+            comparisons,
+            "The higher a curve, the better.",
         ),
-        _View("box-plot", "Solve times", partial(_boxes, "seconds"), _having(groups, "seconds")),
-        _View("work", "Work", partial(_boxes, "work"), _having(groups, "work")),
+        _View(
+            "box-plot",
+            "Solve times",
+            partial(_draw_boxes, "seconds"),
+            _select_having(groups, "seconds"),
+        ),
+        _View("work", "Work", partial(_draw_boxes, "work"), _select_having(groups, "work")),
         _View(
             "scatter",
             "Start against hardened, in seconds",
-            partial(_scatter, "seconds"),
-            _having(groups, "seconds", "start_seconds"),
+            partial(_draw_scatter, "seconds"),
+            _select_having(groups, "seconds", "start_seconds"),
         ),
         _View(
             "work-scatter",
             "Start against hardened, in work",
-            partial(_scatter, "work"),
-            _having(groups, "work", "start_work"),
+            partial(_draw_scatter, "work"),
+            _select_having(groups, "work", "start_work"),
         ),
-        _View("solved", "Solved over time", _solved, _having(groups, "seconds")),
+        _View("solved", "Solved over time", _draw_solved, _select_having(groups, "seconds")),
         _View(
             "costs",
             "Costs before and after",
-            _costs,
-            _first_hardened(by_case, folder),
+            _draw_costs,
+            _find_first_hardened(by_case, folder),
             "For the first instance of each series. A dot is one cost.",
         ),
     ]
-    series = _colours(
-        [label for each in (groups, by_case) for own in each.values() for label in own]
+    series = _assign_colours(
+        [label for each in (groups, by_case) for members in each.values() for label in members]
     )
-    solvers = _colours([solver for contest in contests.values() for solver in contest.solvers])
+    solvers = _assign_colours(
+        [solver for comparison in comparisons.values() for solver in comparison.solvers]
+    )
     for view in views:
         if view.cases:
             with matplotlib.rc_context(STYLE):
-                plot = view.plot(solvers if view.cases is contests else series)
+                plot = view.plot(solvers if view.cases is comparisons else series)
             yield plot

@@ -119,8 +119,8 @@ class Row:
     leeway: float | None = None
     """How far the solver's answer may be off. It has no column."""
 
-    def showing(self, values: Mapping[str, object]) -> Self:
-        """With those of the values that have a field here."""
+    def fill_in(self, values: Mapping[str, object]) -> Self:
+        """Return the row with those of the values that have a field here."""
         changes: dict[str, Any] = {}
         for name, value in values.items():
             if name in NUMBER_FIELDS:

@@ -19,13 +19,13 @@ from hiro_core.formats.text import (
 from hiro_core.model.errors import HiroWarning, InputError
 from hiro_core.model.version import version
 from hiro_core.presentation.text import render_row
-from hiro_core.studies.comparison import overall, run_in_parallel
+from hiro_core.studies.comparison import compare_overall, tabulate_solvers
 from hiro_core.studies.groups import Labels
-from hiro_core.studies.narrative import findings, protocol, symbols
+from hiro_core.studies.narrative import list_symbols, write_findings, write_protocol
 from hiro_core.studies.records import Row
 from hiro_core.studies.results import GO_ON, read_about, read_results
-from hiro_core.studies.rows import remarks
-from hiro_core.studies.summary import Table, tables
+from hiro_core.studies.rows import list_remarks
+from hiro_core.studies.summary import Table, build_tables
 
 if TYPE_CHECKING:
     from hiro_core.studies.plots import Plot
@@ -51,7 +51,7 @@ _LATEX = str.maketrans(
 )
 
 
-def _latex(table: Table) -> str:
+def _render_latex(table: Table) -> str:
     head, *body = (
         " & ".join(cell.translate(_LATEX) for cell in row) + r" \\"
         for row in (table.columns, *table.rows)
@@ -60,7 +60,7 @@ def _latex(table: Table) -> str:
     return "\n".join([begin, head, r"\hline", *body, r"\end{tabular}", ""])
 
 
-def _html(table: Table) -> str:
+def _render_table(table: Table) -> str:
     parts = [f"<table><thead>{render_row('th', table.columns[1:])}</thead>"]
     for case, rows in itertools.groupby(table.rows, lambda row: row[0]):
         parts.append(f'<tbody><tr><th colspan="{len(table.columns) - 1}">{escape(case)}</th></tr>')
@@ -68,13 +68,13 @@ def _html(table: Table) -> str:
     return "\n".join([*parts, "</table>"])
 
 
-def _listed(lines: list[str]) -> str:
+def _render_list(lines: list[str]) -> str:
     more = [f"and {len(lines) - _MAX_LISTED} more"] if len(lines) > _MAX_LISTED else []
     items = "".join(f"<li>{escape(line)}</li>" for line in lines[:_MAX_LISTED] + more)
     return f"<ul>{items}</ul>"
 
 
-def _definitions(terms: list[tuple[str, str]]) -> str:
+def _render_definitions(terms: list[tuple[str, str]]) -> str:
     items = "".join(f"<dt>{escape(term)}</dt><dd>{escape(text)}</dd>" for term, text in terms)
     return f"<dl>{items}</dl>"
 
@@ -84,14 +84,15 @@ class _Section(NamedTuple):
     title: str
     note: str
     content: str
-    """As HTML."""
+    """The content, as HTML."""
 
     def html(self) -> str:
+        """Render the section."""
         note = f'<p class="note">{escape(self.note)}</p>' if self.note else ""
         return f'<section id="{self.key}"><h2>{self.title}</h2>{note}\n{self.content}</section>'
 
 
-def _page(name: str, opening: list[_Section], sections: list[_Section]) -> str:
+def _render_page(name: str, opening: list[_Section], sections: list[_Section]) -> str:
     links = "\n".join(f'<a href="#{section.key}">{section.title}</a>' for section in sections)
     first, rest = ("\n".join(section.html() for section in part) for part in (opening, sections))
     return f"""<!DOCTYPE html>
@@ -105,14 +106,17 @@ def _page(name: str, opening: list[_Section], sections: list[_Section]) -> str:
 """
 
 
-def _table_section(table: Table, beside: Path, written: list[Path]) -> _Section:
-    for suffix, text in (("csv", format_csv([table.columns, *table.rows])), ("tex", _latex(table))):
+def _write_table_section(table: Table, beside: Path, written: list[Path]) -> _Section:
+    for suffix, text in (
+        ("csv", format_csv([table.columns, *table.rows])),
+        ("tex", _render_latex(table)),
+    ):
         written.append(beside / f"{table.name}.{suffix}")
         write_text(written[-1], text)
-    return _Section(table.name, table.title, table.note, _html(table))
+    return _Section(table.name, table.title, table.note, _render_table(table))
 
 
-def _plot_section(plot: "Plot", beside: Path, written: list[Path]) -> _Section:
+def _write_plot_section(plot: "Plot", beside: Path, written: list[Path]) -> _Section:
     written.append(beside / f"{plot.name}.png")
     with replace_atomically(written[-1]) as scratch:
         scratch.write_bytes(plot.png)
@@ -120,19 +124,21 @@ def _plot_section(plot: "Plot", beside: Path, written: list[Path]) -> _Section:
     return _Section(plot.name, plot.title, plot.note, f'<img alt="{plot.title}" src="{source}">')
 
 
-def _cautions(rows: list[Row]) -> Iterator[_Section]:
-    if flagged := remarks(rows):
+def _list_cautions(rows: list[Row]) -> Iterator[_Section]:
+    if flagged := list_remarks(rows):
         note = "These rows count as unsolved, and are left out of all means and ratios."
-        yield _Section("flagged", "Unproved or not hardened", note, _listed(flagged))
+        yield _Section("flagged", "Unproved or not hardened", note, _render_list(flagged))
     if errors := sorted({row.error for row in rows if row.error}):
-        yield _Section("failures", "Failures", "The next run tries these again.", _listed(errors))
+        yield _Section(
+            "failures", "Failures", "The next run tries these again.", _render_list(errors)
+        )
 
 
 def write_report(folder: str | Path, output: str | Path) -> list[Path]:
     """Write a study's page, and a folder of CSV, LaTeX and PNG files beside it.
 
     Args:
-        folder: That of a run, finished or not.
+        folder: The folder of a run, finished or not.
         output: The page's path, which ends in .html.
 
     Returns:
@@ -151,35 +157,40 @@ def write_report(folder: str | Path, output: str | Path) -> list[Path]:
     beside = output.with_name(f"{output.stem}_files")
     make_folder(beside)
     labels = Labels(rows)
-    contests = overall(rows)
+    comparisons = compare_overall(rows)
     written = [output]
     by_solver = labels.group(rows, pool_files=True)
-    paragraphs = findings(rows, by_solver, contests)
+    paragraphs = write_findings(rows, by_solver, comparisons)
     if about.rows and len(rows) < about.rows:
         message = f"{len(rows)} of {about.rows} rows are done; {GO_ON}"
         warnings.warn(f"{folder}: {message}", HiroWarning, stacklevel=2)
         paragraphs.insert(0, f"Unfinished: only {message}.")
 
-    across_solvers = labels.each_and_all(rows, by_solver=False)
-    leading = list(filter(None, [run_in_parallel(contests, across_solvers)]))
-    others = list(tables(labels.each_and_all(rows), across_solvers))
-    sections = [*_cautions(rows), *(_table_section(table, beside, written) for table in leading)]
+    across_solvers = labels.group_each_and_all(rows, by_solver=False)
+    leading = list(filter(None, [tabulate_solvers(comparisons, across_solvers)]))
+    others = list(build_tables(labels.group_each_and_all(rows), across_solvers))
+    sections = [
+        *_list_cautions(rows),
+        *(_write_table_section(table, beside, written) for table in leading),
+    ]
     if version("matplotlib"):
-        from hiro_core.studies.plots import plots
+        from hiro_core.studies.plots import draw_plots
 
         by_case = labels.group(rows, pool_files=True, by_solver=False)
-        drawn = plots(by_solver, by_case, contests, folder)
-        sections += [_plot_section(plot, beside, written) for plot in drawn]
+        drawn = draw_plots(by_solver, by_case, comparisons, folder)
+        sections += [_write_plot_section(plot, beside, written) for plot in drawn]
     else:
         message = "the report has no plots; for them, run: pip install matplotlib"
         warnings.warn(message, HiroWarning, stacklevel=2)
-    sections += [_table_section(table, beside, written) for table in others]
+    sections += [_write_table_section(table, beside, written) for table in others]
 
     cells = (cell for t in leading + others for row in (t.columns, *t.rows) for cell in row)
     opening = [
         _Section("summary", "Summary", "", "".join(f"<p>{escape(p)}</p>" for p in paragraphs)),
-        _Section("protocol", "Protocol", "", _definitions(protocol(rows))),
-        _Section("symbols", "Symbols", "", _definitions(symbols([*paragraphs, *cells]))),
+        _Section("protocol", "Protocol", "", _render_definitions(write_protocol(rows))),
+        _Section(
+            "symbols", "Symbols", "", _render_definitions(list_symbols([*paragraphs, *cells]))
+        ),
     ]
-    write_text(output, _page(about.name, opening, sections))
+    write_text(output, _render_page(about.name, opening, sections))
     return written

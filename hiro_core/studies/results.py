@@ -15,7 +15,7 @@ from hiro_core.formats.text import append_text, parse_number, read_text, write_t
 from hiro_core.model.errors import InputError, located
 from hiro_core.studies.names import add_names
 from hiro_core.studies.records import COLUMNS, NUMBER_FIELDS, Row
-from hiro_core.studies.rows import split_rows, without_refuted_proofs
+from hiro_core.studies.rows import build_rows, drop_refuted_proofs
 from hiro_core.studies.store import JOURNAL, Store
 from hiro_core.studies.study_file import Study
 from hiro_core.studies.tasks import Entry, StudyTask
@@ -25,23 +25,23 @@ VERSION = 1
 TABLE = "results.csv"
 ABOUT = "study.json"
 _LATER_COLUMNS = "note", "named_instance", "command", "scenarios_used", "uncertainty"
-"""Those that a table of release 0.1.0 lacks."""
-_ENDLESS = "inf", "-inf", "nan"
+"""A table of release 0.1.0 lacks these columns."""
+_NOT_FINITE = "inf", "-inf", "nan"
 GO_ON = "run the same `hiro study run` command again to go on"
 
 
-def _cells(rows: Mapping[Entry, Row]) -> list[list[object]]:
+def _list_cells(rows: Mapping[Entry, Row]) -> list[list[object]]:
     shown = (row for entry, row in rows.items() if entry.in_table)
     return [[getattr(row, column) for column in COLUMNS] for row in shown]
 
 
 def write_results(study: Study, store: Store) -> dict[Entry, Row]:
-    """Write the whole table, in the study file's order. Gives its rows."""
-    rows = split_rows(study.entries, store)
+    """Write the complete table, in the study file's order, and return its rows."""
+    rows = build_rows(study.entries, store)
     about = {"format": FORMAT, "format_version": VERSION, "name": study.name}
     count = sum(entry.in_table for entry in study.entries)
     add_names(store.folder, rows.values())
-    write_text(store.folder / TABLE, format_csv([COLUMNS, *_cells(rows)]))
+    write_text(store.folder / TABLE, format_csv([COLUMNS, *_list_cells(rows)]))
     write_text(store.folder / ABOUT, json.dumps(about | {"rows": count}) + "\n")
     return rows
 
@@ -50,7 +50,10 @@ class LiveTable:
     """Adds each row as it becomes ready, so that the table is up to date however a run ends."""
 
     def __init__(self, study: Study, store: Store, undone: Set[str]) -> None:
-        """`undone` are the keys of the tasks still to do, which the run keeps current."""
+        """Write the table so far.
+
+        `undone` are the keys of the tasks to do, which the run updates.
+        """
         self._store = store
         self._undone = undone
         self._by_instance: defaultdict[str, list[Entry]] = defaultdict(list)
@@ -64,31 +67,35 @@ class LiveTable:
     def update(self, finished: StudyTask) -> None:
         """Add the rows that waited only for this task."""
         instance = finished.parent if finished.kind == "measure" and finished.parent else finished
-        own = self._by_instance[instance.key]
-        start = next((self._by_instance[entry.start.key] for entry in own if entry.start), [])
-        entries = start + own + self._by_start[instance.key]
+        of_instance = self._by_instance[instance.key]
+        start = next(
+            (self._by_instance[entry.start.key] for entry in of_instance if entry.start), []
+        )
+        entries = start + of_instance + self._by_start[instance.key]
         # A row waits for its start's solve, or it would lack its ratios.
         early = {e for e in entries if e.start_measure and e.start_measure.key in self._undone}
         early |= {e for e in start if e.start_measure}  # whose own start is not among these
         rows = {
             entry: row
-            for entry, row in split_rows(entries, self._store).items()
+            for entry, row in build_rows(entries, self._store).items()
             if entry not in self._written and entry not in early
         }
         self._written.update(rows)
         add_names(self._store.folder, rows.values())
-        append_text(self._store.folder / TABLE, format_csv(_cells(rows)))
+        append_text(self._store.folder / TABLE, format_csv(_list_cells(rows)))
 
 
 @attrs.frozen
 class About:
+    """What a study's folder says about itself."""
+
     name: str
     rows: int | None
-    """How many the finished table has. Release 0.1.0 did not record it."""
+    """The number of rows of the finished table. Release 0.1.0 did not record it."""
 
 
 def read_about(folder: Path) -> About:
-    """Also refuses a folder that a newer HIRO wrote."""
+    """Read a folder's description, and refuse one that a newer HIRO wrote."""
     if (folder / JOURNAL).exists() and not (folder / ABOUT).exists():
         raise InputError(f"{folder}: its run was killed before it wrote a table; {GO_ON}")
     with located(folder / ABOUT):
@@ -99,6 +106,7 @@ def read_about(folder: Path) -> About:
 
 
 def read_results(folder: Path, about: About) -> list[Row]:
+    """Read a folder's table, with any proof that other rows put in doubt marked as unproved."""
     with located(folder / TABLE):
         reader = csv.DictReader(io.StringIO(read_text(folder / TABLE)), restval="")
         present = *(reader.fieldnames or ()), *_LATER_COLUMNS
@@ -106,33 +114,34 @@ def read_results(folder: Path, about: About) -> list[Row]:
             raise InputError(
                 f"the column {missing[0]!r} is missing; run the study again to mend it"
             )
-        rows = [_parsed(cells, line) for line, cells in enumerate(reader, 2)]
+        rows = [_parse_row(cells, line) for line, cells in enumerate(reader, 2)]
     if about.rows is None:
         # Release 0.1.0 checked no solution, so of two solvers that disagree either may be wrong.
-        return _in_doubt(rows, without_refuted_proofs(rows), lambda instance, solver: instance)
+        return _spread_doubt(rows, drop_refuted_proofs(rows), lambda instance, solver: instance)
     if len(rows) < about.rows:  # no run has compared all the solvers yet
-        rows = without_refuted_proofs(rows)
-        return _in_doubt(rows, rows, lambda instance, solver: (instance, solver))
+        rows = drop_refuted_proofs(rows)
+        return _spread_doubt(rows, rows, lambda instance, solver: (instance, solver))
     return rows
 
 
-def _parsed(cells: dict[str, str], line: int) -> Row:
+def _parse_row(cells: dict[str, str], line: int) -> Row:
     values: dict[str, object] = {}
     for name in COLUMNS:
         text = cells.get(name, "")
         if name not in NUMBER_FIELDS or not text:
             values[name] = remove_formula_guard(text) or None
-        elif name.startswith("mro_") and text in _ENDLESS:  # a plugin's method may claim anything
+        # a plugin's method may claim anything
+        elif name.startswith("mro_") and text in _NOT_FINITE:
             values[name] = float(text)
         else:
             values[name] = parse_number(text, f"line {line}, {name}")
-    return Row().showing(values)
+    return Row().fill_in(values)
 
 
-def _in_doubt(
+def _spread_doubt(
     rows: Sequence[Row], judged: Sequence[Row], scope: Callable[[str, str], object]
 ) -> list[Row]:
-    """The rows, unproved where a judged row in the same scope is, by instance and solver."""
+    """Mark rows as unproved where a judged row of the same scope is, by instance and solver."""
     notes = {
         scope(row.instance, row.solver): row.note for row in judged if row.status == "unproved"
     }

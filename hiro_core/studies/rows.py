@@ -21,15 +21,15 @@ from hiro_core.studies.tasks import Entry, StudyTask
 NOT_HARDENED = "not-hardened"
 """The status of a row whose method moved no cost. Its instance is not measured."""
 _USUAL_LEEWAY = 2e-6
-"""Of the value, for answers whose own leeway is not on record."""
+"""Where an answer's leeway is not on record, it is this share of the value."""
 
 
-def _relative_path(task: StudyTask, store: Store) -> str:
-    return store.instance_path(task).relative_to(store.folder).as_posix()
+def _get_relative_path(task: StudyTask, store: Store) -> str:
+    return store.get_instance_path(task).relative_to(store.folder).as_posix()
 
 
-def _row(entry: Entry, store: Store) -> Row | None:
-    """None while the work for it is still to do."""
+def _build_row(entry: Entry, store: Store) -> Row | None:
+    """Return an entry's row, or None while the work for it is still to do."""
     known: dict[str, object] = entry.measure.spec.stored() if entry.measure else {}
     for task in filter(None, (entry.instance.parent, entry.instance, entry.measure)):
         record = store.records.get(task.key, {})
@@ -44,29 +44,32 @@ def _row(entry: Entry, store: Store) -> Row | None:
             break
         if task is not entry.measure:
             column = "instance" if task is entry.instance else "start_instance"
-            known[column] = _relative_path(task, store)
+            known[column] = _get_relative_path(task, store)
     if "instance" in known:
         known["named_instance"] = f"{names.FOLDER}/{entry.name}.json"
         if entry.start and store.is_done(entry.start):
-            known["start_instance"] = _relative_path(entry.start, store)
-    return entry.planned.showing(known)
+            known["start_instance"] = _get_relative_path(entry.start, store)
+    return entry.planned.fill_in(known)
 
 
-def split_rows(entries: Sequence[Entry], store: Store) -> dict[Entry, Row]:
-    """The rows that are ready, of entries that include each one's start and its other solvers."""
-    ready = {entry: row for entry in entries if (row := _row(entry, store))}
-    rows = dict(zip(ready, without_refuted_proofs(list(ready.values())), strict=True))
+def build_rows(entries: Sequence[Entry], store: Store) -> dict[Entry, Row]:
+    """Return the rows that are ready.
+
+    The entries must include each one's start and its other solvers.
+    """
+    ready = {entry: row for entry in entries if (row := _build_row(entry, store))}
+    rows = dict(zip(ready, drop_refuted_proofs(list(ready.values())), strict=True))
     solved = {
         e.measure.key: row for e, row in rows.items() if e.measure and row.seconds is not None
     }
     for entry, row in rows.items():
         start = solved.get(entry.start_measure.key) if entry.start_measure else None
         if start and row.seconds is not None:
-            rows[entry] = _with_ratios(row, start)
+            rows[entry] = _add_ratios(row, start)
     return rows
 
 
-def _with_ratios(row: Row, start: Row) -> Row:
+def _add_ratios(row: Row, start: Row) -> Row:
     relation = relate_statuses(row.status, start.status)
 
     def over(top: float | None, bottom: float | None) -> float | None:
@@ -83,8 +86,8 @@ def _with_ratios(row: Row, start: Row) -> Row:
     )
 
 
-def without_refuted_proofs(rows: Sequence[Row]) -> list[Row]:
-    """The rows, each marked as unproved if another row of the same instance refutes its proof."""
+def drop_refuted_proofs(rows: Sequence[Row]) -> list[Row]:
+    """Mark each row as unproved if another row of the same instance refutes its proof."""
     judged = list(rows)
     places_by_instance = defaultdict(list)
     for place, row in enumerate(rows):
@@ -92,7 +95,7 @@ def without_refuted_proofs(rows: Sequence[Row]) -> list[Row]:
             places_by_instance[row.instance].append(place)
     for places in places_by_instance.values():
         maximises = rows[places[0]].criterion == MAX_MIN.name
-        results = reconcile([_answer(rows[place]) for place in places], Sense(maximises))
+        results = reconcile([_to_answer(rows[place]) for place in places], Sense(maximises))
         for place, result in zip(places, results, strict=True):
             if result.note:
                 judged[place] = attrs.evolve(
@@ -101,31 +104,31 @@ def without_refuted_proofs(rows: Sequence[Row]) -> list[Row]:
     return judged
 
 
-def _answer(row: Row) -> tuple[str, Result, float]:
+def _to_answer(row: Row) -> tuple[str, Result, float]:
     leeway = _USUAL_LEEWAY * abs(row.objective or 0) if row.leeway is None else row.leeway
     return row.solver, Result(cast(Status, row.status), row.objective, row.bound), leeway
 
 
-def remarks(rows: Iterable[Row]) -> list[str]:
-    """A line for each row that is unproved or not hardened."""
+def list_remarks(rows: Iterable[Row]) -> list[str]:
+    """Return a line for each row that is unproved or not hardened."""
     return [
-        f"{_label(row)}: {row.note}" for row in rows if row.status in ("unproved", NOT_HARDENED)
+        f"{_label_row(row)}: {row.note}" for row in rows if row.status in ("unproved", NOT_HARDENED)
     ]
 
 
 def is_from_file(row: Row) -> bool:
-    """The column `start` then has the file's name, where others have a sampler's."""
+    """Tell whether a row's column `start` has a file's name, and not a sampler's."""
     return re.search(r"\.[A-Za-z]\w*('s start)?$", row.start) is not None
 
 
-def size_of(row: Row) -> str:
-    """Its problem, family and number of scenarios."""
+def describe_size(row: Row) -> str:
+    """Describe a row's problem, family and number of scenarios."""
     scenarios = row.scenarios and f"N={row.scenarios}"
     return " ".join(filter(None, [row.problem, row.parameters, row.uncertainty, scenarios]))
 
 
-def _label(row: Row) -> str:
+def _label_row(row: Row) -> str:
     method = "start" if row.method == NO_METHOD else row.method
-    label = f"{size_of(row)} {row.start} seed={row.seed} {method}"
+    label = f"{describe_size(row)} {row.start} seed={row.seed} {method}"
     label = row.start if is_from_file(row) and row.method == NO_METHOD else label
     return f"{label} on {row.solver}" if row.solver else label

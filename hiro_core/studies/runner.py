@@ -24,8 +24,8 @@ from hiro_core.studies import sandbox
 from hiro_core.studies.old_records import recheck_old_records
 from hiro_core.studies.records import Record, Request
 from hiro_core.studies.results import ABOUT, TABLE, LiveTable, read_about, write_results
-from hiro_core.studies.rows import remarks
-from hiro_core.studies.store import Store, opened
+from hiro_core.studies.rows import list_remarks
+from hiro_core.studies.store import Store, open_store
 from hiro_core.studies.study_file import Study, load_study
 from hiro_core.studies.tasks import Read, StudyTask
 
@@ -37,12 +37,12 @@ class Summary:
     """What a run of a study did. The counts are of tasks.
 
     Attributes:
-        done: Those that this run did.
-        reused: Those that the folder already had.
+        done: The tasks that this run did.
+        reused: The tasks that the folder already had.
         failures: A line for each that failed. The next run tries them again.
         seconds: The run's time.
         table: The path of the results.
-        left: Those that an interrupted run did not get to.
+        left: The tasks that an interrupted run did not get to.
         notes: A line for each row that is unproved or not hardened.
     """
 
@@ -58,13 +58,13 @@ class Summary:
 @attrs.frozen
 class _Workers:
     submit: Callable[[Request], Any]
-    """Gives a future."""
+    """Submits a request, and returns a future."""
     slots: Callable[[], int]
     """How many tasks to have under way."""
 
 
-def _tasks(study: Study) -> list[StudyTask]:
-    """Each task once, after its parent."""
+def _list_tasks(study: Study) -> list[StudyTask]:
+    """Return each task once, after its parent."""
     tasks = {}
     for entry in study.entries:
         for task in (entry.instance.parent, entry.instance, entry.measure):
@@ -86,15 +86,15 @@ def list_work(file: str | Path, folder: str | Path | None = None) -> list[str]:
     Raises:
         InputError: The file is faulty.
     """
-    tasks = _tasks(load_study(to_path(file), installed()))
+    tasks = _list_tasks(load_study(to_path(file), installed()))
     if folder is not None:
         store = Store(to_path(folder))
         recheck_old_records(store, tasks, installed())
-        tasks = _missing(tasks, store)
+        tasks = _find_missing(tasks, store)
     return [f"{task.kind} {task.label}" for task in tasks]
 
 
-def _missing(tasks: list[StudyTask], store: Store) -> list[StudyTask]:
+def _find_missing(tasks: list[StudyTask], store: Store) -> list[StudyTask]:
     return [task for task in tasks if not store.is_done(task) and not store.is_needless(task)]
 
 
@@ -132,9 +132,9 @@ def run_study(
     if (folder / ABOUT).exists():
         read_about(folder)
     with (
-        _cluster(scheduler, jobs) if scheduler else _local(jobs) as workers,
+        _connect_to_cluster(scheduler, jobs) if scheduler else _start_local(jobs) as workers,
         catch_interrupt(clock),
-        opened(folder) as store,
+        open_store(folder) as store,
     ):
         run = _Run(study, store, workers, progress)
         try:
@@ -150,7 +150,7 @@ def run_study(
         seconds=time.monotonic() - began,
         table=folder / TABLE,
         left=run.left if clock.interrupted else 0,
-        notes=remarks(rows.values()),
+        notes=list_remarks(rows.values()),
     )
     if clock.interrupted:
         raise Interrupted(summary)
@@ -158,7 +158,7 @@ def run_study(
 
 
 @contextlib.contextmanager
-def _local(jobs: int | None) -> Iterator[_Workers]:
+def _start_local(jobs: int | None) -> Iterator[_Workers]:
     count = jobs or count_cores()
     pool = ThreadPoolExecutor(count)
     try:
@@ -169,7 +169,7 @@ def _local(jobs: int | None) -> Iterator[_Workers]:
 
 
 @contextlib.contextmanager
-def _cluster(address: str, jobs: int | None) -> Iterator[_Workers]:
+def _connect_to_cluster(address: str, jobs: int | None) -> Iterator[_Workers]:
     try:
         from distributed import Client
     except ImportError:
@@ -203,12 +203,12 @@ class _Run:
         self._workers = workers
         self._progress = progress
         self._children: defaultdict[str | None, list[StudyTask]] = defaultdict(list)
-        tasks = _tasks(study)
+        tasks = _list_tasks(study)
         for task in tasks:
             self._children[task.parent.key if task.parent else None].append(task)
         recheck_old_records(store, tasks, installed())
         store.forget_failures()
-        self._undone = {task.key for task in _missing(tasks, store)}
+        self._undone = {task.key for task in _find_missing(tasks, store)}
         """The tasks that this run has yet to do."""
         self._ready: list[StudyTask] = []
         self._began = time.monotonic()
@@ -219,10 +219,11 @@ class _Run:
 
     @property
     def left(self) -> int:
+        """Return the number of tasks still to do."""
         return len(self._undone)
 
     def _release(self, key: str | None) -> None:
-        """Ready tasks form a stack, so that whole rows are finished early."""
+        """Put a task's children on the stack of ready tasks, so that rows are completed early."""
         for task in reversed(self._children[key]):
             if self._store.is_done(task):
                 self._undone.discard(task.key)
@@ -238,10 +239,10 @@ class _Run:
             self._undone.discard(task.key)
             self._give_up_below(task.key)
 
-    def _request(self, task: StudyTask) -> Request:
+    def _build_request(self, task: StudyTask) -> Request:
         text = None
         if task.parent:
-            text = self._store.instance_path(task.parent).read_text("utf-8")
+            text = self._store.get_instance_path(task.parent).read_text("utf-8")
         elif isinstance(task.spec, Read):
             text = native.dumps(
                 files.read(
@@ -260,14 +261,14 @@ class _Run:
         while (self._ready or running) and not clock.interrupted:
             while len(running) < self._workers.slots() and self._ready:
                 task = self._ready.pop()
-                future = self._workers.submit(self._request(task))
+                future = self._workers.submit(self._build_request(task))
                 running[future] = task
                 future.add_done_callback(completed.put)
             with contextlib.suppress(queue.Empty):
                 future = completed.get(timeout=_POLL_SECONDS)
                 self._record(running.pop(future), future)
             if self._progress:
-                self._progress(self._status())
+                self._progress(self._describe_progress())
 
     def _record(self, task: StudyTask, future: Any) -> None:
         try:
@@ -284,7 +285,7 @@ class _Run:
             self._release(task.key)
         self._table.update(task)
 
-    def _status(self) -> Progress:
+    def _describe_progress(self) -> Progress:
         done = self.finished
         total = self.finished + self.left
         text = f"{done} of {total} tasks"

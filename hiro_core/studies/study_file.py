@@ -34,9 +34,9 @@ from hiro_core.model.settings import NO_METHOD, UNASKED, Settings
 from hiro_core.model.uncertainty import Uncertainty, count_rows
 from hiro_core.model.version import version
 from hiro_core.search.oracle import PluginOracle
-from hiro_core.studies.names import instance_name, with_distinct_names
+from hiro_core.studies.names import make_names_unique, name_instance
 from hiro_core.studies.records import Row
-from hiro_core.studies.tasks import Entry, Harden, Measure, Read, Sample, StudyTask, digest
+from hiro_core.studies.tasks import Entry, Harden, Measure, Read, Sample, StudyTask, compute_digest
 
 MAX_ROWS = 1_000_000
 _AXES = [
@@ -83,11 +83,14 @@ _DEFAULTS: dict[str, Any] = {
 
 @attrs.frozen
 class Study:
+    """A study's name, and the work behind each row of its table."""
+
     name: str
     entries: list[Entry]
 
 
 def load_study(path: Path, registry: Registry) -> Study:
+    """Read and check a study file, and expand its grids."""
     with located(path):
         try:
             document = tomllib.loads(read_text(path))
@@ -98,19 +101,21 @@ def load_study(path: Path, registry: Registry) -> Study:
         if not (isinstance(grids, list) and grids and all(isinstance(g, dict) for g in grids)):
             raise InputError("begin each grid with [[grid]]")
         entries: dict[object, Entry] = {}
-        for number, own in enumerate(grids, 1):
+        for number, grid in enumerate(grids, 1):
             with located(f"grid {number}"):
-                for key in document | own:
+                for key in document | grid:
                     look_up("key", key, _DEFAULTS)
-                values = _DEFAULTS | document | own
-                values["commands"] = _commands(document, path.parent) | _commands(own, path.parent)
+                values = _DEFAULTS | document | grid
+                values["commands"] = _read_commands(document, path.parent) | _read_commands(
+                    grid, path.parent
+                )
                 for entry in _Grid(values, path.parent, registry).entries():
                     entries[entry.instance.key, entry.measure and entry.measure.key] = entry
-    return Study(name, with_distinct_names(entries.values()))
+    return Study(name, make_names_unique(entries.values()))
 
 
-def _commands(table: dict[str, Any], folder: Path) -> dict[str, Callable[[], Command]]:
-    """Each is checked only if it is used, so a file may list programs that this machine lacks."""
+def _read_commands(table: dict[str, Any], folder: Path) -> dict[str, Callable[[], Command]]:
+    """Return a parser for each command. Only those in use are checked, so others may be absent."""
     lines = table.get("commands", {})
     if not isinstance(lines, dict):
         raise InputError('commands must be a table, as { mine = "prog {model} {solution}" }')
@@ -122,7 +127,7 @@ def _commands(table: dict[str, Any], folder: Path) -> dict[str, Callable[[], Com
     }
 
 
-def _words(*parts: object) -> str:
+def _join_words(*parts: object) -> str:
     return " ".join(str(part) for part in parts if part not in (None, ""))
 
 
@@ -130,11 +135,11 @@ class _Start(NamedTuple):
     task: StudyTask
     scenarios: int | None
     name: str
-    """The sampler's, or the file's."""
+    """The name of the sampler, or of the file."""
     seed: int
-    """As the study file gives it."""
+    """The seed as the study file gives it."""
     stored_start: StudyTask | None = None
-    """For a file that was hardened."""
+    """The task that reads the file's start, if the file was hardened."""
 
 
 class _Case(NamedTuple):
@@ -172,12 +177,15 @@ class _Grid:
         if not isinstance(values["seeds"], list):
             check_count("seeds", values["seeds"], 1)
             values["seeds"] = range(1, min(values["seeds"], MAX_ROWS + 1) + 1)
-        if math.prod(len(self._each(axis)) for axis in _AXES) * len(self._solvers) > MAX_ROWS:
+        if (
+            math.prod(len(self._list_values(axis)) for axis in _AXES) * len(self._solvers)
+            > MAX_ROWS
+        ):
             raise InputError(f"it has more than the limit of {MAX_ROWS:,} rows")
-        for seed in self._each("seeds"):
+        for seed in self._list_values("seeds"):
             check_count("each seed", seed)
 
-    def _each(self, key: str) -> Any:
+    def _list_values(self, key: str) -> Any:
         value = self._values[key]
         if value == []:
             raise InputError(f"{key} is empty")
@@ -185,15 +193,16 @@ class _Grid:
 
     @property
     def _solvers(self) -> list[str | None]:
-        return [None] if self._values["solvers"] == [] else self._each("solvers")
+        return [None] if self._values["solvers"] == [] else self._list_values("solvers")
 
-    def _allowance(self, key: str) -> float | None:
+    def _compute_allowance(self, key: str) -> float | None:
         return self._values[key] and self._values[key] + self._values["grace"]
 
     def entries(self) -> Iterator[Entry]:
-        cases = self._read() if self._values["files"] else self._sampled()
+        """Yield the work behind each row of the grid."""
+        cases = self._read() if self._values["files"] else self._list_sampled()
         for problem, criterion, family, starts in cases:
-            variants = self._variants(PluginOracle(problem, self._registry), criterion, family)
+            variants = self._list_variants(PluginOracle(problem, self._registry), criterion, family)
             for solver in self._solvers:
                 if solver is not None:
                     look_up("solver", solver, self._registry.solvers | self._values["commands"])
@@ -208,15 +217,15 @@ class _Grid:
                 rng=self._values["rng"],
             )
             for start in starts:
-                yield from self._entries_of(start, case, variants)
+                yield from self._list_entries(start, case, variants)
 
-    def _sampled(self) -> Iterator[_Case]:
+    def _list_sampled(self) -> Iterator[_Case]:
         values = self._values
         registry = self._registry
         problem_type = registry.problem(values["problem"])
-        families = [resolve_family(asked, registry) for asked in self._each("uncertainties")]
+        families = [resolve_family(asked, registry) for asked in self._list_values("uncertainties")]
         for size, family, asked in itertools.product(
-            self._each("sizes"), families, self._each("criteria")
+            self._list_values("sizes"), families, self._list_values("criteria")
         ):
             if not isinstance(size, dict):
                 raise InputError("each of sizes must be a table, as { items = 20, scenarios = 20 }")
@@ -225,12 +234,12 @@ class _Grid:
                 problem_type, options, lambda name: attach(self._folder / name, values["encoding"])
             )
             criterion = choose_criterion(problem, asked or UNASKED, registry, family)
-            counts = [size["scenarios"]] if "scenarios" in size else self._each("scenarios")
+            counts = [size["scenarios"]] if "scenarios" in size else self._list_values("scenarios")
             # A grid may hold families without scenarios beside those with some.
             counts = [None] if family and not family.has_scenarios else counts
             starts = []
             named = format_family(family) if family else None
-            for count, sampler in itertools.product(counts, self._each("samplers")):
+            for count, sampler in itertools.product(counts, self._list_values("samplers")):
                 if family is None or family.has_scenarios:
                     check_count("scenarios", count, 1)
                 check_size(problem.size, count_rows(family, count or 0))
@@ -242,17 +251,17 @@ class _Grid:
                     "sampler": sampler,
                     **({"uncertainty": named} if named else {}),
                 }
-                for seed in self._each("seeds"):
+                for seed in self._list_values("seeds"):
                     spec = Sample(
                         **identity,
-                        seed=seed if values["rng"] == "glibc" else _seed(identity, seed),
+                        seed=seed if values["rng"] == "glibc" else _derive_seed(identity, seed),
                         criterion=criterion,
                         rng=values["rng"],
                         max_cost=values["max_cost"],
                         integer=values["integer"],
                         version=version(),
                     )
-                    label = _words(
+                    label = _join_words(
                         problem.name,
                         format_parameters(problem),
                         named,
@@ -266,10 +275,12 @@ class _Grid:
 
     def _read(self) -> Iterator[_Case]:
         paths = [
-            p for pattern in self._each("files") for p in find_instance_paths(self._folder, pattern)
+            p
+            for pattern in self._list_values("files")
+            for p in find_instance_paths(self._folder, pattern)
         ]
         for path, criterion, family in itertools.product(
-            paths, self._each("criteria"), self._each("uncertainties")
+            paths, self._list_values("criteria"), self._list_values("uncertainties")
         ):
             instance = files.read(
                 path, criterion=criterion, uncertainty=family, registry=self._registry
@@ -287,16 +298,16 @@ class _Grid:
             if instance.hardening and has_moved(instance.costs, instance.hardening):
                 stored = StudyTask(attrs.evolve(spec, stored_start=True), f"{path.name}'s start")
             count = instance.scenarios or None
-            seeds = self._each("seeds")
+            seeds = self._list_values("seeds")
             starts = [_Start(task, count, path.name, seed, stored) for seed in seeds]
             yield _Case(instance.problem, instance.criterion, instance.uncertainty, starts)
 
-    def _variants(
+    def _list_variants(
         self, oracle: PluginOracle, criterion: str, family: Uncertainty | None
     ) -> list[Settings]:
-        """The settings that keep the start, and then each that hardens it."""
+        """Return the settings that keep the start, and then each that hardens it."""
         choices = [
-            self._each(key) if key in _AXES else [self._values[key]]
+            self._list_values(key) if key in _AXES else [self._values[key]]
             for key in _SETTING_KEYS.values()
         ]
         variants = [Settings(method=NO_METHOD, integer=self._values["integer"])]
@@ -308,7 +319,7 @@ class _Grid:
                 variants.append(attrs.evolve(settings, effort=float(settings.effort)))
         return variants
 
-    def _entries_of(self, start: _Start, case: Row, variants: list[Settings]) -> Iterator[Entry]:
+    def _list_entries(self, start: _Start, case: Row, variants: list[Settings]) -> Iterator[Entry]:
         for settings in variants:
             # The table's time limit is the solver's. A start's row also shows the grid's limits.
             shown = settings.stored() | {
@@ -319,9 +330,9 @@ class _Grid:
                 "start": start.name,
                 "seed": start.seed,
             }
-            planned = case.showing(shown)
+            planned = case.fill_in(shown)
             instance = start.task if settings.method == NO_METHOD else self._harden(start, settings)
-            name = instance_name(planned, start.task.spec, settings)
+            name = name_instance(planned, start.task.spec, settings)
             before = start.stored_start if instance is start.task else start.task
             for solver in self._solvers:
                 baseline = before and self._measure(before, solver)
@@ -332,11 +343,11 @@ class _Grid:
 
     def _harden(self, start: _Start, settings: Settings) -> StudyTask:
         spec = Harden(
-            settings=attrs.evolve(settings, seed=_hardening_seed(start)), version=version()
+            settings=attrs.evolve(settings, seed=_derive_hardening_seed(start)), version=version()
         )
         budget = settings.budget and f"b={settings.budget}"
-        label = _words(start.task.label, settings.method, budget)
-        return StudyTask(spec, label, start.task, self._allowance("generation_time_limit"))
+        label = _join_words(start.task.label, settings.method, budget)
+        return StudyTask(spec, label, start.task, self._compute_allowance("generation_time_limit"))
 
     def _measure(self, instance: StudyTask, solver: str | None) -> StudyTask | None:
         if solver is None:
@@ -352,16 +363,16 @@ class _Grid:
             presolve=self._values["presolve"],
         )
         label = f"{instance.label} on {solver}"
-        return StudyTask(spec, label, instance, self._allowance("time_limit"))
+        return StudyTask(spec, label, instance, self._compute_allowance("time_limit"))
 
 
-def _seed(identity: object, number: int) -> int:
-    return int(digest([identity, number]), 16) % 2**31
+def _derive_seed(identity: object, number: int) -> int:
+    return int(compute_digest([identity, number]), 16) % 2**31
 
 
-def _hardening_seed(start: _Start) -> int:
-    """The same in every release: that of 0.1.0, whose version was part of the start's key."""
+def _derive_hardening_seed(start: _Start) -> int:
+    """Return a seed that is the same in every release: that of 0.1.0, from that version's key."""
     task = start.task
     if isinstance(task.spec, Sample):
         task = attrs.evolve(task, spec=attrs.evolve(task.spec, version="0.1.0"))
-    return _seed(task.key, start.seed)
+    return _derive_seed(task.key, start.seed)

@@ -11,7 +11,8 @@ from hiro_core.model.settings import Settings
 from hiro_core.studies.records import Row
 
 
-def digest(value: object) -> str:
+def compute_digest(value: object) -> str:
+    """Return a short hash of a value's JSON."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:20]
 
 
@@ -22,11 +23,12 @@ class Spec:
     kind: ClassVar[str]
 
     def stored(self) -> dict[str, Any]:
-        """The fields, fit for JSON. One that is at its default is left out, as it came later."""
+        """Return the fields for JSON. One at its default is left out, as it came later."""
         return attrs.asdict(self, recurse=False, filter=lambda field, value: value != field.default)
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> Self:
+        """Build the spec from what `stored` gave."""
         return cls(**stored)
 
 
@@ -60,7 +62,7 @@ class Read(Spec):
     """A hash of the instance."""
     uncertainty: str | None = None
     stored_start: bool = False
-    """Take the start that the file records, in place of its costs."""
+    """Whether to take the start that the file records, in place of its costs."""
 
 
 @attrs.frozen(kw_only=True)
@@ -100,22 +102,26 @@ SPECS: dict[str, type[Spec]] = {spec.kind: spec for spec in (Sample, Read, Harde
 
 @attrs.frozen(eq=False)
 class StudyTask:
+    """One unit of work, with the task that it depends on."""
+
     spec: Spec
     label: str
     parent: "StudyTask | None" = None
     """The task that makes the instance which this one works on."""
     allowance: float | None = None
-    """Seconds after which it counts as hung."""
+    """The seconds after which it counts as hung."""
 
     @property
     def kind(self) -> str:
+        """Return the name of the spec's kind, such as "harden"."""
         return self.spec.kind
 
     @cached_property
     def key(self) -> str:
+        """Return a hash of all that can change the task's result."""
         stored = self.spec.stored()
         stored.pop("path", None)  # a file is known by its contents, wherever it lies
-        return digest([self.kind, stored, self.parent and self.parent.key])
+        return compute_digest([self.kind, stored, self.parent and self.parent.key])
 
 
 @attrs.frozen(eq=False)
@@ -128,11 +134,11 @@ class Entry:
     measure: StudyTask | None
     start_measure: StudyTask | None
     name: str
-    """For people, of the instance's file."""
+    """The name of the instance's file, for people."""
     in_table: bool = True
-    """A file's stored start has no row of its own. It shows in that of the file."""
+    """Whether it has a row. A file's stored start shows only in the row of the file."""
 
     @property
     def start(self) -> StudyTask | None:
-        """The instance that this one is compared with."""
+        """Return the instance that this one is compared with."""
         return self.start_measure.parent if self.start_measure else self.instance.parent

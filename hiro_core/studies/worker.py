@@ -36,6 +36,7 @@ from hiro_core.studies.tasks import SPECS, Harden, Measure, Read, Sample
 
 @functools.cache
 def hardware() -> str:
+    """Describe this machine's processor and system."""
     name = platform.processor() or platform.machine()
     if (info := Path("/proc/cpuinfo")).exists():
         models = [line for line in info.read_text().splitlines() if line.startswith("model name")]
@@ -61,10 +62,10 @@ def _sample(spec: Sample) -> Instance:
 
 
 def _harden(spec: Harden, start: Instance) -> Record:
-    watch = Clock()
+    stopwatch = Clock()
     hardened = harden(start, spec.settings)
     record = hardened.hardening
-    seconds = watch.elapsed
+    seconds = stopwatch.elapsed
     assert record is not None
     unmoved = never_moved(hardened)
     if unmoved and record.stopped != "finished":  # with more time, or less load, it may yet move
@@ -83,7 +84,7 @@ def _harden(spec: Harden, start: Instance) -> Record:
 
 
 def _measure(spec: Measure, instance: Instance) -> Record:
-    """In this very process, since the sandbox around it already stops a solver that hangs."""
+    """Measure in this very process, since the sandbox already stops a solver that hangs."""
     solver: Solver | Command
     if spec.command is None:
         solver = choose_solver(spec.solver, instance.problem, installed(), instance.uncertainty)
@@ -117,21 +118,22 @@ def _measure(spec: Measure, instance: Instance) -> Record:
 
 
 def perform(request: Request) -> Record:
+    """Do one task, and return its record."""
     if (wanted := request["spec"].get("version", version())) != version():
         raise HiroError(f"the worker has HIRO {version()}, not {wanted}")
 
-    def given() -> Instance:
+    def load_instance() -> Instance:
         return native.loads(request["instance"] or "", installed())
 
     match SPECS[request["kind"]].from_stored(request["spec"]):
         case Sample() as spec:
             answer = Record(instance=native.dumps(_sample(spec)))
         case Harden() as spec:
-            answer = _harden(spec, given())
+            answer = _harden(spec, load_instance())
         case Measure() as spec:
-            answer = _measure(spec, given())
+            answer = _measure(spec, load_instance())
         case Read() as spec:
-            instance = given()
+            instance = load_instance()
             start = instance.start if spec.stored_start else None
             answer = Record(instance=native.dumps(start or instance))
     return answer | Record(
@@ -140,6 +142,7 @@ def perform(request: Request) -> Record:
 
 
 def main(parent: int) -> None:
+    """Answer requests until stdin or the parent ends."""
     answers = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)  # whatever solvers print must not get among the answers
     warnings.simplefilter("ignore")

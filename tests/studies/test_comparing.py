@@ -16,9 +16,9 @@ from scipy import stats
 
 import hiro_core as hiro
 from hiro_core.studies import list_work, run_study, write_report
-from hiro_core.studies.comparison import Contest, overall
+from hiro_core.studies.comparison import Comparison, compare_overall
 from hiro_core.studies.groups import Labels
-from hiro_core.studies.narrative import findings
+from hiro_core.studies.narrative import write_findings
 from hiro_core.studies.records import Row
 from hiro_selection import Selection
 
@@ -159,16 +159,16 @@ RUNS = [
 
 
 def test_scores_and_the_profile_by_hand():
-    [contest] = overall(RUNS).values()
-    x, y = contest.scores().values()
+    [comparison] = compare_overall(RUNS).values()
+    x, y = comparison.scores().values()
     assert (x.solved, x.time, y.solved, y.time) == (
         2,
         "> 4.66",
         2,
         "4.66",
     )  # the root of 32, less 1
-    assert {s: list(own) for s, own in contest.factors().items()} == {"x": [1, 1], "y": [1, 3]}
-    assert len(contest.runs) == 3 and Contest.among([{"x": RUNS[0]}]) is None
+    assert {s: list(own) for s, own in comparison.factors().items()} == {"x": [1, 1], "y": [1, 3]}
+    assert len(comparison.runs) == 3 and Comparison.among([{"x": RUNS[0]}]) is None
 
 
 @pytest.mark.parametrize(
@@ -176,7 +176,7 @@ def test_scores_and_the_profile_by_hand():
 )
 def test_a_time_out_never_wins(seconds, words):
     rows = [*RUNS[:2], solve("b", "x", seconds, "time-limit"), RUNS[3]]
-    assert words in findings(rows, {}, overall(rows))[-1]
+    assert words in write_findings(rows, {}, compare_overall(rows))[-1]
 
 
 @pytest.mark.needs("matplotlib")
@@ -184,7 +184,7 @@ def test_no_panel_repeats_and_captions_name_just_the_marks_drawn(tmp_path, monke
     from hiro_core.studies import plots
 
     figures = []
-    monkeypatch.setattr(plots, "png_of", figures.append)
+    monkeypatch.setattr(plots, "render_png", figures.append)
     hiro.write(hiro.generate(Selection(4), 2, hiro.Settings(method="exact")), tmp_path / "i0.json")
 
     def drawn(count, status):
@@ -193,7 +193,7 @@ def test_no_panel_repeats_and_captions_name_just_the_marks_drawn(tmp_path, monke
         rows = [attrs.evolve(row, start_instance="s") for row in rows]
         groups = (Labels(rows).group(rows, pool_files=True, by_solver=b) for b in (True, False))
         figures.clear()
-        made = list(plots.plots(*groups, overall(rows), tmp_path))
+        made = list(plots.draw_plots(*groups, compare_overall(rows), tmp_path))
         return {plot.name: (plot.note, f.axes) for plot, f in zip(made, figures, strict=True)}
 
     for count, status, marks in (

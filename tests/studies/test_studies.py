@@ -15,8 +15,8 @@ from support import TESTS, has_ended, wait_for
 
 import hiro_core as hiro
 from hiro_core.studies import list_work, run_study, study_file, write_report
-from hiro_core.studies.sandbox import memory_limit
-from hiro_core.studies.store import opened
+from hiro_core.studies.sandbox import find_memory_limit
+from hiro_core.studies.store import open_store
 
 GRID = """
 problem = "selection"
@@ -181,7 +181,7 @@ def test_a_bad_solver_costs_one_failure_which_is_retried(start, tmp_path):
 
 def test_a_folder_takes_one_run_at_a_time(start, tmp_path, capfd):
     study(tmp_path, GRID)
-    with opened(tmp_path / "out"):
+    with open_store(tmp_path / "out"):
         assert start("hiro_core study run study.toml -o out").wait() == 1
     assert "another study is running" in capfd.readouterr().err
     assert not journal(tmp_path / "out")
@@ -396,12 +396,12 @@ def test_a_folder_without_flock_is_still_locked(tmp_path, monkeypatch):
 
     monkeypatch.setattr("fcntl.flock", unsupported)
     if (killed := os.fork()) == 0:
-        with opened(tmp_path):
+        with open_store(tmp_path):
             os._exit(0)
     os.waitpid(killed, 0)
     for _ in range(2):
         refused = pytest.raises(hiro.HiroError, match=r"another study.*delete")
-        with opened(tmp_path), refused, opened(tmp_path):
+        with open_store(tmp_path), refused, open_store(tmp_path):
             pytest.fail("two runs share the folder")
 
 
@@ -411,11 +411,11 @@ def test_a_folder_without_flock_is_still_locked(tmp_path, monkeypatch):
 )
 def test_the_memory_guard_knows_control_groups(line, file, tmp_path):
     (tmp_path / "cgroup").write_text(f"1:cpu:/\n{line}\n")
-    assert memory_limit(tmp_path / "cgroup", tmp_path) == psutil.virtual_memory().total
+    assert find_memory_limit(tmp_path / "cgroup", tmp_path) == psutil.virtual_memory().total
     (tmp_path / file).parent.mkdir(parents=True)
     (tmp_path / file).write_text("1000000\n")
     (tmp_path / "memory.max").write_text("max\n")
-    assert memory_limit(tmp_path / "cgroup", tmp_path) == 1_000_000
+    assert find_memory_limit(tmp_path / "cgroup", tmp_path) == 1_000_000
 
 
 @pytest.mark.filterwarnings("ignore:the report has no plots")
