@@ -149,8 +149,8 @@ def _check_solve(case: Case, task: MinMax, optimum: float, advice: str) -> None:
         vector = result.vector(case.problem.size)
         require(
             result.status == "optimal" and case.contains(vector),
-            f"hiro_inner_solve gave {_list_ones(vector)} as {result.status}, which is not a feasible "
-            "optimum; make it keep every row of hiro_structure",
+            f"hiro_inner_solve gave {_list_ones(vector)} as {result.status}, which is not a "
+            "feasible optimum; make it keep every row of hiro_structure",
         )
         require(
             is_close(task.value(vector), optimum),

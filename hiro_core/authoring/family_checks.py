@@ -106,7 +106,8 @@ def model_and_solve_agree_with_the_value(family: type[Uncertainty], case: Case) 
                 and _contains(solutions, solved.vector(size))
                 and is_close(solved.objective, optimum)
             ),
-            f"{about}, its solve gives {solved and solved.objective}, but the least value is {optimum:g}",
+            f"{about}, its solve gives {solved and solved.objective}, "
+            f"but the least value is {optimum:g}",
         )
         doubled = attrs.evolve(task, costs=2 * task.costs).value(solutions[0])
         require(

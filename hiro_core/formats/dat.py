@@ -93,7 +93,8 @@ def _read(
         )
         cause = "the file is cut short" if len(costs) < reading.rows else surplus
         raise InputError(
-            f"the header says {expected}, but {len(costs)} rows follow: {cause}{_write_hint(others)}"
+            f"the header says {expected}, but {len(costs)} rows follow: "
+            f"{cause}{_write_hint(others)}"
         )
     if others and not asked:
         message = f"{path}: read as {reading.scenarios} scenarios{_write_hint(others)}"

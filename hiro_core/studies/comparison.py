@@ -148,8 +148,9 @@ def tabulate_solvers(totals: dict[str, Comparison], groups: Groups) -> Table | N
             )
         lines.append(line)
     note = (
-        f"Seconds are shifted geometric means, with a shift of {SHIFT_SECONDS:g} s. They are taken over "
-        "the compared instances, on which no solver failed or gave an unproved answer."
+        f"Seconds are shifted geometric means, with a shift of {SHIFT_SECONDS:g} s. "
+        "They are taken over the compared instances, on which no solver failed or gave an "
+        "unproved answer."
     )
     columns = [f"{solver}, {what}" for solver in solvers for what in ("solved", "seconds")]
     table = Table(

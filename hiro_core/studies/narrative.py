@@ -113,8 +113,8 @@ def _describe_hardening(solver: str, groups: Groups) -> str | None:
             f"For {solver}, {largest.subject} took {largest.text} the {unit} of the start, {basis}."
         )
     return (
-        f"For {solver}, hardened instances took {smallest.text} to {largest.text} the {unit} of their "
-        f"starts, the most with {largest.subject}."
+        f"For {solver}, hardened instances took {smallest.text} to {largest.text} the {unit} "
+        f"of their starts, the most with {largest.subject}."
     )
 
 

@@ -151,5 +151,6 @@ class _Sheet:
         ]
         if columns and not options.skip_columns:
             account.warn(
-                f"column {list_some(columns)} is hidden, but is read; to omit it, give --skip-columns"
+                f"column {list_some(columns)} is hidden, but is read; "
+                "to omit it, give --skip-columns"
             )

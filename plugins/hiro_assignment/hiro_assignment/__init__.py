@@ -5,7 +5,7 @@ import itertools
 import attrs
 import numpy as np
 
-from hiro_assignment.problem import Assignment, diagram, read_or_library
+from hiro_assignment.problem import Assignment, build_diagram, read_or_library
 from hiro_core import (
     Description,
     Format,
@@ -26,8 +26,8 @@ __all__ = ["Assignment"]
 
 RESERVED_NAMES = "plugin assignment", "problem assignment", "format .txt"
 
-_SEARCH_UP_TO = 14
-_LONGER = 4
+_MAX_DIAGRAM_SIDE = 14
+_MOVES_FACTOR = 4
 
 
 @hookimpl
@@ -53,7 +53,7 @@ def hiro_relaxation(problem: Assignment) -> Relaxation:
     return Relaxation(hiro_structure(problem), integral=True)
 
 
-def _cheapest(task: MinMax, side: int) -> Solutions:
+def _solve_nominal(task: MinMax, side: int) -> Solutions:
     from scipy.optimize import linear_sum_assignment
 
     solution = np.zeros((side, side), np.uint8)
@@ -65,8 +65,8 @@ def _cheapest(task: MinMax, side: int) -> Solutions:
 def hiro_inner_solve(problem: Assignment, task: MinMax, options: SolveOptions) -> Result | None:
     side = problem.side
     if len(task.costs) == 1:
-        return Result.of(task, "optimal", _cheapest(task, side))
-    return diagram(side).solve(task, options) if side <= _SEARCH_UP_TO else None
+        return Result.of(task, "optimal", _solve_nominal(task, side))
+    return build_diagram(side).solve(task, options) if side <= _MAX_DIAGRAM_SIDE else None
 
 
 @hookimpl_for(Assignment)
@@ -75,9 +75,9 @@ def hiro_heuristic_solve(problem: Assignment, task: MinMax, search: Search) -> S
 
     side = problem.side
     if len(task.costs) == 1 and search.cutoff == -np.inf:
-        return _cheapest(task, side)[None]
-    listed = diagram(side).list_all(task, search) if side <= _SEARCH_UP_TO else None
+        return _solve_nominal(task, side)[None]
+    listed = build_diagram(side).list_all(task, search) if side <= _MAX_DIAGRAM_SIDE else None
     if listed is not None:
         return listed
     # A move is so quick that longer runs cost little, and they fill the pool.
-    return tabu_search(task, side, attrs.evolve(search, moves=_LONGER * search.moves))
+    return tabu_search(task, side, attrs.evolve(search, moves=_MOVES_FACTOR * search.moves))

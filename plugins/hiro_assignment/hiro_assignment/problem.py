@@ -1,4 +1,4 @@
-"""Match every row with a column of its own."""
+"""The assignment problem, its diagram and its OR-Library files."""
 
 import functools
 import re
@@ -39,15 +39,15 @@ class Assignment(Problem):
 
 
 @functools.cache
-def diagram(side: int) -> Diagram:
-    """A node is the set of columns that the first rows have taken."""
+def build_diagram(side: int) -> Diagram:
+    """Build the diagram in which a node is the set of columns that the first rows have taken."""
     taken, column = np.nonzero(np.arange(1 << side)[:, None] >> np.arange(side) & 1 == 0)
     row = np.bitwise_count(taken).astype(int)
     return Diagram(taken, taken | 1 << column, row * side + column)
 
 
 def read_or_library(path: Path, registry: Registry) -> Instance:
-    """Beasley's layout: the size, and then the matrix, with line ends anywhere."""
+    """Read Beasley's layout: the size, and then the matrix, with line ends anywhere."""
     words = [
         (number, word)
         for number, line in enumerate(read_text(path).split("\n"), 1)

@@ -4,13 +4,13 @@ import numpy as np
 
 from hiro_core import Indices, MinMax, Search, Solutions, kernel, tabu
 
-_SHORTEST_TENURE = 2
+_MIN_TENURE = 2
 _TENURES = 6
 _SOFTNESS = 2.0
 
 
 def tabu_search(task: MinMax, side: int, search: Search) -> Solutions:
-    """The best assignment of each run, and all that the runs visit at or below the cutoff."""
+    """Return each run's best assignment, and all that the runs visit at or below the cutoff."""
     random = np.random.default_rng(search.seed).random((search.random_starts, side))
     columns = np.vstack([search.starts.reshape(-1, side, side).argmax(axis=2), random.argsort()])
     frame = tabu.new_frame(task, search, softness=_SOFTNESS)
@@ -19,8 +19,8 @@ def tabu_search(task: MinMax, side: int, search: Search) -> Solutions:
 
 
 @kernel(inner=True, allocates=False)
-def _best_exchange(frame: tabu.Frame, cells: Indices, move: int) -> tuple[int, int]:
-    """Two rows, or -1 twice if every exchange is tabu."""
+def _find_best_exchange(frame: tabu.Frame, cells: Indices, move: int) -> tuple[int, int]:
+    """Return the two rows of the best exchange, or -1 twice if every exchange is tabu."""
     side = len(cells)
     lowest = np.inf
     best = (-1, -1)
@@ -39,7 +39,7 @@ def _best_exchange(frame: tabu.Frame, cells: Indices, move: int) -> tuple[int, i
 
 @kernel()
 def _run(frame: tabu.Frame, starts: Indices) -> None:
-    """`starts`, of shape (runs, side), holds the variable that is one in each row."""
+    """Do all runs. `starts`, of shape (runs, side), holds the variable that is one in each row."""
     side = starts.shape[1]
     for run in range(frame.runs):
         tabu.begin_run(frame, run)
@@ -49,9 +49,9 @@ def _run(frame: tabu.Frame, starts: Indices) -> None:
             tabu.keep_if_best(frame, run, cells, value)
             tabu.keep_if_good(frame, cells, value)
             tabu.weigh(frame)
-            upper, lower = _best_exchange(frame, cells, move)
+            upper, lower = _find_best_exchange(frame, cells, move)
             if upper >= 0:
                 for row in (upper, lower):
-                    tabu.forbid(frame, cells[row], move, _SHORTEST_TENURE, _TENURES)
+                    tabu.forbid(frame, cells[row], move, _MIN_TENURE, _TENURES)
                 apart = side * (lower - upper)
                 cells[upper], cells[lower] = cells[lower] - apart, cells[upper] + apart

@@ -1,7 +1,7 @@
 """Budgeted uncertainty (Bertsimas and Sim, 2003): up to Γ costs rise by their deviations.
 
 For a threshold π, a solution pays at most Γπ and its costs raised by what their deviations exceed
-π. At the best threshold that is its value. So the optimum is the least of some nominal ones.
+π. At the best threshold that is its value. So the optimum is the minimum of some nominal optima.
 """
 
 import heapq
@@ -27,10 +27,10 @@ from hiro_core import (
     Uncertainty,
     option,
 )
-from hiro_families.recipes import in_pairs
+from hiro_families.recipes import draw_in_pairs
 
 _THRESHOLDS_SEARCHED = 6
-_GOOD_FEW = 300
+_MAX_STARTS = 300
 
 
 @attrs.frozen
@@ -51,7 +51,7 @@ class Budgeted(Uncertainty):
         return [cls(2), cls(1), cls(0), cls(1000)]
 
     def uniform(self, rng: "np.random.Generator", shape: tuple[int, int], top: int) -> Floats:
-        return in_pairs(rng, shape[1], 1, top)
+        return draw_in_pairs(rng, shape[1], 1, top)
 
     def remarks(self, structure: Structure) -> Sequence[str]:
         return [
@@ -60,7 +60,7 @@ class Budgeted(Uncertainty):
         ]
 
     def table_forms(self, profits: bool) -> dict[tuple[str, ...], list[list[float]]]:
-        """A cost deviates upwards, and a profit downwards."""
+        """Name the other forms of a table. A cost deviates upwards, and a profit downwards."""
         near, far = ("upper", "lower") if profits else ("lower", "upper")
         distance: list[list[float]] = [[1, 0], [1, -1] if profits else [-1, 1]]
         return {
@@ -80,7 +80,7 @@ class Budgeted(Uncertainty):
 
 @attrs.frozen(eq=False)
 class _BudgetedTask(Task):
-    """Profits fall by their deviations, so only the first row changes its sign."""
+    """The budgeted task. Profits fall by their deviations, so only the first row changes sign."""
 
     gamma: int = attrs.field(kw_only=True)
     noise: ClassVar[float] = 0.1
@@ -90,7 +90,7 @@ class _BudgetedTask(Task):
     def _sign(self) -> int:
         return -1 if self.profits else 1
 
-    def _at(self, threshold: float) -> Floats:
+    def _compute_costs_at(self, threshold: float) -> Floats:
         nominal, deviation = self.costs
         return self._sign * nominal + (deviation - threshold).clip(0)
 
@@ -104,8 +104,8 @@ class _BudgetedTask(Task):
         used = np.flatnonzero(self.structure.used)
         threshold = builder.variables(1)
         excess = builder.variables(len(used))
-        for own, k in zip(excess, used, strict=True):
-            builder.row((threshold, 1), (own, 1), (x[k], -deviation[k]), lower=0)
+        for variable, k in zip(excess, used, strict=True):
+            builder.row((threshold, 1), (variable, 1), (x[k], -deviation[k]), lower=0)
         costs = self._sign * nominal[used]
         return builder.minimise((x[used], costs), (threshold, self.gamma), (excess, 1))
 
@@ -122,17 +122,17 @@ class _BudgetedTask(Task):
         return np.stack([self._sign * solutions.astype(float), deviating], axis=1)
 
     def search(self, search: Search) -> Solutions:
-        """Nominal searches at the thresholds of good solutions, and at one by chance."""
+        """Search the nominal problem at the thresholds of good solutions, and at a random one."""
         rng = np.random.default_rng(search.seed)
         deviation = self.costs[1]
-        known = search.starts[:_GOOD_FEW]
+        known = search.starts[:_MAX_STARTS]
         thresholds = np.quantile(deviation, rng.random(_THRESHOLDS_SEARCHED))
         if len(known):
             picks = known[[0, *rng.integers(len(known), size=_THRESHOLDS_SEARCHED - 2)]]
             thresholds[1:] = -np.sort(-deviation * picks)[:, max(self.gamma - 1, 0)]
         found = []
         for threshold in np.unique(thresholds):
-            task = self.nominal(self._at(threshold))
+            task = self.nominal(self._compute_costs_at(threshold))
             starts = known[np.argsort(task.values(known))[:2]]
             cutoff = search.cutoff - self.gamma * threshold
             found.append(
@@ -141,8 +141,8 @@ class _BudgetedTask(Task):
         return np.vstack(found)
 
     def solve(self, options: SolveOptions) -> Result:
-        own = attrs.evolve(self, structure=self.oracle.structure)
-        return own.solve_by_scenarios(self.oracle.solve, options)
+        nominal_form = attrs.evolve(self, structure=self.oracle.structure)
+        return nominal_form.solve_by_scenarios(self.oracle.solve, options)
 
     def solve_by_scenarios(
         self, solve: Callable[[MinMax, SolveOptions], Result], options: SolveOptions
@@ -153,14 +153,16 @@ class _BudgetedTask(Task):
         """
         thresholds = np.unique(np.append(self.costs[1, self.structure.used], 0))
         ranges: list[tuple[float, int, int, Any]] = [(-math.inf, 0, len(thresholds) - 1, None)]
-        """Each with its bound, its ends, and the nominal optimum just above it."""
+        """Each range has its bound, its ends, and the nominal optimum just above it."""
         best = None
         value = math.inf
         solves = 0
         while ranges and ranges[0][0] < value:
             _, low, high, above = ranges[0]
             middle = high if above is None else (low + high) // 2
-            task = MinMax(self.problem, self.structure, self._at(thresholds[middle])[None])
+            task = MinMax(
+                self.problem, self.structure, self._compute_costs_at(thresholds[middle])[None]
+            )
             nominal = solve(task, SolveOptions(options.clock))
             solves = solves + 1
             if nominal.solution is not None:

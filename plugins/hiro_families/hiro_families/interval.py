@@ -28,19 +28,19 @@ from hiro_core import (
     Uncertainty,
     dual_of_minimum,
 )
-from hiro_families.cuts import cuts_near
-from hiro_families.evolution import bred, nearby
-from hiro_families.recipes import in_pairs
-from hiro_families.recourse import Responder, distinct
+from hiro_families.cuts import find_cuts_near
+from hiro_families.evolution import evolve, make_neighbour_source
+from hiro_families.recipes import draw_in_pairs
+from hiro_families.recourse import RecourseSolver, drop_repeats
 from hiro_families.recourse_modes import FREE
 
-_ADVERSARIES = 40
-_TRIED = 60
-_LEARNT_FROM = 20
-_GOOD_FEW = 500
-_SECOND_TURN = 300
+_MAX_ADVERSARIES = 40
+_SAMPLED_SOLUTIONS = 60
+_SEARCHED_WORST_CASES = 20
+_MAX_STARTS = 500
+_SECOND_ROUND_STARTS = 300
 _SOLVER_ERROR = 1.5e-6
-"""Of its side. A solver may accept a point that breaks a row by less."""
+"""A solver may accept a point that violates a constraint by this share of its bound."""
 
 
 @attrs.frozen
@@ -52,17 +52,17 @@ class Interval(Uncertainty):
     criteria: ClassVar[tuple[str, ...]] = ("regret",)
 
     def task(self, oracle: Oracle, costs: Floats, profits: bool) -> Task:
-        return _IntervalTask(self, oracle, costs, profits, responder=Responder(oracle))
+        return _IntervalTask(self, oracle, costs, profits, recourse_solver=RecourseSolver(oracle))
 
     def uniform(self, rng: "np.random.Generator", shape: tuple[int, int], top: int) -> Floats:
-        return in_pairs(rng, shape[1], 0, top)
+        return draw_in_pairs(rng, shape[1], 0, top)
 
     def remarks(self, structure: Structure) -> Sequence[str]:
         easy = (
             "this is hard only for the MIP: on selection a polynomial algorithm gives the optimum, "
             "and `hiro solve` uses it"
         )
-        return [] if _number_to_choose(structure) is None else [easy]
+        return [] if _find_selection_count(structure) is None else [easy]
 
     def table_forms(self, profits: bool) -> dict[tuple[str, ...], list[list[float]]]:
         return {
@@ -81,8 +81,8 @@ class Interval(Uncertainty):
         return None if header else (cls(), 0)
 
 
-def _number_to_choose(structure: Structure) -> int | None:
-    """If the structure is that of selection, whichever problem it belongs to."""
+def _find_selection_count(structure: Structure) -> int | None:
+    """Return how many items to choose if the structure is that of selection, and otherwise None."""
     region = structure.region
     used = structure.used
     if structure.separate or structure.auxiliary or len(region.row_lower) != 1:
@@ -97,13 +97,13 @@ class _IntervalTask(Task):
     noise: ClassVar[float] = 0.55
     bound_weight: ClassVar[float] = 0.4
     max_summed_rows: ClassVar[int] = 3
-    """The solution's lower ends and widths, and the adversary's lower ends."""
-    responder: Responder = attrs.field(kw_only=True)
+    """A value sums the solution's lower ends and widths, and the adversary's lower ends."""
+    recourse_solver: RecourseSolver = attrs.field(kw_only=True)
     _adversaries: dict[bytes, Solutions] = attrs.field(init=False, factory=dict)
 
     @property
     def _ends(self) -> tuple[Floats, Floats]:
-        """Of the costs to minimise: the lower ends, and the widths."""
+        """Return the lower ends and the widths of the costs to minimise."""
         lower, width = self.costs * self.structure.used
         return -lower - width if self.profits else lower, width
 
@@ -111,8 +111,8 @@ class _IntervalTask(Task):
         lower, width = self._ends
         return lower + width / 2
 
-    def _adversary(self, solution: np.ndarray) -> Solutions:
-        """Proved to be the cheapest."""
+    def _find_adversary(self, solution: np.ndarray) -> Solutions:
+        """Return the solution that is proved cheapest in this solution's worst case."""
         (lower, width) = self._ends
         key = np.asarray(solution, np.uint8).tobytes()
         if key not in self._adversaries:
@@ -124,18 +124,18 @@ class _IntervalTask(Task):
     def value(self, solution: np.ndarray) -> float:
         lower, width = self._ends
         return float(
-            (lower + width * solution) @ (solution.astype(float) - self._adversary(solution))
+            (lower + width * solution) @ (solution.astype(float) - self._find_adversary(solution))
         )
 
     def gradients(self, solutions: Solutions) -> Floats:
         lower, width = self._ends
         x = solutions.astype(np.float32)
-        return self._gradients(
-            x, self.responder.cheapest(lower + width * solutions).astype(np.float32)
+        return self._compute_gradients(
+            x, self.recourse_solver.cheapest(lower + width * solutions).astype(np.float32)
         )
 
-    def _gradients(self, x: Floats, y: Floats) -> Floats:
-        """For solutions and their adversaries, along the last axis. They may be fractional."""
+    def _compute_gradients(self, x: Floats, y: Floats) -> Floats:
+        """Return the gradients for solutions and adversaries, which may be fractional."""
         return np.stack([y - x, y * (1 - x)] if self.profits else [x - y, x * (1 - y)], axis=-2)
 
     def model(self) -> LinearModel:
@@ -143,12 +143,14 @@ class _IntervalTask(Task):
         (lower, width) = self._ends
         x = builder.include(self.structure)[: self.structure.size]
         if not self.oracle.claims_integral:
-            return self._with_generated_rows(builder, x)
+            return self._add_adversary_cuts(builder, x)
         region = self.oracle.relaxation.polyhedron.region
-        least = dual_of_minimum(
+        adversary_cost = dual_of_minimum(
             builder, region, [[term] for term in zip(x, width, strict=True)], lower
         )
-        return builder.minimise((x, lower + width), *((own, -np.asarray(c)) for own, c in least))
+        return builder.minimise(
+            (x, lower + width), *((variables, -np.asarray(c)) for variables, c in adversary_cost)
+        )
 
     def bound_gradient(self, point: Floats, duals: Floats) -> Floats:
         size = self.structure.size
@@ -156,77 +158,94 @@ class _IntervalTask(Task):
         y = (
             np.abs(duals[first : first + size])
             if self.oracle.claims_integral
-            else self._adversary(point[:size] > 0.5)
+            else self._find_adversary(point[:size] > 0.5)
         )
-        return self._gradients(point[:size], y)
+        return self._compute_gradients(point[:size], y)
 
     def cuts(self, point: Floats) -> Sequence[Row]:
-        return list(cuts_near(self.structure, point, np.arange(self.structure.size)))
+        return list(find_cuts_near(self.structure, point, np.arange(self.structure.size)))
 
-    def _with_generated_rows(self, builder: Builder, x: Indices) -> LinearModel:
-        """The adversary's cost is a variable, and each adversary found is a row that bounds it."""
+    def _add_adversary_cuts(self, builder: Builder, x: Indices) -> LinearModel:
+        """Return the model with a lazy constraint on the adversary's cost for each one found."""
         (lower, width) = self._ends
-        [least] = builder.variables(1, lower=-np.inf)
+        [adversary_cost] = builder.variables(1, lower=-np.inf)
 
-        def row_for(adversary: Solutions) -> Row:
+        def make_cut(adversary: Solutions) -> Row:
             ones = np.flatnonzero(adversary)
-            return Row([least, *x[ones]], [1, *-width[ones]], upper=float(lower @ adversary))
+            return Row(
+                [adversary_cost, *x[ones]], [1, *-width[ones]], upper=float(lower @ adversary)
+            )
 
         def separate(point: Floats) -> Sequence[Row]:
-            if broken := self.structure.broken_rows(point):
-                return broken
-            row = row_for(self._adversary(point[x] > 0.5))
+            if violated := self.structure.broken_rows(point):
+                return violated
+            row = make_cut(self._find_adversary(point[x] > 0.5))
             excess = row.coefficients @ point[row.columns] - row.upper
             return [row] if excess > _SOLVER_ERROR * max(abs(row.upper), 1) else []
 
         # The first is the solution itself, since no regret is negative.
-        builder.row((least, 1), (x, -lower - width), upper=0)
-        return attrs.evolve(builder.minimise((x, lower + width), (least, -1)), separate=separate)
+        builder.row((adversary_cost, 1), (x, -lower - width), upper=0)
+        return attrs.evolve(
+            builder.minimise((x, lower + width), (adversary_cost, -1)), separate=separate
+        )
 
     def search(self, search: Search) -> Solutions:
-        """From a stock no neighbours are bred, so the best new solutions get a second turn."""
+        """Search against adversaries.
+
+        A pool gives no neighbours, so then there is a second round.
+        """
         if len(search.starts):
-            self.responder.look_for_matroid()
-        found = self._against_adversaries(search)
-        if not self.responder.uses_stock(FREE) or len(found) == 0:
+            self.recourse_solver.look_for_matroid()
+        found = self._search_against_adversaries(search)
+        if not self.recourse_solver.uses_pool(FREE) or len(found) == 0:
             return found
-        best = distinct(np.vstack([found[:_SECOND_TURN], search.starts[:_SECOND_TURN]]))
+        best = drop_repeats(
+            np.vstack([found[:_SECOND_ROUND_STARTS], search.starts[:_SECOND_ROUND_STARTS]])
+        )
         again = attrs.evolve(
             search, starts=best[np.argsort(self.values(best))], seed=search.seed ^ 1
         )
-        return np.vstack([found, self._against_adversaries(again)])
+        return np.vstack([found, self._search_against_adversaries(again)])
 
-    def _against_adversaries(self, search: Search) -> Solutions:
-        """Against a few fixed adversaries the regret is a min-max, which the problem can search."""
+    def _search_against_adversaries(self, search: Search) -> Solutions:
+        """Search the min-max problem of the regret against a few fixed adversaries, and evolve."""
         rng = np.random.default_rng(search.seed)
         (lower, width) = self._ends
-        known = search.starts[:_GOOD_FEW]
-        responder = self.responder
+        known = search.starts[:_MAX_STARTS]
+        recourse_solver = self.recourse_solver
         if len(known) == 0:
             known = self.oracle.search(
                 self.nominal(self.midpoint()), attrs.evolve(search, cutoff=np.inf)
             )
         if len(known) == 0:
             return known
-        some = known[[0, *rng.integers(len(known), size=_TRIED)]]
+        some = known[[0, *rng.integers(len(known), size=_SAMPLED_SOLUTIONS)]]
         worst_cases = lower + width * some
-        if responder.uses_stock(FREE):
+        if recourse_solver.uses_pool(FREE):
             noisy = (
                 lower + width * known + rng.normal(0, self.noise * self.costs.std(), known.shape)
             )
-            rows = np.vstack([worst_cases[:_LEARNT_FROM], noisy[:_LEARNT_FROM]])
-            responder.learn(rows, responder.cheapest(rows), search.seed)
-            responder.bring_forward(np.vstack([lower + width * search.starts, worst_cases, noisy]))
-        adversaries = distinct(responder.cheapest(worst_cases))[:_ADVERSARIES]
-        task = self._regret_against(adversaries, self.oracle.structure)
+            rows = np.vstack([worst_cases[:_SEARCHED_WORST_CASES], noisy[:_SEARCHED_WORST_CASES]])
+            recourse_solver.learn(rows, recourse_solver.cheapest(rows), search.seed)
+            recourse_solver.bring_forward(
+                np.vstack([lower + width * search.starts, worst_cases, noisy])
+            )
+        adversaries = drop_repeats(recourse_solver.cheapest(worst_cases))[:_MAX_ADVERSARIES]
+        task = self._build_regret_task(adversaries, self.oracle.structure)
         cutoff = min(search.cutoff, float(np.max(task.values(known))))
         found = self.oracle.search(
             task, attrs.evolve(search, starts=some[: search.random_starts], cutoff=cutoff)
         )
         seeds = np.vstack([known, found])
-        return bred(self, search, seeds, nearby(responder, self.midpoint()), responder.effort(FREE))
+        return evolve(
+            self,
+            search,
+            seeds,
+            make_neighbour_source(recourse_solver, self.midpoint()),
+            recourse_solver.effort(FREE),
+        )
 
-    def _regret_against(self, adversaries: Solutions, structure: Structure) -> MinMax:
+    def _build_regret_task(self, adversaries: Solutions, structure: Structure) -> MinMax:
         """Return the task of minimising the regret against only these adversaries."""
         lower, width = self._ends
         rows = lower + width * (1 - adversaries)
@@ -238,15 +257,15 @@ class _IntervalTask(Task):
         """Add the adversary of each master's solution, until the master has it already."""
         size = self.structure.size
         best = options.incumbent
-        adversaries = self._adversary(np.zeros(size, np.uint8))[None]
+        adversaries = self._find_adversary(np.zeros(size, np.uint8))[None]
         while True:
-            master = self._regret_against(adversaries, self.structure)
+            master = self._build_regret_task(adversaries, self.structure)
             result = solve(master, SolveOptions(options.clock, incumbent=best))
             if result.solution is None:
                 return attrs.evolve(Result.of(self, result.status, best), note=result.note)
             found = result.vector(size)
             best = found if best is None else min(best, found, key=self.value)
-            extended = distinct(np.vstack([adversaries, self._adversary(found)]))
+            extended = drop_repeats(np.vstack([adversaries, self._find_adversary(found)]))
             is_exact = len(extended) == len(adversaries) or self.value(best) <= master.value(found)
             if result.status == "optimal" and is_exact:
                 return Result.of(self, "optimal", best)
@@ -256,18 +275,18 @@ class _IntervalTask(Task):
             adversaries = extended
 
     def solve(self, options: SolveOptions) -> Result | None:
-        """On selection, the adversary's LP has one dual variable.
+        """Solve a selection problem in polynomial time, or return None for any other.
 
-        Its best value is the end of an interval, and for each the best items are found by sorting
-        (Averbakh, 2001).
+        The adversary's LP then has one dual variable. Its best value is the end of an interval, and
+        for each the best items are found by sorting (Averbakh, 2001).
         """
-        choose = _number_to_choose(self.structure)
+        choose = _find_selection_count(self.structure)
         used = np.flatnonzero(self.structure.used)
         if choose is None or len(used) == 0:
             return None
         lower, width = (row[used] for row in self._ends)
         best = None
-        least = np.inf
+        min_regret = np.inf
         for price in np.unique([lower, lower + width]):
             # This is the cost in the model, with the price taken from each term to keep it small.
             without = (price - lower).clip(0)
@@ -276,9 +295,9 @@ class _IntervalTask(Task):
             regret = (
                 np.delete(without, chosen).sum() + (lower + width - price)[chosen].clip(0).sum()
             )
-            if regret < least:
+            if regret < min_regret:
                 best = np.isin(np.arange(self.structure.size), used[chosen])
-                least = regret
+                min_regret = regret
             if options.clock.expired:
                 return Result.of(self, options.clock.reason, best)
-        return Result.of(self, "optimal", best, least)
+        return Result.of(self, "optimal", best, min_regret)

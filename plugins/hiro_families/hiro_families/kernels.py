@@ -1,4 +1,4 @@
-"""The compiled loops that answer thousands of first stages at once."""
+"""The compiled loops that find the recourses of thousands of first stages at once."""
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from hiro_families.recourse_modes import FORCED
 
 
 @kernel(inner=True, allocates=False, forceinline=True)
-def _children(diagram: Diagram, node: int, before: Indices) -> tuple[int, int]:
-    """`before` counts the variables that must be one. No arc may skip any."""
+def _get_children(diagram: Diagram, node: int, before: Indices) -> tuple[int, int]:
+    """Return a node's children. `before` counts the forced variables, which no arc may skip."""
     k = diagram.variables[node]
     zero = diagram.zero[node]
     one = diagram.one[node]
@@ -28,7 +28,7 @@ def walk(
     values: Floats,
     answers: Solutions,
 ) -> None:
-    """For each first stage, the cheapest path for each column of `costs`, of shape (size, lanes).
+    """Find each first stage's cheapest path for each column of `costs`, of shape (size, lanes).
 
     `table` is scratch of shape (nodes, changes left, lanes), and `before` of shape (size + 1,) and
     zero. `values` of shape (count, lanes) gets the paths' costs. Unless `answers` is empty, it has
@@ -39,13 +39,13 @@ def walk(
         for lane in range(lanes):
             table[DEAD, left, lane] = np.inf
             table[END, left, lane] = 0.0
-    for own in range(len(firsts)):
+    for stage in range(len(firsts)):
         for k in range(firsts.shape[1] if changes == FORCED else 0):
-            before[k + 1] = before[k] + firsts[own, k]
+            before[k + 1] = before[k] + firsts[stage, k]
         for node in range(END + 1, nodes):
             k = diagram.variables[node]
-            (zero, one) = _children(diagram, node, before)
-            used = 1 if changes >= 0 and not firsts[own, k] else 0
+            (zero, one) = _get_children(diagram, node, before)
+            used = 1 if changes >= 0 and not firsts[stage, k] else 0
             for left in range(depth):
                 without = table[zero, left]
                 taken = table[one, left - used] if left >= used else table[DEAD, 0]
@@ -55,25 +55,25 @@ def walk(
                     both = taken[lane] + price[lane]
                     best[lane] = both if both < without[lane] else without[lane]
         for lane in range(lanes):
-            values[own, lane] = table[nodes - 1, depth - 1, lane]
+            values[stage, lane] = table[nodes - 1, depth - 1, lane]
             node = nodes - 1
             left = depth - 1
-            while len(answers) and node > END and values[own, lane] < np.inf:
+            while len(answers) and node > END and values[stage, lane] < np.inf:
                 k = diagram.variables[node]
-                (zero, one) = _children(diagram, node, before)
+                (zero, one) = _get_children(diagram, node, before)
                 if table[node, left, lane] == table[zero, left, lane]:
                     node = zero
                 else:
-                    answers[own, lane, k] = 1
+                    answers[stage, lane, k] = 1
                     node = one
-                    left -= 1 if changes >= 0 and not firsts[own, k] else 0
+                    left -= 1 if changes >= 0 and not firsts[stage, k] else 0
 
 
 @kernel(allocates=False)
 def scan(
     faults: np.ndarray, counted: Solutions, over: np.ndarray, listed: Indices, places: Indices
 ) -> None:
-    """For each first stage and lane, the first ranked solution with few enough faults, or -1.
+    """Find for each first stage and lane the first ranked solution with few enough faults, or -1.
 
     A word holds a bit for each of 64 solutions in a lane's order. `faults`, of shape (lanes, words,
     size), says for which of them a variable is a fault. `counted`, of shape (count, size), says
@@ -81,26 +81,26 @@ def scan(
     faults that is allowed, and so is `listed`, of shape (size,). `places` is (count, lanes).
     """
     lanes, words, size = faults.shape
-    for own in range(len(counted)):
+    for stage in range(len(counted)):
         length = 0
         for k in range(size):
-            if counted[own, k]:
+            if counted[stage, k]:
                 listed[length] = k
                 length += 1
         for lane in range(lanes):
-            places[own, lane] = -1
+            places[stage, lane] = -1
             # What is allowed is the same in each lane, so after one has none, all have none.
-            for word in range(words if lane == 0 or places[own, 0] >= 0 else 0):
-                for most in range(len(over)):
-                    over[most] = 0
+            for word in range(words if lane == 0 or places[stage, 0] >= 0 else 0):
+                for allowed in range(len(over)):
+                    over[allowed] = 0
                 for place in range(length):
                     fault = faults[lane, word, listed[place]]
-                    for most in range(len(over) - 1, 0, -1):
-                        over[most] |= over[most - 1] & fault
+                    for allowed in range(len(over) - 1, 0, -1):
+                        over[allowed] |= over[allowed - 1] & fault
                     over[0] |= fault
                 if ~over[-1]:
                     bit = 0
                     while over[-1] >> np.uint64(bit) & np.uint64(1):
                         bit += 1
-                    places[own, lane] = 64 * word + bit
+                    places[stage, lane] = 64 * word + bit
                     break

@@ -12,8 +12,8 @@ from hiro_core import Floats, Oracle, Solutions
 _MAX_RANK = 63
 _MAX_TESTS = 15_000
 _MAX_TESTS_BY_SOLVER = 1_000
-"""Of feasibility. With auxiliary variables each takes an LP or a MIP."""
-_SAMPLES = 100
+"""These limit the feasibility tests. With auxiliary variables each takes an LP or a MIP."""
+_SAMPLED_BASES = 100
 
 
 class Matroid:
@@ -28,11 +28,11 @@ class Matroid:
 
     @property
     def effort(self) -> float:
-        """About the operations for one answer."""
+        """Return about how many operations one answer takes."""
         return len(self._vectors) * self._rank
 
-    def completions(self, firsts: Solutions, costs: Floats) -> Solutions:
-        """The cheapest basis that holds each first stage, or zeros if none does.
+    def complete(self, firsts: Solutions, costs: Floats) -> Solutions:
+        """Return the cheapest basis that contains each first stage, or zeros if none does.
 
         The shapes are (count, size) and (rows, size), and the answer's is (count, rows, size).
         """
@@ -42,8 +42,11 @@ class Matroid:
         complete(self._vectors, self._rank, firsts.copy(), np.argsort(costs, axis=1), bases)
         return bases
 
-    def exchanged(self, firsts: Solutions, changes: int, costs: Floats) -> Solutions:
-        """The same, for the cheapest basis with at most so many elements that a basis lacks."""
+    def exchange(self, firsts: Solutions, changes: int, costs: Floats) -> Solutions:
+        """Return the cheapest basis that has at most `changes` elements outside each given basis.
+
+        The shapes are as for `complete`.
+        """
         from hiro_families.matroid_kernels import exchange
 
         bases = np.zeros((len(firsts), *costs.shape), np.uint8)
@@ -52,28 +55,28 @@ class Matroid:
         return bases
 
 
-def matroid_of(oracle: Oracle, known: Solutions) -> Matroid | None:
-    """None unless the known solutions are all bases, and random bases are all solutions."""
+def find_matroid(oracle: Oracle, known: Solutions) -> Matroid | None:
+    """Return the matroid, if all known solutions are bases and random bases are all solutions."""
     structure = oracle.structure
     sizes = known.sum(axis=1)
     if len(known) < 2 or np.ptp(sizes) > 0:
         return None
     rank = int(sizes[0])
-    most = _MAX_TESTS_BY_SOLVER if structure.auxiliary else _MAX_TESTS
-    if rank > _MAX_RANK or rank * (structure.used.sum() - rank) > most:
+    max_tests = _MAX_TESTS_BY_SOLVER if structure.auxiliary else _MAX_TESTS
+    if rank > _MAX_RANK or rank * (structure.used.sum() - rank) > max_tests:
         return None
-    if (vectors := _vectors(oracle, known[0], known.sum(axis=0) > 0)) is None:
+    if (vectors := _find_vectors(oracle, known[0], known.sum(axis=0) > 0)) is None:
         return None
     matroid = Matroid(vectors, rank)
-    random_costs = np.random.default_rng(0).random((_SAMPLES, structure.size))
-    if not np.array_equal(matroid.completions(known, random_costs[:1])[:, 0], known):
+    random_costs = np.random.default_rng(0).random((_SAMPLED_BASES, structure.size))
+    if not np.array_equal(matroid.complete(known, random_costs[:1])[:, 0], known):
         return None
-    samples = matroid.completions(np.zeros_like(known[:1]), random_costs)[0]
+    samples = matroid.complete(np.zeros_like(known[:1]), random_costs)[0]
     return matroid if all(map(oracle.is_feasible, samples)) else None
 
 
-def _vectors(oracle: Oracle, basis: Solutions, seen: np.ndarray) -> np.ndarray | None:
-    """Each element's has the bits of those in the basis that it can replace.
+def _find_vectors(oracle: Oracle, basis: Solutions, seen: np.ndarray) -> np.ndarray | None:
+    """Return for each element a word with the bits of the basis elements that it can replace.
 
     An element that is `seen` in some solution must replace one. Most problems fail that at once.
     """

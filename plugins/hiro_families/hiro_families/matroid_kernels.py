@@ -15,7 +15,7 @@ def _pivot(vectors: Indices, element: int, bit: int) -> None:
 
 @kernel(inner=True)
 def _take(vectors: Indices, element: int, taken: int) -> int:
-    """Give the element a coordinate that is not among the `taken` bits. 0 if it depends on them."""
+    """Give an element a coordinate outside the `taken` bits, and return it, or 0 if dependent."""
     free = vectors[element] & ~taken
     bit = free & -free
     if bit:
@@ -25,7 +25,7 @@ def _take(vectors: Indices, element: int, taken: int) -> int:
 
 @kernel(inner=True)
 def _take_all(vectors: Indices, first: Solutions) -> int:
-    """The bits that a first stage takes, or -1 if its elements are not independent."""
+    """Return the bits that a first stage takes, or -1 if its elements are not independent."""
     taken = 0
     for element in range(len(first)):
         if first[element]:
@@ -47,7 +47,7 @@ def complete(
     size = len(vectors)
     every_bit = (1 << rank) - 1
     shared = np.empty_like(vectors)
-    own = np.empty_like(vectors)
+    current = np.empty_like(vectors)
     for first in range(len(firsts)):
         for k in range(size):
             shared[k] = vectors[k]
@@ -58,12 +58,12 @@ def complete(
             basis = bases[first, row]
             taken = given
             for k in range(size):
-                own[k] = shared[k]
+                current[k] = shared[k]
                 basis[k] = firsts[first, k]
             for element in orders[row]:
                 if taken == every_bit:
                     break
-                bit = _take(own, element, taken)
+                bit = _take(current, element, taken)
                 basis[element] |= bit != 0
                 taken |= bit
 
@@ -72,14 +72,14 @@ def complete(
 def exchange(
     vectors: Indices, rank: int, firsts: Solutions, changes: int, costs: Floats, bases: Solutions
 ) -> None:
-    """Make the best exchange so many times, which in a matroid is optimal.
+    """Make the best exchange this many times, which in a matroid is optimal.
 
     `costs` has the shape (rows, size), and `bases` is as for `complete`.
     """
     size = len(vectors)
     every_bit = (1 << rank) - 1
     shared = np.empty_like(vectors)
-    own = np.empty_like(vectors)
+    current = np.empty_like(vectors)
     members: Indices = np.empty(rank, np.int64)
     for first in range(len(firsts)):
         for k in range(size):
@@ -95,21 +95,21 @@ def exchange(
             basis = bases[first, row]
             price = costs[row]
             for k in range(size):
-                own[k] = shared[k]
+                current[k] = shared[k]
                 basis[k] = firsts[first, k]
             for _ in range(changes):
                 saving = 0.0
                 leaving = -1
                 entering = -1
                 for member in members:
-                    bit = own[member] if basis[member] else 0
+                    bit = current[member] if basis[member] else 0
                     for k in range(size):
-                        if own[k] & bit and price[member] - price[k] > saving:
+                        if current[k] & bit and price[member] - price[k] > saving:
                             saving = price[member] - price[k]
                             leaving = member
                             entering = k
                 if leaving < 0:
                     break
-                _pivot(own, entering, own[leaving])
+                _pivot(current, entering, current[leaving])
                 basis[leaving] = 0
                 basis[entering] = 1

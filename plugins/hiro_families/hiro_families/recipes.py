@@ -16,99 +16,114 @@ _HIGH = (91, 100)
 _NEAR = 5
 
 
-class _Dice:
-    """One number at a time, since what is drawn next depends on the last."""
+class _Stream:
+    """Draws one number at a time, since what is drawn next depends on the last."""
 
     def __init__(self, rng: Any) -> None:
         self._rng = rng
 
-    def between(self, low: int, high: int) -> int:
+    def draw_between(self, low: int, high: int) -> int:
         return int(self._rng.integers(low, high + 1, (1,))[0])
 
-    def heads(self) -> bool:
-        return self.between(0, 1) == 0
+    def flip_coin(self) -> bool:
+        return self.draw_between(0, 1) == 0
 
-    def extreme(self) -> int:
-        return self.between(*(_LOW if self.heads() else _HIGH))
+    def draw_extreme(self) -> int:
+        return self.draw_between(*(_LOW if self.flip_coin() else _HIGH))
 
-    def near(self, cost: int) -> int:
-        return self.between(cost - _NEAR, cost + _NEAR)
+    def draw_near(self, cost: int) -> int:
+        return self.draw_between(cost - _NEAR, cost + _NEAR)
 
 
-def in_pairs(rng: Any, size: int, low: int, top: int) -> Floats:
-    """Two uniform rows, drawn item by item."""
+def draw_in_pairs(rng: Any, size: int, low: int, top: int) -> Floats:
+    """Draw two uniform rows, item by item."""
     return rng.integers(low, top + 1, (size, 2)).T.astype(float)
 
 
-def _budgeted_1(dice: _Dice) -> tuple[int, int]:
-    nominal = dice.between(1, _CAP)
+def _draw_budgeted_1(stream: _Stream) -> tuple[int, int]:
+    nominal = stream.draw_between(1, _CAP)
     return nominal, _CAP - nominal
 
 
-def _budgeted_2(dice: _Dice) -> tuple[int, int]:
-    nominal = dice.between(*_LOW)
-    return nominal, _CAP - dice.between(0, nominal)
+def _draw_budgeted_2(stream: _Stream) -> tuple[int, int]:
+    nominal = stream.draw_between(*_LOW)
+    return nominal, _CAP - stream.draw_between(0, nominal)
 
 
-def _interval_1(dice: _Dice) -> tuple[int, int]:
-    lower = dice.extreme()
-    return lower, dice.between(*(_HIGH if lower <= _LOW[1] else _LOW))
+def _draw_interval_1(stream: _Stream) -> tuple[int, int]:
+    lower = stream.draw_extreme()
+    return lower, stream.draw_between(*(_HIGH if lower <= _LOW[1] else _LOW))
 
 
-def _interval_2(dice: _Dice) -> tuple[int, int]:
-    lower = dice.extreme()
-    return lower, dice.between(*(_LOW if lower <= _LOW[1] else _HIGH))
+def _draw_interval_2(stream: _Stream) -> tuple[int, int]:
+    lower = stream.draw_extreme()
+    return lower, stream.draw_between(*(_LOW if lower <= _LOW[1] else _HIGH))
 
 
-def _first_stage_1(dice: _Dice) -> int:
-    return dice.between(45, 55) if dice.heads() else dice.between(25, 75)
+def _draw_first_stage_1(stream: _Stream) -> int:
+    return stream.draw_between(45, 55) if stream.flip_coin() else stream.draw_between(25, 75)
 
 
-def _second_stage_1(dice: _Dice, first: int) -> int:
-    return dice.near(first) if dice.heads() else dice.extreme()
+def _draw_second_stage_1(stream: _Stream, first: int) -> int:
+    return stream.draw_near(first) if stream.flip_coin() else stream.draw_extreme()
 
 
-def _first_stage_2(dice: _Dice) -> int:
-    return dice.between(1, _CAP) if dice.heads() else _CAP // 2
+def _draw_first_stage_2(stream: _Stream) -> int:
+    return stream.draw_between(1, _CAP) if stream.flip_coin() else _CAP // 2
 
 
-def _second_stage_2(dice: _Dice, first: int) -> int:
-    return dice.extreme() if first == _CAP // 2 else dice.near(first)
+def _draw_second_stage_2(stream: _Stream, first: int) -> int:
+    return stream.draw_extreme() if first == _CAP // 2 else stream.draw_near(first)
 
 
-def _scaled(costs: Any, draw: Draw) -> Floats:
+def _scale(costs: Any, draw: Draw) -> Floats:
     return np.rint(np.array(costs, float) * (draw.top / _CAP)) + 0.0
 
 
-def _by_item(pair: Callable[[_Dice], tuple[int, int]]) -> Callable[[Draw], Floats]:
+def _sample_by_item(pair: Callable[[_Stream], tuple[int, int]]) -> Callable[[Draw], Floats]:
     def sample(draw: Draw) -> Floats:
-        dice = _Dice(draw.rng)
-        return _scaled([pair(dice) for _ in range(draw.structure.size)], draw).T
+        stream = _Stream(draw.rng)
+        return _scale([pair(stream) for _ in range(draw.structure.size)], draw).T
 
     return sample
 
 
-def _by_stage(
-    first_stage: Callable[[_Dice], int], second_stage: Callable[[_Dice, int], int]
+def _sample_by_stage(
+    first_stage: Callable[[_Stream], int], second_stage: Callable[[_Stream, int], int]
 ) -> Callable[[Draw], Floats]:
     def sample(draw: Draw) -> Floats:
-        dice = _Dice(draw.rng)
-        first = [first_stage(dice) for _ in range(draw.structure.size)]
-        later = [[second_stage(dice, cost) for cost in first] for _ in range(draw.scenarios)]
-        return _scaled([first, *later], draw)
+        stream = _Stream(draw.rng)
+        first = [first_stage(stream) for _ in range(draw.structure.size)]
+        later = [[second_stage(stream, cost) for cost in first] for _ in range(draw.scenarios)]
+        return _scale([first, *later], draw)
 
     return sample
 
 
-_STAGED_1 = _by_stage(_first_stage_1, _second_stage_1)
-_STAGED_2 = _by_stage(_first_stage_2, _second_stage_2)
+_STAGED_1 = _sample_by_stage(_draw_first_stage_1, _draw_second_stage_1)
+_STAGED_2 = _sample_by_stage(_draw_first_stage_2, _draw_second_stage_2)
 SAMPLERS = [
     Sampler(f"{family}-{number}", sample, help, glibc=True, uncertainties=(family,))
     for family, number, sample, help in (
-        ("budgeted", 1, _by_item(_budgeted_1), "MM-B-1: the deviation reaches the cap"),
-        ("budgeted", 2, _by_item(_budgeted_2), "MM-B-2: low costs, deviations near the cap"),
-        ("interval", 1, _by_item(_interval_1), "MMR-I-1: low and wide, or high and narrow"),
-        ("interval", 2, _by_item(_interval_2), "MMR-I-2: low and narrow, or high and wide"),
+        ("budgeted", 1, _sample_by_item(_draw_budgeted_1), "MM-B-1: the deviation reaches the cap"),
+        (
+            "budgeted",
+            2,
+            _sample_by_item(_draw_budgeted_2),
+            "MM-B-2: low costs, deviations near the cap",
+        ),
+        (
+            "interval",
+            1,
+            _sample_by_item(_draw_interval_1),
+            "MMR-I-1: low and wide, or high and narrow",
+        ),
+        (
+            "interval",
+            2,
+            _sample_by_item(_draw_interval_2),
+            "MMR-I-2: low and narrow, or high and wide",
+        ),
         ("two-stage", 1, _STAGED_1, "2ST-D-1: later costs are near the first, or extreme"),
         ("two-stage", 2, _STAGED_2, "2ST-D-2: only the middling costs turn extreme"),
         ("recoverable", 1, _STAGED_1, "RR-D-1: as two-stage-1"),

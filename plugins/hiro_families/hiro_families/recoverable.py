@@ -1,4 +1,4 @@
-"""Recoverable uncertainty: pay for a whole solution, see the scenario, and pay for one near it."""
+"""Recoverable uncertainty: pay for a solution, see the scenario, and pay for one near it."""
 
 from collections.abc import Sequence
 from typing import ClassVar, Self
@@ -20,11 +20,11 @@ from hiro_core import (
     Uncertainty,
     option,
 )
-from hiro_families.evolution import bred, nearby
-from hiro_families.recourse import Responder
+from hiro_families.evolution import evolve, make_neighbour_source
+from hiro_families.recourse import RecourseSolver
 from hiro_families.staged import StagedTask
 
-_GOOD_FEW = 300
+_MAX_STARTS = 300
 
 
 @attrs.frozen
@@ -39,7 +39,12 @@ class Recoverable(Uncertainty):
 
     def task(self, oracle: Oracle, costs: Floats, profits: bool) -> Task:
         return _RecoverableTask(
-            self, oracle, costs, profits, responder=Responder(oracle), changes=self.changes
+            self,
+            oracle,
+            costs,
+            profits,
+            recourse_solver=RecourseSolver(oracle),
+            changes=self.changes,
         )
 
     @classmethod
@@ -67,44 +72,54 @@ class _RecoverableTask(StagedTask):
     def midpoint(self) -> Floats:
         return self._signed[0] + self._signed[1:].mean(axis=0)
 
-    def _bond(self, first: np.ndarray) -> Row:
+    def _build_linking_constraint(self, first: np.ndarray) -> Row:
         return Row(np.flatnonzero(first == 0), upper=self._changes)
 
     def _add_recourse(self, builder: Builder, first: Indices) -> Indices:
-        """It stays binary even where the relaxation is integral, as the last row breaks that."""
+        """Add a recourse. It stays binary, since the limit on changes destroys any integrality."""
         recourse = builder.include(self.structure)[: self.structure.size]
         used = np.flatnonzero(self.structure.used)
         new = builder.variables(len(used), upper=1)
-        for own, k in zip(new, used, strict=True):
-            builder.row((own, 1), (recourse[k], -1), (first[k], 1), lower=0)
+        for variable, k in zip(new, used, strict=True):
+            builder.row((variable, 1), (recourse[k], -1), (first[k], 1), lower=0)
         builder.row((new, 1), upper=self._changes)
         return recourse
 
     def model(self) -> LinearModel:
         builder = Builder()
-        return self._finished(builder, builder.include(self.structure)[: self.structure.size])[0]
+        return self._finish_model(builder, builder.include(self.structure)[: self.structure.size])[
+            0
+        ]
 
     def search(self, search: Search) -> Solutions:
-        """A recourse replaces the dearest elements, much like a cap on each scenario.
+        """Search a min-max problem that approximates the recourse, and evolve its solutions.
 
-        That makes a min-max, whose good solutions the problem can search.
+        A recourse replaces the most expensive elements, much like a cap on each scenario.
         """
         self._learn(search)
         rng = np.random.default_rng(search.seed)
-        known = search.starts[:_GOOD_FEW]
+        known = search.starts[:_MAX_STARTS]
         first = self._signed[0]
         later = self._signed[1:]
         rows = first + np.minimum(later, np.quantile(later, rng.uniform(0.2, 0.8), axis=1)[:, None])
         task = MinMax(self.problem, self.oracle.structure, rows)
         cutoff = np.inf
         if len(known):
-            whole = self.responder.answer(known, self._changes, later, False).values
-            task = attrs.evolve(task, offsets=(known @ (rows - first).T - whole).mean(axis=0))
+            recourse_costs = self.recourse_solver.answer(known, self._changes, later, False).values
+            task = attrs.evolve(
+                task, offsets=(known @ (rows - first).T - recourse_costs).mean(axis=0)
+            )
             cutoff = float(np.median(task.values(known)))
         starts = known[: search.random_starts // 2]
         found = self.oracle.search(task, attrs.evolve(search, starts=starts, cutoff=cutoff))
-        seeds = found[np.argsort(task.values(found))[: 2 * _GOOD_FEW]]
-        if len(known) and self.responder.uses_stock(self._changes):
-            # No neighbours are bred then, and the recourses of good solutions stand in for them.
-            seeds = np.vstack([seeds, self.responder.latest(_GOOD_FEW)])
-        return bred(self, search, seeds, nearby(self.responder, self.midpoint()), self._effort)
+        seeds = found[np.argsort(task.values(found))[: 2 * _MAX_STARTS]]
+        if len(known) and self.recourse_solver.uses_pool(self._changes):
+            # A pool gives no neighbours, so the recourses of good solutions stand in for them.
+            seeds = np.vstack([seeds, self.recourse_solver.get_latest(_MAX_STARTS)])
+        return evolve(
+            self,
+            search,
+            seeds,
+            make_neighbour_source(self.recourse_solver, self.midpoint()),
+            self._effort,
+        )

@@ -25,21 +25,23 @@ from hiro_core import (
     Variable,
     solve_mip,
 )
-from hiro_families.cuts import cuts_near
-from hiro_families.recourse import Responder, distinct
+from hiro_families.cuts import find_cuts_near
+from hiro_families.recourse import RecourseSolver, drop_repeats
 
-_KEPT_FRESH = 600
-_LEARNT_FOR_PARTS = 70
-_LEARNT_FOR_WHOLES = 15
-"""Recourses that are searched for anew in each round, where a stock answers."""
-_LISTED = 6
-_DEAR = 0.8
+_MAX_REFRESHED_SOLUTIONS = 600
+_SEARCHES_FOR_TWO_STAGE = 70
+_SEARCHES_FOR_RECOVERABLE = 15
+"""Where a pool answers, this many recourses are searched for anew in each round."""
+_LISTED_SCENARIOS = 6
+"""In this many scenarios of each round, all good recourses are listed."""
+_LISTING_QUANTILE = 0.8
+"""A recourse is good if it beats this quantile of those that are known."""
 _LISTING_NOISE = 0.3
-"""For so many scenarios in each round, all is sought that beats this share of the recourses."""
+"""The costs of those scenarios get noise of this share of their spread."""
 _MAX_EXTENSIVE_COSTS = 20_000_000
 """The extensive form's matrix of costs has a column for each binary in each scenario."""
-_PULL = 0.1, 0.7
-"""What a search pays for leaving a whole first stage, as a share of the range of the costs."""
+_PENALTY_RANGE = 0.1, 0.7
+"""A search pays this share of the costs' range for an element outside the first stage."""
 
 
 @attrs.frozen(eq=False)
@@ -47,21 +49,21 @@ class StagedTask(Task):
     """The first row of costs is the first stage's, and the others are the scenarios."""
 
     max_summed_rows: ClassVar[int] = 2
-    responder: Responder = attrs.field(kw_only=True)
+    recourse_solver: RecourseSolver = attrs.field(kw_only=True)
     _values: dict[bytes, float] = attrs.field(init=False, factory=dict)
 
     @property
     @abstractmethod
     def _changes(self) -> int:
-        """As a responder takes them."""
+        """Return the limit on new elements, as a `RecourseSolver` takes it."""
 
     @abstractmethod
-    def _bond(self, first: np.ndarray) -> Row:
-        """The row that ties the solution in a scenario to that first stage."""
+    def _build_linking_constraint(self, first: np.ndarray) -> Row:
+        """Return the constraint that links the solution in a scenario to that first stage."""
 
     @abstractmethod
     def _add_recourse(self, builder: Builder, first: Indices) -> Indices:
-        """Add one scenario's variables and rows. Gives the binaries that its costs are paid for."""
+        """Add one scenario's variables and constraints, and return the binaries it pays for."""
 
     @property
     def _signed(self) -> Floats:
@@ -69,43 +71,49 @@ class StagedTask(Task):
 
     @property
     def _effort(self) -> float:
-        return self.responder.effort(self._changes) * (len(self.costs) - 1)
+        return self.recourse_solver.effort(self._changes) * (len(self.costs) - 1)
 
-    def _paid_already(self, firsts: np.ndarray) -> np.ndarray:
-        """The part of a scenario's whole solution that is not paid for in that scenario."""
+    def _get_prepaid(self, firsts: np.ndarray) -> np.ndarray:
+        """Return the part of a scenario's solution that the first stage has paid for."""
         return firsts * self.partial
 
     def values(self, solutions: Solutions) -> Floats:
         first = self._signed[0]
         later = self._signed[1:]
-        whole = self.responder.answer(solutions, self._changes, later, False).values
-        return solutions @ first + (whole - self._paid_already(solutions) @ later.T).max(axis=1)
+        recourses = self.recourse_solver.answer(solutions, self._changes, later, False).values
+        return solutions @ first + (recourses - self._get_prepaid(solutions) @ later.T).max(axis=1)
 
     def gradients(self, solutions: Solutions) -> Floats:
-        whole = self.responder.answer(solutions, self._changes, self._signed[1:], True).solutions
+        recourses = self.recourse_solver.answer(
+            solutions, self._changes, self._signed[1:], True
+        ).solutions
         paid = np.concatenate(
-            [solutions[:, None], whole - self._paid_already(solutions)[:, None]], axis=1
+            [solutions[:, None], recourses - self._get_prepaid(solutions)[:, None]], axis=1
         )
         return paid.astype(np.float32) * (-1 if self.profits else 1)
 
     def value(self, solution: np.ndarray) -> float:
         solution = np.asarray(solution, np.uint8)
         if (key := solution.tobytes()) not in self._values:
-            self._values[key] = float(self._signed[0] @ solution) + self._worst_recourse(solution)
+            self._values[key] = float(self._signed[0] @ solution) + self._compute_worst_recourse(
+                solution
+            )
         return self._values[key]
 
-    def _worst_recourse(self, first: Solutions) -> float:
+    def _compute_worst_recourse(self, first: Solutions) -> float:
         later = self._signed[1:]
-        paid = self._paid_already(first)
-        if self.responder.is_exact(self._changes):
-            answers = self.responder.answer(first[None], self._changes, later, True)
+        paid = self._get_prepaid(first)
+        if self.recourse_solver.is_exact(self._changes):
+            answers = self.recourse_solver.answer(first[None], self._changes, later, True)
             if np.isinf(answers.values).any():
                 return math.inf
             return float(np.einsum("si,si->s", later, answers.solutions[0] - paid).max())
-        own = self.responder.without_lazy_rows
-        bound = attrs.evolve(own, rows=[*own.rows, self._bond(first)])
-        # Each answer is allowed in every scenario, so most scenarios need no solve of their own.
-        known = self.responder.allowed(first, self._changes, later)
+        structure = self.recourse_solver.explicit_structure
+        bound = attrs.evolve(
+            structure, rows=[*structure.rows, self._build_linking_constraint(first)]
+        )
+        # Each recourse is allowed in every scenario, so most scenarios need no solve.
+        known = self.recourse_solver.find_feasible(first, self._changes, later)
         worst = -math.inf
         while True:
             table = later @ (known - paid).T
@@ -121,19 +129,22 @@ class StagedTask(Task):
                 return math.inf
             if result.status != "optimal":
                 raise HiroError(f"the recourse of a solution could not be proved: {result.note}")
-            known = np.vstack([known, result.vector(own.size)])
+            known = np.vstack([known, result.vector(structure.size)])
             worst = max(worst, float((later @ (known - paid).T)[scenario].min()))
 
-    def _finished(self, builder: Builder, first: Indices) -> tuple[LinearModel, list[Indices]]:
-        """The model, and each scenario's binaries. Its last rows are those of the scenarios."""
+    def _finish_model(self, builder: Builder, first: Indices) -> tuple[LinearModel, list[Indices]]:
+        """Add the recourses, and return the model and each scenario's binaries.
+
+        The model's last constraints are those of the scenarios.
+        """
         recourses = [self._add_recourse(builder, first) for _ in self.costs[1:]]
         worst = builder.variables(1, lower=-math.inf)
         for costs, recourse in zip(self._signed[1:], recourses, strict=True):
             builder.row((worst, 1), (recourse, -costs), lower=0)
         return builder.minimise((first, self._signed[0]), (worst, 1)), recourses
 
-    def _recourse_columns(self, variables: int) -> Indices:
-        """Each scenario's binaries in a model of so many variables, of shape (scenarios, size)."""
+    def _find_recourse_columns(self, variables: int) -> Indices:
+        """Return each scenario's binaries in a model of this size, of shape (scenarios, size)."""
         size = self.structure.size
         first_stage = size + len(self.structure.auxiliary) * (not self.partial)
         return np.arange(first_stage, variables - 1).reshape(len(self.costs) - 1, -1)[:, :size]
@@ -150,19 +161,21 @@ class StagedTask(Task):
         costs = np.zeros((scenarios, 1 + scenarios, size))
         costs[:, 0] = first
         costs[range(scenarios), range(1, 1 + scenarios)] = later
-        extensive = MinMax(self.problem, self._extensive_structure(), costs.reshape(scenarios, -1))
+        extensive = MinMax(
+            self.problem, self._build_extensive_structure(), costs.reshape(scenarios, -1)
+        )
         result = solve(extensive, SolveOptions(options.clock))
         solution = None if result.solution is None else result.vector(extensive.structure.size)
         return attrs.evolve(
             Result.of(self, result.status, solution, result.bound), note=result.note
         )
 
-    def _extensive_structure(self) -> Structure:
+    def _build_extensive_structure(self) -> Structure:
         """Return the model's feasible set, with the binaries of each stage in turn coming first."""
         model = self.model()
         region = model.region
         count = len(model.objective)
-        binaries = np.append(np.arange(self.structure.size), self._recourse_columns(count))
+        binaries = np.append(np.arange(self.structure.size), self._find_recourse_columns(count))
         others = np.setdiff1d(np.arange(count - 1), binaries)  # the last is the worst cost
         places = np.argsort(np.append(binaries, others))
 
@@ -192,44 +205,50 @@ class StagedTask(Task):
         )
 
     def bound_gradient(self, point: Floats, duals: Floats) -> Floats:
-        recourses = point[self._recourse_columns(len(point))]
+        recourses = point[self._find_recourse_columns(len(point))]
         paid = np.vstack([point[: self.structure.size], duals[-len(recourses) :, None] * recourses])
         return -paid if self.profits else paid
 
     def cuts(self, point: Floats) -> Sequence[Row]:
         first = np.arange(self.structure.size)
-        later = self._recourse_columns(len(point))
-        wholes: list[tuple[Indices, ...]] = (
-            [(first, own) for own in later] if self.partial else [(own,) for own in (first, *later)]
+        later = self._find_recourse_columns(len(point))
+        solutions: list[tuple[Indices, ...]] = (
+            [(first, block) for block in later]
+            if self.partial
+            else [(block,) for block in (first, *later)]
         )
-        return [row for parts in wholes for row in cuts_near(self.structure, point, *parts)]
+        return [row for parts in solutions for row in find_cuts_near(self.structure, point, *parts)]
 
     def _learn(self, search: Search) -> None:
-        """Keep the recourses of good solutions in stock, and look for better ones."""
-        responder = self.responder
+        """Keep the recourses of good solutions in the pool, and look for better ones."""
+        recourse_solver = self.recourse_solver
         later = self._signed[1:]
-        known = search.starts[:_KEPT_FRESH]
+        known = search.starts[:_MAX_REFRESHED_SOLUTIONS]
         if len(known):
-            responder.look_for_matroid()
-        if not responder.uses_stock(self._changes):
+            recourse_solver.look_for_matroid()
+        if not recourse_solver.uses_pool(self._changes):
             return
         if len(known) == 0:
-            responder.learn(np.vstack([self._signed, later + self._signed[0]]), known, search.seed)
+            recourse_solver.learn(
+                np.vstack([self._signed, later + self._signed[0]]), known, search.seed
+            )
             return
         rng = np.random.default_rng(search.seed)
-        values, answers = responder.answer(known, self._changes, later, True)
+        values, answers = recourse_solver.answer(known, self._changes, later, True)
         if not self.partial:
             # A recourse is then among its scenario's best few thousand, whatever the first stage.
-            some = rng.permutation(len(later))[:_LISTED]
-            dear = np.argsort(values[:, some], axis=0)[int(_DEAR * len(known))]
+            some = rng.permutation(len(later))[:_LISTED_SCENARIOS]
+            expensive = np.argsort(values[:, some], axis=0)[int(_LISTING_QUANTILE * len(known))]
             rows = rng.normal(later[some], _LISTING_NOISE * later.std())
-            responder.learn(rows, answers[dear, some], search.seed)
-        responder.stock(distinct(answers.reshape(-1, self.structure.size)))
-        # A recourse that is too dear misleads most where it makes its scenario the worst.
-        count = _LEARNT_FOR_PARTS if self.partial else _LEARNT_FOR_WHOLES
-        order = np.argsort(self._paid_already(known) @ later.T - values, axis=1)
+            recourse_solver.learn(rows, answers[expensive, some], search.seed)
+        recourse_solver.add_to_pool(drop_repeats(answers.reshape(-1, self.structure.size)))
+        # A recourse that is too expensive misleads most where it makes its scenario the worst.
+        count = _SEARCHES_FOR_TWO_STAGE if self.partial else _SEARCHES_FOR_RECOVERABLE
+        order = np.argsort(self._get_prepaid(known) @ later.T - values, axis=1)
         owners = (len(known) * rng.random(count) ** 2).astype(int)
         scenarios = order[owners, (len(later) * rng.random(count) ** 2).astype(int)]
-        pulls = (1 if self.partial else rng.uniform(*_PULL, (count, 1))) * np.ptp(later)
-        rows = later[scenarios] + pulls * (1 - known[owners])
-        responder.learn(rows, answers[owners, scenarios], search.seed)
+        penalties = (1 if self.partial else rng.uniform(*_PENALTY_RANGE, (count, 1))) * np.ptp(
+            later
+        )
+        rows = later[scenarios] + penalties * (1 - known[owners])
+        recourse_solver.learn(rows, answers[owners, scenarios], search.seed)

@@ -18,20 +18,22 @@ from hiro_core import (
     Task,
     Uncertainty,
 )
-from hiro_families.cuts import over_parts
-from hiro_families.evolution import bred
-from hiro_families.recourse import Responder
+from hiro_families.cuts import sum_over_parts
+from hiro_families.evolution import evolve
+from hiro_families.recourse import RecourseSolver
 from hiro_families.recourse_modes import FORCED, FREE
 from hiro_families.staged import StagedTask
 
-_DROPS = 0.6
-_ADDS = 0.7
-"""The chances that a neighbour lacks one of its parent's elements, and that it has another."""
+_DROP_PROBABILITY = 0.6
+"""A neighbour lacks one of its parent's elements with this probability."""
+_ADD_PROBABILITY = 0.7
+"""It has another element with this probability."""
 _NOISE = 0.25
 _SEED_LEVELS = np.linspace(0.3, 0.95, 8)
-_FRESH = 128
-_SEARCHED = 3
-"""Solutions to take parts of, and where a stock answers, searches for them."""
+_SEED_SOLUTIONS = 128
+"""The search takes its seeds from parts of this many solutions."""
+_SEED_SEARCHES = 3
+"""Where a pool answers, this many searches look for those."""
 
 
 @attrs.frozen
@@ -44,7 +46,7 @@ class TwoStage(Uncertainty):
     strays: ClassVar[bool] = True
 
     def task(self, oracle: Oracle, costs: Floats, profits: bool) -> Task:
-        return _TwoStageTask(self, oracle, costs, profits, responder=Responder(oracle))
+        return _TwoStageTask(self, oracle, costs, profits, recourse_solver=RecourseSolver(oracle))
 
     def dat_header(self, scenarios: int) -> tuple[int, ...]:
         return (scenarios,)
@@ -63,40 +65,40 @@ class _TwoStageTask(StagedTask):
 
     @property
     def noise(self) -> float:
-        """A stock would have to be sorted again for each draw."""
-        return 0.0 if self.responder.uses_stock(FORCED) else _NOISE
+        """Return the noise. It is zero with a pool, which would be sorted again for each draw."""
+        return 0.0 if self.recourse_solver.uses_pool(FORCED) else _NOISE
 
     @property
     def _changes(self) -> int:
         return FORCED
 
-    def _bond(self, first: np.ndarray) -> Row:
+    def _build_linking_constraint(self, first: np.ndarray) -> Row:
         return Row(np.flatnonzero(first), lower=first.sum())
 
     def _add_recourse(self, builder: Builder, first: Indices) -> Indices:
-        """The problem's rows hold for both stages together, with auxiliary variables of its own."""
+        """Add a completion, which with the first stage must satisfy the problem's constraints."""
         region = self.structure.region
         size = self.structure.size
-        own = builder.variables(len(region.lower), region.lower, region.upper, region.integer)
+        second = builder.variables(len(region.lower), region.lower, region.upper, region.integer)
         for row in self.structure.rows:
             of_binaries = row.columns < size
             early = first[row.columns[of_binaries]], row.coefficients[of_binaries]
             builder.row(
-                (own[row.columns], row.coefficients), early, lower=row.lower, upper=row.upper
+                (second[row.columns], row.coefficients), early, lower=row.lower, upper=row.upper
             )
         for k in np.flatnonzero(self.structure.used):
-            builder.row((first[k], 1), (own[k], 1), upper=1)
-        return own[:size]
+            builder.row((first[k], 1), (second[k], 1), upper=1)
+        return second[:size]
 
     def model(self) -> LinearModel:
         builder = Builder()
         structure = self.structure
         first = builder.variables(structure.size, 0, structure.used, integer=True)
-        model, recourses = self._finished(builder, first)
+        model, recourses = self._finish_model(builder, first)
 
         def separate(point: Floats) -> Sequence[Row]:
             return [
-                over_parts(row, first, later)
+                sum_over_parts(row, first, later)
                 for later in recourses
                 for row in structure.broken_rows(point[first] + point[later])
             ]
@@ -104,40 +106,45 @@ class _TwoStageTask(StagedTask):
         return attrs.evolve(model, separate=separate if structure.separate else None)
 
     def search(self, search: Search) -> Solutions:
-        """It begins afresh with the elements of many solutions that gain most by an early buy."""
+        """Evolve from those elements of many solutions that gain most by being bought early."""
         self._learn(search)
         rng = np.random.default_rng(search.seed)
         first = self._signed[0]
         later = self._signed[1:].mean(axis=0)
-        noise = rng.normal(0, first.std(), (_FRESH, len(first))) * rng.random((_FRESH, 1)) ** 2
-        rows = first - rng.random((_FRESH, 1)) * (first - later).clip(0)
-        if self.responder.uses_stock(FREE):
-            self.responder.learn(rows[:_SEARCHED], search.starts[:0], search.seed)
-            self.responder.bring_forward(rows + noise)
-        wholes = self.responder.cheapest(rows + noise)
+        noise = (
+            rng.normal(0, first.std(), (_SEED_SOLUTIONS, len(first)))
+            * rng.random((_SEED_SOLUTIONS, 1)) ** 2
+        )
+        rows = first - rng.random((_SEED_SOLUTIONS, 1)) * (first - later).clip(0)
+        if self.recourse_solver.uses_pool(FREE):
+            self.recourse_solver.learn(rows[:_SEED_SEARCHES], search.starts[:0], search.seed)
+            self.recourse_solver.bring_forward(rows + noise)
+        complete = self.recourse_solver.cheapest(rows + noise)
         gains = later - first - noise
         levels = np.append(np.quantile(gains, _SEED_LEVELS), -np.inf)
-        seeds = (wholes * (gains[: len(wholes)] > levels[:, None, None])).reshape(-1, len(first))
+        seeds = (complete * (gains[: len(complete)] > levels[:, None, None])).reshape(
+            -1, len(first)
+        )
         seeds = np.vstack([seeds, 0 * seeds[:1]])
-        return bred(self, search, seeds, self._offspring, self._effort)
+        return evolve(self, search, seeds, self._make_offspring, self._effort)
 
-    def _offspring(self, parents: Solutions, rng: "np.random.Generator") -> Solutions:
-        """Half of them are two moves away, as a path's detour is."""
-        children = self._moved(parents, rng)
+    def _make_offspring(self, parents: Solutions, rng: "np.random.Generator") -> Solutions:
+        """Return a neighbour of each parent. Half are two moves away, as a path's detour is."""
+        children = self._mutate(parents, rng)
         half = len(parents) // 2
-        return np.vstack([self._moved(children[:half], rng), children[half:]])
+        return np.vstack([self._mutate(children[:half], rng), children[half:]])
 
-    def _moved(self, parents: Solutions, rng: "np.random.Generator") -> Solutions:
-        """Elements that are cheap in the first stage, or common in good ones, are added most."""
+    def _mutate(self, parents: Solutions, rng: "np.random.Generator") -> Solutions:
+        """Drop and add random elements, mostly adding those that are cheap early or often good."""
         children = parents.copy()
         each = np.arange(len(parents))
         dropped = (parents * rng.random(parents.shape, np.float32)).argmax(axis=1)
-        children[each, dropped] &= rng.random(len(parents)) > _DROPS
+        children[each, dropped] &= rng.random(len(parents)) > _DROP_PROBABILITY
         ranks = np.argsort(np.argsort(self._signed[0] - self._signed[1:].mean(axis=0)))
         chances = (
             1 / (ranks + parents.sum(axis=1).mean() + 1) + parents.mean(axis=0) / 10
         ) * self.structure.used
         if chances.any():
             added = rng.choice(len(chances), len(parents), p=chances / chances.sum())
-            children[each, added] |= rng.random(len(parents)) < _ADDS
+            children[each, added] |= rng.random(len(parents)) < _ADD_PROBABILITY
         return children

@@ -6,7 +6,7 @@ import pytest
 import hiro_core as hiro
 from hiro_core.authoring import parametrize_checks
 from hiro_families import Budgeted, Interval, Recoverable, TwoStage, budgeted, interval, recourse
-from hiro_families.recourse import Responder
+from hiro_families.recourse import RecourseSolver
 from hiro_families.recourse_modes import FORCED, FREE
 
 
@@ -40,10 +40,10 @@ def random_rows(rng, size):
     return hiro.Structure(size, rows, unused=rng.choice(size, rng.integers(2)))
 
 
-@pytest.mark.parametrize("from_stock", [False, True])
-def test_answers_agree_with_enumeration_on_random_rows(from_stock, monkeypatch):
-    if from_stock:
-        monkeypatch.setattr(recourse, "diagram_of", lambda _: None)
+@pytest.mark.parametrize("from_pool", [False, True])
+def test_answers_agree_with_enumeration_on_random_rows(from_pool, monkeypatch):
+    if from_pool:
+        monkeypatch.setattr(recourse, "build_decision_diagram", lambda _: None)
     rng, tried = np.random.default_rng(0), 0
     everything = np.array(list(itertools.product((0, 1), repeat=8)), np.uint8)
     for _ in range(60):
@@ -51,23 +51,23 @@ def test_answers_agree_with_enumeration_on_random_rows(from_stock, monkeypatch):
         solutions = everything[[structure.region.contains(x) for x in everything]]
         if len(solutions) == 0:
             continue
-        responder, tried = Responder(Rows(structure, solutions)), tried + 1
-        assert responder.is_exact(FREE) != from_stock
-        assert_answers_are_cheapest(responder, solutions, everything[::7], rng)
+        recourse_solver, tried = RecourseSolver(Rows(structure, solutions)), tried + 1
+        assert recourse_solver.is_exact(FREE) != from_pool
+        assert_answers_are_cheapest(recourse_solver, solutions, everything[::7], rng)
     assert tried > 40
 
 
-def assert_answers_are_cheapest(responder, solutions, parts, rng):
+def assert_answers_are_cheapest(recourse_solver, solutions, parts, rng):
     costs = rng.normal(size=(70, solutions.shape[1]))
     table = solutions @ costs.T
-    assert (responder.cheapest(costs) * costs).sum(axis=1) == pytest.approx(table.min(axis=0))
+    assert (recourse_solver.cheapest(costs) * costs).sum(axis=1) == pytest.approx(table.min(axis=0))
     for changes, firsts in ((FORCED, parts), *((k, solutions[:100]) for k in range(4))):
         leaving, new = (
             (a > b).sum(axis=2) for a, b in itertools.permutations([firsts[:, None], solutions])
         )
         allowed = leaving == 0 if changes == FORCED else new <= changes
         expected = np.where(allowed[:, :, None], table, np.inf).min(axis=1)
-        values, answers = responder.answer(firsts, changes, costs, True)
+        values, answers = recourse_solver.answer(firsts, changes, costs, True)
         found = np.isfinite(expected)
         assert np.allclose(values, expected)
         assert np.allclose((answers * costs).sum(axis=2)[found], expected[found])
@@ -85,10 +85,10 @@ class Listed(Rows):
 
 
 def having_looked(solutions):
-    responder = Responder(Listed(solutions))
-    responder.stock(solutions[::9])
-    responder.look_for_matroid()
-    return responder
+    recourse_solver = RecourseSolver(Listed(solutions))
+    recourse_solver.add_to_pool(solutions[::9])
+    recourse_solver.look_for_matroid()
+    return recourse_solver
 
 
 def subsets(size, ones):
@@ -107,19 +107,19 @@ def trees_of(edges, nodes):
 def test_the_trees_of_any_graph_are_answered_exactly_from_a_few(seed):
     rng, path = np.random.default_rng(seed), [(k, k + 1) for k in range(5)]
     solutions = trees_of(np.vstack([path, rng.integers(6, size=(8, 2))]), 6)
-    responder = having_looked(solutions)
-    assert not responder.uses_stock(FREE) and not responder.is_exact(FREE)
+    recourse_solver = having_looked(solutions)
+    assert not recourse_solver.uses_pool(FREE) and not recourse_solver.is_exact(FREE)
     parts = (rng.random((80, 13)) < 0.25).astype(np.uint8)
-    assert_answers_are_cheapest(responder, solutions, parts, rng)
+    assert_answers_are_cheapest(recourse_solver, solutions, parts, rng)
 
 
-def test_what_is_no_binary_matroid_stays_with_the_stock():
+def test_what_is_no_binary_matroid_stays_with_the_pool():
     edges = np.array(list(itertools.combinations(range(5), 2)))
     trees = trees_of(edges, 5)
     degrees = trees @ np.eye(5)[edges].sum(axis=1)
     of_two_sizes = np.vstack([subsets(6, 2), subsets(6, 3)])
     for solutions in (trees[degrees.max(axis=1) <= 3], subsets(8, 3), of_two_sizes):
-        assert having_looked(solutions).uses_stock(FREE)
+        assert having_looked(solutions).uses_pool(FREE)
 
 
 def task_of(instance):

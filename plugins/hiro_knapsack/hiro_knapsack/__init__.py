@@ -16,13 +16,13 @@ from hiro_core import (
     hookimpl,
     hookimpl_for,
 )
-from hiro_knapsack.problem import Knapsack, diagram, load
+from hiro_knapsack.problem import Knapsack, build_diagram, get_weights
 
 __all__ = ["Knapsack"]
 
-_PRUNED = 10
+_LISTING_FACTOR = 10
 """Few packings come near the best, so a listing is quicker by this much than their number says."""
-_LONGER = 4
+_MOVES_FACTOR = 4
 """A move is so quick that longer runs cost little, and they fill the pool."""
 
 
@@ -33,7 +33,7 @@ def hiro_register() -> list[type[Problem]]:
 
 @hookimpl_for(Knapsack)
 def hiro_structure(problem: Knapsack) -> Structure:
-    weights, capacity = load(problem)
+    weights, capacity = get_weights(problem)
     row = Row(range(problem.size), weights, upper=capacity)
     return Structure(problem.size, [row], unused=np.flatnonzero(weights > capacity))
 
@@ -41,14 +41,14 @@ def hiro_structure(problem: Knapsack) -> Structure:
 @hookimpl_for(Knapsack)
 def hiro_describe(problem: Knapsack) -> Description:
     weights = "given" if problem.weights else "made up, from a fixed random series"
-    capacity = problem.capacity or f"{load(problem)[1]}, which is half of all"
+    capacity = problem.capacity or f"{get_weights(problem)[1]}, which is half of all"
     summary = f"knapsack: the weights are {weights}, and the capacity is {capacity}"
     return Description(maximises=True, allows_nothing=True, negative_costs=True, remarks=[summary])
 
 
 @hookimpl_for(Knapsack)
 def hiro_inner_solve(problem: Knapsack, task: MinMax, options: SolveOptions) -> Result | None:
-    states = diagram(problem)
+    states = build_diagram(problem)
     return states.solve(task, options) if states and states.suits(task) else None
 
 
@@ -56,9 +56,11 @@ def hiro_inner_solve(problem: Knapsack, task: MinMax, options: SolveOptions) -> 
 def hiro_heuristic_solve(problem: Knapsack, task: MinMax, search: Search) -> Solutions:
     from hiro_knapsack.tabu import tabu_search
 
-    states = diagram(problem)
-    longer = attrs.evolve(search, moves=_PRUNED * search.moves)
+    states = build_diagram(problem)
+    longer = attrs.evolve(search, moves=_LISTING_FACTOR * search.moves)
     listed = states.list_all(task, longer) if states else None
     if listed is not None:
         return listed
-    return tabu_search(task, *load(problem), attrs.evolve(search, moves=_LONGER * search.moves))
+    return tabu_search(
+        task, *get_weights(problem), attrs.evolve(search, moves=_MOVES_FACTOR * search.moves)
+    )

@@ -1,4 +1,4 @@
-"""Pack items up to a capacity."""
+"""The knapsack problem, its weights and its diagram."""
 
 import functools
 import random
@@ -10,14 +10,14 @@ import numpy as np
 
 from hiro_core import Diagram, Indices, InputError, Problem, option
 
-_LIGHTEST = 10
-_WEIGHTS = 90
-_HEAVIEST_TOTAL = 10**9
+_MIN_WEIGHT = 10
+_WEIGHT_RANGE = 90
+_MAX_TOTAL_WEIGHT = 10**9
 """Beyond this, a MIP solver's tolerance could let a packing be a whole unit too heavy."""
 _MAX_STATES = 100_000
 
 
-def _listed(weights: Sequence[int] | None) -> tuple[int, ...] | None:
+def _to_tuple(weights: Sequence[int] | None) -> tuple[int, ...] | None:
     return None if weights is None else tuple(map(int, weights))
 
 
@@ -34,7 +34,7 @@ class Knapsack(Problem):
         "One for each item. By default the cost table's, or a fixed random series from 10 to 99.",
         default=None,
         minimum=1,
-        converter=_listed,
+        converter=_to_tuple,
     )
     capacity: int | None = option(
         "The most weight to pack. By default half of all.", default=None, minimum=1
@@ -47,8 +47,8 @@ class Knapsack(Problem):
             )
         if self.weights is not None and len(self.weights) != self.size:
             raise InputError(f"weights lists {len(self.weights)} numbers for {self.size} items")
-        if sum(self.weights or ()) > _HEAVIEST_TOTAL:
-            raise InputError(f"the weights may sum to at most {_HEAVIEST_TOTAL:,}")
+        if sum(self.weights or ()) > _MAX_TOTAL_WEIGHT:
+            raise InputError(f"the weights may sum to at most {_MAX_TOTAL_WEIGHT:,}")
 
     @property
     def size(self) -> int:
@@ -60,18 +60,21 @@ class Knapsack(Problem):
 
 
 @functools.lru_cache(maxsize=8)
-def load(problem: Knapsack) -> tuple[Indices, int]:
-    """The weights and the capacity. Python promises that this random series never changes."""
+def get_weights(problem: Knapsack) -> tuple[Indices, int]:
+    """Return the weights and the capacity.
+
+    Python promises that this random series never changes.
+    """
     series = random.Random(0)
-    drawn = (_LIGHTEST + int(_WEIGHTS * series.random()) for _ in range(problem.size))
+    drawn = (_MIN_WEIGHT + int(_WEIGHT_RANGE * series.random()) for _ in range(problem.size))
     weights = problem.weights or tuple(drawn)
     return np.array(weights, np.int64), min(problem.capacity or sum(weights) // 2, sum(weights))
 
 
 @functools.lru_cache(maxsize=8)
-def diagram(problem: Knapsack) -> Diagram | None:
-    """Bellman's states: the items decided and the weight packed. None if there are too many."""
-    weights, capacity = load(problem)
+def build_diagram(problem: Knapsack) -> Diagram | None:
+    """Build Bellman's states of items decided and weight packed, or None if there are too many."""
+    weights, capacity = get_weights(problem)
     if problem.size * (capacity + 1) > _MAX_STATES:
         return None
     nodes = np.arange((problem.size + 1) * (capacity + 1)).reshape(-1, capacity + 1)

@@ -4,12 +4,13 @@ import numpy as np
 
 from hiro_core import Indices, MinMax, Search, Solutions, kernel, tabu
 
-_SHORTEST_TENURE = 2
+_MIN_TENURE = 2
 _TENURES = 4
 _NO_ITEM = -1
 
 
 def tabu_search(task: MinMax, weights: Indices, capacity: int, search: Search) -> Solutions:
+    """Return the best packing of each run, and all that the runs visit at or below the cutoff."""
     rng = np.random.default_rng(search.seed)
     # A random run begins with the items that fit, in the order of a disturbed cost per weight.
     worth = (
@@ -26,7 +27,7 @@ def tabu_search(task: MinMax, weights: Indices, capacity: int, search: Search) -
 
 
 @kernel(inner=True, allocates=False)
-def _value_after(frame: tabu.Frame, item: int, sign: int) -> float:
+def _evaluate_flip(frame: tabu.Frame, item: int, sign: int) -> float:
     value = -np.inf
     for scenario in range(len(frame.sums)):
         value = max(value, frame.sums[scenario] + sign * frame.columns[item, scenario])
@@ -34,16 +35,16 @@ def _value_after(frame: tabu.Frame, item: int, sign: int) -> float:
 
 
 @kernel(inner=True, allocates=False)
-def _best_move(
+def _find_best_move(
     frame: tabu.Frame, packed: Solutions, weights: Indices, room: int, move: int
 ) -> tuple[int, int]:
-    """The one or two items that change."""
+    """Return the one or two items that the best move changes."""
     lowest = np.inf
     best = (_NO_ITEM, _NO_ITEM)
     for item in range(len(packed)):
         if frame.free_from[item] > move or not (packed[item] or weights[item] <= room):
             continue
-        value = _value_after(frame, item, 1 - 2 * int(packed[item]))
+        value = _evaluate_flip(frame, item, 1 - 2 * int(packed[item]))
         if value < lowest:
             lowest = value
             best = (item, _NO_ITEM)
@@ -74,7 +75,7 @@ def _run(frame: tabu.Frame, starts: Solutions, weights: Indices, capacity: int) 
             value = tabu.evaluate(frame, ones[:count])
             tabu.keep_if_best(frame, run, ones[:count], value)
             tabu.keep_if_good(frame, ones[:count], value)
-            for item in _best_move(frame, packed, weights, room, move):
+            for item in _find_best_move(frame, packed, weights, room, move):
                 if item != _NO_ITEM:
                     packed[item] = 1 - packed[item]
-                    tabu.forbid(frame, item, move, _SHORTEST_TENURE, _TENURES)
+                    tabu.forbid(frame, item, move, _MIN_TENURE, _TENURES)

@@ -1,4 +1,7 @@
-"""Any MPS or LP model as a HIRO problem. It gives only its rows, and the core does the rest."""
+"""Any MPS or LP model as a HIRO problem.
+
+It gives only its constraints, and the core does the rest.
+"""
 
 from hiro_core import Description, Problem, Structure, hookimpl, hookimpl_for
 from hiro_model.problem import Model

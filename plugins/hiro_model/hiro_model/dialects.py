@@ -10,8 +10,8 @@ from hiro_model.other_formats import describe_other_format
 
 _LINES = re.IGNORECASE | re.MULTILINE
 _LP_SENSE = re.compile(r"\A\s*(min|max)(?:imi[sz]e|imi[sz]ation|imum)?\b(?:[ \t]*:)?", _LINES)
-_LP_MORE_ROWS = re.compile(r"^[ \t]*(lazy[ \t]+constraints|user[ \t]+cuts)[ \t\d]*$", _LINES)
-_LP_BEYOND_ROWS = re.compile(
+_LP_LAZY_SECTION = re.compile(r"^[ \t]*(lazy[ \t]+constraints|user[ \t]+cuts)[ \t\d]*$", _LINES)
+_LP_NONLINEAR_SECTION = re.compile(
     r"^[ \t]*(general[ \t]+constraints?|gencons|pwlobj|scenario[ \t]+\w+|\w+[ \t]+multi-objectives)"
     r"[ \t]*$",
     _LINES,
@@ -40,8 +40,8 @@ _CLOSING_WORD = re.compile(r"(^|\s)(End|ENDATA)[ \t]*($|\\)", _LINES)
 
 _MPS_SENSE = re.compile(r"^OBJSENSE?\b(?:\s+(min|max)\w*)?", _LINES)
 _PULP_SENSE = re.compile(r"^\*[ \t]*SENSE[ \t]*:[ \t]*(min|max)", _LINES)
-_MPS_MORE_ROWS = re.compile(r"^(LAZYCONS|USERCUTS)[ \t\d]*$", _LINES)
-_MPS_BEYOND_ROWS = re.compile(
+_MPS_LAZY_SECTION = re.compile(r"^(LAZYCONS|USERCUTS)[ \t\d]*$", _LINES)
+_MPS_NONLINEAR_SECTION = re.compile(
     r"^(SOS|SETS|INDICATORS|QSECTION|QMATRIX|QUADOBJ|QCMATRIX|CSECTION|GENCONS|PWLOBJ|SCENARIOS)"
     r"(?:[ \t]+\S+)?[ \t]*$",
     re.MULTILINE,
@@ -58,58 +58,62 @@ class Source:
     text: str
     suffix: str
     maximises: bool = False
-    """The file says so in a way that was taken out of the text."""
+    """Whether the file asks to maximise, in a way that was taken out of the text."""
     names: tuple[str, ...] = ()
-    """The true ones of the stand-ins."""
+    """The true names of the stand-ins."""
     remarks: tuple[str, ...] = ()
     binaries: frozenset[str] = frozenset()
     """The true names of the variables that an LP file declares binary."""
     listed: tuple[str, ...] = ()
     """The true names of those that it declares binary or integer, in the order of those lists."""
 
-    def restored(self, words: str) -> str:
-        """With the true names."""
+    def restore_names(self, words: str) -> str:
+        """Return text with the true names in place of the stand-ins."""
         if not self.names:
             return words
         return re.sub(_STAND_IN.format(r"(\d+)"), lambda found: self.names[int(found[1])], words)
 
 
-def source_of(file: Attachment) -> Source:
-    """By the file's content. Its name counts only where that says nothing."""
+def prepare_source(file: Attachment) -> Source:
+    """Prepare a file for HiGHS by its content. Its name counts only where that says nothing."""
     bare = re.sub(r"\\.*", "", file.text)
     suffixes = [suffix.lower() for suffix in Path(file.name).suffixes]
     if not _CLOSING_WORD.search(file.text) and (other := describe_other_format(file.text)):
         raise InputError(other)
     if _LP_SENSE.match(bare):
-        return _lp(bare)
+        return _prepare_lp(bare)
     if re.search(r"^[ \t]*ROWS[ \t]*$", file.text, _LINES) or ".mps" in suffixes:
-        return _mps(file.text)
+        return _prepare_mps(file.text)
     if ".lp" in suffixes:
-        return _lp(bare)
+        return _prepare_lp(bare)
     raise InputError(
         "it is no LP file, which begins with its sense, nor an MPS file, which has ROWS"
     )
 
 
-def _line(found: re.Match[str]) -> str:
+def _name_line(found: re.Match[str]) -> str:
     return f"line {found.string.count(chr(10), 0, found.start()) + 1}"
 
 
 def _refuse(found: re.Match[str] | None) -> None:
     if found:
         quadratic = ", which is quadratic" if found[1].startswith("Q") else ""
-        raise InputError(f"{_line(found)}: linear rows cannot express its {found[1]}{quadratic}")
+        raise InputError(
+            f"{_name_line(found)}: linear rows cannot express its {found[1]}{quadratic}"
+        )
 
 
-def _with_more_rows(pattern: re.Pattern[str], heading: str, text: str) -> tuple[str, list[str]]:
+def _merge_lazy_sections(
+    pattern: re.Pattern[str], heading: str, text: str
+) -> tuple[str, list[str]]:
     text, count = pattern.subn(heading, text)
     return text, ["lazy constraints and user cuts count as ordinary rows"] if count else []
 
 
-def _lp(text: str) -> Source:
-    _refuse(_LP_BEYOND_ROWS.search(text))
+def _prepare_lp(text: str) -> Source:
+    _refuse(_LP_NONLINEAR_SECTION.search(text))
     text = _LP_SENSE.sub(lambda found: "\n" * found[0].count("\n") + found[1], text)
-    text, remarks = _with_more_rows(_LP_MORE_ROWS, "subject to", text)
+    text, remarks = _merge_lazy_sections(_LP_LAZY_SECTION, "subject to", text)
     numbers: dict[str, int] = {}
 
     def stand_in(found: re.Match[str]) -> str:
@@ -129,7 +133,7 @@ def _lp(text: str) -> Source:
         elif heading == "end" and left_sides:  # where they change no other line's number
             parts[place - 1] = "\n".join(["\nsubject to", *left_sides, "end"])
         elif heading.startswith(("bin", "gen", "int")):
-            names = list(map(source.restored, parts[place].split()))
+            names = list(map(source.restore_names, parts[place].split()))
             listed += names
             binaries += names if heading.startswith("bin") else []
     return attrs.evolve(
@@ -155,33 +159,35 @@ def _remove_left_sides(section: str) -> tuple[str, list[str]]:
     return "".join(pieces) + section[position:], left_sides
 
 
-def _mps(text: str) -> Source:
-    _refuse(_MPS_BEYOND_ROWS.search(text))
+def _prepare_mps(text: str) -> Source:
+    _refuse(_MPS_NONLINEAR_SECTION.search(text))
     sense = _MPS_SENSE.search(text) or _PULP_SENSE.search(text)
     if sense and not sense[1]:
-        raise InputError(f"{_line(sense)}: OBJSENSE must be followed by MIN or MAX")
+        raise InputError(f"{_name_line(sense)}: OBJSENSE must be followed by MIN or MAX")
     text = _MPS_SENSE.sub(lambda found: "\n*".join(["*"] * (1 + found[0].count("\n"))), text)
     columns = re.search(r"^COLUMNS\b", text, _LINES)
     split = columns.start() if columns else len(text)
-    head, remarks = _with_more_rows(_MPS_MORE_ROWS, "*", text[:split])
-    remarks += _other_objectives(head)
+    head, remarks = _merge_lazy_sections(_MPS_LAZY_SECTION, "*", text[:split])
+    remarks += _note_other_objectives(head)
     if after := re.search(r"^ENDATA\b\s+^[ \t]*([^\s*].{0,30})", text, _LINES):
         remarks.append(f"left out: what follows ENDATA, from {after[1]!r}")
     maximises = sense is not None and sense[1].lower() == "max"
-    return Source(head + _one_bound_each(text[split:]), ".mps", maximises, remarks=tuple(remarks))
+    return Source(
+        head + _merge_binary_bounds(text[split:]), ".mps", maximises, remarks=tuple(remarks)
+    )
 
 
-def _other_objectives(head: str) -> list[str]:
-    """HiGHS takes the first free row, and drops the others without a word."""
+def _note_other_objectives(head: str) -> list[str]:
+    """Name the free rows after the first, which HiGHS would drop without a word."""
     free = re.findall(r"^[ \t]+N[ \t]+(\S+)", head, re.MULTILINE)
     named = re.search(r"^OBJNAME\s+(\S+)", head, _LINES)
     if named and free and named[1] != free[0]:
-        raise InputError(f"{_line(named)}: the objective {named[1]} must be the first N row")
+        raise InputError(f"{_name_line(named)}: the objective {named[1]} must be the first N row")
     return [f"left out: the N rows after the objective, {', '.join(free[1:5])}"] if free[1:] else []
 
 
-def _one_bound_each(text: str) -> str:
-    """HiGHS keeps only a binary's first bound. Gurobi fixes one before it declares it."""
+def _merge_binary_bounds(text: str) -> str:
+    """Give each binary one bound, since HiGHS keeps only the first and Gurobi may write two."""
     section = re.search(r"^BOUNDS\b", text, _LINES)
     if section is None:
         return text
@@ -190,7 +196,7 @@ def _one_bound_each(text: str) -> str:
     fixed: dict[str, str] = {}
     declared = set()
 
-    def rewritten(found: re.Match[str]) -> str:
+    def rewrite(found: re.Match[str]) -> str:
         kind = found[1].upper()
         name = found[3]
         value = found[4] or ""
@@ -205,4 +211,4 @@ def _one_bound_each(text: str) -> str:
             return f" LI {found[2]} {name} {bit[1]}"
         return "*" if bit and (kind, bit[1]) in (("LO", "0"), ("UP", "1")) else found[0]
 
-    return text[: section.start()] + _MPS_BOUND.sub(rewritten, bounds)
+    return text[: section.start()] + _MPS_BOUND.sub(rewrite, bounds)

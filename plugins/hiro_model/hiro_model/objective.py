@@ -10,17 +10,17 @@ _ROUND_OFF = 1e-12
 
 
 class Objective(NamedTuple):
-    """As a minimisation."""
+    """A linear objective to minimise."""
 
     costs: Floats
-    """Of all variables. Only if no substitution was found are any left on the other variables."""
+    """The costs of all variables. Any are left on the others only if no substitution was found."""
     constant: float
     replaced: list[int]
-    """The variables for which a row was put in."""
+    """The variables for which a constraint was put in."""
 
 
-def over_binaries(costs: Floats, region: Region, size: int) -> Objective:
-    """A fixed variable becomes a constant, and one that a row defines gives way to that row."""
+def restate_over_binaries(costs: Floats, region: Region, size: int) -> Objective:
+    """Substitute out each other variable with a cost: by its fixed value or defining constraint."""
     rows = region.matrix
     columns = region.matrix.tocsc()
     left = costs.copy()
@@ -33,15 +33,19 @@ def over_binaries(costs: Floats, region: Region, size: int) -> Objective:
             constant = constant + left[variable] * region.lower[variable]
             left[variable] = 0
             continue
-        own = columns.indices[columns.indptr[variable] : columns.indptr[variable + 1]].tolist()
-        equal = [r for r in own if region.row_lower[r] == region.row_upper[r] and r not in used]
+        constraints = columns.indices[
+            columns.indptr[variable] : columns.indptr[variable + 1]
+        ].tolist()
+        equal = [
+            r for r in constraints if region.row_lower[r] == region.row_upper[r] and r not in used
+        ]
         side: float | None = None
         if equal:
             row = min(equal, key=others_in.__getitem__)
             side = float(region.row_lower[row])
-        elif len(own) == 1 and own[0] not in used:
-            row = own[0]
-            side = _held_at(region, own[0], variable, left[variable])
+        elif len(constraints) == 1 and constraints[0] not in used:
+            row = constraints[0]
+            side = _find_binding_side(region, constraints[0], variable, left[variable])
         if side is None:
             return Objective(costs, 0.0, [])
         span = slice(rows.indptr[row], rows.indptr[row + 1])
@@ -54,23 +58,24 @@ def over_binaries(costs: Floats, region: Region, size: int) -> Objective:
     return Objective(left, constant, list(used.values()))
 
 
-def _held_at(region: Region, row: int, variable: int, cost: float) -> float | None:
-    """The side of its only row that the objective presses a variable against, in every solution."""
+def _find_binding_side(region: Region, row: int, variable: int, cost: float) -> float | None:
+    """Return the bound of a variable's only constraint that always binds, if one does."""
     entries = region.matrix[[row]]
-    own = region.matrix[row, variable]
+    coefficient = region.matrix[row, variable]
     rest = entries.indices != variable
-    side = (region.row_lower if cost * own > 0 else region.row_upper)[row]
+    side = (region.row_lower if cost * coefficient > 0 else region.row_upper)[row]
     places = entries.indices[rest]
     factors = entries.data[rest]
     ends = factors * np.array([region.lower[places], region.upper[places]])
     if not np.isfinite(side):
         return None
-    values = (side - np.array([ends.min(axis=0).sum(), ends.max(axis=0).sum()])) / own
-    # Its own bound must not stop it first, nor the need to be whole.
-    free = (
-        values.min() >= region.lower[variable]
-        if cost > 0
-        else values.max() <= region.upper[variable]
+    values = (side - np.array([ends.min(axis=0).sum(), ends.max(axis=0).sum()])) / coefficient
+    # Neither its bound nor its integrality may stop it first.
+    if cost > 0:
+        free = values.min() >= region.lower[variable]
+    else:
+        free = values.max() <= region.upper[variable]
+    stays_integer = region.integer[places].all() and not np.any(
+        np.append(factors, side) / coefficient % 1
     )
-    whole = region.integer[places].all() and not np.any(np.append(factors, side) / own % 1)
-    return float(side) if free and (whole or not region.integer[variable]) else None
+    return float(side) if free and (stays_integer or not region.integer[variable]) else None

@@ -29,7 +29,7 @@ _FORMATS = [
         "write MPS with `lp_solve FILE -wfmps a.mps`",
     ),
 ]
-"""For each: a pattern that marks it, its name, and what to do."""
+"""Each format has a pattern that marks it, its name, and what to do."""
 
 
 def describe_other_format(text: str) -> str | None:

@@ -9,11 +9,11 @@ import numpy as np
 from hiro_core import Floats, InputError, Row, Structure, Variable
 
 
-def _finite(limit: float) -> float | None:
+def _store_bound(limit: float) -> float | None:
     return limit if math.isfinite(limit) else None
 
 
-def _limits(lower: float | None, upper: float | None) -> dict[str, Any]:
+def _load_bounds(lower: float | None, upper: float | None) -> dict[str, Any]:
     return {
         "lower": -math.inf if lower is None else float(lower),
         "upper": math.inf if upper is None else float(upper),
@@ -22,10 +22,12 @@ def _limits(lower: float | None, upper: float | None) -> dict[str, Any]:
 
 @attrs.frozen(eq=False)
 class Parsed:
+    """A model's feasible set, names and objective."""
+
     structure: Structure
     names: list[str]
     objective: Floats
-    """In the model's own sense, over the binaries and then the other variables."""
+    """The objective in the model's sense, over the binaries and then the other variables."""
     maximises: bool
     constant: float
     remarks: tuple[str, ...] = ()
@@ -33,17 +35,23 @@ class Parsed:
     """Where a newly read file gives its binaries two orders. A stored one has settled that."""
 
     def stored(self) -> dict[str, Any]:
-        """Fit for JSON. A row is its lower limit, its upper one, its columns and coefficients."""
+        """Return the model for JSON. A constraint is its bounds, columns and coefficients."""
         structure = self.structure
         return {
             "names": self.names,
             "binaries": structure.size,
             "unused": structure.unused.tolist(),
             "auxiliary": [
-                [_finite(v.lower), _finite(v.upper), v.integer] for v in structure.auxiliary
+                [_store_bound(v.lower), _store_bound(v.upper), v.integer]
+                for v in structure.auxiliary
             ],
             "rows": [
-                [_finite(r.lower), _finite(r.upper), r.columns.tolist(), r.coefficients.tolist()]
+                [
+                    _store_bound(r.lower),
+                    _store_bound(r.upper),
+                    r.columns.tolist(),
+                    r.coefficients.tolist(),
+                ]
                 for r in structure.rows
             ],
             "objective": self.objective.tolist(),
@@ -53,13 +61,17 @@ class Parsed:
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> Self:
+        """Rebuild a model from what `stored` gave."""
         try:
             structure = Structure(
                 int(stored["binaries"]),
-                [Row(k, values, **_limits(low, high)) for low, high, k, values in stored["rows"]],
+                [
+                    Row(k, values, **_load_bounds(low, high))
+                    for low, high, k, values in stored["rows"]
+                ],
                 auxiliary=[
-                    Variable(**_limits(low, high), integer=bool(whole))
-                    for low, high, whole in stored["auxiliary"]
+                    Variable(**_load_bounds(low, high), integer=bool(integer))
+                    for low, high, integer in stored["auxiliary"]
                 ],
                 unused=stored["unused"],
             )

@@ -24,9 +24,9 @@ from hiro_core import (
     option,
     solve_mip,
 )
-from hiro_model.dialects import source_of
+from hiro_model.dialects import prepare_source
 from hiro_model.parsed import Parsed
-from hiro_model.reader import parse, parse_as_released, with_profits
+from hiro_model.reader import parse, parse_as_released, turn_into_profits
 
 _CHECK_SECONDS = 0.5
 """The checks are a courtesy, and must not use up the time limit of the real work."""
@@ -54,8 +54,8 @@ End
 """
 
 
-def _change_since(released: Parsed, file: Attachment) -> str | None:
-    """How a new import of the text would differ."""
+def _describe_change(released: Parsed, file: Attachment) -> str | None:
+    """Say how a new import of the text would differ, or return None if it would not."""
     try:
         today = parse(file)
     except InputError as error:
@@ -86,7 +86,7 @@ class Model(Problem):
         if self.order not in (None, "listed", "appearance"):
             raise InputError(f"order must be listed or appearance, not {self.order!r:.40}")
 
-    def _refusal(self, reason: object) -> InputError:
+    def _make_error(self, reason: object) -> InputError:
         return InputError(f"{self.model.name}: {reason}")
 
     def _warn(self, message: str) -> None:
@@ -103,11 +103,11 @@ class Model(Problem):
             if understood is not None and understood.get("order") == self.order:
                 return self._read_stored(understood)
             if not self._is_as_released:
-                return with_profits(parse(self.model, self.order), self.model.name)
+                return turn_into_profits(parse(self.model, self.order), self.model.name)
             released = parse_as_released(self.model)
         except InputError as error:
-            raise self._refusal(error) from None
-        if change := _change_since(released, self.model):
+            raise self._make_error(error) from None
+        if change := _describe_change(released, self.model):
             self._warn(f"this stored file keeps the reading of release 0.1.0, although {change}")
         return released
 
@@ -116,7 +116,7 @@ class Model(Problem):
         stored = Parsed.from_stored(understood)
         others = stored.names[stored.structure.size :]
         with contextlib.suppress(InputError):  # the text was edited, which has its own note
-            if others and (misread := source_of(self.model).binaries.intersection(others)):
+            if others and (misread := prepare_source(self.model).binaries.intersection(others)):
                 self._warn(
                     f"this stored file keeps the reading of release 0.2.0, although {min(misread)} "
                     "is binary and is read so today; import it anew"
@@ -142,16 +142,18 @@ class Model(Problem):
 
     @cached_property
     def structure(self) -> Structure:
+        """Return the feasible set, after a quick check that it is not empty."""
         structure = self._parsed.structure
-        status = self._status(structure)
+        status = self._check_feasibility(structure)
         if status == "infeasible":
-            raise self._refusal("the model is infeasible")
+            raise self._make_error("the model is infeasible")
         if status != "optimal":
             self._warn("a quick check found no solution, so there may be none")
         return structure
 
     @cached_property
     def description(self) -> Description:
+        """Return the names and the sense of the model."""
         parsed = self._parsed
         structure = self._parsed.structure
         sense = "maximises" if parsed.maximises else "minimises"
@@ -163,12 +165,12 @@ class Model(Problem):
             labels=parsed.names,
             aliases=[unnumbered] if unnumbered != parsed.names else [],
             maximises=parsed.maximises,
-            allows_nothing=self._status(attrs.evolve(structure, unused=range(self.size)))
+            allows_nothing=self._check_feasibility(attrs.evolve(structure, unused=range(self.size)))
             == "optimal",
             remarks=[summary, *parsed.remarks],
         )
 
-    def _status(self, structure: Structure) -> str:
+    def _check_feasibility(self, structure: Structure) -> str:
         task = MinMax(self, structure, np.zeros((1, self.size)))
         return solve_mip(task, SolveOptions(Clock(_CHECK_SECONDS))).status
 
@@ -178,12 +180,12 @@ class Model(Problem):
         advice = "give --costs, or use `hiro generate`"
         if parsed.objective[size:].any():
             name = parsed.names[size + np.flatnonzero(parsed.objective[size:])[0]]
-            raise self._refusal(
+            raise self._make_error(
                 f"{name} has a cost but is not binary, so no scenario can hold it; {advice}"
             )
         if (parsed.objective < 0).any():
             name = parsed.names[np.flatnonzero(parsed.objective < 0)[0]]
-            raise self._refusal(
+            raise self._make_error(
                 f"the {'profit' if parsed.maximises else 'cost'} of {name} is negative; {advice}"
             )
         if parsed.constant:

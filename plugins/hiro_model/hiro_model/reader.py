@@ -11,8 +11,8 @@ import attrs
 import numpy as np
 
 from hiro_core import Attachment, HiroError, HiroWarning, InputError, Row, Structure, Variable
-from hiro_model.dialects import Source, source_of
-from hiro_model.objective import over_binaries
+from hiro_model.dialects import Source, prepare_source
+from hiro_model.objective import restate_over_binaries
 from hiro_model.parsed import Parsed
 
 _MAX_NAMED = 4
@@ -20,7 +20,7 @@ _MAX_NAMED = 4
 
 def parse(file: Attachment, order: str | None = None) -> Parsed:
     """Read a model. With the order "listed", an LP file's binaries go as it declares them."""
-    source = source_of(file)
+    source = prepare_source(file)
     lp, complaints = _load(source)
     # HiGHS only warns when it drops part of a file, and then the feasible set would be another.
     for complaint in complaints:
@@ -31,27 +31,33 @@ def parse(file: Attachment, order: str | None = None) -> Parsed:
         if re.search("ignor|same name", complaint):
             raise InputError(f"HiGHS would not read all of it: {complaint}")
     _clip_bounds_of_binaries(lp, source)
-    read = _as_read(lp, source, as_listed=order == "listed")
+    read = _convert(lp, source, as_listed=order == "listed")
     region = read.structure.region
     if np.any(crossed := np.array(lp.col_lower_) > lp.col_upper_):
-        name = source.restored(lp.col_names_[crossed.argmax()])
+        name = source.restore_names(lp.col_names_[crossed.argmax()])
         raise InputError(f"the model is infeasible: the bounds of {name} cross")
     sign = -1 if read.maximises else 1
-    costs, constant, replaced = over_binaries(sign * read.objective, region, read.structure.size)
+    costs, constant, replaced = restate_over_binaries(
+        sign * read.objective, region, read.structure.size
+    )
     remarks = [*source.remarks, *(f"HiGHS remarks: {c}" for c in complaints[:_MAX_NAMED])]
     if replaced:
-        remarks.append(f"the objective is taken from the rows that define {_named(read, replaced)}")
+        remarks.append(
+            f"the objective is taken from the rows that define {_list_names(read, replaced)}"
+        )
     objective = sign * costs + 0.0
     constant = read.constant + sign * float(constant)
     read = attrs.evolve(read, objective=objective, constant=constant, remarks=tuple(remarks))
     if order is None:
         read = attrs.evolve(read, order_in_doubt=_compare_orders(read, source))
-    return _without_idle_variables(read)
+    return _drop_isolated_variables(read)
 
 
 def _clip_bounds_of_binaries(lp: Any, source: Source) -> None:
     """Keep a binary within 0 and 1, as other solvers do. HiGHS lets its stated bounds win."""
-    is_binary = np.array([source.restored(name) in source.binaries for name in lp.col_names_], bool)
+    is_binary = np.array(
+        [source.restore_names(name) in source.binaries for name in lp.col_names_], bool
+    )
     lp.col_lower_ = np.where(is_binary, np.maximum(lp.col_lower_, 0), lp.col_lower_)
     lp.col_upper_ = np.where(is_binary, np.minimum(lp.col_upper_, 1), lp.col_upper_)
 
@@ -70,7 +76,7 @@ def _compare_orders(read: Parsed, source: Source) -> str | None:
 
 
 def parse_as_released(file: Attachment) -> Parsed:
-    """By the rules of release 0.1.0, whose instance files hold nothing but the text."""
+    """Read a model by the rules of release 0.1.0, whose instance files hold only the text."""
     source = Source(file.text, Path(file.name).suffix.lower())
     if source.suffix not in (".lp", ".mps"):
         raise InputError("in a file of format version 1, a model's name must end in .lp or .mps")
@@ -78,11 +84,11 @@ def parse_as_released(file: Attachment) -> Parsed:
     for complaint in complaints:
         if re.search("not defined: ignored|Variables .* same name", complaint):
             raise InputError(f"HiGHS cannot read it: {complaint}")
-    return _as_read(lp, source)
+    return _convert(lp, source)
 
 
-def with_profits(read: Parsed, name: str) -> Parsed:
-    """CPLEX, among others, writes a maximisation to an MPS file by negating its objective."""
+def turn_into_profits(read: Parsed, name: str) -> Parsed:
+    """Read an objective of only negative costs as profits, as CPLEX writes them to MPS."""
     if read.maximises or read.objective.max() > 0 or not read.objective.any():
         return read
     message = (
@@ -95,13 +101,13 @@ def with_profits(read: Parsed, name: str) -> Parsed:
     )
 
 
-def _named(read: Parsed, variables: list[int]) -> str:
+def _list_names(read: Parsed, variables: list[int]) -> str:
     more = " and more" if len(variables) > _MAX_NAMED else ""
     return ", ".join(read.names[k] for k in variables[:_MAX_NAMED]) + more
 
 
 def _load(source: Source) -> tuple[Any, list[str]]:
-    """HiGHS's model, and its warnings."""
+    """Have HiGHS read the text, and return its model and its warnings."""
     import highspy
 
     last_word = "End" if source.suffix == ".lp" else "ENDATA"
@@ -122,28 +128,28 @@ def _load(source: Source) -> tuple[Any, list[str]]:
             "make room there, or name another in TMPDIR"
         ) from None
 
-    def said(kind: str) -> list[str]:
+    def find_messages(kind: str) -> list[str]:
         entries = (entry for entry in log if entry.startswith(kind))
-        return [source.restored(_in_one_line(e).replace(str(path), "it")) for e in entries]
+        return [source.restore_names(_shorten_message(e).replace(str(path), "it")) for e in entries]
 
     if status == highspy.HighsStatus.kError:
         raise InputError(
-            f"HiGHS cannot read it: {next(iter(said('ERROR')), 'its syntax is wrong')}"
+            f"HiGHS cannot read it: {next(iter(find_messages('ERROR')), 'its syntax is wrong')}"
         )
     if highs.getModel().hessian_.dim_:
         raise InputError("its objective is quadratic, and HIRO takes only linear models")
-    return highs.getLp(), said("WARNING")
+    return highs.getLp(), find_messages("WARNING")
 
 
-def _in_one_line(entry: str) -> str:
-    """Without the drawing of the place, but with its line and any advice."""
+def _shorten_message(entry: str) -> str:
+    """Shorten a message of HiGHS to its line, its cause and any advice."""
     cause = entry.partition("\n")[0].partition(":")[2].strip()
     line = re.search(r"--> .*:(\d+):\d+", entry)
     advice = re.search("= help: (.*)", entry)
     return f"{f'line {line[1]}: ' if line else ''}{cause}{f'; {advice[1]}' if advice else ''}"
 
 
-def _as_read(lp: Any, source: Source, as_listed: bool = False) -> Parsed:
+def _convert(lp: Any, source: Source, as_listed: bool = False) -> Parsed:
     import highspy
     from scipy import sparse
 
@@ -157,7 +163,7 @@ def _as_read(lp: Any, source: Source, as_listed: bool = False) -> Parsed:
     binary = integer & (lower > -1) & (upper < 2)
     if not binary.any():
         raise InputError("it has no binary variables, and only those can carry scenario costs")
-    names = [source.restored(name) for name in lp.col_names_]
+    names = [source.restore_names(name) for name in lp.col_names_]
     places = {name: k for k, name in enumerate(dict.fromkeys(source.listed))} if as_listed else {}
     order = np.lexsort((binary * np.array([places.get(name, 0) for name in names]), ~binary))
     size = int(binary.sum())
@@ -181,8 +187,8 @@ def _as_read(lp: Any, source: Source, as_listed: bool = False) -> Parsed:
     return Parsed(structure, names, np.array(lp.col_cost_)[order], maximises, lp.offset_)
 
 
-def _without_idle_variables(read: Parsed) -> Parsed:
-    """Those beside the binaries that have no cost and are in no row, such as a constant's."""
+def _drop_isolated_variables(read: Parsed) -> Parsed:
+    """Drop the other variables that have no cost and are in no constraint, such as a constant's."""
     structure = read.structure
     kept = (np.diff(structure.region.matrix.tocsc().indptr) > 0) | (read.objective != 0)
     kept[: structure.size] = True
@@ -193,7 +199,7 @@ def _without_idle_variables(read: Parsed) -> Parsed:
         Row(places[r.columns], r.coefficients, lower=r.lower, upper=r.upper) for r in structure.rows
     ]
     auxiliary = itertools.compress(structure.auxiliary, kept[structure.size :])
-    remark = f"left out, as no row has it: {_named(read, np.flatnonzero(~kept).tolist())}"
+    remark = f"left out, as no row has it: {_list_names(read, np.flatnonzero(~kept).tolist())}"
     return attrs.evolve(
         read,
         structure=attrs.evolve(structure, rows=rows, auxiliary=auxiliary),

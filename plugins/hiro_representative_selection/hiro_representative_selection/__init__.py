@@ -16,7 +16,7 @@ from hiro_core import (
     hookimpl,
     hookimpl_for,
 )
-from hiro_representative_selection.problem import RepresentativeSelection, diagram
+from hiro_representative_selection.problem import RepresentativeSelection, build_diagram
 
 __all__ = ["RepresentativeSelection"]
 
@@ -48,8 +48,8 @@ def hiro_relaxation(problem: RepresentativeSelection) -> Relaxation:
 def hiro_inner_solve(
     problem: RepresentativeSelection, task: MinMax, options: SolveOptions
 ) -> Result | None:
-    if diagram(problem).suits(task):
-        return diagram(problem).solve(task, options)
+    if build_diagram(problem).suits(task):
+        return build_diagram(problem).solve(task, options)
     return None
 
 
@@ -59,5 +59,5 @@ def hiro_heuristic_solve(
 ) -> Solutions | None:
     from hiro_representative_selection.tabu import tabu_search
 
-    found = diagram(problem).list_all(task, search)
+    found = build_diagram(problem).list_all(task, search)
     return tabu_search(task, problem.firsts, search) if found is None else found

@@ -1,4 +1,4 @@
-"""Choose one item from each group."""
+"""The representative selection problem and its diagram."""
 
 import functools
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ import numpy as np
 from hiro_core import Diagram, Indices, InputError, Problem, option
 
 
-def _sizes(sizes: int | Sequence[int]) -> tuple[int, ...]:
+def _to_tuple(sizes: int | Sequence[int]) -> tuple[int, ...]:
     return (sizes,) if isinstance(sizes, int) else tuple(sizes)
 
 
@@ -23,7 +23,7 @@ class RepresentativeSelection(Problem):
         "The number of groups. By default one for each size listed.", default=None, minimum=1
     )
     group_size: tuple[int, ...] = option(
-        "The items in every group, or in each, as in 2,3,4.", minimum=1, converter=_sizes
+        "The items in every group, or in each, as in 2,3,4.", minimum=1, converter=_to_tuple
     )
 
     def __attrs_post_init__(self) -> None:
@@ -41,7 +41,7 @@ class RepresentativeSelection(Problem):
 
     @property
     def firsts(self) -> Indices:
-        """Each group's first item, and then the number of items."""
+        """Return each group's first item, and then the number of items."""
         return np.cumsum((0, *self.group_size * self._repeats))
 
     @classmethod
@@ -50,7 +50,8 @@ class RepresentativeSelection(Problem):
 
 
 @functools.lru_cache(maxsize=8)
-def diagram(problem: RepresentativeSelection) -> Diagram:
+def build_diagram(problem: RepresentativeSelection) -> Diagram:
+    """Build the diagram that has a layer for each group."""
     sizes = np.diff(problem.firsts)
     group = np.repeat(np.arange(len(sizes)), sizes)
     return Diagram(group, group + 1, np.arange(problem.size))

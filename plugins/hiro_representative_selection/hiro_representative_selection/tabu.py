@@ -4,28 +4,30 @@ import numpy as np
 
 from hiro_core import Indices, MinMax, Search, Solutions, kernel, tabu
 
-_SHORTEST_TENURE = 3
+_MIN_TENURE = 3
 _TENURES = 6
 _SOFTNESS = 2.0
-_SOFT_ABOVE = 11
+_MAX_GROUPS_FOR_HARD_MAXIMUM = 11
 """With more groups than this, a soft maximum is the better guide."""
 
 
 def tabu_search(task: MinMax, firsts: Indices, search: Search) -> Solutions:
-    """`firsts` holds each group's first item, and then the number of items."""
+    """Return good solutions. `firsts` holds each group's first item, and then the item count."""
     groups = len(firsts) - 1
     rng = np.random.default_rng(search.seed)
     random = rng.integers(firsts[:-1], firsts[1:], (search.random_starts, groups))
     picks = np.vstack([np.nonzero(search.starts)[1].reshape(-1, groups), random])
-    softness = _SOFTNESS if groups > _SOFT_ABOVE else 0.0
+    softness = _SOFTNESS if groups > _MAX_GROUPS_FOR_HARD_MAXIMUM else 0.0
     frame = tabu.new_frame(task, search, softness=softness)
     _run(frame, firsts, picks)
     return tabu.solutions(frame)
 
 
 @kernel(inner=True, allocates=False)
-def _best_change(frame: tabu.Frame, firsts: Indices, chosen: Indices, move: int) -> tuple[int, int]:
-    """A group and its new item, or -1 twice if all are tabu."""
+def _find_best_change(
+    frame: tabu.Frame, firsts: Indices, chosen: Indices, move: int
+) -> tuple[int, int]:
+    """Return a group and its new item, or -1 twice if all are tabu."""
     lowest = np.inf
     best = (-1, -1)
     for group in range(len(chosen)):
@@ -42,7 +44,7 @@ def _best_change(frame: tabu.Frame, firsts: Indices, chosen: Indices, move: int)
 
 @kernel()
 def _run(frame: tabu.Frame, firsts: Indices, picks: Indices) -> None:
-    """`picks`, of shape (runs, groups), holds each start's item from each group."""
+    """Do all runs. `picks`, of shape (runs, groups), holds each start's item from each group."""
     for run in range(frame.runs):
         tabu.begin_run(frame, run)
         chosen = picks[run]
@@ -51,7 +53,7 @@ def _run(frame: tabu.Frame, firsts: Indices, picks: Indices) -> None:
             tabu.keep_if_best(frame, run, chosen, value)
             tabu.keep_if_good(frame, chosen, value)
             tabu.weigh(frame)
-            group, item = _best_change(frame, firsts, chosen, move)
+            group, item = _find_best_change(frame, firsts, chosen, move)
             if group >= 0:
-                tabu.forbid(frame, chosen[group], move, _SHORTEST_TENURE, _TENURES)
+                tabu.forbid(frame, chosen[group], move, _MIN_TENURE, _TENURES)
                 chosen[group] = item

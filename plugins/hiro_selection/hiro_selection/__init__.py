@@ -21,7 +21,7 @@ __all__ = ["Selection"]
 
 RESERVED_NAMES = "plugin selection", "problem selection", "solver combinatorial"
 
-_SEARCH_UP_TO = 48
+_MAX_DIAGRAM_ITEMS = 48
 """With more items than this, LP-based branch and bound is the better exact solve."""
 
 
@@ -48,13 +48,13 @@ def hiro_relaxation(problem: Selection) -> Relaxation:
 
 @hookimpl_for(Selection)
 def hiro_inner_solve(problem: Selection, task: MinMax, options: SolveOptions) -> Result | None:
-    if problem.items <= _SEARCH_UP_TO:
+    if problem.items <= _MAX_DIAGRAM_ITEMS:
         return inner_solve.solve(task, options)
     return None
 
 
 @hookimpl_for(Selection)
 def hiro_heuristic_solve(problem: Selection, task: MinMax, search: Search) -> Solutions | None:
-    from hiro_selection.heuristic import good_solutions
+    from hiro_selection.heuristic import find_good_solutions
 
-    return good_solutions(task, problem, search)
+    return find_good_solutions(task, problem, search)

@@ -8,22 +8,23 @@ from hiro_selection.problem import Selection
 
 
 def solve(task: MinMax, options: SolveOptions) -> Result:
+    """Solve a selection task exactly, from an incumbent that tabu search finds."""
     from hiro_selection.tabu import tabu_search
 
     problem = task.problem
     assert isinstance(problem, Selection)
-    watch = Clock()
+    stopwatch = Clock()
     if options.incumbent is None and len(task.costs) > 1:
         found = best_found(task, tabu_search, seed=options.seed or 0, runs=16, moves=400)
         options = attrs.evolve(options, incumbent=found)
     # Items that tell the scenarios apart most go first: the bounds then rise soonest.
     order = np.argsort(-task.costs.std(axis=0), kind="stable")
-    result = _diagram(order, problem.choose).solve(task, options)
-    return attrs.evolve(result, seconds=watch.elapsed)
+    result = _build_diagram(order, problem.choose).solve(task, options)
+    return attrs.evolve(result, seconds=stopwatch.elapsed)
 
 
-def _diagram(order: np.ndarray, choose: int) -> Diagram:
-    """A node is a number of items skipped and a number taken."""
+def _build_diagram(order: np.ndarray, choose: int) -> Diagram:
+    """Build the diagram in which a node is a number of items skipped and a number taken."""
     nodes = np.arange((len(order) - choose + 1) * (choose + 1)).reshape(-1, choose + 1)
     skipped, taken = np.indices(nodes[:, :-1].shape)
     return Diagram(

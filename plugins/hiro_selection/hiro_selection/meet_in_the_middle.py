@@ -1,9 +1,9 @@
 """All good solutions within a window of items, by meeting in the middle.
 
-On hardened costs the best solutions are isolated, and tabu search misses some. The sweep splits the
-window in two and lists the subsets of each half. For each scenario it keeps bit sets of the right
-subsets that cost at most so much, so one AND tests 64 pairings of a left subset at once. The
-split is that of Horowitz and Sahni (1974) for the knapsack problem.
+On hardened costs the best solutions are isolated, and tabu search misses some. This method splits
+the window in two and lists the subsets of each half. For each scenario it keeps bit sets of the
+right subsets that cost at most a given level, so one AND tests 64 pairings of a left subset at
+once. The split is that of Horowitz and Sahni (1974) for the knapsack problem.
 """
 
 import functools
@@ -14,16 +14,16 @@ import numpy as np
 
 from hiro_core import Floats, Indices, MinMax, Solutions, kernel
 
-WINDOW = 30
-_NARROWEST_WINDOW = 24
+MAX_WINDOW = 30
+_MIN_WINDOW = 24
 _LEVELS = 48
-"""The range of each scenario's sums is cut into so many equal parts."""
+"""The range of each scenario's sums is cut into this many equal parts."""
 _MAX_PAIRS = 4_000
 _LANES = 8
-"""So many scenarios, or words of a bit set, go through the vector unit together."""
+"""This many scenarios, or words of a bit set, go through the vector unit together."""
 _WORD_BITS = 64
 _PAIRINGS_PER_MOVE = 60_000
-"""A sweep of this many pairings takes about as long as one tabu move."""
+"""To test this many pairings takes about as long as one tabu move."""
 
 # Multiplying a single bit by a de Bruijn sequence leaves a different top six bits for each place.
 _DE_BRUIJN = np.uint64(0x03F79D71B4CB0A89)
@@ -38,7 +38,7 @@ class _RightHalf(NamedTuple):
     """Their costs, of shape (subsets, scenarios)."""
     low: Floats
     density: Floats
-    """With `low`, of shape (scenarios,): a sum lies on the level (sum - low) * density."""
+    """With `low`, of shape (scenarios,), this puts a sum on the level (sum - low) * density."""
     bits: np.ndarray
     """Row level * scenarios + s has a bit for each subset, set if its sum in s is on that level
     or below. So it marks every subset that can fit, and a few that cannot."""
@@ -53,16 +53,18 @@ class _Pairs(NamedTuple):
     """The solution's value less the cutoff."""
 
 
-def affordable_window(items: int, moves: int) -> int:
-    """The widest window that the time of so many tabu moves pays for, or 0."""
-    for width in range(min(items, WINDOW), min(items, _NARROWEST_WINDOW) - 1, -1):
+def choose_window(items: int, moves: int) -> int:
+    """Return the widest window that the time of this many tabu moves pays for, or 0."""
+    for width in range(min(items, MAX_WINDOW), min(items, _MIN_WINDOW) - 1, -1):
         if math.comb(width, width // 2) <= moves * _PAIRINGS_PER_MOVE:
             return width
     return 0
 
 
-def sweep(task: MinMax, base: Solutions, window: Indices, cutoff: float) -> Solutions:
-    """The best solutions up to `cutoff` that differ from `base` only within the window.
+def list_window_solutions(
+    task: MinMax, base: Solutions, window: Indices, cutoff: float
+) -> Solutions:
+    """Return the best solutions up to `cutoff` that differ from `base` only within the window.
 
     `base` has the shape (size,). None is missed, unless there are so many that the cutoff falls.
     """
@@ -79,10 +81,10 @@ def sweep(task: MinMax, base: Solutions, window: Indices, cutoff: float) -> Solu
     pairs = _Pairs(np.empty(_MAX_PAIRS, np.int64), np.empty(_MAX_PAIRS, np.float32))
     parts = []
     for taken in range(max(0, choose - half), min(choose, len(window) - half) + 1):
-        left = _subsets(half, choose - taken)
-        right = _subsets(len(window) - half, taken)
+        left = _list_subsets(half, choose - taken)
+        right = _list_subsets(len(window) - half, taken)
         left_room = room - left @ columns[:half]
-        count, limit = _pair_up(left_room, _right_half(columns[half:], taken), pairs)
+        count, limit = _pair_up(left_room, _index_right_half(columns[half:], taken), pairs)
         room += limit
         lefts, rights = np.divmod(pairs.numbers[:count], len(right))
         parts.append(np.hstack([left[lefts], right[rights]]))
@@ -93,16 +95,16 @@ def sweep(task: MinMax, base: Solutions, window: Indices, cutoff: float) -> Solu
 
 
 @functools.cache
-def _subsets(items: int, size: int) -> Floats:
-    """Zeros and ones, of shape (subsets, items)."""
+def _list_subsets(items: int, size: int) -> Floats:
+    """Return all subsets of one size as zeros and ones, of shape (subsets, items)."""
     masks = np.arange(1 << items)
     masks = masks[np.bitwise_count(masks) == size]
     return (masks[:, None] >> np.arange(items) & 1).astype(np.float32)
 
 
-def _right_half(columns: Floats, taken: int) -> _RightHalf:
-    """For the subsets of `taken` items. `columns` has the shape (items, scenarios)."""
-    sums = _subsets(len(columns), taken) @ columns
+def _index_right_half(columns: Floats, taken: int) -> _RightHalf:
+    """Index the subsets of `taken` items. `columns` has the shape (items, scenarios)."""
+    sums = _list_subsets(len(columns), taken) @ columns
     ranked = np.sort(columns, axis=0)
     low = ranked[:taken].sum(axis=0)
     high = ranked[::-1][:taken].sum(axis=0)
@@ -130,11 +132,12 @@ def _mark(right: _RightHalf, by_level: np.ndarray) -> None:
 
 @kernel(inner=True, allocates=False, forceinline=True)
 def _intersect(bits: np.ndarray, rows: Indices, alive: np.ndarray) -> bool:
-    """Set `alive` to what the first eight `rows` of `bits` share. Gives whether there is any."""
+    """Set `alive` to what the first eight `rows` of `bits` share, and tell whether any is."""
+    # The rows are spelt out, so that the loop is vectorised.
     a = rows[0]
     b = rows[1]
     c = rows[2]
-    d = rows[3]  # spelt out, so that the loop is vectorised
+    d = rows[3]
     e = rows[4]
     f = rows[5]
     g = rows[6]
@@ -152,7 +155,7 @@ def _intersect(bits: np.ndarray, rows: Indices, alive: np.ndarray) -> bool:
 def _pair_up(room: Floats, right: _RightHalf, pairs: _Pairs) -> tuple[int, float]:
     """List the pairs whose right subset fits into the room that its left one leaves.
 
-    `room` has the shape (left subsets, scenarios). Gives the number of pairs, and a limit of zero
+    `room` has the shape (left subsets, scenarios). Return the number of pairs, and a limit of zero
     or less: no pair's excess is above it, and every pair whose excess is below it is listed.
     """
     sums, low, density, bits = right
@@ -199,7 +202,7 @@ def _pair_up(room: Floats, right: _RightHalf, pairs: _Pairs) -> tuple[int, float
 
 @kernel(inner=True, allocates=False)
 def _keep_better_half(pairs: _Pairs) -> tuple[int, float]:
-    """Move it to the front. Gives its length and its highest excess.
+    """Move the better half of the pairs to the front, and return its length and highest excess.
 
     This is Hoare's selection (1961), since a sort would take seconds to compile.
     """

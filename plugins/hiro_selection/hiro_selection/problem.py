@@ -1,4 +1,4 @@
-"""Choose p of n items."""
+"""The selection problem: choose p of n items."""
 
 from collections.abc import Sequence
 from typing import ClassVar, Self
@@ -8,7 +8,7 @@ import attrs
 from hiro_core import InputError, Problem, Row, Structure, option
 
 
-def _half(problem: "Selection") -> int:
+def _choose_half(problem: "Selection") -> int:
     return max(problem.items // 2, 1)
 
 
@@ -20,7 +20,7 @@ class Selection(Problem):
     items: int = option("The number of items, n.", minimum=1)
     choose: int = option(
         "How many to choose, p. By default half.",
-        default=attrs.Factory(_half, takes_self=True),
+        default=attrs.Factory(_choose_half, takes_self=True),
         minimum=1,
     )
 
@@ -34,6 +34,7 @@ class Selection(Problem):
 
     @property
     def structure(self) -> Structure:
+        """Return the feasible set, which has one cardinality constraint."""
         return Structure(self.items, [Row(range(self.items), lower=self.choose, upper=self.choose)])
 
     @classmethod

@@ -6,18 +6,19 @@ import numpy as np
 from hiro_core import Floats, Indices, MinMax, Search, Solutions, kernel, tabu
 from hiro_selection.problem import Selection
 
-_SHORTEST_TENURE = 2
+_MIN_TENURE = 2
 _MAX_TENURES = 4
 _ITEMS_PER_TENURE = 3
 _VECTOR_WIDTH = 32
 _SOFTNESS = 1.0
-_SOFT_ABOVE = 64
+_MAX_ITEMS_FOR_HARD_MAXIMUM = 64
 """With more items the plain maximum is too rugged to guide the search, and a soft one does."""
-_SHORTLIST = 24
-"""Only so many items on each side are then tried in a move."""
+_MAX_CANDIDATES = 24
+"""Only this many items on each side are then tried in a move."""
 
 
 def tabu_search(task: MinMax, search: Search) -> Solutions:
+    """Return the best solution of each run, and all that the runs visit at or below the cutoff."""
     assert isinstance(task.problem, Selection)
     size = task.problem.items
     choose = task.problem.choose
@@ -35,7 +36,7 @@ def tabu_search(task: MinMax, search: Search) -> Solutions:
         task, costs=task.costs[padded] - centre, offsets=task.offsets[padded] - choose * centre
     )
     moves = search.moves if choose < size else 0
-    softness = _SOFTNESS if size > _SOFT_ABOVE else 0.0
+    softness = _SOFTNESS if size > _MAX_ITEMS_FOR_HARD_MAXIMUM else 0.0
     shortened = attrs.evolve(search, moves=moves)
     frame = tabu.new_frame(centred, shortened, dtype=np.float32, softness=softness)
     # None, so that small cases need not compile the soft maximum.
@@ -44,10 +45,10 @@ def tabu_search(task: MinMax, search: Search) -> Solutions:
 
 
 @kernel(inner=True, allocates=False, fastmath=True)
-def _lowest_swap(
+def _find_best_swap(
     columns: Floats, sums: Floats, order: Indices, choose: int, free_from: Indices, move: int
 ) -> tuple[int, int]:
-    """The places in `order` of the swap with the lowest worst scenario."""
+    """Return the places in `order` of the swap with the lowest worst scenario."""
     lowest = np.float32(1e30)
     best = (-1, -1)
     for i in range(choose):
@@ -70,10 +71,13 @@ def _lowest_swap(
 
 
 @kernel(inner=True, fastmath=True)
-def _smoothest_swap(
+def _find_smoothest_swap(
     factors: Floats, weights: Floats, order: Indices, choose: int, free_from: Indices, move: int
 ) -> tuple[int, int]:
-    """The same for a soft maximum. Taking an item out, or in, multiplies weights by its factors."""
+    """Return the places in `order` of the swap with the lowest soft maximum.
+
+    Taking an item out, or in, multiplies the weights by its factors.
+    """
     scores = np.full(len(order), np.float32(1e30))
     for place, item in enumerate(order):
         if free_from[item] <= move:
@@ -84,8 +88,8 @@ def _smoothest_swap(
             scores[place] = score
     lowest = np.float32(1e30)
     best = (-1, -1)
-    entering = choose + _lowest_places(scores[choose:])
-    for i in _lowest_places(scores[:choose]):
+    entering = choose + _list_candidates(scores[choose:])
+    for i in _list_candidates(scores[:choose]):
         for j in entering:
             out = order[i]
             into = order[j]
@@ -99,10 +103,10 @@ def _smoothest_swap(
 
 
 @kernel(inner=True)
-def _lowest_places(scores: Floats) -> Indices:
-    places = np.empty(_SHORTLIST, np.int64)
+def _list_candidates(scores: Floats) -> Indices:
+    places = np.empty(_MAX_CANDIDATES, np.int64)
     count = 0
-    while count < _SHORTLIST:
+    while count < _MAX_CANDIDATES:
         place = np.argmin(scores)
         if scores[place] > 1e29:
             break
@@ -114,8 +118,9 @@ def _lowest_places(scores: Floats) -> Indices:
 
 @kernel(fastmath=True)
 def _run(frame: tabu.Frame, orders: Indices, choose: int, factors: Floats | None) -> None:
-    """Each row of `orders`, of shape (runs, items), lists a start's chosen items and then the rest.
+    """Do all runs.
 
+    Each row of `orders`, of shape (runs, items), lists a start's chosen items and then the rest.
     `factors` are the frame's, if it is soft.
     """
     columns = frame.columns
@@ -131,11 +136,11 @@ def _run(frame: tabu.Frame, orders: Indices, choose: int, factors: Floats | None
         for move in range(frame.moves):
             if factors is not None:
                 tabu.weigh(frame)
-                leave, enter = _smoothest_swap(
+                leave, enter = _find_smoothest_swap(
                     factors, frame.weights, order, choose, free_from, move
                 )
             else:
-                leave, enter = _lowest_swap(columns, sums, order, choose, free_from, move)
+                leave, enter = _find_best_swap(columns, sums, order, choose, free_from, move)
             if leave < 0:
                 continue
             out = order[leave]
@@ -143,7 +148,7 @@ def _run(frame: tabu.Frame, orders: Indices, choose: int, factors: Floats | None
             order[leave] = into
             order[enter] = out
             for item in (out, into):
-                tabu.forbid(frame, item, move, _SHORTEST_TENURE, tenures)
+                tabu.forbid(frame, item, move, _MIN_TENURE, tenures)
             for s in range(scenarios):
                 sums[s] += columns[into, s] - columns[out, s]
             value = max(sums)

@@ -6,7 +6,7 @@ import pytest
 import hiro_core as hiro
 from hiro_core.authoring import parametrize_checks
 from hiro_selection import Selection
-from hiro_selection.meet_in_the_middle import sweep
+from hiro_selection.meet_in_the_middle import list_window_solutions
 from hiro_selection.tabu import tabu_search
 
 
@@ -48,7 +48,9 @@ def test_a_sweep_lists_exactly_the_good_solutions(scenarios, width):
     reachable = every[(every[:, width:] == base[width:]).all(axis=1)]
     cutoff = np.sort(task.values(reachable))[100] + 0.5
     expected = reachable[task.values(reachable) <= cutoff]
-    assert sorted(sweep(task, base, np.arange(width), cutoff).tolist()) == sorted(expected.tolist())
+    assert sorted(list_window_solutions(task, base, np.arange(width), cutoff).tolist()) == sorted(
+        expected.tolist()
+    )
 
 
 def test_tabu_search_with_a_shortlist_comes_near_the_optimum():
@@ -64,7 +66,7 @@ def test_a_sweep_with_too_many_good_solutions_keeps_the_best():
     task = hiro.MinMax(problem, problem.structure, rng.uniform(0, 100, (5, 20)))
     every = np.zeros((184_756, 20), np.uint8)
     np.put_along_axis(every, np.array(list(itertools.combinations(range(20), 10))), 1, axis=1)
-    found = sweep(task, every[0], np.arange(20), 1e4)
+    found = list_window_solutions(task, every[0], np.arange(20), 1e4)
     assert len(found) < len(every) / 5 and (found.sum(axis=1) == 10).all()
     best = np.sort(task.values(every))[:1500]
     assert np.sort(task.values(found))[:1500] == pytest.approx(best, rel=1e-12)

@@ -55,7 +55,7 @@ def hiro_inner_solve(problem: ShortestPath, task: MinMax, options: SolveOptions)
 
 
 def _solve_near_the_best(task: MinMax, network: Network, options: SolveOptions) -> Result:
-    """A MIP without the arcs that the mean scenario already rules out."""
+    """Solve the MIP without the arcs that the mean scenario already rules out."""
     from hiro_shortest_path.detours import Trees
 
     trees = Trees(network)
@@ -74,14 +74,15 @@ def _solve_near_the_best(task: MinMax, network: Network, options: SolveOptions) 
 
 @hookimpl_for(ShortestPath)
 def hiro_heuristic_solve(problem: ShortestPath, task: MinMax, search: Search) -> Solutions | None:
-    """Large layered graphs are left to the core, whose short detours suit them.
+    """List the good paths of a diagram, or search shortest-path trees in the user's graph.
 
-    So are negative costs, for which there are no shortest-path trees.
+    Large layered graphs are left to the core, whose short detours suit them. So are negative costs,
+    for which there are no shortest-path trees.
     """
     network = problem.network
     found = network.diagram.list_all(task, search) if network.diagram else None
     if found is not None or problem.graph is None or task.costs.min() < 0:
         return found
-    from hiro_shortest_path.detours import good_paths
+    from hiro_shortest_path.detours import find_good_paths
 
-    return good_paths(task, network, search)
+    return find_good_paths(task, network, search)

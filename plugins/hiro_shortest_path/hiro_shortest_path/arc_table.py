@@ -8,7 +8,7 @@ from collections import Counter
 
 from hiro_core import Attachment, Floats, HiroWarning, InputError, TextTable
 from hiro_shortest_path import column_names
-from hiro_shortest_path.arcs import ArcList, Choices, node_name
+from hiro_shortest_path.arcs import ArcList, Choices, normalise_node_name
 
 Line = tuple[int, list[str]]
 
@@ -25,14 +25,14 @@ _MEANS_TWO_WAY = {
     "bidirectional": (_YES, _NO),
     "twoway": (_YES, _NO),
 }
-"""By a column's name, its words for a two-way link and for a one-way one."""
+"""For a column's name, this gives its words for a two-way link and for a one-way one."""
 _USUAL_CELLS = 3
 _MISSING = re.compile(r"|NaN|#N/A|#[A-Z/0]+[!?]")
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 
 
-def _node(cell: str) -> str:
-    return node_name(unicodedata.normalize("NFC", cell))
+def _normalise_node(cell: str) -> str:
+    return normalise_node_name(unicodedata.normalize("NFC", cell))
 
 
 def _has_number(cell: str) -> bool:
@@ -48,6 +48,8 @@ def _counts_up(cells: list[str]) -> bool:
 
 
 class ArcTable:
+    """Finds the ends, weights, directions and names of the arcs among a table's columns."""
+
     def __init__(self, table: TextTable, file: Attachment, choices: Choices) -> None:
         self._table = table
         self._file = file
@@ -55,35 +57,36 @@ class ArcTable:
         self._asked = [word.strip() for word in choices.ends.split(",")] if choices.ends else []
         self._left_out: list[str] = []
         self._said_undirected = False
-        self._names, self._lines = self._split(self._without_comments(table.lines))
+        self._names, self._lines = self._split(self._drop_comments(table.lines))
         count = max(len(self._names), *(len(cells) for _, cells in self._lines))
         self._has_header = any(self._names)
         self._names += [""] * (count - len(self._names))
         self._columns = [[(c[k:] or [""])[0] for _, c in self._lines] for k in range(count)]
         self._filled = [k for k in range(count) if any(self._columns[k])]
 
-    def arcs(self) -> ArcList:
-        tail, head = self._ends()
+    def read_arcs(self) -> ArcList:
+        """Return the arcs, with remarks on what was read and left out."""
+        tail, head = self._find_ends()
         scenario = self._keep_one_scenario(tail, head)
         pairs = list(zip(self._columns[tail], self._columns[head], strict=True))
         for (number, _), pair in zip(self._lines, pairs, strict=True):
             if any(map(_MISSING.fullmatch, pair)):
                 raise InputError(f"line {number}: a node is missing")
         self._refuse_a_summary()
-        ends = [(_node(first), _node(second)) for first, second in pairs]
+        ends = [(_normalise_node(first), _normalise_node(second)) for first, second in pairs]
         others = [k for k in self._filled if k not in (tail, head)]
-        sense, two_way = self._directions(others, ends)
+        sense, two_way = self._read_directions(others, ends)
         others = [k for k in others if k != sense]
-        fitting = self._weight_columns(others, max(tail, head))
-        weights, reason = self._weights(fitting, others)
+        fitting = self._find_weight_columns(others, max(tail, head))
+        weights, reason = self._read_weights(fitting, others)
         if scenario is not None:
             weights = None
             reason = "it has several scenarios; give this file as --costs too"
         used = {"from": tail, "to": head, "direction": sense}
         used["weight"] = None if weights is None else fitting[0]
         naming = [k for k in others if k not in fitting and self._is_naming(k)]
-        unread = [f"column {self._title(k)}" for k in others if k != used["weight"]]
-        told = (f"{role} in {self._title(k)}" for role, k in used.items() if k is not None)
+        unread = [f"column {self._name_column(k)}" for k in others if k != used["weight"]]
+        told = (f"{role} in {self._name_column(k)}" for role, k in used.items() if k is not None)
         remarks = [f"graph columns: {', '.join(told)}"]
         if left_out := [*self._left_out, *unread]:
             more = f" and {len(left_out) - 8} more" if len(left_out) > 8 else ""
@@ -102,13 +105,16 @@ class ArcTable:
             groups: dict[str, list[int]] = {}
             for place, cell in enumerate(self._columns[k]):
                 groups.setdefault(cell, []).append(place)
-            first, *others = (Counter(arcs[place] for place in own) for own in groups.values())
+            first, *others = (
+                Counter(arcs[place] for place in places) for places in groups.values()
+            )
             if not others or len(first) < 2 or any(other != first for other in others):
                 continue
             if not column_names.names_scenarios(self._names[k]):
                 message = (
-                    f"each arc is listed once for each value of column {self._title(k)}, and they "
-                    "are read as parallel arcs; if those are scenarios, name that column scenario"
+                    f"each arc is listed once for each value of column {self._name_column(k)}, "
+                    "and they are read as parallel arcs; if those are scenarios, "
+                    "name that column scenario"
                 )
                 warnings.warn(f"{self._file.name}: {message}", HiroWarning, stacklevel=2)
                 return None
@@ -120,21 +126,21 @@ class ArcTable:
         return None
 
     def _refuse_a_summary(self) -> None:
-        """A node of such a name would be in another line too."""
+        """Refuse a last line such as "total", unless another line has a node of that name."""
         number, last = self._lines[-1]
         for word in filter(_SUMMARY.fullmatch, last):
             if not any(word in cells for _, cells in self._lines[:-1]):
                 raise InputError(f"line {number}: {word!r} looks like a summary row; delete it")
 
-    def _title(self, k: int) -> str:
+    def _name_column(self, k: int) -> str:
         return f"{k + 1} ({self._names[k]})" if self._names[k] else str(k + 1)
 
     def _is_header(self, cells: list[str]) -> bool:
         asked = self._asked and all(w in cells and not w.isdecimal() for w in self._asked)
         return bool(asked) or (column_names.names_ends(cells) and not any(map(_has_number, cells)))
 
-    def _without_comments(self, lines: list[Line]) -> list[Line]:
-        """A header may stand in one, and a node's name may begin like one."""
+    def _drop_comments(self, lines: list[Line]) -> list[Line]:
+        """Drop the comments, but not a header in one, or a node whose name begins like one."""
         nodes = {cell for _, cells in lines for cell in cells[1:] if cell.startswith("#")}
         usual = Counter(len(cells) for _, cells in lines if not _is_comment(cells)).most_common(1)
         kept: list[Line] = []
@@ -161,7 +167,10 @@ class ArcTable:
         return kept
 
     def _split(self, lines: list[Line]) -> tuple[list[str], list[Line]]:
-        """The header, and the arcs. Titles are judged against the last line of the usual length."""
+        """Return the header and the arcs.
+
+        Titles are judged against the last line of usual length.
+        """
         if not lines:
             raise InputError("it lists no arcs")
         usual = Counter(len(cells) for _, cells in reversed(lines)).most_common(1)[0][0]
@@ -211,40 +220,40 @@ class ArcTable:
                 f"say which with --ends {first[0]},{first[1]} or --ends 1,2"
             )
 
-    def _column(self, word: str) -> int:
+    def _find_column(self, word: str) -> int:
         names = [name.lower() for name in self._names]
         if word and word.lower() in names:
             return names.index(word.lower())
         alike = [
             k
             for k, name in enumerate(self._names)
-            if column_names.words(name) == column_names.words(word)
+            if column_names.split_words(name) == column_names.split_words(word)
         ]
-        if len(alike) == 1 and column_names.words(word):
+        if len(alike) == 1 and column_names.split_words(word):
             return alike[0]
         if word.isdecimal() and 1 <= int(word) <= len(names):
             return int(word) - 1
-        known = ", ".join(map(self._title, range(len(names))))
+        known = ", ".join(map(self._name_column, range(len(names))))
         raise InputError(f"it has no column {word!r:.40}, but {known:.200}")
 
-    def _ends(self) -> tuple[int, int]:
+    def _find_ends(self) -> tuple[int, int]:
         if self._asked:
-            if len(set(ends := list(map(self._column, self._asked)))) != 2 or len(ends) != 2:
+            if len(set(ends := list(map(self._find_column, self._asked)))) != 2 or len(ends) != 2:
                 raise InputError("--ends takes two columns, as in from,to or 2,3")
             return ends[0], ends[1]
-        tails, heads = column_names.end_columns(self._names)
+        tails, heads = column_names.find_end_columns(self._names)
         if len(tails) == len(heads) == 1:
             return tails[0], heads[0]
         if tails and heads:
             fitting = ", ".join(self._names[k] for k in sorted(tails + heads))
             raise InputError(f"{fitting} all fit the arcs' ends; choose two with --ends FROM,TO")
-        left = self._unnamed_ends()
+        left = self._find_unnamed_ends()
         if len(left) < 2 or (heads and heads[0] == left[0]) or (tails and tails[0] != left[0]):
             raise InputError("its columns do not show an arc's ends; name them with --ends FROM,TO")
         return left[0], left[1]
 
-    def _unnamed_ends(self) -> list[int]:
-        """The columns that may hold nodes, in their order."""
+    def _find_unnamed_ends(self) -> list[int]:
+        """Return the columns that may hold nodes, in their order."""
         filled = self._filled
         names = self._names
         if self._has_header:
@@ -253,7 +262,7 @@ class ArcTable:
         if len(filled) < _USUAL_CELLS:
             return filled
         first, second, third = (self._columns[k] for k in filled[:_USUAL_CELLS])
-        # Hardly any graph has just one arc out of each node, so these may be the arcs' own names.
+        # Hardly any graph has just one arc out of each node, so these may be the arcs' names.
         if len(set(first)) < len(first) or set(second).isdisjoint(third):
             return filled
         if len(filled) > _USUAL_CELLS or set(first).isdisjoint(second):
@@ -265,10 +274,10 @@ class ArcTable:
             )
         return filled
 
-    def _directions(
+    def _read_directions(
         self, others: list[int], ends: list[tuple[str, str]]
     ) -> tuple[int | None, list[int]]:
-        """The column that says which links are two-way, and those links."""
+        """Return the column that says which links are two-way, and those links."""
         for k in others if self._choices.undirected is None else ():
             name = re.sub(r"^is|[\W_]", "", self._names[k].lower())
             two_way, one_way = _MEANS_TWO_WAY.get(name, (set(), set()))
@@ -288,24 +297,29 @@ class ArcTable:
             return k, [] if both else links
         return None, list(range(len(ends) * self._said_undirected))
 
-    def _weight_columns(self, others: list[int], last_end: int) -> list[int]:
+    def _find_weight_columns(self, others: list[int], last_end: int) -> list[int]:
         if self._choices.weight:
-            if (k := self._column(self._choices.weight)) not in others:
-                raise InputError(f"column {self._title(k)} cannot hold the weights")
+            if (k := self._find_column(self._choices.weight)) not in others:
+                raise InputError(f"column {self._name_column(k)} cannot hold the weights")
             return [k]
         if self._has_header:
             fitting = [k for k in others if column_names.names_weights(self._names[k])]
             return [k for k in fitting if self._names[k].lower() == "weight"] or fitting
         return [k for k in others if k > last_end and any(map(_has_number, self._columns[k]))]
 
-    def _weights(self, fitting: list[int], others: list[int]) -> tuple[Floats | None, str | None]:
-        """Or else why there are none. That is no error yet, since --costs may be given."""
+    def _read_weights(
+        self, fitting: list[int], others: list[int]
+    ) -> tuple[Floats | None, str | None]:
+        """Return the weights, or else why there are none.
+
+        That is no error, as --costs may be given.
+        """
         if len(fitting) > 1:
             titles = " and ".join(self._names[k] or f"column {k + 1}" for k in fitting)
             count = "both" if len(fitting) == 2 else "all"
             return None, f"{titles} {count} fit the weights; choose one with --weight"
         if not fitting:
-            unknown = ", ".join(map(self._title, others))
+            unknown = ", ".join(map(self._name_column, others))
             advice = (
                 f"give --costs, or name one of the columns {unknown} with --weight. "
                 "If they are scenarios, give this file as --costs too"
@@ -319,7 +333,7 @@ class ArcTable:
             return None, str(error)
 
     def _is_naming(self, k: int) -> bool:
-        """Whether the column gives each link a name of its own."""
+        """Tell whether the column gives each link a different name."""
         cells = self._columns[k]
         name = self._names[k]
         unique = all(cells) and len(set(cells)) == len(cells)

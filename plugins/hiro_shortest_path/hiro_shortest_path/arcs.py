@@ -9,10 +9,10 @@ import numpy as np
 from hiro_core import Floats, InputError
 
 
-def node_name(word: str) -> str:
-    """Spreadsheets and pandas may write node 7 as 7.0."""
-    whole = re.fullmatch(r"([0-9]+)[.,]0", word)
-    return whole[1] if whole else word
+def normalise_node_name(word: str) -> str:
+    """Return a node's name, without the .0 that spreadsheets and pandas may add to a number."""
+    number = re.fullmatch(r"([0-9]+)[.,]0", word)
+    return number[1] if number else word
 
 
 @attrs.frozen
@@ -31,16 +31,17 @@ class ArcList:
     ends: list[tuple[str, str]]
     weights: Floats | None = None
     no_weights: str | None = attrs.field(default=None, kw_only=True)
-    """Why there are none, if the file may have some."""
+    """The reason why there are no weights, if the file may have some."""
     two_way: list[int] = attrs.field(factory=list, kw_only=True)
     """The links that may be used in both directions."""
     names: list[list[str]] = attrs.field(factory=list, kw_only=True)
-    """Each column that gives every link a name of its own."""
+    """The columns that give each link a different name."""
     zones: list[str] = attrs.field(factory=list, kw_only=True)
     """The nodes at which a path may begin or end, but through which it may not pass."""
     remarks: list[str] = attrs.field(factory=list, kw_only=True)
 
     def stored(self, choices: Choices) -> dict[str, Any]:
+        """Return the arcs for JSON, with the options that they were read with."""
         return {
             "choices": attrs.asdict(choices),
             "ends": self.ends,
@@ -53,6 +54,7 @@ class ArcList:
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> Self:
+        """Rebuild the arcs from what `stored` gave."""
         try:
             ends = [(str(tail), str(head)) for tail, head in stored["ends"]]
             weights = None if stored["weights"] is None else np.array(stored["weights"], float)

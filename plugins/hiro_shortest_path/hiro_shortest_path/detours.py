@@ -1,7 +1,7 @@
 """Good paths in any graph, from shortest-path trees under mixtures of the scenarios.
 
 A tree from the source and one to the target give, for every arc, a cheap path through it. After
-each round the mixture shifts to the scenarios in which the round's best path is dear.
+each round the mixture shifts to the scenarios in which the round's best path is expensive.
 """
 
 import heapq
@@ -16,6 +16,8 @@ _DETOURS_PER_ROUND = 24
 
 
 class Trees:
+    """Grows shortest-path trees from a network's source and to its target."""
+
     def __init__(self, network: Network) -> None:
         self.network = network
         self._stars = []
@@ -26,30 +28,33 @@ class Trees:
             )
 
     def grow(self, weights: Floats) -> tuple[Floats, Indices, Indices]:
-        """The length of the shortest walk through each live arc, and the two trees.
+        """Return the length of the shortest walk through each live arc, and the two trees.
 
         There is a weight for each link.
         """
         network = self.network
         weights = np.maximum(weights, 0)[self.network.links]
-        ahead, last = _dijkstra(*self._stars[0], weights, network.source)
-        behind, following = _dijkstra(*self._stars[1], weights, network.target)
+        ahead, last = _run_dijkstra(*self._stars[0], weights, network.source)
+        behind, following = _run_dijkstra(*self._stars[1], weights, network.target)
         live = network.live
         through = ahead[network.tails[live]] + weights[live] + behind[network.heads[live]]
         return through, last, following
 
-    def paths(self, weights: Floats, most: int) -> Solutions:
-        """The shortest path, and then the shortest ones that leave the source's tree once."""
+    def paths(self, weights: Floats, max_paths: int) -> Solutions:
+        """Return the shortest path, and then the shortest that leave the source's tree once."""
         network = self.network
         through, last, following = self.grow(weights)
         off_tree = last[network.heads[network.live]] != network.live
-        detours = network.live[off_tree][np.argsort(through[off_tree], kind="stable")[: 4 * most]]
+        detours = network.live[off_tree][
+            np.argsort(through[off_tree], kind="stable")[: 4 * max_paths]
+        ]
         vias = np.append(last[network.target], detours)
-        found = _simple_paths(network.tails, network.heads, last, following, vias)
-        return network.links_of(found[:most])
+        found = _trace_simple_paths(network.tails, network.heads, last, following, vias)
+        return network.links_of(found[:max_paths])
 
 
-def good_paths(task: MinMax, network: Network, search: Search) -> Solutions:
+def find_good_paths(task: MinMax, network: Network, search: Search) -> Solutions:
+    """Return the best path of each run, and all that the runs meet at or below the cutoff."""
     rng = np.random.default_rng(search.seed)
     trees = Trees(network)
     if len(task.costs) == 1 and search.cutoff == -np.inf:
@@ -78,7 +83,7 @@ def good_paths(task: MinMax, network: Network, search: Search) -> Solutions:
 
 
 @kernel()
-def _dijkstra(
+def _run_dijkstra(
     firsts: Indices, arcs: Indices, far: Indices, weights: Floats, root: int
 ) -> tuple[Floats, Indices]:
     distances = np.full(len(firsts) - 1, np.inf)
@@ -98,7 +103,7 @@ def _dijkstra(
 
 
 @kernel()
-def _simple_paths(
+def _trace_simple_paths(
     tails: Indices, heads: Indices, last: Indices, following: Indices, vias: Indices
 ) -> Solutions:
     paths = np.zeros((len(vias), len(tails)), np.uint8)

@@ -12,7 +12,7 @@ from hiro_shortest_path.arcs import ArcList, Choices
 from hiro_shortest_path.tntp import is_tntp, read_tntp
 
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
-_LONGEST_ATTRIBUTES = 100_000
+_MAX_ATTRIBUTE_CHARACTERS = 100_000
 _MAX_DIGITS = 60
 _HEAD_CHARACTERS = 5000
 _OTHER_FORMATS = {
@@ -25,23 +25,26 @@ _OTHER_FORMATS = {
     r"\A\s*[\[{]\s*[\[{\"]": "JSON",
     r"^(NODE_COORD|EDGE_WEIGHT)_SECTION": "TSPLIB",
 }
-"""Those that are refused, by a pattern that marks each."""
+"""These formats are refused, by a pattern that marks each."""
 
 
 def read_arcs(file: Attachment, choices: Choices) -> ArcList:
+    """Read a graph in the format that its content shows."""
     text = file.text
     if text.lstrip().lower().startswith("%%matrixmarket"):
-        arcs = _without_columns(_matrix_market(text), choices)
+        arcs = _refuse_column_options(_read_matrix_market(text), choices)
     elif re.match(r"\s*33D32945|(.*\n){0,20}?SECTION Graph", text, re.IGNORECASE):
-        arcs = _without_columns(_steinlib(text), choices)
+        arcs = _refuse_column_options(_read_steinlib(text), choices)
     elif is_tntp(text):
         arcs = read_tntp(file, choices)
     elif file.name.lower().endswith(".gr") or re.search(r"^p\s+(sp|edge)\s", text, re.MULTILINE):
-        arcs = _without_columns(dimacs(text), choices)
+        arcs = _refuse_column_options(read_dimacs(text), choices)
     else:
         _refuse_other_formats(text[:_HEAD_CHARACTERS])
-        table = _networkx(text) if re.search(r"^[^#\n].*\}[ \t]*$", text, re.MULTILINE) else None
-        arcs = ArcTable(table or TextTable(text, whole=True), file, choices).arcs()
+        table = (
+            _read_networkx(text) if re.search(r"^[^#\n].*\}[ \t]*$", text, re.MULTILINE) else None
+        )
+        arcs = ArcTable(table or TextTable(text, whole=True), file, choices).read_arcs()
     if choices.undirected is None:
         return arcs
     return attrs.evolve(arcs, two_way=list(range(len(arcs.ends) * choices.undirected)))
@@ -56,7 +59,7 @@ def _refuse_other_formats(head: str) -> None:
             )
 
 
-def _without_columns(arcs: ArcList, choices: Choices) -> ArcList:
+def _refuse_column_options(arcs: ArcList, choices: Choices) -> ArcList:
     if choices.ends or choices.weight:
         raise InputError("its format has no columns to choose with --ends or --weight")
     return arcs
@@ -66,13 +69,15 @@ def _is_count(word: str) -> bool:
     return word.isdecimal() and len(word) <= _MAX_DIGITS
 
 
-def _node(word: str, nodes: int, number: int) -> str:
+def _parse_node(word: str, nodes: int, number: int) -> str:
     if not (_is_count(word) and 1 <= int(word) <= nodes):
         raise InputError(f"line {number}: {word!r:.40} is no node of 1..{nodes}")
     return str(int(word))
 
 
-def _counted(ends: list[tuple[str, str]], weights: list[float], count: int, both: bool) -> ArcList:
+def _check_counts(
+    ends: list[tuple[str, str]], weights: list[float], count: int, both: bool
+) -> ArcList:
     if len(ends) != count:
         raise InputError(f"it declares {count} arcs but lists {len(ends)}")
     if 0 < len(weights) < count:
@@ -80,8 +85,8 @@ def _counted(ends: list[tuple[str, str]], weights: list[float], count: int, both
     return ArcList(ends, np.array(weights) if weights else None, two_way=list(range(count * both)))
 
 
-def dimacs(text: str) -> ArcList:
-    """Arcs after "p sp", or edges after "p edge"."""
+def read_dimacs(text: str) -> ArcList:
+    """Read a DIMACS file: arcs after "p sp", or edges after "p edge"."""
     ends = []
     weights = []
     kind = None
@@ -98,7 +103,7 @@ def dimacs(text: str) -> ArcList:
                 ("edge", "e", 0),
                 ("edge", "e", 1),
             ):
-                ends.append((_node(tail, nodes, number), _node(head, nodes, number)))
+                ends.append((_parse_node(tail, nodes, number), _parse_node(head, nodes, number)))
                 weights += [parse_number(word, f"line {number}") for word in rest]
             case [first, *_] if not first.startswith(("c", "#")):
                 wanted = {
@@ -110,10 +115,10 @@ def dimacs(text: str) -> ArcList:
                 raise InputError(f"line {number}: expected '{wanted[kind]}', not {found!r}")
     if kind is None:
         raise InputError("the line 'p sp NODES ARCS' is missing")
-    return _counted(ends, weights, count, kind == "edge")
+    return _check_counts(ends, weights, count, kind == "edge")
 
 
-def _steinlib(text: str) -> ArcList:
+def _read_steinlib(text: str) -> ArcList:
     """Read the section Graph of an STP file, whose edges are two-way and whose arcs are not."""
     ends: list[tuple[str, str]] = []
     weights = []
@@ -133,17 +138,19 @@ def _steinlib(text: str) -> ArcList:
                 count += int(word)
             case ["e" | "a" as kind, tail, head, weight] if section == "graph":
                 two_way += [len(ends)] * (kind == "e")
-                ends.append((_node(tail, nodes, number), _node(head, nodes, number)))
+                ends.append((_parse_node(tail, nodes, number), _parse_node(head, nodes, number)))
                 weights.append(parse_number(weight, f"line {number}"))
             case [first, *_] if section == "graph" and not first.startswith("#"):
                 found = line.strip()[:40]
                 raise InputError(f"line {number}: expected 'E NODE NODE WEIGHT', not {found!r}")
     remark = "graph format: SteinLib, of which the terminals and other sections are left out"
-    return attrs.evolve(_counted(ends, weights, count, False), two_way=two_way, remarks=[remark])
+    return attrs.evolve(
+        _check_counts(ends, weights, count, False), two_way=two_way, remarks=[remark]
+    )
 
 
-def _matrix_market(text: str) -> ArcList:
-    """Entry (i, j) is an arc from i to j, and in a symmetric matrix an edge."""
+def _read_matrix_market(text: str) -> ArcList:
+    """Read a matrix whose entry (i, j) is an arc from i to j, or if it is symmetric an edge."""
     banner = text.lstrip().partition("\n")[0].lower().split()[1:]
     if not re.fullmatch(
         "matrix coordinate (real|double|integer|pattern) (general|symmetric)", " ".join(banner)
@@ -166,13 +173,13 @@ def _matrix_market(text: str) -> ArcList:
     for number, words in lines:
         if len(words) != cells:
             raise InputError(f"line {number}: {len(words)} numbers, but an entry has {cells}")
-        ends.append((_node(words[0], nodes, number), _node(words[1], nodes, number)))
+        ends.append((_parse_node(words[0], nodes, number), _parse_node(words[1], nodes, number)))
         weights += [parse_number(word, f"line {number}") for word in words[2:]]
-    return _counted(ends, weights, count, "symmetric" in banner)
+    return _check_counts(ends, weights, count, "symmetric" in banner)
 
 
-def _networkx(text: str) -> TextTable | None:
-    """Lines such as `a b {'weight': 2}`, as a table with a column for each attribute."""
+def _read_networkx(text: str) -> TextTable | None:
+    """Read lines such as `a b {'weight': 2}` as a table with a column for each attribute."""
     records: list[tuple[int, list[str], dict[str, str]]] = []
     for number, line in enumerate(text.split("\n"), 1):
         if not line.strip() or line.startswith("#"):
@@ -181,7 +188,7 @@ def _networkx(text: str) -> TextTable | None:
         nodes = re.findall(r"\([^()]*\)|[^\s,;]+", before)
         if not (brace and len(nodes) == 2):
             nodes = [word.strip() for word in re.split("[\t,;]", before) if word.strip()]
-        attributes = _attributes(brace + rest)
+        attributes = _parse_attributes(brace + rest)
         if attributes is None or len(nodes) != 2:
             if not records:
                 return None
@@ -190,14 +197,16 @@ def _networkx(text: str) -> TextTable | None:
     keys = list(dict.fromkeys(key for _, _, attributes in records for key in attributes))
     table = TextTable("sep=,\n")
     table.lines = [(0, ["from", "to", *keys])]
-    table.lines += [(n, nodes + [own.get(key, "") for key in keys]) for n, nodes, own in records]
+    table.lines += [
+        (n, nodes + [values.get(key, "") for key in keys]) for n, nodes, values in records
+    ]
     return table
 
 
-def _attributes(text: str) -> dict[str, str] | None:
-    """Only literals are read. Nothing is run."""
+def _parse_attributes(text: str) -> dict[str, str] | None:
+    """Parse a dictionary of literals, without running anything."""
     try:
-        found = ast.literal_eval(_NUMPY_SCALAR.sub(r"\1", text[:_LONGEST_ATTRIBUTES]).strip())
+        found = ast.literal_eval(_NUMPY_SCALAR.sub(r"\1", text[:_MAX_ATTRIBUTE_CHARACTERS]).strip())
     except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
         return None
     return (

@@ -1,4 +1,4 @@
-"""A graph with a source and a target, and its paths as rows."""
+"""A graph with a source and a target, and its paths as constraints."""
 
 import graphlib
 from collections import defaultdict
@@ -29,38 +29,39 @@ class Network:
 
     @property
     def size(self) -> int:
-        """The number of links."""
+        """Return the number of links."""
         return len(self.tails) - len(self.two_way)
 
     @cached_property
     def links(self) -> Indices:
-        """Each arc's."""
+        """Return the link of each arc."""
         return np.append(np.arange(self.size), self.two_way)
 
     def links_of(self, paths: Solutions) -> Solutions:
-        """From zeros and ones of shape (count, arcs) to those of shape (count, links)."""
+        """Convert paths of shape (count, arcs) to solutions of shape (count, links)."""
         chosen = paths[:, : self.size].copy()
         chosen[:, self.two_way] |= paths[:, self.size :]
         return chosen
 
     @cached_property
     def nodes(self) -> int:
+        """Return the number of nodes."""
         return int(max(self.tails.max(), self.heads.max())) + 1
 
     @cached_property
     def live(self) -> Indices:
-        """The arcs on some walk from source to target that returns to neither."""
+        """Return the arcs on some walk from source to target that returns to neither."""
         able = (self.heads != self.source) & (self.tails != self.target)
         able &= self.heads != self.tails
         able &= (self.tails == self.source) | ~np.isin(self.tails, self.zones)
         tails = self.tails[able]
         heads = self.heads[able]
-        ahead = self._reached(self.source, tails, heads)
-        behind = self._reached(self.target, heads, tails)
+        ahead = self._find_reachable(self.source, tails, heads)
+        behind = self._find_reachable(self.target, heads, tails)
         return np.flatnonzero(able & ahead[self.tails] & behind[self.heads])
 
-    def _reached(self, root: int, tails: Indices, heads: Indices) -> np.ndarray:
-        following = _grouped(tails, heads)
+    def _find_reachable(self, root: int, tails: Indices, heads: Indices) -> np.ndarray:
+        following = _group(tails, heads)
         seen = np.zeros(self.nodes, bool)
         stack = [root]
         while stack:
@@ -71,8 +72,8 @@ class Network:
 
     @cached_property
     def order(self) -> list[int] | None:
-        """The nodes of the live arcs in topological order, or None if there is a cycle."""
-        before = _grouped(self.heads[self.live], self.tails[self.live])
+        """Return the nodes of the live arcs in topological order, or None if there is a cycle."""
+        before = _group(self.heads[self.live], self.tails[self.live])
         try:
             return list(graphlib.TopologicalSorter(before).static_order())
         except graphlib.CycleError:
@@ -80,6 +81,7 @@ class Network:
 
     @cached_property
     def diagram(self) -> Diagram | None:
+        """Return the live arcs as a diagram, or None if they have a cycle."""
         if self.order is None:
             return None
         rank = np.zeros(self.nodes, int)
@@ -90,30 +92,35 @@ class Network:
 
     @cached_property
     def _way_back(self) -> dict[int, int]:
-        """For each two-way link, the arc that runs back. That is also its auxiliary variable."""
+        """Return each two-way link's reverse arc, which is also its auxiliary variable."""
         return {link: self.size + place for place, link in enumerate(self.two_way.tolist())}
 
-    def _row(self, terms: list[tuple[int, int]], **limits: float) -> Row:
-        """From pairs of an arc and its coefficient. A two-way link less its way back is its arc."""
+    def _make_constraint(self, terms: list[tuple[int, int]], **limits: float) -> Row:
+        """Build a constraint from (arc, coefficient) pairs.
+
+        An arc is its link less its way back.
+        """
         back = [(self._way_back[arc], -factor) for arc, factor in terms if arc in self._way_back]
         columns, coefficients = zip(*terms, *back, strict=True)
         return Row(columns, coefficients, **limits)
 
     @cached_property
     def flow(self) -> Structure:
-        """One unit from source to target. It allows cycles beside the path."""
-        leaving = _grouped(self.tails[self.live], self.live)
-        entering = _grouped(self.heads[self.live], self.live)
+        """Return a unit flow from source to target, which allows cycles beside the path."""
+        leaving = _group(self.tails[self.live], self.live)
+        entering = _group(self.heads[self.live], self.live)
         rows = []
         for node, arcs in leaving.items():
             out = [(arc, 1) for arc in arcs]
             into = [(arc, -1) for arc in entering[node]]
             supply = int(node == self.source)
-            rows.append(self._row(out + into, lower=supply, upper=supply))
+            rows.append(self._make_constraint(out + into, lower=supply, upper=supply))
             if self.order is None and len(out) > 1 and len(into) > 1:
-                rows.append(self._row(out, upper=1))
+                rows.append(self._make_constraint(out, upper=1))
         is_live = np.isin(np.arange(len(self.tails)), self.live).astype(int).tolist()
-        rows += [self._row([(arc, 1)], lower=0, upper=is_live[arc]) for arc in self._way_back]
+        rows += [
+            self._make_constraint([(arc, 1)], lower=0, upper=is_live[arc]) for arc in self._way_back
+        ]
         return Structure(
             self.size,
             rows,
@@ -123,37 +130,45 @@ class Network:
 
     @cached_property
     def paths(self) -> Structure:
-        """Simple paths alone. A cycle never pays with costs from 0 up, so export needs no more."""
+        """Return the simple paths.
+
+        No cycle pays with non-negative costs, so export uses the flow.
+        """
         if self.order is not None:
             return self.flow
         return attrs.evolve(
             self.flow,
-            separate=self._cycle_rows,
+            separate=self._separate_cycles,
             compact=lambda: self.flow,
-            equivalent=self._ordered,
+            equivalent=self._add_positions,
         )
 
-    def _ordered(self) -> Structure:
-        """No cycle is left if each node has a position, which rises along every arc in use."""
+    def _add_positions(self) -> Structure:
+        """Return the flow with node positions that rise along each arc, and so bar cycles."""
         position = len(self.tails) + np.arange(self.nodes)
         steps = self.nodes
         arcs = zip(self.live, self.tails[self.live], self.heads[self.live], strict=True)
         rows = [
-            self._row([(position[tail], 1), (position[head], -1), (arc, steps)], upper=steps - 1)
+            self._make_constraint(
+                [(position[tail], 1), (position[head], -1), (arc, steps)], upper=steps - 1
+            )
             for arc, tail, head in arcs
         ]
         auxiliary = [*self.flow.auxiliary, *[Variable(0, steps - 1)] * self.nodes]
         return attrs.evolve(self.flow, rows=[*self.flow.rows, *rows], auxiliary=auxiliary)
 
-    def _cycle_rows(self, solution: Floats) -> list[Row]:
-        """The flow's links form a path and cycles, and no two of those share a node."""
+    def _separate_cycles(self, solution: Floats) -> list[Row]:
+        """Return a cut for each cycle.
+
+        The chosen links are a path and cycles that share no node.
+        """
         chosen = np.flatnonzero(solution > 0.5)
         ends = np.append(self.tails[chosen], self.heads[chosen])
-        touching = _grouped(ends, np.tile(chosen, 2))
+        touching = _group(ends, np.tile(chosen, 2))
         left = set(chosen.tolist())
 
         def follow(node: int) -> tuple[list[int], int]:
-            """The links that are left from a node on, and the node where they end."""
+            """Return the links that are left from a node on, and the node where they end."""
             links = []
             while (link := next((k for k in touching[node] if k in left), None)) is not None:
                 left.remove(link)
@@ -170,15 +185,15 @@ class Network:
         return rows
 
 
-def _grouped(keys: Indices, values: Indices) -> defaultdict[int, list[int]]:
+def _group(keys: Indices, values: Indices) -> defaultdict[int, list[int]]:
     groups = defaultdict(list)
     for key, value in zip(keys.tolist(), values.tolist(), strict=True):
         groups[key].append(value)
     return groups
 
 
-def layered(layers: int, width: int) -> Network:
-    """Arcs from the source, then between each layer and the next row by row, then to the target."""
+def build_layered(layers: int, width: int) -> Network:
+    """Build a layered graph, with arcs from the source, between layers, and to the target."""
     nodes = 1 + np.arange(layers * width).reshape(layers, width)
     target = nodes.size + 1
     tails = [np.zeros(width, int), np.repeat(nodes[:-1], width), nodes[-1]]

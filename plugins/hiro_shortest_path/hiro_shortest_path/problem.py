@@ -11,19 +11,19 @@ import attrs
 import numpy as np
 
 from hiro_core import Attachment, Description, Floats, HiroWarning, InputError, Problem, option
-from hiro_shortest_path.arcs import ArcList, Choices, node_name
+from hiro_shortest_path.arcs import ArcList, Choices, normalise_node_name
 from hiro_shortest_path.graph_files import read_arcs
-from hiro_shortest_path.network import Network, layered
+from hiro_shortest_path.network import Network, build_layered
 from hiro_shortest_path.released import read_as_released
 from hiro_shortest_path.tntp import is_tntp
 
 
-def _name(node: object) -> str | None:
-    return None if node is None else node_name(str(node))
+def _to_node_name(node: object) -> str | None:
+    return None if node is None else normalise_node_name(str(node))
 
 
-def _change_since(released: ArcList, file: Attachment) -> str | None:
-    """How a new import of the text would differ."""
+def _describe_change(released: ArcList, file: Attachment) -> str | None:
+    """Say how a new import of the text would differ, or return None if it would not."""
     try:
         today = read_arcs(file, Choices())
     except InputError as error:
@@ -69,10 +69,10 @@ class ShortestPath(Problem):
         default=None,
     )
     source: str | None = option(
-        "The first node, as the graph names it.", default=None, converter=_name
+        "The first node, as the graph names it.", default=None, converter=_to_node_name
     )
     target: str | None = option(
-        "The last node, as the graph names it.", default=None, converter=_name
+        "The last node, as the graph names it.", default=None, converter=_to_node_name
     )
     undirected: bool | None = option(
         "Whether each link runs both ways, at one cost. By default as the graph says, or else not.",
@@ -82,7 +82,7 @@ class ShortestPath(Problem):
     weight: str | None = option(
         "The graph's column of weights, by name or number.",
         default=None,
-        converter=_name,
+        converter=_to_node_name,
         added_later=True,
     )
     ends: str | None = option(
@@ -98,9 +98,9 @@ class ShortestPath(Problem):
             raise InputError("give either --layers and --width, or --graph, --source and --target")
         if self.graph is not None and len(self.network.live) == 0:
             hint = "" if self._arcs.two_way else "; if its links run both ways, give --undirected"
-            raise self._refusal(f"no path leads from {self.source} to {self.target}{hint}")
+            raise self._make_error(f"no path leads from {self.source} to {self.target}{hint}")
 
-    def _refusal(self, reason: object) -> InputError:
+    def _make_error(self, reason: object) -> InputError:
         return InputError(f"{self.graph and self.graph.name}: {reason}")
 
     @property
@@ -129,8 +129,8 @@ class ShortestPath(Problem):
                 return read_arcs(file, self._choices)
             released = read_as_released(file)
         except InputError as error:
-            raise self._refusal(error) from None
-        if change := _change_since(released, file):
+            raise self._make_error(error) from None
+        if change := _describe_change(released, file):
             message = f"this stored file keeps the reading of release 0.1.0, although {change}"
             warnings.warn(f"{file.name}: {message}", HiroWarning, stacklevel=2)
         return released
@@ -142,6 +142,7 @@ class ShortestPath(Problem):
 
     @cached_property
     def description(self) -> Description:
+        """Return the names of the links, and remarks on how the graph was read."""
         if self.graph is None:
             return Description(negative_costs=True)
         arcs = self._arcs
@@ -164,8 +165,9 @@ class ShortestPath(Problem):
 
     @cached_property
     def network(self) -> Network:
+        """Return the graph with numbered nodes, and refuse a source or target that it lacks."""
         if self.graph is None:
-            return layered(self.layers or 0, self.width or 0)
+            return build_layered(self.layers or 0, self.width or 0)
         numbers: dict[str | None, int] = {}
         ends = [[numbers.setdefault(name, len(numbers)) for name in arc] for arc in self._arcs.ends]
         for role, name in (("source", self.source), ("target", self.target)):
@@ -177,7 +179,7 @@ class ShortestPath(Problem):
             if name not in numbers:
                 foreign = not (self.graph.text + str(name)).isascii()
                 hint = "; if the file has another code page, give --encoding" if foreign else ""
-                raise self._refusal(f"no arc touches the {role} {name!r}{hint}")
+                raise self._make_error(f"no arc touches the {role} {name!r}{hint}")
         if self.source == self.target:
             raise InputError("the source and the target must differ")
         two_way = self._arcs.two_way
@@ -189,7 +191,7 @@ class ShortestPath(Problem):
 
     def nominal_costs(self) -> Floats | None:
         if self.graph is not None and self._arcs.no_weights:
-            raise self._refusal(self._arcs.no_weights)
+            raise self._make_error(self._arcs.no_weights)
         return None if self.graph is None else self._arcs.weights
 
     @classmethod

@@ -53,7 +53,7 @@ def read_tntp(file: Attachment, choices: Choices) -> ArcList:
         raise InputError(f"it declares {declared or 0} links but lists {len(links)}")
     table = TextTable("sep=\t\n")
     table.lines = [(0, _name_columns(comment, len(links[0][1]))), *links]
-    arcs = ArcTable(table, file, choices).arcs()
+    arcs = ArcTable(table, file, choices).read_arcs()
     zones = _list_zones(file.text, arcs.ends)
     remarks = [f"zones: {len(zones)} nodes that no path may pass through"] if zones else []
     return attrs.evolve(arcs, zones=zones, remarks=[*arcs.remarks, *remarks])

@@ -5,19 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from hiro_core import Indices, MinMax, Search, Solutions, kernel, tabu
-from hiro_spanning_tree.forests import cheapest_tree
-from hiro_spanning_tree.problem import SpanningTree, edge_ends
+from hiro_spanning_tree.forests import find_cheapest_tree
+from hiro_spanning_tree.problem import SpanningTree, list_edge_ends
 
-_SHORTEST_TENURE = 2
+_MIN_TENURE = 2
 _TENURES = 4
 _SOFTNESS = 2.0
-_SOFT_ABOVE = 11
+_MAX_NODES_FOR_HARD_MAXIMUM = 11
 """With more nodes than this, a soft maximum is the better guide."""
 _NONE = -1
 
 
 class _Rooted(NamedTuple):
-    """A tree that hangs from node 0. Each array has the shape (nodes,)."""
+    """A tree that is rooted at node 0. Each array has the shape (nodes,)."""
 
     parent: Indices
     depth: Indices
@@ -26,19 +26,19 @@ class _Rooted(NamedTuple):
 
 
 def tabu_search(problem: SpanningTree, task: MinMax, search: Search) -> Solutions:
-    """The best tree of each run, and all that the runs visit at or below the cutoff."""
+    """Return the best tree of each run, and all that the runs visit at or below the cutoff."""
     random_costs = np.random.default_rng(search.seed).random((search.random_starts, problem.size))
-    starts = np.vstack([search.starts, *(cheapest_tree(problem, row) for row in random_costs)])
+    starts = np.vstack([search.starts, *(find_cheapest_tree(problem, row) for row in random_costs)])
     trees = np.nonzero(starts)[1].reshape(-1, problem.nodes - 1).copy()
-    softness = _SOFTNESS if problem.nodes > _SOFT_ABOVE else 0.0
+    softness = _SOFTNESS if problem.nodes > _MAX_NODES_FOR_HARD_MAXIMUM else 0.0
     frame = tabu.new_frame(task, search, softness=softness)
-    _run(frame, edge_ends(problem), trees, _Rooted(*np.zeros((3, problem.nodes), np.int64)))
+    _run(frame, list_edge_ends(problem), trees, _Rooted(*np.zeros((3, problem.nodes), np.int64)))
     return tabu.solutions(frame)
 
 
 @kernel()
 def _run(frame: tabu.Frame, ends: Indices, trees: Indices, rooted: _Rooted) -> None:
-    """`trees`, of shape (runs, nodes - 1), lists each start's edges. `rooted` is scratch space."""
+    """Do all runs from `trees`, of shape (runs, nodes - 1). `rooted` is scratch space."""
     for run in range(frame.runs):
         tabu.begin_run(frame, run)
         tree = trees[run]
@@ -47,17 +47,17 @@ def _run(frame: tabu.Frame, ends: Indices, trees: Indices, rooted: _Rooted) -> N
             tabu.keep_if_best(frame, run, tree, value)
             tabu.keep_if_good(frame, tree, value)
             tabu.weigh(frame)
-            _hang_up(ends, tree, rooted)
-            place, added = _best_exchange(frame, ends, tree, rooted, move)
+            _root_tree(ends, tree, rooted)
+            place, added = _find_best_exchange(frame, ends, tree, rooted, move)
             if added != _NONE:
-                tabu.forbid(frame, tree[place], move, _SHORTEST_TENURE, _TENURES)
-                tabu.forbid(frame, added, move, _SHORTEST_TENURE, _TENURES)
+                tabu.forbid(frame, tree[place], move, _MIN_TENURE, _TENURES)
+                tabu.forbid(frame, added, move, _MIN_TENURE, _TENURES)
                 tree[place] = added
 
 
 @kernel(inner=True, allocates=False)
-def _hang_up(ends: Indices, tree: Indices, rooted: _Rooted) -> None:
-    """Fill `rooted`. Each pass over the edges attaches the neighbours of what hangs already."""
+def _root_tree(ends: Indices, tree: Indices, rooted: _Rooted) -> None:
+    """Fill `rooted`. Each pass over the edges attaches the neighbours of the attached nodes."""
     parent = rooted.parent
     depth = rooted.depth
     for node in range(1, len(depth)):
@@ -76,10 +76,10 @@ def _hang_up(ends: Indices, tree: Indices, rooted: _Rooted) -> None:
 
 
 @kernel(inner=True, allocates=False)
-def _best_exchange(
+def _find_best_exchange(
     frame: tabu.Frame, ends: Indices, tree: Indices, rooted: _Rooted, move: int
 ) -> tuple[int, int]:
-    """The place in `tree` to change and its new edge, or _NONE twice if every exchange is tabu."""
+    """Return the place in `tree` to change and its new edge, or `_NONE` twice if all are tabu."""
     free_from = frame.free_from
     lowest = np.inf
     best = (_NONE, _NONE)

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from hiro_core import Diagram, Floats, Solutions
-from hiro_spanning_tree.problem import SpanningTree, edge_ends
+from hiro_spanning_tree.problem import SpanningTree, list_edge_ends
 
 Components = tuple[int, ...]
 """A forest, as the highest node in each node's component."""
@@ -13,27 +13,30 @@ Components = tuple[int, ...]
 _NO_EDGE = -1
 
 
-def _joined(forest: Components, first: int, second: int) -> Components:
+def _join(forest: Components, first: int, second: int) -> Components:
     low, high = sorted((forest[first], forest[second]))
     return tuple(high if label == low else label for label in forest)
 
 
-def cheapest_tree(problem: SpanningTree, costs: Floats) -> Solutions:
-    """Kruskal's algorithm, for one scenario. The costs and the tree have the shape (edges,)."""
-    ends = edge_ends(problem).tolist()
+def find_cheapest_tree(problem: SpanningTree, costs: Floats) -> Solutions:
+    """Return the minimum spanning tree by Kruskal's algorithm.
+
+    Both arrays have an entry an edge.
+    """
+    ends = list_edge_ends(problem).tolist()
     forest = tuple(range(problem.nodes))
     tree = np.zeros(problem.size, np.uint8)
     for edge in np.argsort(costs, kind="stable").tolist():
         first, second = ends[edge]
         if forest[first] != forest[second]:
-            forest = _joined(forest, first, second)
+            forest = _join(forest, first, second)
             tree[edge] = 1
     return tree
 
 
 @functools.cache
-def diagram(problem: SpanningTree) -> Diagram:
-    """Each layer takes or skips one edge, after Sekine, Imai and Tani (1995).
+def build_diagram(problem: SpanningTree) -> Diagram:
+    """Build a diagram whose layers take or skip one edge, after Sekine, Imai and Tani (1995).
 
     What may still follow depends only on how the nodes that have edges left are connected. So
     forests that agree on that share a node of the diagram, and far fewer are needed than trees.
@@ -42,12 +45,12 @@ def diagram(problem: SpanningTree) -> Diagram:
     arcs = []
     layer = {tuple(range(problem.nodes)): 0}
     count = 1
-    for edge, (first, second) in enumerate(edge_ends(problem).tolist()):
+    for edge, (first, second) in enumerate(list_edge_ends(problem).tolist()):
         following: dict[Components, int] = {}
         for forest, tail in layer.items():
             choices = [(forest, _NO_EDGE)]
             if forest[first] != forest[second]:
-                choices.append((_joined(forest, first, second), edge))
+                choices.append((_join(forest, first, second), edge))
             for after, variable in choices:
                 if second == last:
                     # That was the last edge of `first`. It must have reached a higher node.

@@ -18,15 +18,15 @@ class SpanningTree(Problem):
 
     @property
     def size(self) -> int:
-        """The number of edges."""
+        """Return the number of edges."""
         return self.nodes * (self.nodes - 1) // 2
 
     @classmethod
     def examples(cls) -> Sequence[Self]:
-        """Small enough for the conformance kit to enumerate, with the smallest case of all."""
+        """Return graphs small enough for the conformance kit to enumerate, down to the smallest."""
         return [cls(4), cls(5), cls(2)]
 
 
-def edge_ends(problem: SpanningTree) -> Indices:
-    """Each edge's lower and higher node, of shape (edges, 2)."""
+def list_edge_ends(problem: SpanningTree) -> Indices:
+    """Return each edge's lower and higher node, of shape (edges, 2)."""
     return np.column_stack(np.triu_indices(problem.nodes, 1))

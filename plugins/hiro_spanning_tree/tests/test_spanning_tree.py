@@ -8,7 +8,7 @@ import hiro_core as hiro
 from hiro_core.authoring import parametrize_checks
 from hiro_spanning_tree import SpanningTree
 from hiro_spanning_tree.exchange import tabu_search
-from hiro_spanning_tree.forests import diagram
+from hiro_spanning_tree.forests import build_diagram
 
 
 @parametrize_checks("spanning-tree")
@@ -39,7 +39,9 @@ def request(task, runs, moves, cutoff=np.inf):
 @pytest.mark.parametrize("nodes", [2, 3, 4, 5, 6])
 def test_the_diagram_has_as_many_trees_as_cayley_counted(nodes):
     task = random_task(nodes, 2)
-    listed = np.unique(diagram(task.problem).list_all(task, request(task, 1, 10, 1e6)), axis=0)
+    listed = np.unique(
+        build_diagram(task.problem).list_all(task, request(task, 1, 10, 1e6)), axis=0
+    )
     assert len(listed) == nodes ** (nodes - 2) and all(is_tree(nodes, x) for x in listed)
 
 
@@ -48,7 +50,7 @@ def test_edge_exchange_visits_only_trees_and_finds_the_optimum(nodes):
     task = random_task(nodes, 6)
     found = tabu_search(task.problem, task, request(task, 16, 200))
     assert all(is_tree(nodes, x) for x in np.unique(found, axis=0))
-    best = diagram(task.problem).solve(task, hiro.SolveOptions())
+    best = build_diagram(task.problem).solve(task, hiro.SolveOptions())
     assert task.values(found[:16]).min() == pytest.approx(best.objective)
 
 

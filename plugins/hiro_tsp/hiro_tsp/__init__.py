@@ -17,7 +17,7 @@ from hiro_core import (
     hookimpl_for,
 )
 from hiro_tsp import inner_solve, tsplib
-from hiro_tsp.problem import Tsp, assignment_structure, tour_structure
+from hiro_tsp.problem import Tsp, build_assignment_structure, build_tour_structure
 
 __all__ = ["Tsp"]
 
@@ -31,7 +31,7 @@ def hiro_register() -> list[type[Problem] | Format]:
 
 @hookimpl_for(Tsp)
 def hiro_structure(problem: Tsp) -> Structure:
-    return tour_structure(problem)
+    return build_tour_structure(problem)
 
 
 @hookimpl_for(Tsp)
@@ -43,7 +43,7 @@ def hiro_describe(problem: Tsp) -> Description:
 
 @hookimpl_for(Tsp)
 def hiro_relaxation(problem: Tsp) -> Relaxation:
-    return Relaxation(assignment_structure(problem))
+    return Relaxation(build_assignment_structure(problem))
 
 
 @hookimpl_for(Tsp)
@@ -56,9 +56,7 @@ def hiro_heuristic_solve(problem: Tsp, task: MinMax, search: Search) -> Solution
     from hiro_tsp.tabu import tabu_search
 
     cities = problem.cities
-    found = (
-        inner_solve.subsets(cities).list_all(task, search)
-        if cities <= inner_solve.SEARCH_UP_TO
-        else None
-    )
+    found = None
+    if cities <= inner_solve.MAX_DIAGRAM_CITIES:
+        found = inner_solve.build_diagram(cities).list_all(task, search)
     return tabu_search(task, search) if found is None else found

@@ -16,19 +16,20 @@ from hiro_core import (
     best_found,
     solve_mip,
 )
-from hiro_tsp.problem import Tsp, components
+from hiro_tsp.problem import Tsp, find_components
 
-SEARCH_UP_TO = 14
+MAX_DIAGRAM_CITIES = 14
 
 
 def solve(task: MinMax, problem: Tsp, options: SolveOptions) -> Result:
+    """Solve a task exactly, from an incumbent that tabu search finds."""
     from hiro_tsp.tabu import tabu_search
 
     cities = problem.cities
     if options.incumbent is None:
         options = attrs.evolve(options, incumbent=best_found(task, tabu_search))
-    if cities <= SEARCH_UP_TO:
-        return subsets(cities).solve(task, options)
+    if cities <= MAX_DIAGRAM_CITIES:
+        return build_diagram(cities).solve(task, options)
     square = task.costs.reshape(-1, cities, cities)
     if np.array_equal(square, square.transpose(0, 2, 1)):
         return _solve_undirected(task, problem, options)
@@ -36,8 +37,8 @@ def solve(task: MinMax, problem: Tsp, options: SolveOptions) -> Result:
 
 
 @functools.cache
-def subsets(cities: int) -> Diagram:
-    """Held and Karp's states: the cities visited since city 0, and the last of them."""
+def build_diagram(cities: int) -> Diagram:
+    """Build Held and Karp's states: the cities visited since city 0, and the last of them."""
     others = cities - 1
     sets = np.arange(1 << others)
     nodes = 1 + np.arange(len(sets) * others).reshape(-1, others)
@@ -55,17 +56,17 @@ def subsets(cities: int) -> Diagram:
 
 
 def _solve_undirected(task: MinMax, problem: Tsp, options: SolveOptions) -> Result:
-    """Symmetric costs need one variable an edge, and that model has no two-city subtours."""
+    """Solve symmetric costs with one variable an edge, a model that has no two-city subtours."""
     arcs = problem.arcs
     upper = np.triu(np.ones(arcs.shape, bool), 1)
 
-    def subtour_rows(solution: Floats) -> list[Row]:
-        tours = components(solution.reshape(arcs.shape))
+    def separate_subtours(solution: Floats) -> list[Row]:
+        tours = find_components(solution.reshape(arcs.shape))
         small = [tour for tour in tours if 2 * len(tour) <= problem.cities]
         return [Row(arcs[np.ix_(tour, tour)], upper=len(tour) - 1) for tour in small]
 
     degrees = [Row(np.append(a, b), lower=2, upper=2) for a, b in zip(arcs, arcs.T, strict=True)]
-    edges = Structure(problem.size, degrees, unused=arcs[~upper], separate=subtour_rows)
+    edges = Structure(problem.size, degrees, unused=arcs[~upper], separate=separate_subtours)
     assert options.incumbent is not None
     known = options.incumbent.reshape(arcs.shape)
     start = np.triu(known + known.T).ravel()

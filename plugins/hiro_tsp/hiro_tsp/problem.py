@@ -1,4 +1,4 @@
-"""The directed travelling salesman problem and its rows."""
+"""The directed travelling salesman problem and its constraints."""
 
 import functools
 import math
@@ -24,6 +24,7 @@ class Tsp(Problem):
 
     @property
     def arcs(self) -> Indices:
+        """Return the variable of each arc, of shape (cities, cities)."""
         return np.arange(self.size).reshape(self.cities, self.cities)
 
     @classmethod
@@ -39,41 +40,46 @@ class Tsp(Problem):
         return cls(cities) if header == (cities**2,) else None
 
 
-def assignment_structure(problem: Tsp) -> Structure:
-    """Leave and enter every city once. This allows subtours."""
+def build_assignment_structure(problem: Tsp) -> Structure:
+    """Return the constraints to leave and enter every city once, which allow subtours."""
     arcs = problem.arcs
     rows = [Row(line, lower=1, upper=1) for line in (*arcs, *arcs.T)]
     return Structure(problem.size, rows, unused=arcs.diagonal())
 
 
-def tour_structure(problem: Tsp) -> Structure:
+def build_tour_structure(problem: Tsp) -> Structure:
+    """Return the tours, with lazy subtour elimination constraints."""
     arcs = problem.arcs
 
-    def subtour_rows(solution: Floats) -> list[Row]:
-        tours = components(solution.reshape(arcs.shape))
+    def separate_subtours(solution: Floats) -> list[Row]:
+        tours = find_components(solution.reshape(arcs.shape))
         if len(tours) == 1:
             return []
         return [Row(arcs[np.ix_(tour, tour)], upper=len(tour) - 1) for tour in tours]
 
-    compact = functools.partial(_compact, problem)
+    compact = functools.partial(_build_compact, problem)
     return attrs.evolve(
-        assignment_structure(problem), separate=subtour_rows, compact=compact, equivalent=compact
+        build_assignment_structure(problem),
+        separate=separate_subtours,
+        compact=compact,
+        equivalent=compact,
     )
 
 
-def components(adjacency: Floats) -> list[Indices]:
+def find_components(adjacency: Floats) -> list[Indices]:
+    """Return the cities of each connected component."""
     from scipy.sparse.csgraph import connected_components
 
     count, labels = connected_components(adjacency > 0.5, directed=False)
     return [np.flatnonzero(labels == label) for label in range(count)]
 
 
-def _compact(problem: Tsp) -> Structure:
-    """Miller, Tucker and Zemlin's positions, with Desrochers and Laporte's lifting."""
+def _build_compact(problem: Tsp) -> Structure:
+    """Return Miller, Tucker and Zemlin's model, with Desrochers and Laporte's lifting."""
     cities = problem.cities
     arcs = problem.arcs
     position = problem.size - 1 + np.arange(cities)  # city 0 has none
-    base = assignment_structure(problem)
+    base = build_assignment_structure(problem)
     order_rows = [
         Row(
             [position[i], position[j], arcs[i, j], arcs[j, i]],

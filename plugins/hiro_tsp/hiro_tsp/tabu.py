@@ -6,17 +6,18 @@ import numpy as np
 
 from hiro_core import Indices, MinMax, Search, Solutions, kernel, tabu
 
-_SHORTEST_TENURE = 2
+_MIN_TENURE = 2
 _TENURES = 4
 _SOFTNESS = 2.0
-_SOFT_ABOVE = 11
+_MAX_CITIES_FOR_HARD_MAXIMUM = 11
 """With more cities than this, a soft maximum is the better guide."""
 _SHORT_SEGMENT = 3
-_ALL_EXCHANGES_UP_TO = 14
+_MAX_CITIES_FOR_ALL_EXCHANGES = 14
 """With more cities, one of the two segments must be short, so that a move takes quadratic time."""
 
 
 def tabu_search(task: MinMax, search: Search) -> Solutions:
+    """Return the best tour of each run, and all that the runs visit at or below the cutoff."""
     cities = math.isqrt(task.structure.size)
     rng = np.random.default_rng(search.seed)
     successors = search.starts.reshape(-1, cities, cities).argmax(axis=2)
@@ -24,15 +25,17 @@ def tabu_search(task: MinMax, search: Search) -> Solutions:
     for place in range(1, cities):
         tours[:, place] = successors[np.arange(len(tours)), tours[:, place - 1]]
     tours = np.vstack([tours, np.argsort(rng.random((search.random_starts, cities)), axis=1)])
-    softness = _SOFTNESS if cities > _SOFT_ABOVE else 0.0
+    softness = _SOFTNESS if cities > _MAX_CITIES_FOR_HARD_MAXIMUM else 0.0
     frame = tabu.new_frame(task, search, dtype=np.float32, softness=softness)
-    _run(frame, tours, cities if cities <= _ALL_EXCHANGES_UP_TO else _SHORT_SEGMENT)
+    _run(frame, tours, cities if cities <= _MAX_CITIES_FOR_ALL_EXCHANGES else _SHORT_SEGMENT)
     return tabu.solutions(frame)
 
 
 @kernel(inner=True, allocates=False, fastmath=True)
-def _best_exchange(frame: tabu.Frame, tour: Indices, move: int, short: int) -> tuple[int, int, int]:
-    """The three places after which to cut the tour, so that the inner segments change order.
+def _find_best_exchange(
+    frame: tabu.Frame, tour: Indices, move: int, short: int
+) -> tuple[int, int, int]:
+    """Return the three places after which to cut the tour, so that the inner segments change order.
 
     `tour` lists the cities and then its first again. Arcs ab, cd and ef give way to ad, eb and
     cf. A tail is kept multiplied by the number of cities, so that tail + head is its arc.
@@ -81,7 +84,7 @@ def _best_exchange(frame: tabu.Frame, tour: Indices, move: int, short: int) -> t
 
 @kernel()
 def _run(frame: tabu.Frame, tours: Indices, short: int) -> None:
-    """`tours`, of shape (runs, cities), lists each start's cities in their order."""
+    """Do all runs. `tours`, of shape (runs, cities), lists each start's cities in their order."""
     cities = tours.shape[1]
     tour = np.empty(cities + 1, np.int64)
     before = np.empty(cities, np.int64)
@@ -98,11 +101,11 @@ def _run(frame: tabu.Frame, tours: Indices, short: int) -> None:
             tabu.keep_if_best(frame, run, arcs, value)
             tabu.keep_if_good(frame, arcs, value)
             tabu.weigh(frame)
-            i, j, k = _best_exchange(frame, tour, move, short)
+            i, j, k = _find_best_exchange(frame, tour, move, short)
             if i < 0:
                 continue
             for cut in (i, j, k):
-                tabu.forbid(frame, arcs[cut], move, _SHORTEST_TENURE, _TENURES)
+                tabu.forbid(frame, arcs[cut], move, _MIN_TENURE, _TENURES)
             for place in range(i + 1, k + 1):
                 source = place + j - i
                 tour[place] = before[source if source <= k else source - (k - i)]

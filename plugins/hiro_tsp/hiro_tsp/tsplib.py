@@ -21,24 +21,24 @@ from hiro_tsp.problem import Tsp
 
 Section = list[tuple[int, list[str]]]
 
-_COARSE_BELOW = 3
+_MIN_COORDINATE_DEVIATION = 3
 """The deviation of the coordinates at which rounding starts to change a distance by a tenth."""
 
 
-def _nearest(values: Floats) -> Floats:
+def _round_half_up(values: Floats) -> Floats:
     return np.floor(values + 0.5)
 
 
-def _spans(points: Floats) -> Floats:
+def _compute_differences(points: Floats) -> Floats:
     return np.abs(points[:, None] - points[None])
 
 
-def _squares(points: Floats) -> Floats:
-    return (_spans(points) ** 2).sum(axis=2)
+def _compute_squared_distances(points: Floats) -> Floats:
+    return (_compute_differences(points) ** 2).sum(axis=2)
 
 
-def _geographical(points: Floats) -> Floats:
-    """Coordinates are degrees.minutes. The published optima depend on this short value of pi."""
+def _compute_geographical(points: Floats) -> Floats:
+    """Return distances from degrees.minutes. The published optima need this short value of pi."""
     degrees = np.trunc(points)
     latitude, longitude = (3.141592 * (degrees + 5 * (points - degrees) / 3) / 180).T
     across = np.cos(longitude[:, None] - longitude)
@@ -49,17 +49,24 @@ def _geographical(points: Floats) -> Floats:
 
 
 _DISTANCES: dict[str, Callable[[Floats], Floats]] = {
-    "ATT": lambda points: np.ceil(np.sqrt(_squares(points) / 10)),
-    "CEIL_2D": lambda points: np.ceil(np.sqrt(_squares(points))),
-    "GEO": _geographical,
+    "ATT": lambda points: np.ceil(np.sqrt(_compute_squared_distances(points) / 10)),
+    "CEIL_2D": lambda points: np.ceil(np.sqrt(_compute_squared_distances(points))),
+    "GEO": _compute_geographical,
 }
 for _axes in ("2D", "3D"):
-    _DISTANCES[f"EUC_{_axes}"] = lambda points: _nearest(np.sqrt(_squares(points)))
-    _DISTANCES[f"MAN_{_axes}"] = lambda points: _nearest(_spans(points).sum(axis=2))
-    _DISTANCES[f"MAX_{_axes}"] = lambda points: _nearest(_spans(points)).max(axis=2)
+    _DISTANCES[f"EUC_{_axes}"] = lambda points: _round_half_up(
+        np.sqrt(_compute_squared_distances(points))
+    )
+    _DISTANCES[f"MAN_{_axes}"] = lambda points: _round_half_up(
+        _compute_differences(points).sum(axis=2)
+    )
+    _DISTANCES[f"MAX_{_axes}"] = lambda points: _round_half_up(_compute_differences(points)).max(
+        axis=2
+    )
 
 
 def read(path: Path, registry: Registry) -> Instance:
+    """Read a TSPLIB file as an instance with one scenario."""
     fields, sections = _parse(read_text(path))
     if fields.get("TYPE", "TSP") not in ("TSP", "ATSP"):
         raise InputError(f"TYPE is {fields['TYPE']}, and only TSP and ATSP are tour problems")
@@ -72,12 +79,16 @@ def read(path: Path, registry: Registry) -> Instance:
     kind = fields.get("EDGE_WEIGHT_TYPE", "missing")
     if kind == "EXPLICIT":
         layout = fields.get("EDGE_WEIGHT_FORMAT", "missing")
-        costs = _matrix(sections.get("EDGE_WEIGHT_SECTION", []), layout, problem.cities)
+        costs = _read_matrix(sections.get("EDGE_WEIGHT_SECTION", []), layout, problem.cities)
     elif kind in _DISTANCES:
         axes = 3 if kind.endswith("3D") else 2
-        points = _points(sections.get("NODE_COORD_SECTION", []), problem.cities, axes)
+        points = _read_points(sections.get("NODE_COORD_SECTION", []), problem.cities, axes)
         costs = _DISTANCES[kind](points)
-        if kind != "GEO" and points.std(axis=0).max() < _COARSE_BELOW and np.any(points % 1):
+        if (
+            kind != "GEO"
+            and points.std(axis=0).max() < _MIN_COORDINATE_DEVIATION
+            and np.any(points % 1)
+        ):
             message = (
                 f"{path}: TSPLIB rounds distances to whole numbers, which here leaves little of "
                 "them; multiply the coordinates by 1000"
@@ -109,7 +120,7 @@ def _parse(text: str) -> tuple[dict[str, str], dict[str, Section]]:
     return fields, sections
 
 
-def _points(section: Section, cities: int, axes: int) -> Floats:
+def _read_points(section: Section, cities: int, axes: int) -> Floats:
     if len(section) != cities:
         raise InputError(f"NODE_COORD_SECTION has {len(section)} lines, but DIMENSION is {cities}")
     for number, words in section:
@@ -121,7 +132,7 @@ def _points(section: Section, cities: int, axes: int) -> Floats:
     return table[np.argsort(table[:, 0]), 1:]
 
 
-def _matrix(section: Section, layout: str, cities: int) -> Floats:
+def _read_matrix(section: Section, layout: str, cities: int) -> Floats:
     triangle = re.fullmatch("(UPPER|LOWER)(_DIAG)?_(ROW|COL)", layout)
     listed = np.ones((cities, cities), bool)
     if triangle:
