@@ -25,7 +25,7 @@ def pytest_runtest_setup(item):
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
-    """Only other people's data, which the repository cannot hold, may be missing in CI."""
+    """Fail any skipped test under --no-skips, unless it lacks only other people's data."""
     report = yield
     if report.skipped and item.config.getoption("no_skips") and NO_DATA not in str(report.longrepr):
         report.outcome = "failed"
@@ -35,7 +35,7 @@ def pytest_runtest_makereport(item, call):
 
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
-    """Runs a command line in an empty folder."""
+    """Give a function that runs a command line in an empty folder."""
     monkeypatch.chdir(tmp_path)
 
     def call(line, code=0):
@@ -52,7 +52,7 @@ def cli(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture
 def public_data():
-    """Other people's files are not in the repository. docs/benchmarks.md lists them."""
+    """Give the folder of other people's files, which docs/benchmarks.md lists, or skip."""
     folder = Path(os.environ.get("HIRO_DATA", Path(__file__).parent.parent / "shared" / "data"))
     if not folder.is_dir():
         pytest.skip(NO_DATA)

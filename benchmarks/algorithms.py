@@ -4,7 +4,17 @@ import statistics
 from collections.abc import Sequence
 from typing import Any
 
-from common import SEEDS, figure, generated, geometric_mean, heading, main, ratio, row, solved
+from common import (
+    SEEDS,
+    format_ratio,
+    format_rounded,
+    generate_once,
+    geometric_mean,
+    main,
+    print_heading,
+    print_row,
+    solve_once,
+)
 
 from hiro_core import Instance, Problem, Result
 from hiro_selection import Selection
@@ -13,59 +23,66 @@ from hiro_tsp import Tsp
 TIME_LIMIT = 120
 
 
-def _seconds(results: Sequence[Result]) -> str:
+def _format_seconds(results: Sequence[Result]) -> str:
     more = "" if all(result.finished for result in results) else "more than "
-    return f"{more}{figure(geometric_mean(result.seconds for result in results))} s"
+    return f"{more}{format_rounded(geometric_mean(result.seconds for result in results))} s"
 
 
-def _instances(problem: Problem, scenarios: int, **options: Any) -> list[Instance]:
-    return [generated(problem, scenarios, seed, **options)[0] for seed in SEEDS]
+def _generate_all(problem: Problem, scenarios: int, **options: Any) -> list[Instance]:
+    return [generate_once(problem, scenarios, seed, **options)[0] for seed in SEEDS]
 
 
-def _runs(instances: Sequence[Instance], solver: str) -> tuple[list[Result], list[Result]]:
-    """On the starts, and on the instances."""
-    before = [solved(instance.start, solver, time_limit=TIME_LIMIT) for instance in instances]
-    return before, [solved(instance, solver, time_limit=TIME_LIMIT) for instance in instances]
+def _solve_all(instances: Sequence[Instance], solver: str) -> tuple[list[Result], list[Result]]:
+    """Return the results on the starts, and those on the instances."""
+    before = [solve_once(instance.start, solver, time_limit=TIME_LIMIT) for instance in instances]
+    return before, [solve_once(instance, solver, time_limit=TIME_LIMIT) for instance in instances]
 
 
-def _cells(before: Sequence[Result], after: Sequence[Result]) -> list[str]:
+def _format_cells(before: Sequence[Result], after: Sequence[Result]) -> list[str]:
     finished = f"{sum(result.finished for result in after)} of {len(after)}"
-    return [_seconds(before), _seconds(after), finished, ratio(after, before, spread=True)]
+    return [
+        _format_seconds(before),
+        _format_seconds(after),
+        finished,
+        format_ratio(after, before, spread=True),
+    ]
 
 
 COLUMNS = "Start", "Hardened", "Solved", "Work over the start (range)"
 
 
 def cp_sat() -> None:
-    heading("CP-SAT", *COLUMNS)
+    print_heading("CP-SAT", *COLUMNS)
     for name, instances in (
-        ("selection n = N = 24", _instances(Selection(24), 24)),
-        ("selection n = N = 30", _instances(Selection(30), 30)),
-        ("the same, `--integer`", _instances(Selection(30), 30, integer=True)),
-        ("TSP 7 cities, N = 7", _instances(Tsp(7), 7)),
+        ("selection n = N = 24", _generate_all(Selection(24), 24)),
+        ("selection n = N = 30", _generate_all(Selection(30), 30)),
+        ("the same, `--integer`", _generate_all(Selection(30), 30, integer=True)),
+        ("TSP 7 cities, N = 7", _generate_all(Tsp(7), 7)),
     ):
-        row(name, *_cells(*_runs(instances, "cp-sat")))
+        print_row(name, *_format_cells(*_solve_all(instances, "cp-sat")))
 
 
 def scenario_generation() -> None:
-    heading("Scenario generation", *COLUMNS, "Scenarios needed", "Time over the plain MIP's")
+    print_heading("Scenario generation", *COLUMNS, "Scenarios needed", "Time over the plain MIP's")
     for name, instances in (
-        ("selection n = N = 20", _instances(Selection(20), 20)),
-        ("selection n = 16, N = 100", _instances(Selection(16), 100)),
-        ("TSP 7 cities, N = 7", _instances(Tsp(7), 7)),
+        ("selection n = N = 20", _generate_all(Selection(20), 20)),
+        ("selection n = 16, N = 100", _generate_all(Selection(16), 100)),
+        ("TSP 7 cities, N = 7", _generate_all(Tsp(7), 7)),
     ):
-        runs = _runs(instances, "scenario-generation")
-        plain = _runs(instances, "highs")
+        runs = _solve_all(instances, "scenario-generation")
+        plain = _solve_all(instances, "highs")
         needed = (statistics.mean(r.scenarios_used or 0 for r in results) for results in runs)
         slower = (
-            geometric_mean(own.seconds / mip.seconds for own, mip in zip(*pair, strict=True))
+            geometric_mean(
+                generation.seconds / mip.seconds for generation, mip in zip(*pair, strict=True)
+            )
             for pair in zip(runs, plain, strict=True)
         )
-        row(
+        print_row(
             name,
-            *_cells(*runs),
+            *_format_cells(*runs),
             " to ".join(f"{count:.1f}" for count in needed),
-            " to ".join(f"{figure(factor)}×" for factor in slower),
+            " to ".join(f"{format_rounded(factor)}×" for factor in slower),
         )
 
 

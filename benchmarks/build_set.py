@@ -13,8 +13,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from problems import covering_knapsack
-from trees import long_search, tree
+from problems import build_covering_knapsack
+from trees import estimate_tree, search_at_length
 
 import hiro_core as hiro
 from hiro_core.formats.text import write_text
@@ -27,8 +27,8 @@ LIMITS = {"hiro solve": 60, "cplex": 180}
 """Seconds for the runs that every instance gets."""
 REFEREE = "gurobi"
 REFEREE_LIMIT = 1500
-"""It is asked for the second proof where only one of those gives one."""
-REFEREE_REACH = 7
+"""The referee is asked for the second proof where only one of those runs gives one."""
+REFEREE_MAX_LOG_TREE = 7
 """The decimal log of the largest estimated tree that it may finish in that time."""
 TIERS = {"seconds": 10, "minute": LIMITS["cplex"]}
 """CPLEX's longest time in each. Beyond them lie "long" and "open"."""
@@ -94,32 +94,40 @@ SEEDS = {"ladder-55": 3}
 """All others have seed 1, which would make this rung easier than the one below."""
 
 
-def _runs(instance: hiro.Instance) -> dict[str, hiro.Result]:
-    def measured(solver: str, limit: float) -> hiro.Result:
+def _solve_all(instance: hiro.Instance) -> dict[str, hiro.Result]:
+    def measure(solver: str, limit: float) -> hiro.Result:
         return hiro.measure(instance, solver, against=None, time_limit=limit).result
 
     runs = {
-        "cplex": measured("cplex", LIMITS["cplex"]),
+        "cplex": measure("cplex", LIMITS["cplex"]),
         "hiro solve": hiro.solve(instance, time_limit=LIMITS["hiro solve"]),
     }
     optima = [run.objective for run in runs.values() if run.status == "optimal"]
-    if len(optima) == 1 and (instance.uncertainty or tree(instance, *optima).whole < REFEREE_REACH):
-        runs[REFEREE] = measured(REFEREE, REFEREE_LIMIT)
+    if len(optima) == 1 and (
+        instance.uncertainty or estimate_tree(instance, *optima).full < REFEREE_MAX_LOG_TREE
+    ):
+        runs[REFEREE] = measure(REFEREE, REFEREE_LIMIT)
     return runs
 
 
-def _findings(instance: hiro.Instance) -> Entry:
-    """What the solvers say. An open instance also gets a long search, and its estimated tree."""
-    runs = _runs(instance)
+def _collect_findings(instance: hiro.Instance) -> Entry:
+    """Return what the solvers say. An open instance also gets a long search and a tree estimate."""
+    runs = _solve_all(instance)
     optima = [run.objective for run in runs.values() if run.status == "optimal"]
     if len(set(optima)) > 1:
         raise SystemExit(f"the solvers disagree: {runs}")
     agreed = len(optima) > 1
     answers = [run for run in runs.values() if run.solution is not None]
     best_of, tightest_of = (max, min) if Sense.of(instance).maximises else (min, max)
-    best = best_of(answers if agreed else [*answers, long_search(instance)], key=_objective)
+    best = best_of(
+        answers if agreed else [*answers, search_at_length(instance)], key=_get_objective
+    )
     cplex = runs["cplex"]
-    quick = [tier for tier, most in TIERS.items() if cplex.finished and cplex.seconds <= most]
+    quick = [
+        tier
+        for tier, max_seconds in TIERS.items()
+        if cplex.finished and cplex.seconds <= max_seconds
+    ]
     findings = {
         "tier": [*quick, "long"][0] if agreed else "open",
         "status": "optimal" if agreed else "open",
@@ -131,17 +139,17 @@ def _findings(instance: hiro.Instance) -> Entry:
         },
     }
     if not agreed:
-        whole, half = tree(instance, best.objective)
-        findings |= {"log10_tree": round(whole, 1), "log10_tree_at_half_gap": round(half, 1)}
+        full, half = estimate_tree(instance, best.objective)
+        findings |= {"log10_tree": round(full, 1), "log10_tree_at_half_gap": round(half, 1)}
     return findings
 
 
-def _objective(result: hiro.Result) -> float:
+def _get_objective(result: hiro.Result) -> float:
     assert result.objective is not None
     return result.objective
 
 
-def _generated(folder: Path, name: str) -> Entry:
+def _generate(folder: Path, name: str) -> Entry:
     path = folder / f"{name}.json"
     command = f"generate {RECIPES[name]} --integer --seed {SEEDS.get(name, 1)} -o {path.name}"
     if not path.exists():
@@ -155,7 +163,7 @@ def _generated(folder: Path, name: str) -> Entry:
 
 
 def _write_index(path: Path, entries: dict[str, Entry]) -> None:
-    """An entry to a line, so that a change to one shows as that."""
+    """Write the index with an entry to a line, so that a change to one shows as that."""
     versions = {name: metadata.version(name) for name in ("hiro-core", "cplex", "gurobipy")}
     head = {"format": FORMAT, "format_version": VERSION, "licence": "MIT", "versions": versions}
     lines = ",\n".join(json.dumps(entries[name]) for name in RECIPES if name in entries)
@@ -163,16 +171,17 @@ def _write_index(path: Path, entries: dict[str, Entry]) -> None:
 
 
 def build(folder: Path, again: list[str]) -> None:
+    """Make and solve the instances that the folder's index lacks, and solve those in `again`."""
     folder.mkdir(exist_ok=True)
     for items in KNAPSACK_ITEMS:
         if not (model := folder / f"knapsack-{items}.lp").exists():
-            model.write_text(covering_knapsack(items).model.text)
+            model.write_text(build_covering_knapsack(items).model.text)
     index = folder / INDEX
     listed = read_index(index) if index.exists() else []
     entries = {Path(entry["file"]).stem: entry for entry in listed}
     for name in [*(name for name in RECIPES if name not in entries), *again]:
-        entry = entries.get(name) or _generated(folder, name)
-        entries[name] = entry | _findings(hiro.read(folder / entry["file"]))
+        entry = entries.get(name) or _generate(folder, name)
+        entries[name] = entry | _collect_findings(hiro.read(folder / entry["file"]))
         _write_index(index, entries)
         print(name, entries[name]["tier"], flush=True)
 

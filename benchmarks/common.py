@@ -27,13 +27,13 @@ MEMORY = Path("results/benchmarks")
 _warm: set[object] = set()
 
 
-def remembered(*parts: object) -> Path:
-    """Where the outcome of the run with these inputs is kept."""
+def get_memory_path(*parts: object) -> Path:
+    """Return the path at which the outcome of the run with these inputs is kept."""
     MEMORY.mkdir(parents=True, exist_ok=True)
     return MEMORY / f"{hashlib.sha256(repr(parts).encode()).hexdigest()[:20]}.json"
 
 
-def generated(
+def generate_once(
     problem: Problem,
     scenarios: int | None,
     seed: int,
@@ -42,9 +42,9 @@ def generated(
     uncertainty: str | None = None,
     **options: Any,
 ) -> tuple[Instance, float]:
-    """An instance, and the seconds that it took once the code was compiled and loaded."""
+    """Return an instance, and the seconds that it took once the code was compiled and loaded."""
     settings = Settings(seed=seed, **options)
-    path = remembered(problem, scenarios, settings, sampler, uncertainty or criterion)
+    path = get_memory_path(problem, scenarios, settings, sampler, uncertainty or criterion)
     timing = path.with_suffix(".seconds")
     kind: dict[str, Any] = {"uncertainty": uncertainty} if uncertainty else {"criterion": criterion}
     if not timing.exists():
@@ -62,12 +62,12 @@ def generated(
     return hiro.read(path), float(timing.read_text())
 
 
-def solved(
+def solve_once(
     instance: Instance | None, solver: str = "cplex", tag: object = None, **options: Any
 ) -> Result:
-    """`tag` tells apart runs that differ in something which is not an option."""
+    """Solve an instance, or recall the result. `tag` tells apart runs with the same options."""
     assert instance is not None
-    path = remembered(
+    path = get_memory_path(
         instance.problem,
         instance.uncertainty or instance.criterion,
         instance.costs.tobytes(),
@@ -81,60 +81,72 @@ def solved(
     return Result(**json.loads(path.read_text()))
 
 
-def shuffled(instance: Instance) -> Instance:
-    """Scenarios and variables in another order, for a problem that treats all variables alike."""
+def shuffle(instance: Instance) -> Instance:
+    """Shuffle the scenarios and variables, for a problem that treats all variables alike."""
     rng = np.random.default_rng(0)
     return Instance(instance.problem, rng.permutation(rng.permutation(instance.costs), axis=1))
 
 
 def geometric_mean(values: Iterable[float | None]) -> float:
+    """Return the geometric mean, in which a missing value or a zero counts as tiny."""
     return statistics.geometric_mean(max(value or 0, 1e-9) for value in values)
 
 
-def figure(value: float) -> str:
-    """Three significant digits, written out."""
+def format_rounded(value: float) -> str:
+    """Format a number with three significant digits, written out."""
     digits = 2 - math.floor(math.log10(abs(value))) if value else 0
     return f"{round(value, digits):,.{max(digits, 0)}f}"
 
 
-def work(results: Sequence[Result]) -> str:
+def format_work(results: Sequence[Result]) -> str:
+    """Format the geometric mean of the results' work, marked if any timed out."""
     more = "" if all(result.finished for result in results) else "more than "
-    return more + figure(geometric_mean(result.work for result in results))
+    return more + format_rounded(geometric_mean(result.work for result in results))
 
 
-def ratio(results: Sequence[Result], baselines: Sequence[Result], spread: bool = False) -> str:
-    """The geometric mean of work over the baselines' work."""
+def format_ratio(
+    results: Sequence[Result], baselines: Sequence[Result], spread: bool = False
+) -> str:
+    """Format the geometric mean of work over the baselines' work."""
     cut, baseline_cut = (any(not r.finished for r in runs) for runs in (results, baselines))
     if cut and baseline_cut:
         return "unknown"
     each = [(r.work or 0) / (b.work or 1) for r, b in zip(results, baselines, strict=True)]
-    extremes = f" ({figure(min(each))} to {figure(max(each))})" if spread else ""
+    extremes = f" ({format_rounded(min(each))} to {format_rounded(max(each))})" if spread else ""
     limit = "more than " if cut else "less than " if baseline_cut else ""
-    return f"{limit}{figure(geometric_mean(each))}×{extremes}"
+    return f"{limit}{format_rounded(geometric_mean(each))}×{extremes}"
 
 
-def hardness(runs: Sequence[tuple[Instance, float]], **options: Any) -> list[str]:
-    """CPLEX ticks before and after, their ratio, and the median generation time."""
-    before = [solved(instance.start, **options) for instance, _ in runs]
-    after = [solved(instance, **options) for instance, _ in runs]
+def format_hardness(runs: Sequence[tuple[Instance, float]], **options: Any) -> list[str]:
+    """Return the cells for CPLEX's ticks before and after, their ratio and the generation time."""
+    before = [solve_once(instance.start, **options) for instance, _ in runs]
+    after = [solve_once(instance, **options) for instance, _ in runs]
     seconds = statistics.median(seconds for _, seconds in runs)
-    return [work(before), work(after), ratio(after, before, spread=True), f"{seconds:.1f} s"]
+    return [
+        format_work(before),
+        format_work(after),
+        format_ratio(after, before, spread=True),
+        f"{seconds:.1f} s",
+    ]
 
 
 HARDNESS_COLUMNS = ["Start, ticks", "Hardened, ticks", "Ratio (range)", "Generation"]
 
 
-def row(*cells: object) -> None:
+def print_row(*cells: object) -> None:
+    """Print one row of a Markdown table."""
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
-def heading(*names: str) -> None:
+def print_heading(*names: str) -> None:
+    """Begin a Markdown table."""
     print()
-    row(*names)
-    row(*["---"] * len(names))
+    print_row(*names)
+    print_row(*["---"] * len(names))
 
 
 def main(about: str | None, parts: Mapping[str, Callable[[], None]]) -> None:
+    """Run the parts that the command line names, or else all."""
     parser = argparse.ArgumentParser(description=about)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     for name in parser.parse_args().parts or parts:

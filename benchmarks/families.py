@@ -3,7 +3,16 @@
 import statistics
 from collections.abc import Sequence
 
-from common import SEEDS, generated, heading, main, ratio, row, solved, work
+from common import (
+    SEEDS,
+    format_ratio,
+    format_work,
+    generate_once,
+    main,
+    print_heading,
+    print_row,
+    solve_once,
+)
 
 from hiro_assignment import Assignment
 from hiro_core import Instance, Problem, Result
@@ -15,39 +24,39 @@ TIME_LIMIT = 20
 Case = tuple[str, Problem, int | None, str]
 
 
-def _table(title: str, cases: Sequence[Case]) -> None:
-    heading(
+def _print_table(title: str, cases: Sequence[Case]) -> None:
+    print_heading(
         title, "Start, ticks", "Recipe 1", "Recipe 2", "Hardened (range)", "On Gurobi", "Generation"
     )
     for name, *case in cases:
-        row(name, *_cells(*case))
+        print_row(name, *_measure_case(*case))
 
 
-def _cells(problem: Problem, scenarios: int | None, family: str) -> list[str]:
-    def made(**options: str) -> list[tuple[Instance, float]]:
-        return [generated(problem, scenarios, s, uncertainty=family, **options) for s in SEEDS]
+def _measure_case(problem: Problem, scenarios: int | None, family: str) -> list[str]:
+    def generate_all(**options: str) -> list[tuple[Instance, float]]:
+        return [generate_once(problem, scenarios, s, uncertainty=family, **options) for s in SEEDS]
 
-    def on(solver: str, instances: Sequence[Instance | None]) -> list[Result]:
-        return [solved(instance, solver, time_limit=TIME_LIMIT) for instance in instances]
+    def solve_all(solver: str, instances: Sequence[Instance | None]) -> list[Result]:
+        return [solve_once(instance, solver, time_limit=TIME_LIMIT) for instance in instances]
 
-    runs = made()
+    runs = generate_all()
     kind = family.partition(":")[0]
     hard = [instance for instance, _ in runs]
     starts = [instance.start for instance, _ in runs]
-    before = on("cplex", starts)
+    before = solve_all("cplex", starts)
     seconds = [seconds for _, seconds in runs]
-    recipes = ([i for i, _ in made(sampler=f"{kind}-{k}", method="none")] for k in (1, 2))
+    recipes = ([i for i, _ in generate_all(sampler=f"{kind}-{k}", method="none")] for k in (1, 2))
     return [
-        work(before),
-        *(ratio(on("cplex", instances), before) for instances in recipes),
-        ratio(on("cplex", hard), before, spread=True),
-        ratio(on("gurobi", hard), on("gurobi", starts)),
+        format_work(before),
+        *(format_ratio(solve_all("cplex", instances), before) for instances in recipes),
+        format_ratio(solve_all("cplex", hard), before, spread=True),
+        format_ratio(solve_all("gurobi", hard), solve_all("gurobi", starts)),
         f"{statistics.median(seconds):.1f} s, at most {max(seconds):.1f}",
     ]
 
 
 def published() -> None:
-    _table(
+    _print_table(
         "b = 20, 10 seeds",
         [
             ("budgeted selection, n = 24, Γ = 6", Selection(24), None, "budgeted:gamma=6"),
@@ -66,7 +75,7 @@ def published() -> None:
 
 
 def paths() -> None:
-    _table(
+    _print_table(
         "Shortest path",
         [
             ("budgeted, 10 layers of 4, Γ = 3", ShortestPath(10, 4), None, "budgeted:gamma=3"),
@@ -83,7 +92,7 @@ def paths() -> None:
 
 
 def trees() -> None:
-    _table(
+    _print_table(
         "Spanning tree",
         [
             ("budgeted, 14 nodes, Γ = 4", SpanningTree(14), None, "budgeted:gamma=4"),

@@ -5,7 +5,17 @@ from pathlib import Path
 
 import matplotlib
 import numpy as np
-from common import SEEDS, generated, geometric_mean, heading, main, ratio, row, solved, work
+from common import (
+    SEEDS,
+    format_ratio,
+    format_work,
+    generate_once,
+    geometric_mean,
+    main,
+    print_heading,
+    print_row,
+    solve_once,
+)
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -30,17 +40,19 @@ IDEA_SOLUTIONS = 300
 
 
 def effort() -> None:
-    """CPLEX's work against size, with the default settings."""
+    """Draw CPLEX's work against size, with the default settings."""
     results = {
         method: [
-            [solved(generated(Selection(n), n, seed, method=method)[0]) for seed in SEEDS]
+            [solve_once(generate_once(Selection(n), n, seed, method=method)[0]) for seed in SEEDS]
             for n in SIZES
         ]
         for method in LINES
     }
-    heading("Selection, n = N", "Start, ticks", "`large-scale`", "`ascent`")
+    print_heading("Selection, n = N", "Start, ticks", "`large-scale`", "`ascent`")
     for size, starts, *others in zip(SIZES, *results.values(), strict=True):
-        row(size, work(starts), *(ratio(side, starts, spread=True) for side in others))
+        print_row(
+            size, format_work(starts), *(format_ratio(side, starts, spread=True) for side in others)
+        )
 
     figure = Figure((7.6, 3.7), layout="constrained")
     axes = figure.subplots()
@@ -49,7 +61,11 @@ def effort() -> None:
         means = [geometric_mean(side) for side in ticks]
         axes.fill_between(SIZES, ticks.min(1), ticks.max(1), color=colour, alpha=0.12, linewidth=0)
         axes.plot(SIZES, means, "o-", color=colour)
-        gain = "" if method == "none" else f": {ratio(results[method][-1], results['none'][-1])}"
+        gain = (
+            ""
+            if method == "none"
+            else f": {format_ratio(results[method][-1], results['none'][-1])}"
+        )
         end = SIZES[-1], means[-1]
         axes.annotate(
             label + gain, end, (10, 0), textcoords="offset points", color=colour, va="center"
@@ -63,8 +79,8 @@ def effort() -> None:
 
 
 def idea() -> None:
-    """What hardening does to one instance, which is small enough to list all its solutions."""
-    hard, _ = generated(Selection(IDEA_ITEMS), IDEA_ITEMS, SEEDS[0], budget=IDEA_BUDGET)
+    """Draw what hardening does to an instance that is small enough to list all its solutions."""
+    hard, _ = generate_once(Selection(IDEA_ITEMS), IDEA_ITEMS, SEEDS[0], budget=IDEA_BUDGET)
     figure = Figure((9, 3.5), layout="constrained")
     left, right = figure.subplots(1, 2)
     _draw_moves(left, hard)

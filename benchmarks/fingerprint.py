@@ -30,7 +30,7 @@ Case = tuple[str, Callable[[], object]]
 
 CRITERIA = "min-max", "regret", "max-min"
 FAMILIES = {"budgeted:gamma=2": None, "interval": None, "two-stage": 3, "recoverable:changes=1": 3}
-"""Each with its number of scenarios."""
+"""Each family has this number of scenarios."""
 SMALL = [Selection(7), Assignment(3), Tsp(4), Model.examples()[1], Knapsack(7)]
 LARGER = [Selection(30), Assignment(7), Tsp(7), SpanningTree(6), ShortestPath(4, 4)]
 EFFORT = 0.15

@@ -2,7 +2,7 @@
 
 import statistics
 
-from common import SEEDS, generated, heading, main, ratio, row, solved
+from common import SEEDS, format_ratio, generate_once, main, print_heading, print_row, solve_once
 
 from hiro_selection import Selection
 
@@ -17,47 +17,52 @@ CASES = [
     ("ascent", 20, 2, "", ""),
     ("ascent", 30, 5, "", ""),
 ]
-"""With the paper's mean generation time and mean ratio of solve times."""
+"""Each case ends with the paper's mean generation time and mean ratio of solve times."""
 
 
 def methods() -> None:
-    heading("Method", "n", "b", "Median time", "Paper", "Optimum, start", "after", "Ticks", "Paper")
+    print_heading(
+        "Method", "n", "b", "Median time", "Paper", "Optimum, start", "after", "Ticks", "Paper"
+    )
     for method, items, budget, paper_time, paper_ratio in CASES:
-        runs = [generated(Selection(items), items, s, method=method, budget=budget) for s in FIVE]
+        runs = [
+            generate_once(Selection(items), items, s, method=method, budget=budget) for s in FIVE
+        ]
         before, after = (
-            [solved(i.start if early else i) for i, _ in runs] for early in (True, False)
+            [solve_once(i.start if early else i) for i, _ in runs] for early in (True, False)
         )
         optima = (
             f"{statistics.mean(r.objective or 0 for r in side):.1f}" for side in (before, after)
         )
         seconds = f"{statistics.median(seconds for _, seconds in runs):.1f} s"
-        row(
+        print_row(
             f"`{method}`",
             items,
             budget,
             seconds,
             paper_time,
             *optima,
-            ratio(after, before),
+            format_ratio(after, before),
             paper_ratio,
         )
         if method == "exact":
             gaps = [instance.hardening.bounds.gap for instance, _ in runs]
             assert max(gaps) < 1e-3, f"not proved: {gaps}"
-    times = [generated(Selection(70), 70, seed, method="large-scale")[1] for seed in FIVE]
+    times = [generate_once(Selection(70), 70, seed, method="large-scale")[1] for seed in FIVE]
     seconds = f"{statistics.median(times):.1f} s"
-    row("`large-scale`", 70, 20, seconds, "19 s", *["not solved"] * 3, "more than 4.75×")
+    print_row("`large-scale`", 70, 20, seconds, "19 s", *["not solved"] * 3, "more than 4.75×")
 
 
 def inner() -> None:
-    """The two solvers take turns, so that both meet the same machine."""
-    heading("Hardened n = 30, b = 5", "CPLEX", "`combinatorial`", "Faster by")
-    instances = [generated(Selection(30), 30, seed, budget=5)[0] for seed in FIVE]
+    """Time two exact solvers in turns, so that both meet the same machine."""
+    print_heading("Hardened n = 30, b = 5", "CPLEX", "`combinatorial`", "Faster by")
+    instances = [generate_once(Selection(30), 30, seed, budget=5)[0] for seed in FIVE]
     pairs = [
-        [solved(i, name, "timed").seconds for name in ("cplex", "combinatorial")] for i in instances
+        [solve_once(i, name, "timed").seconds for name in ("cplex", "combinatorial")]
+        for i in instances
     ]
     medians = (f"{statistics.median(side):.2f} s" for side in zip(*pairs, strict=True))
-    row("median", *medians, f"{statistics.median(a / b for a, b in pairs):.0f}×")
+    print_row("median", *medians, f"{statistics.median(a / b for a, b in pairs):.0f}×")
 
 
 if __name__ == "__main__":

@@ -5,45 +5,58 @@ import os
 from pathlib import Path
 
 import numpy as np
-from common import HARDNESS_COLUMNS, SEEDS, generated, heading, main, ratio, row, solved
-from problems import beside_large_scale, lp_model
+from common import (
+    HARDNESS_COLUMNS,
+    SEEDS,
+    format_ratio,
+    generate_once,
+    main,
+    print_heading,
+    print_row,
+    solve_once,
+)
+from problems import build_lp_model, compare_with_large_scale
 
 from hiro_core import Attachment
 from hiro_model import Model
 
 SCENARIOS = 10
 TIME_LIMIT = 20
-LONGEST_SOLVE = 20
+SOLVE_TIME_LIMIT = 20
 MIPLIB = "p0033", "lseu", "stein27", "enigma", "misc03", "p0201", "mod008", "egout"
 
 
-def miplib(name: str) -> Model:
+def load_miplib(name: str) -> Model:
     packed = Path(os.environ["HIRO_DATA"], "miplib3", f"{name}.gz").read_bytes()
     return Model(Attachment(f"{name}.mps", gzip.decompress(packed).decode()))
 
 
-def set_cover(rows: int, columns: int, per_row: int) -> Model:
+def build_set_cover(rows: int, columns: int, per_row: int) -> Model:
     rng = np.random.default_rng(0)
     names = [f"x{k}" for k in range(columns)]
     lines = [" + ".join(rng.choice(names, per_row, replace=False)) + " >= 1" for _ in range(rows)]
-    return lp_model("cover.lp", names, lines)
+    return build_lp_model("cover.lp", names, lines)
 
 
 def lseu() -> None:
-    heading("N = 10, `--time-limit 20`, 5 seeds", *HARDNESS_COLUMNS, "`large-scale`")
-    beside_large_scale("`lseu`", miplib("lseu"), SCENARIOS, SEEDS[:5], time_limit=TIME_LIMIT)
+    print_heading("N = 10, `--time-limit 20`, 5 seeds", *HARDNESS_COLUMNS, "`large-scale`")
+    compare_with_large_scale(
+        "`lseu`", load_miplib("lseu"), SCENARIOS, SEEDS[:5], time_limit=TIME_LIMIT
+    )
 
 
 def steps() -> None:
-    heading("N = 10, `--time-limit 20`, 1 seed", "Time", "Mean move", "Work over the start")
-    models = [(f"`{name}`", miplib(name), "cplex") for name in MIPLIB]
+    print_heading("N = 10, `--time-limit 20`, 1 seed", "Time", "Mean move", "Work over the start")
+    models = [(f"`{name}`", load_miplib(name), "cplex") for name in MIPLIB]
     # This one is too large for the free edition of CPLEX.
-    models.append(("set cover, 500 × 1,000", set_cover(500, 1000, 50), "highs"))
+    models.append(("set cover, 500 × 1,000", build_set_cover(500, 1000, 50), "highs"))
     for name, model, solver in models:
-        made, seconds = generated(model, SCENARIOS, SEEDS[0], time_limit=TIME_LIMIT)
-        after, before = (solved(i, solver, time_limit=LONGEST_SOLVE) for i in (made, made.start))
+        made, seconds = generate_once(model, SCENARIOS, SEEDS[0], time_limit=TIME_LIMIT)
+        after, before = (
+            solve_once(i, solver, time_limit=SOLVE_TIME_LIMIT) for i in (made, made.start)
+        )
         move = np.abs(made.costs - made.hardening.start).mean()
-        row(name, f"{seconds:.1f} s", f"{move:.1f}", ratio([after], [before]))
+        print_row(name, f"{seconds:.1f} s", f"{move:.1f}", format_ratio([after], [before]))
 
 
 if __name__ == "__main__":

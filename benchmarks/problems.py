@@ -6,14 +6,14 @@ import numpy as np
 from common import (
     HARDNESS_COLUMNS,
     SEEDS,
-    generated,
-    hardness,
-    heading,
+    format_hardness,
+    format_ratio,
+    format_work,
+    generate_once,
     main,
-    ratio,
-    row,
-    solved,
-    work,
+    print_heading,
+    print_row,
+    solve_once,
 )
 
 from hiro_assignment import Assignment
@@ -27,31 +27,35 @@ from hiro_spanning_tree import SpanningTree
 from hiro_tsp import Tsp
 
 
-def lp_model(name: str, binaries: list[str], rows: list[str], sense: str = "Minimize") -> Model:
+def build_lp_model(
+    name: str, binaries: list[str], rows: list[str], sense: str = "Minimize"
+) -> Model:
     parts = [sense, " + ".join(binaries), "Subject To", *rows, "Binary", " ".join(binaries)]
     return Model(Attachment(name, "\n".join([*parts, "End\n"])))
 
 
-def one_row_model(name: str, weights: list[int], condition: str, sense: str = "Minimize") -> Model:
+def build_one_row_model(
+    name: str, weights: list[int], condition: str, sense: str = "Minimize"
+) -> Model:
     names = [f"x{k}" for k in range(len(weights))]
     terms = " + ".join(f"{weight} {x}" for weight, x in zip(weights, names, strict=True))
-    return lp_model(name, names, [f"{terms} {condition}"], sense)
+    return build_lp_model(name, names, [f"{terms} {condition}"], sense)
 
 
-def covering_knapsack(items: int) -> Model:
+def build_covering_knapsack(items: int) -> Model:
     weights = np.random.default_rng(0).integers(10, 100, items).tolist()
-    return one_row_model("knapsack.lp", weights, f">= {sum(weights) // 2}")
+    return build_one_row_model("knapsack.lp", weights, f">= {sum(weights) // 2}")
 
 
-def tree_as_a_flow(nodes: int) -> Model:
-    """Spanning trees as an LP file: node 0 sends a unit to each other node, over chosen edges."""
+def build_tree_flow(nodes: int) -> Model:
+    """Build spanning trees as an LP file, in which node 0 sends a unit to each other node."""
     edges = list(itertools.combinations(range(nodes), 2))
     names = [f"x{i}_{j}" for i, j in edges]
     rows = [f"{' + '.join(names)} = {nodes - 1}"]
     rows += [f"f{i}_{j} + f{j}_{i} - {nodes - 1} x{i}_{j} <= 0" for i, j in edges]
     for j in range(1, nodes):
         rows.append(" ".join(f"+ f{i}_{j} - f{j}_{i}" for i in range(nodes) if i != j) + " = 1")
-    return lp_model("flow.lp", names, rows)
+    return build_lp_model("flow.lp", names, rows)
 
 
 CASES = {
@@ -62,26 +66,31 @@ CASES = {
     "assignment 9 × 9, N = 12": (Assignment(9), 12),
     "shortest path, 10 layers of 4, N = 6": (ShortestPath(10, 4), 6),
     "spanning tree, 8 nodes, N = 8": (SpanningTree(8), 8),
-    "spanning tree as a flow, 8 nodes, N = 8, as an LP file": (tree_as_a_flow(8), 8),
-    "selection n = N = 30 as an LP file": (one_row_model("selection.lp", [1] * 30, "= 15"), 30),
-    "covering knapsack n = N = 30 as an LP file": (covering_knapsack(30), 30),
+    "spanning tree as a flow, 8 nodes, N = 8, as an LP file": (build_tree_flow(8), 8),
+    "selection n = N = 30 as an LP file": (
+        build_one_row_model("selection.lp", [1] * 30, "= 15"),
+        30,
+    ),
+    "covering knapsack n = N = 30 as an LP file": (build_covering_knapsack(30), 30),
 }
 
 
-def beside_large_scale(
+def compare_with_large_scale(
     name: str, problem: Problem, scenarios: int, seeds: range, **options
 ) -> None:
     ours, theirs = (
-        hardness([generated(problem, scenarios, s, method=method, **options) for s in seeds])
+        format_hardness(
+            [generate_once(problem, scenarios, s, method=method, **options) for s in seeds]
+        )
         for method in ("ascent", "large-scale")
     )
-    row(name, *ours, theirs[HARDNESS_COLUMNS.index("Ratio (range)")])
+    print_row(name, *ours, theirs[HARDNESS_COLUMNS.index("Ratio (range)")])
 
 
 def others() -> None:
-    heading("b = 20", *HARDNESS_COLUMNS, "`large-scale`")
+    print_heading("b = 20", *HARDNESS_COLUMNS, "`large-scale`")
     for name, (problem, scenarios) in CASES.items():
-        beside_large_scale(name, problem, scenarios, SEEDS)
+        compare_with_large_scale(name, problem, scenarios, SEEDS)
 
 
 def max_min() -> None:
@@ -89,35 +98,36 @@ def max_min() -> None:
     [room] = Registry().structure(plugin).rows
     weights = room.coefficients.astype(int).tolist()
     limit = f"<= {room.upper:.0f}"
-    heading("Max-min, b = 20", *HARDNESS_COLUMNS, "`large-scale`")
+    print_heading("Max-min, b = 20", *HARDNESS_COLUMNS, "`large-scale`")
     for name, problem in (
         ("knapsack n = N = 30", plugin),
-        ("the same as an LP file", one_row_model("packing.lp", weights, limit, "Maximize")),
+        ("the same as an LP file", build_one_row_model("packing.lp", weights, limit, "Maximize")),
         ("selection n = N = 30", Selection(30)),
     ):
-        beside_large_scale(name, problem, 30, SEEDS, criterion="max-min")
+        compare_with_large_scale(name, problem, 30, SEEDS, criterion="max-min")
 
 
 def regret() -> None:
-    heading("Regret, b = 20", "Instances", "CPLEX ticks", "Over `uniform`", "Generation")
+    print_heading("Regret, b = 20", "Instances", "CPLEX ticks", "Over `uniform`", "Generation")
     for name, problem, count in (
         ("selection n = N = 30", Selection(30), 30),
         ("TSP 10 cities, N = 10", Tsp(10), 10),
     ):
-        runs = [generated(problem, count, seed, criterion="regret") for seed in SEEDS]
-        uniform = [solved(instance.start) for instance, _ in runs]
-        row(name, "`uniform`", work(uniform), "", "")
+        runs = [generate_once(problem, count, seed, criterion="regret") for seed in SEEDS]
+        uniform = [solve_once(instance.start) for instance, _ in runs]
+        print_row(name, "`uniform`", format_work(uniform), "", "")
         for sampler in ("bimodal", "mirrored"):
             peers = [
-                solved(generated(problem, count, s, sampler, "regret", method="none")[0])
+                solve_once(generate_once(problem, count, s, sampler, "regret", method="none")[0])
                 for s in SEEDS
             ]
-            row(name, f"`{sampler}`", work(peers), ratio(peers, uniform), "")
+            print_row(name, f"`{sampler}`", format_work(peers), format_ratio(peers, uniform), "")
         papers = [
-            generated(problem, count, s, "uniform", "regret", method="large-scale") for s in SEEDS
+            generate_once(problem, count, s, "uniform", "regret", method="large-scale")
+            for s in SEEDS
         ]
-        row(name, "`uniform` with `large-scale`", *hardness(papers)[1:])
-        row(name, "`uniform` with `ascent`", *hardness(runs)[1:])
+        print_row(name, "`uniform` with `large-scale`", *format_hardness(papers)[1:])
+        print_row(name, "`uniform` with `ascent`", *format_hardness(runs)[1:])
 
 
 if __name__ == "__main__":

@@ -4,8 +4,8 @@ import os
 import tempfile
 from pathlib import Path
 
-from common import heading, ratio, row, solved
-from scaling import hiro
+from common import format_ratio, print_heading, print_row, solve_once
+from scaling import run_hiro
 
 from hiro_core import read
 
@@ -25,21 +25,23 @@ CASES = {
 }
 
 if __name__ == "__main__":
-    heading("Data", "Budget", "Import, solve, harden", "Memory", "Optimum", "HiGHS iterations")
+    print_heading(
+        "Data", "Budget", "Import, solve, harden", "Memory", "Optimum", "HiGHS iterations"
+    )
     for name, commands in CASES.items():
         for budget, option in BUDGETS[: 1 if "Rome" in name else 2]:
             with tempfile.TemporaryDirectory() as folder:
                 Path(folder, "data").symlink_to(Path(os.environ["HIRO_DATA"]).resolve())
                 steps = [*commands, "solve start.json", f"harden start.json {option} -o hard.json"]
-                _, seconds, memory = zip(*(hiro(step, folder) for step in steps), strict=True)
+                _, seconds, memory = zip(*(run_hiro(step, folder) for step in steps), strict=True)
                 hard = read(Path(folder, "hard.json"))
-            after, before = (solved(i, "highs", time_limit=15) for i in (hard, hard.start))
+            after, before = (solve_once(i, "highs", time_limit=15) for i in (hard, hard.start))
             optimum = f"{after.objective:.5g}" if after.finished else "not proved"
             cost = f"{sum(seconds):.0f} s", f"{max(memory):.0f} MB"
-            row(
+            print_row(
                 name,
                 budget,
                 *cost,
                 f"{before.objective:.5g} to {optimum}",
-                ratio([after], [before]),
+                format_ratio([after], [before]),
             )

@@ -1,4 +1,7 @@
-"""How cost grows with size. Unless stated, a figure is a whole `hiro` command with its start-up."""
+"""How cost grows with size.
+
+Unless stated, a figure is a complete `hiro` command with its start-up.
+"""
 
 import functools
 import os
@@ -11,14 +14,14 @@ import timeit
 from pathlib import Path
 
 import numpy as np
-from common import SEEDS, heading, main, row
-from problems import lp_model
+from common import SEEDS, main, print_heading, print_row
+from problems import build_lp_model
 
 from hiro_core import Registry, import_costs
 
 
-def hiro(command: str, folder: str | Path) -> tuple[float, float, float]:
-    """Seconds on the clock and on the CPU, and the largest process's peak memory in MB."""
+def run_hiro(command: str, folder: str | Path) -> tuple[float, float, float]:
+    """Run a command, and return its wall and CPU seconds and its peak memory in MB."""
     began = time.perf_counter()
     arguments = [sys.executable, "-m", "hiro_core", *command.split()]
     process = subprocess.Popen(arguments, cwd=folder, stdout=subprocess.DEVNULL)
@@ -29,33 +32,33 @@ def hiro(command: str, folder: str | Path) -> tuple[float, float, float]:
 
 
 def generation() -> None:
-    heading("`hiro generate`", "CPU time", "Peak memory")
+    print_heading("`hiro generate`", "CPU time", "Peak memory")
     cases = [f"selection --items {n} --scenarios {n}" for n in (30, 100, 300, 1000)]
     cases += [f"tsp --cities {n} --scenarios {n}" for n in (10, 20, 50)]
     with tempfile.TemporaryDirectory() as folder:
         for case in (cases[0], "tsp --cities 12 --scenarios 4"):
-            hiro(f"generate {case} --effort 0.01 -o a.json", folder)  # compiles
+            run_hiro(f"generate {case} --effort 0.01 -o a.json", folder)  # compiles
         for case in cases:
-            _, seconds, memory = hiro(f"generate {case} --seed {SEEDS[0]} -o a.json", folder)
-            row(f"`{case}`", f"{seconds:.1f} s", f"{memory:.0f} MB")
+            _, seconds, memory = run_hiro(f"generate {case} --seed {SEEDS[0]} -o a.json", folder)
+            print_row(f"`{case}`", f"{seconds:.1f} s", f"{memory:.0f} MB")
 
 
 def first_run() -> None:
-    """With an empty cache and then a full one. Medians of three."""
-    heading("`hiro generate`", "First run", "Later runs", "Compiling")
+    """Time runs with an empty cache and then a full one, as medians of three."""
+    print_heading("`hiro generate`", "First run", "Later runs", "Compiling")
     for case in ("selection --items 20 --scenarios 20", "tsp --cities 8 --scenarios 8"):
         pairs = []
         for _ in range(3):
             with tempfile.TemporaryDirectory() as folder:
                 os.environ["NUMBA_CACHE_DIR"] = folder
-                pairs.append([hiro(f"generate {case} -o a.json", folder)[1] for _ in range(2)])
+                pairs.append([run_hiro(f"generate {case} -o a.json", folder)[1] for _ in range(2)])
         first, later = map(statistics.median, zip(*pairs, strict=True))
-        row(f"`{case}`", *(f"{seconds:.1f} s" for seconds in (first, later, first - later)))
+        print_row(f"`{case}`", *(f"{seconds:.1f} s" for seconds in (first, later, first - later)))
     del os.environ["NUMBA_CACHE_DIR"]
 
 
-def _tables(scenarios: int, items: int) -> dict[str, list[str]]:
-    """The lines of each kind of table, for a model of so many items."""
+def _make_tables(scenarios: int, items: int) -> dict[str, list[str]]:
+    """Return the lines of each kind of table, for a model of this many items."""
     costs = np.random.default_rng(SEEDS[0]).uniform(0, 100, (scenarios, items)).round(2).tolist()
     names = [f"item{k}" for k in range(items)][::-1]
     german = (";".join(f"{cost} €".replace(".", ",") for cost in line) for line in costs)
@@ -68,42 +71,42 @@ def _tables(scenarios: int, items: int) -> dict[str, list[str]]:
 
 
 def reading() -> None:
-    """Calls of `import_costs`, without start-up."""
+    """Time calls of `import_costs`, without start-up."""
     shapes = (200, 100), (2000, 100), (200, 1000)
-    heading("Table", *(f"{scenarios:,} × {items:,}" for scenarios, items in shapes))
+    print_heading("Table", *(f"{scenarios:,} × {items:,}" for scenarios, items in shapes))
     times: dict[str, list[str]] = {}
     with tempfile.TemporaryDirectory() as folder:
         for scenarios, items in shapes:
             names = [f"item{k}" for k in range(items)]
             path = Path(folder, "costs.csv")
-            problem = lp_model("a.lp", names, [" + ".join(names) + " = 9"])
+            problem = build_lp_model("a.lp", names, [" + ".join(names) + " = 9"])
             Registry().describe(problem)  # which reads the model
-            for kind, lines in _tables(scenarios, items).items():
+            for kind, lines in _make_tables(scenarios, items).items():
                 path.write_text("\n".join(lines), "utf-8")
                 call = functools.partial(import_costs, problem, path)
                 best = min(timeit.repeat(call, timer=time.process_time, repeat=3, number=1))
                 times.setdefault(kind, []).append(f"{best:.2f} s")
     for kind, cells in times.items():
-        row(kind, *cells)
+        print_row(kind, *cells)
 
 
 def start_up() -> None:
-    heading("Command", "Best of 10")
+    print_heading("Command", "Best of 10")
     for command in ("--help", "plugins"):
-        row(f"`hiro {command}`", f"{min(hiro(command, '.')[0] for _ in range(10)):.2f} s")
+        print_row(f"`hiro {command}`", f"{min(run_hiro(command, '.')[0] for _ in range(10)):.2f} s")
 
 
 def studies() -> None:
-    """A row is two tasks: one samples a tiny instance, and one solves it."""
-    heading("Tasks", "Jobs", "Tasks a second")
+    """Time tiny studies. A row is two tasks: one samples an instance, and one solves it."""
+    print_heading("Tasks", "Jobs", "Tasks a second")
     for tasks, jobs in ((1000, 1), (1000, 2), (10_000, 2)):
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "tiny.toml").write_text(
                 'problem = "selection"\nsizes = [{ items = 4, scenarios = 2 }]\n'
                 f'methods = "none"\nseeds = {tasks // 2}\n'
             )
-            seconds = hiro(f"study run tiny.toml -o out --jobs {jobs}", folder)[0]
-            row(f"{tasks:,}", jobs, f"{tasks / seconds:.0f}")
+            seconds = run_hiro(f"study run tiny.toml -o out --jobs {jobs}", folder)[0]
+            print_row(f"{tasks:,}", jobs, f"{tasks / seconds:.0f}")
 
 
 if __name__ == "__main__":

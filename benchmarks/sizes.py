@@ -4,8 +4,19 @@ import math
 import statistics
 from unittest import mock
 
-from common import SEEDS, figure, generated, heading, main, ratio, row, shuffled, solved, work
-from trees import tree
+from common import (
+    SEEDS,
+    format_ratio,
+    format_rounded,
+    format_work,
+    generate_once,
+    main,
+    print_heading,
+    print_row,
+    shuffle,
+    solve_once,
+)
+from trees import estimate_tree
 
 import hiro_core as hiro
 from hiro_assignment import Assignment
@@ -22,57 +33,63 @@ THREE = SEEDS[:3]
 FIVE = SEEDS[:5]
 
 
-def _seconds(runs: list[tuple[hiro.Instance, float]]) -> str:
+def _format_seconds(runs: list[tuple[hiro.Instance, float]]) -> str:
     return f"{statistics.median(seconds for _, seconds in runs):.1f} s"
 
 
-def _log_trees(instances: list[hiro.Instance]) -> str:
-    whole, half = map(statistics.mean, zip(*map(tree, instances), strict=True))
-    return f"≈ {whole:.1f} ({half:.1f})"
+def _format_log_trees(instances: list[hiro.Instance]) -> str:
+    full, half = map(statistics.mean, zip(*map(estimate_tree, instances), strict=True))
+    return f"≈ {full:.1f} ({half:.1f})"
 
 
-def _estimated(name: str, problem: hiro.Problem, scenarios: int, seeds: range, **options) -> None:
-    runs = [[generated(problem, scenarios, s, method=m, **options) for s in seeds] for m in METHODS]
-    cells = (_log_trees([instance for instance, _ in side]) for side in runs)
-    row(name, len(seeds), *cells, _seconds(runs[1]), _seconds(runs[-1]))
+def _print_estimates(
+    name: str, problem: hiro.Problem, scenarios: int, seeds: range, **options
+) -> None:
+    runs = [
+        [generate_once(problem, scenarios, s, method=m, **options) for s in seeds] for m in METHODS
+    ]
+    cells = (_format_log_trees([instance for instance, _ in side]) for side in runs)
+    print_row(name, len(seeds), *cells, _format_seconds(runs[1]), _format_seconds(runs[-1]))
 
 
-def _solved(items: int, seeds: range) -> tuple[list[list], list[list[hiro.Result]]]:
-    runs = [[generated(Selection(items), items, s, method=m) for s in seeds] for m in METHODS]
-    results = [[solved(i, "gurobi") for i, _ in side] for side in runs]
+def _solve_all(items: int, seeds: range) -> tuple[list[list], list[list[hiro.Result]]]:
+    runs = [[generate_once(Selection(items), items, s, method=m) for s in seeds] for m in METHODS]
+    results = [[solve_once(i, "gurobi") for i, _ in side] for side in runs]
     return runs, results
 
 
-def _log_nodes(results: list[hiro.Result]) -> str:
+def _format_log_nodes(results: list[hiro.Result]) -> str:
     more = "" if all(result.finished for result in results) else "more than "
     return f"{more}{statistics.mean(math.log10(result.nodes) for result in results):.1f}"
 
 
-def _heading() -> None:
-    heading("log₁₀ nodes", "Seeds", *COLUMNS, "Time, `large-scale`", "`ascent`")
+def _print_header() -> None:
+    print_heading("log₁₀ nodes", "Seeds", *COLUMNS, "Time, `large-scale`", "`ascent`")
 
 
 def solvable() -> None:
-    """Gurobi's nodes, and then its work and the estimates for the same instances."""
-    sizes = {items: _solved(items, THREE) for items in (20, 30, 40)}
-    _heading()
+    """Report Gurobi's nodes, and then its work and the estimates for the same instances."""
+    sizes = {items: _solve_all(items, THREE) for items in (20, 30, 40)}
+    _print_header()
     for items, (runs, results) in sizes.items():
-        times = _seconds(runs[1]), _seconds(runs[-1])
-        row(f"selection {items}", len(THREE), *map(_log_nodes, results), *times)
+        times = _format_seconds(runs[1]), _format_seconds(runs[-1])
+        print_row(f"selection {items}", len(THREE), *map(_format_log_nodes, results), *times)
     runs, results = sizes[40]
-    heading("Selection 40, Gurobi", *COLUMNS)
-    row("work units", *map(work, results))
-    row("over the start", "", *(ratio(side, results[0], spread=True) for side in results[1:]))
+    print_heading("Selection 40, Gurobi", *COLUMNS)
+    print_row("work units", *map(format_work, results))
+    print_row(
+        "over the start", "", *(format_ratio(side, results[0], spread=True) for side in results[1:])
+    )
     optima = [
-        [(instance, solved(instance, "combinatorial")) for instance, _ in side] for side in runs
+        [(instance, solve_once(instance, "combinatorial")) for instance, _ in side] for side in runs
     ]
-    logs = (statistics.mean(tree(i, r.objective).whole for i, r in side) for side in optima)
-    row("estimated log₁₀ nodes, at the optimum", *(f"{log:.1f}" for log in logs))
-    row("least gap", *(f"{min(_gap(i, r) for i, r in side):.2%}" for side in optima))
+    logs = (statistics.mean(estimate_tree(i, r.objective).full for i, r in side) for side in optima)
+    print_row("estimated log₁₀ nodes, at the optimum", *(f"{log:.1f}" for log in logs))
+    print_row("least gap", *(f"{min(_compute_gap(i, r) for i, r in side):.2%}" for side in optima))
 
 
-def _gap(instance: hiro.Instance, result: hiro.Result) -> float:
-    """The share of the proved optimum that lies above the LP bound."""
+def _compute_gap(instance: hiro.Instance, result: hiro.Result) -> float:
+    """Return the share of the proved optimum that lies above the LP bound."""
     assert result.status == "optimal"
     oracle = PluginOracle(instance.problem, hiro.Registry())
     problem = build_robust_problem(instance, oracle, hiro.Clock())
@@ -80,74 +97,87 @@ def _gap(instance: hiro.Instance, result: hiro.Result) -> float:
 
 
 def beyond() -> None:
-    _heading()
+    _print_header()
     for items, seeds in ((50, SEEDS), (70, SEEDS), (100, FIVE)):
-        _estimated(f"selection {items}", Selection(items), items, seeds)
-    _estimated("selection 50, `--integer`", Selection(50), 50, FIVE, integer=True)
+        _print_estimates(f"selection {items}", Selection(items), items, seeds)
+    _print_estimates("selection 50, `--integer`", Selection(50), 50, FIVE, integer=True)
     free = {"sampler": "balanced", "budget": 100}
-    _estimated("selection 50, `balanced`, b = 100", Selection(50), 50, FIVE, **free)
-    _estimated("assignment 14 × 14", Assignment(14), 14, FIVE)
-    _estimated("20 groups of 4", RepresentativeSelection(groups=20, group_size=4), 20, THREE)
-    _estimated("TSP 20 cities", Tsp(20), 20, THREE)
+    _print_estimates("selection 50, `balanced`, b = 100", Selection(50), 50, FIVE, **free)
+    _print_estimates("assignment 14 × 14", Assignment(14), 14, FIVE)
+    _print_estimates("20 groups of 4", RepresentativeSelection(groups=20, group_size=4), 20, THREE)
+    _print_estimates("TSP 20 cities", Tsp(20), 20, THREE)
 
 
 def real() -> None:
-    """Levelled instances that are small enough to solve many times."""
-    heading("`level`, selection 34, 3 seeds", "Gurobi's work over the start", "Least gap")
+    """Test levelled instances that are small enough to solve many times."""
+    print_heading("`level`, selection 34, 3 seeds", "Gurobi's work over the start", "Least gap")
     for name, integer, change in (
         ("as generated", False, lambda instance: instance),
-        ("rows and columns shuffled", False, shuffled),
+        ("rows and columns shuffled", False, shuffle),
         ("`--integer`", True, lambda instance: instance),
     ):
-        made = [generated(Selection(34), 34, s, method="level", integer=integer)[0] for s in THREE]
-        after = [solved(change(instance), "gurobi") for instance in made]
-        before = [solved(change(instance.start), "gurobi") for instance in made]
-        row(name, ratio(after, before, spread=True), f"{min(map(_gap, made, after)):.2%}")
+        made = [
+            generate_once(Selection(34), 34, s, method="level", integer=integer)[0] for s in THREE
+        ]
+        after = [solve_once(change(instance), "gurobi") for instance in made]
+        before = [solve_once(change(instance.start), "gurobi") for instance in made]
+        print_row(
+            name,
+            format_ratio(after, before, spread=True),
+            f"{min(map(_compute_gap, made, after)):.2%}",
+        )
 
 
 def rule() -> None:
-    """The rule that chooses for large models, forced on cases whose trees can be estimated."""
-    heading("log₁₀ nodes, 3 seeds", "b", "`plain-ascent`", "`level`", "By the trees", "By the rule")
+    """Force the rule that chooses for large models on cases whose trees can be estimated."""
+    print_heading(
+        "log₁₀ nodes, 3 seeds", "b", "`plain-ascent`", "`level`", "By the trees", "By the rule"
+    )
     for name, problem, scenarios, budgets in (
         ("selection 60", Selection(60), 60, (5, 10, 20)),
         ("20 groups of 4", RepresentativeSelection(groups=20, group_size=4), 20, (5, 20)),
     ):
         for budget in budgets:
             sides = [
-                [generated(problem, scenarios, s, method=method, budget=budget)[0] for s in THREE]
+                [
+                    generate_once(problem, scenarios, s, method=method, budget=budget)[0]
+                    for s in THREE
+                ]
                 for method in ("plain-ascent", "level", "ascent")
             ]
             with mock.patch.object(tree_size, "_MAX_CELLS", 0):
                 settings = (hiro.Settings(seed=seed, budget=budget) for seed in THREE)
                 sides.append([hiro.generate(problem, scenarios, each) for each in settings])
-            row(name, budget, *map(_log_trees, sides))
+            print_row(name, budget, *map(_format_log_trees, sides))
 
 
 def large() -> None:
-    """Sizes at which the default cannot afford to estimate trees, and goes by its rule."""
-    heading("log₁₀ nodes, 1 seed", "Start", "`plain-ascent`", "`ascent`")
+    """Report sizes at which the default cannot afford to estimate trees, and goes by its rule."""
+    print_heading("log₁₀ nodes, 1 seed", "Start", "`plain-ascent`", "`ascent`")
     for name, problem, scenarios in (
         ("selection 300", Selection(300), 300),
         ("assignment 28 × 28", Assignment(28), 28),
         ("TSP 30 cities", Tsp(30), 30),
     ):
         methods = "none", "plain-ascent", "ascent"
-        made = (generated(problem, scenarios, SEEDS[0], method=method)[0] for method in methods)
-        row(name, *(_log_trees([instance]) for instance in made))
+        made = (generate_once(problem, scenarios, SEEDS[0], method=method)[0] for method in methods)
+        print_row(name, *(_format_log_trees([instance]) for instance in made))
 
 
 def tours() -> None:
-    """With lazy rows, which the estimate leaves out."""
-    heading("TSP 12 cities, N = 12, b = 5, 3 seeds", "Start", "`large-scale`", "`ascent`")
+    """Compare the estimate with real trees under lazy constraints, which it leaves out."""
+    print_heading("TSP 12 cities, N = 12, b = 5, 3 seeds", "Start", "`large-scale`", "`ascent`")
     methods = "none", "large-scale", "ascent"
-    runs = [[generated(Tsp(12), 12, s, method=m, budget=5) for s in THREE] for m in methods]
-    results = [[solved(instance) for instance, _ in side] for side in runs]
-    row("CPLEX ticks", *map(work, results))
-    row("over the start", "", *(ratio(side, results[0], spread=True) for side in results[1:]))
-    row("log₁₀ nodes", *map(_log_nodes, results))
-    logs = (statistics.mean(tree(instance).whole for instance, _ in side) for side in runs)
-    row("estimated", *map(figure, logs))
-    row("generation", "", *map(_seconds, runs[1:]))
+    runs = [[generate_once(Tsp(12), 12, s, method=m, budget=5) for s in THREE] for m in methods]
+    results = [[solve_once(instance) for instance, _ in side] for side in runs]
+    print_row("CPLEX ticks", *map(format_work, results))
+    print_row(
+        "over the start", "", *(format_ratio(side, results[0], spread=True) for side in results[1:])
+    )
+    print_row("log₁₀ nodes", *map(_format_log_nodes, results))
+    logs = (statistics.mean(estimate_tree(instance).full for instance, _ in side) for side in runs)
+    print_row("estimated", *map(format_rounded, logs))
+    print_row("generation", "", *map(_format_seconds, runs[1:]))
 
 
 if __name__ == "__main__":

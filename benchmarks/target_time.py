@@ -4,7 +4,7 @@ import json
 import statistics
 from typing import Any
 
-from common import SEEDS, heading, main, remembered, row
+from common import SEEDS, get_memory_path, main, print_heading, print_row
 
 import hiro_core as hiro
 from hiro_selection import Selection
@@ -18,13 +18,13 @@ CASES: dict[str, tuple[type[hiro.Problem], str, range]] = {
 
 
 def _search(name: str, seed: int) -> dict[str, Any]:
-    path = remembered("target-time", name, seed, TARGET)
+    path = get_memory_path("target-time", name, seed, TARGET)
     if not path.exists():
         problem, option, sizes = CASES[name]
-        watch = hiro.Clock()
+        stopwatch = hiro.Clock()
         settings = hiro.Settings(seed=seed)
         found = hiro.generate_for_time(problem, {option: sizes}, sizes, TARGET, settings)
-        record = found.source["target_time"] | {"whole_seconds": watch.elapsed}
+        record = found.source["target_time"] | {"whole_seconds": stopwatch.elapsed}
         again = hiro.measure(found, against=None, time_limit=4 * TARGET).result
         assert found.hardening is not None
         record |= {"again": again.seconds, "budget": str(found.hardening.settings.budget)}
@@ -32,12 +32,12 @@ def _search(name: str, seed: int) -> dict[str, Any]:
     return json.loads(path.read_text())
 
 
-def _span(values: list[float], form: str) -> str:
+def _format_span(values: list[float], form: str) -> str:
     return f"{statistics.median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
 
 
 def targets() -> None:
-    heading(
+    print_heading(
         f"Target {TARGET:g} s on HiGHS; median (range)",
         "Within a factor of 2",
         "Solved again, s",
@@ -48,13 +48,13 @@ def targets() -> None:
     for name, (_, option, sizes) in CASES.items():
         runs = [_search(name, seed) for seed in SEEDS]
         hits = sum(TARGET / 2 <= run["again"] <= 2 * TARGET for run in runs)
-        row(
+        print_row(
             f"{name}, {option} and scenarios {sizes[0]}..{sizes[-1]}",
             f"{hits} of {len(runs)}",
-            _span([run["again"] for run in runs], ".1f"),
-            _span([run["found"][option] for run in runs], "g"),
-            _span([run["search_seconds"] / TARGET for run in runs], ".1f"),
-            _span([run["whole_seconds"] for run in runs], ".0f"),
+            _format_span([run["again"] for run in runs], ".1f"),
+            _format_span([run["found"][option] for run in runs], "g"),
+            _format_span([run["search_seconds"] / TARGET for run in runs], ".1f"),
+            _format_span([run["whole_seconds"] for run in runs], ".0f"),
         )
 
 

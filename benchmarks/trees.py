@@ -5,7 +5,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from common import remembered
+from common import get_memory_path
 
 from hiro_core import Clock, Instance, MinMax, Registry, Result, best_found
 from hiro_core.estimation.dives import Diver
@@ -21,32 +21,32 @@ _DIVES = 4
 
 
 class Tree(NamedTuple):
-    """Decimal logs of the nodes of plain branch and bound, which ignores lazy rows."""
+    """Decimal logs of the nodes of plain branch and bound, which ignores lazy constraints."""
 
-    whole: float
-    """Pruned at the best value known. A search that misses the optimum inflates it."""
+    full: float
+    """The tree pruned at the best value known. A search that misses the optimum inflates it."""
     half: float
-    """Pruned halfway from the LP bound to that value."""
+    """The tree pruned halfway from the LP bound to that value."""
 
 
-def tree(instance: Instance | None, optimum: float | None = None) -> Tree:
-    """Without an optimum, the value is the best of a long search and of the method's own."""
+def estimate_tree(instance: Instance | None, optimum: float | None = None) -> Tree:
+    """Estimate a tree. Without an optimum, the best of a long search and the method's is used."""
     assert instance is not None
-    path = remembered("tree", instance.problem, instance.costs.tobytes(), optimum)
+    path = get_memory_path("tree", instance.problem, instance.costs.tobytes(), optimum)
     if not path.exists():
         path.write_text(json.dumps(_estimate(instance, optimum)))
     return Tree(*json.loads(path.read_text()))
 
 
-def long_search(instance: Instance) -> Result:
-    """The best solution of many tabu runs, with its value in the instance's own sense."""
-    oracle, task = _task(instance)
+def search_at_length(instance: Instance) -> Result:
+    """Return the best solution of many tabu runs, with its value in the instance's sense."""
+    oracle, task = _build_task(instance)
     found = best_found(task, oracle.search, runs=_RUNS, moves=_MOVES)
     best = Result.of(task, "time-limit", found)
     return Sense.of(instance).convert_result(best)
 
 
-def _task(instance: Instance) -> tuple[PluginOracle, MinMax]:
+def _build_task(instance: Instance) -> tuple[PluginOracle, MinMax]:
     oracle = PluginOracle(instance.problem, Registry())
     task = build_robust_problem(instance, oracle, Clock()).task
     assert isinstance(task, MinMax), "a family has no estimated tree"
@@ -54,12 +54,12 @@ def _task(instance: Instance) -> tuple[PluginOracle, MinMax]:
 
 
 def _estimate(instance: Instance, optimum: float | None) -> Tree:
-    oracle, task = _task(instance)
+    oracle, task = _build_task(instance)
     diver = Diver(oracle.structure)
     known = [optimum]
     if optimum is None:
         claimed = instance.hardening.bounds.estimate if instance.hardening else None
-        known = [long_search(instance).objective, claimed]
+        known = [search_at_length(instance).objective, claimed]
     value = min(Sense.of(instance).convert(each) for each in known if each is not None)
     if instance.hardening and instance.hardening.settings.integer:
         value -= INTEGER_MARGIN

@@ -42,7 +42,7 @@ _ALIASES = {
 
 
 def _shorten_signature(*arguments: Any) -> tuple[str | None, ...]:
-    """It and its result are the last two arguments. Spelt out, an array type fills lines."""
+    """Shorten the array types in a signature and its result, which are the last two arguments."""
     texts = arguments[-2:]
     for spelt_out, name in _ALIASES.items():
         texts = tuple(text and text.replace(spelt_out, name) for text in texts)

@@ -17,23 +17,23 @@ def branch_and_bound(task: hiro.MinMax, options: hiro.SolveOptions) -> hiro.Resu
     items = task.problem.size
     choose = task.problem.choose
     best = None
-    least = np.inf
+    best_value = np.inf
     nodes = 0
     stack: list[list[int]] = [[]]
     while stack and not options.clock.expired:
         chosen = stack.pop()
-        nodes = nodes + 1
+        nodes += 1
         first = chosen[-1] + 1 if chosen else 0
         missing = choose - len(chosen)
         paid = task.costs[:, chosen].sum(axis=1) - task.offsets
         bound = (paid + np.sort(task.costs[:, first:])[:, :missing].sum(axis=1)).max()
-        if bound >= least:
+        if bound >= best_value:
             continue
         if missing:
             stack += [[*chosen, item] for item in range(first, items - missing + 1)]
         else:
             best = np.isin(range(items), chosen)
-            least = bound
+            best_value = bound
     status = options.clock.reason if stack else "optimal"
     return hiro.Result.of(task, status, best, nodes=nodes, work=nodes)
 

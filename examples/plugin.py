@@ -1,4 +1,4 @@
-"""A new problem from its rows alone: guard every edge of a ring with chords.
+"""A new problem from its constraints alone: guard every edge of a ring with chords.
 
 Here it is registered by hand. `hiro plugin new NAME` makes a package that the command line finds.
 """
@@ -25,7 +25,7 @@ class VertexCover(hiro.Problem):
 
     @classmethod
     def examples(cls) -> list[Self]:
-        """Small enough for the conformance kit to enumerate."""
+        """Return cases that are small enough for the conformance kit to enumerate."""
         return [cls(7), cls(9)]
 
 

@@ -1,6 +1,7 @@
 """Load an instance of the benchmark set into Pyomo, and solve it there. Needs `pip install pyomo`.
 
-The model is built from the problem's rows, so this works for any min-max instance over scenarios.
+The model is built from the problem's constraints, so this works for any min-max instance over
+scenarios.
 """
 
 import json
@@ -14,7 +15,7 @@ folder = hiro.benchmark_set()
 name = "model-seconds.json"
 instance = hiro.read(folder / name)
 structure = hiro.Registry().structure(instance.problem)
-if structure.separate:  # lazy rows, such as a tour's, have a form without them
+if structure.separate:  # lazy constraints, such as a tour's, have a form without them
     structure = structure.compact()
 region = structure.region
 

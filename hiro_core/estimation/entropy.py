@@ -109,7 +109,7 @@ class MaximumEntropy:
             else:
                 break
             multipliers = multipliers + step
-            (logs, point, variance) = trial
+            logs, point, variance = trial
         entropy = logs - (matrix.T @ multipliers - prices) * point
         factor = self._factorise(variance)
         log_count = self._estimate_log_count(entropy, variance, factor)

@@ -83,7 +83,7 @@ class DenseSimplexMaster(AlternatingMaster):
         from hiro_core.estimation.simplex import find_minimiser
 
         neighbourhood = self._job.neighbourhood
-        (count, size) = directions.shape
+        count, size = directions.shape
         lower = neighbourhood.lower[scenario]
         upper = neighbourhood.upper[scenario]
         total = neighbourhood.sums[scenario]

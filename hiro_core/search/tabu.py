@@ -80,7 +80,7 @@ def new_frame(
     Returns:
         A frame with nothing found yet.
     """
-    (scenarios, size) = task.costs.shape
+    scenarios, size = task.costs.shape
     runs = len(search.starts) + search.random_starts
     rows = runs + (runs * (search.moves + 1) if room is None else room)
     columns = np.array(task.costs.T, dtype, order="C")

@@ -192,8 +192,8 @@ def find_chains(
         while variable != _NONE or top >= 0:
             if variable != _NONE:
                 # Add the link. It ends a chain, or leaves a constraint for the next link to repair.
-                top = top + 1
-                tried = tried + 1
+                top += 1
+                tried += 1
                 stack.variables[top] = variable
                 stack.steps[top] = step
                 stack.entries[top] = stack.ends[top] = 0

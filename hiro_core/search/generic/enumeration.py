@@ -132,8 +132,8 @@ def _assign_and_propagate(
     vector = state.vector
     trail = state.trail
     slack = state.slack
-    (row_starts, columns, coefficients) = state.by_row
-    (starts, rows, values) = state.by_column
+    row_starts, columns, coefficients = state.by_row
+    starts, rows, values = state.by_column
     vector[variable] = value
     trail[length] = variable
     work = _update_slack(state, variable, 1)

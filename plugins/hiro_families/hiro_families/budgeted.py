@@ -99,7 +99,7 @@ class _BudgetedTask(Task):
 
     def model(self) -> LinearModel:
         builder = Builder()
-        (nominal, deviation) = self.costs
+        nominal, deviation = self.costs
         x = builder.include(self.structure)[: self.structure.size]
         used = np.flatnonzero(self.structure.used)
         threshold = builder.variables(1)
@@ -164,7 +164,7 @@ class _BudgetedTask(Task):
                 self.problem, self.structure, self._compute_costs_at(thresholds[middle])[None]
             )
             nominal = solve(task, SolveOptions(options.clock))
-            solves = solves + 1
+            solves += 1
             if nominal.solution is not None:
                 found = nominal.vector(self.structure.size)
                 best = found if self.value(found) < value else best

@@ -113,7 +113,7 @@ class _IntervalTask(Task):
 
     def _find_adversary(self, solution: np.ndarray) -> Solutions:
         """Return the solution that is proved cheapest in this solution's worst case."""
-        (lower, width) = self._ends
+        lower, width = self._ends
         key = np.asarray(solution, np.uint8).tobytes()
         if key not in self._adversaries:
             self._adversaries[key] = self.oracle.optimum(
@@ -140,7 +140,7 @@ class _IntervalTask(Task):
 
     def model(self) -> LinearModel:
         builder = Builder()
-        (lower, width) = self._ends
+        lower, width = self._ends
         x = builder.include(self.structure)[: self.structure.size]
         if not self.oracle.claims_integral:
             return self._add_adversary_cuts(builder, x)
@@ -167,7 +167,7 @@ class _IntervalTask(Task):
 
     def _add_adversary_cuts(self, builder: Builder, x: Indices) -> LinearModel:
         """Return the model with a lazy constraint on the adversary's cost for each one found."""
-        (lower, width) = self._ends
+        lower, width = self._ends
         [adversary_cost] = builder.variables(1, lower=-np.inf)
 
         def make_cut(adversary: Solutions) -> Row:
@@ -210,7 +210,7 @@ class _IntervalTask(Task):
     def _search_against_adversaries(self, search: Search) -> Solutions:
         """Search the min-max problem of the regret against a few fixed adversaries, and evolve."""
         rng = np.random.default_rng(search.seed)
-        (lower, width) = self._ends
+        lower, width = self._ends
         known = search.starts[:_MAX_STARTS]
         recourse_solver = self.recourse_solver
         if len(known) == 0:

@@ -44,7 +44,7 @@ def walk(
             before[k + 1] = before[k] + firsts[stage, k]
         for node in range(END + 1, nodes):
             k = diagram.variables[node]
-            (zero, one) = _get_children(diagram, node, before)
+            zero, one = _get_children(diagram, node, before)
             used = 1 if changes >= 0 and not firsts[stage, k] else 0
             for left in range(depth):
                 without = table[zero, left]
@@ -60,7 +60,7 @@ def walk(
             left = depth - 1
             while len(answers) and node > END and values[stage, lane] < np.inf:
                 k = diagram.variables[node]
-                (zero, one) = _get_children(diagram, node, before)
+                zero, one = _get_children(diagram, node, before)
                 if table[node, left, lane] == table[zero, left, lane]:
                     node = zero
                 else:

@@ -90,7 +90,7 @@ def exchange(
         for k in range(size):
             if firsts[first, k]:
                 members[count] = k
-                count = count + 1
+                count += 1
         for row in range(len(costs)):
             basis = bases[first, row]
             price = costs[row]

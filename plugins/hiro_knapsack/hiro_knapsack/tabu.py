@@ -70,7 +70,7 @@ def _run(frame: tabu.Frame, starts: Solutions, weights: Indices, capacity: int) 
             for item in range(len(packed)):
                 if packed[item]:
                     ones[count] = item
-                    count = count + 1
+                    count += 1
                     room = room - weights[item]
             value = tabu.evaluate(frame, ones[:count])
             tabu.keep_if_best(frame, run, ones[:count], value)

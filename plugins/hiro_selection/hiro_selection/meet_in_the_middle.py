@@ -223,8 +223,8 @@ def _keep_better_half(pairs: _Pairs) -> tuple[int, float]:
             if low <= high:
                 numbers[low], numbers[high] = numbers[high], numbers[low]
                 excesses[low], excesses[high] = excesses[high], excesses[low]
-                low = low + 1
-                high = high - 1
+                low += 1
+                high -= 1
         first = low if high < half - 1 else first
         last = high if low > half - 1 else last
     return half, excesses[half - 1]

@@ -211,7 +211,7 @@ class ArcTable:
         for number, cells in arcs:
             if len(cells) > count or (len(cells) < count and not has_header):
                 raise InputError(f"line {number}: {len(cells)} cells, but other lines have {count}")
-        (number, first) = arcs[0]
+        number, first = arcs[0]
         rest = {cell for _, cells in arcs[1:] for cell in cells}
         lone = rest and rest.isdisjoint(first) and not any(map(_has_number, first))
         if lone and not has_header and not self._asked:
