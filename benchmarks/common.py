@@ -113,7 +113,9 @@ def format_ratio(
         return "unknown"
     each = [(r.work or 0) / (b.work or 1) for r, b in zip(results, baselines, strict=True)]
     extremes = f" ({format_rounded(min(each))} to {format_rounded(max(each))})" if spread else ""
-    limit = "more than " if cut else "less than " if baseline_cut else ""
+    limit = ""
+    if cut or baseline_cut:
+        limit = "more than " if cut else "less than "
     return f"{limit}{format_rounded(geometric_mean(each))}×{extremes}"
 
 

@@ -61,11 +61,10 @@ def effort() -> None:
         means = [geometric_mean(side) for side in ticks]
         axes.fill_between(SIZES, ticks.min(1), ticks.max(1), color=colour, alpha=0.12, linewidth=0)
         axes.plot(SIZES, means, "o-", color=colour)
-        gain = (
-            ""
-            if method == "none"
-            else f": {format_ratio(results[method][-1], results['none'][-1])}"
-        )
+        if method == "none":
+            gain = ""
+        else:
+            gain = f": {format_ratio(results[method][-1], results['none'][-1])}"
         end = SIZES[-1], means[-1]
         axes.annotate(
             label + gain, end, (10, 0), textcoords="offset points", color=colour, va="center"

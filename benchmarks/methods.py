@@ -28,9 +28,8 @@ def methods() -> None:
         runs = [
             generate_once(Selection(items), items, s, method=method, budget=budget) for s in FIVE
         ]
-        before, after = (
-            [solve_once(i.start if early else i) for i, _ in runs] for early in (True, False)
-        )
+        before = [solve_once(instance.start) for instance, _ in runs]
+        after = [solve_once(instance) for instance, _ in runs]
         optima = (
             f"{statistics.mean(r.objective or 0 for r in side):.1f}" for side in (before, after)
         )

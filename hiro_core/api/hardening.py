@@ -137,7 +137,8 @@ def generate(
     stream: Any = (GlibcRandom if rng == "glibc" else np.random.default_rng)(settings.seed)
     draw = Draw(registry.structure(problem), scenarios, top, stream, uncertainty=family)
     costs = np.asarray(registry.samplers[sampler].sample(draw), float)
-    costs = costs if top == cap else (costs * (cap / top)).clip(0, cap)
+    if top != cap:
+        costs = (costs * (cap / top)).clip(0, cap)
     if settings.integer and not is_integral(costs):
         costs = _round_keeping_sums(costs, cap)
     source = {"sampler": sampler, "rng": rng, "seed": settings.seed}

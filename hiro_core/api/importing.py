@@ -22,7 +22,7 @@ from hiro_core.hooks.families import Asked, resolve_family
 from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.model.arrays import Floats
 from hiro_core.model.criterion import MAX_MIN, REGRET
-from hiro_core.model.errors import InputError, check_type, located
+from hiro_core.model.errors import InputError, check_type, locate_errors
 from hiro_core.model.instance import Instance
 from hiro_core.model.limits import check_size
 from hiro_core.model.parameters import build_problem, store_parameters
@@ -115,7 +115,7 @@ def import_costs(
         instance = _build_from_table(
             table, problem, given, criterion, family, table_options, registry
         )
-        lines = [f"table: {table.path.name}", *table.account.lines()]
+        lines = [f"table: {table.path.name}", *table.account.list_lines()]
     if family:
         lines.append(f"uncertainty: {family.name}, so these are {describe_rows(family)}")
     sense = "maximise the worst profit" if Sense.of(instance).maximises else "minimise"
@@ -183,7 +183,7 @@ def _open(
     """Read the file as an instance if it is one, and otherwise as cells or an array."""
     account = Account(path)
     known = registry.formats.get(files.get_extension(path))
-    with located(path):
+    with locate_errors(path):
         if known is not None and known.read is not None:
             try:
                 other = files.read_in(known, path, family.name if family else None, registry)
@@ -220,7 +220,7 @@ def _build_from_table(
     follows_problem = isinstance(criterion, Unasked) or criterion == REGRET.name
     profits = described.maximises if follows_problem else criterion == MAX_MIN.name
     forms = FamilyRows(family, profits) if family else None
-    with located(path):
+    with locate_errors(path):
         options = attrs.evolve(options, roles=forms.roles if forms else ())
         if isinstance(content, Instance):
             rows = _take_costs(content, matcher, family, account, registry)
@@ -234,7 +234,7 @@ def _build_from_table(
         if not isinstance(content, Instance):
             rows = _arrange(rows, labels, forms, options, account)
     criterion = _check_criterion(problem, criterion, family, registry)
-    with located(path):
+    with locate_errors(path):
         source = {"file": path.name}
         return Instance(problem, rows, criterion=criterion, uncertainty=family, source=source)
 
@@ -270,7 +270,7 @@ def _arrange(
                 f"it has {len(rows)} rows of costs, but --labels names {len(options.labels)}"
             )
         # Cells with a percent sign keep their meaning under any label.
-        signs = (" %" * label.endswith("%") for label in labels)
+        signs = (" %" if label.endswith("%") else "" for label in labels)
         labels = [name + sign for name, sign in zip(options.labels, signs, strict=True)]
     scenarios = [label for label in labels if not options.has_role(label)]
     has_scenarios = forms is None or forms.has_scenarios

@@ -144,7 +144,7 @@ def generate_for_time(
 
     Args:
         problem: The problem's class.
-        options: Its options by name. A whole number may be a `range`, and all ranges grow together.
+        options: Its options by name. An integer may be a `range`, and all ranges grow together.
         scenarios: How many to draw, or a range.
         seconds: The target.
         settings: As for `generate`. Their budget is the most that is tried, and their time limit
@@ -334,7 +334,9 @@ class _Search:
             time_limit=max(self.clock.remaining, 1e-3) if limited else None,
         )
         words = [f"{name} {value}" for name, value in self.ranges.values(step).items()]
-        place = ", ".join(words + [f"budget {budget}"] * (share < 1))
+        if share < 1:
+            words.append(f"budget {budget}")
+        place = ", ".join(words)
 
         def make_reporter(work: str) -> OnProgress | None:
             text = f"try {len(self.tries) + 1}, {work}{place and ': '}{place}"

@@ -46,25 +46,25 @@ class Case:
         """Tell whether a vector is one of the solutions."""
         return bool(np.any(np.all(self.solutions == vector, axis=1)))
 
-    def cheapest(self, costs: Floats) -> Solutions:
+    def find_cheapest(self, costs: Floats) -> Solutions:
         """Return the nominal optimum of each scenario, by enumeration."""
         return self.solutions[(self.solutions @ costs.T).argmin(axis=0)]
 
-    def optimum(self, costs: Floats, criterion: str) -> float:
+    def find_optimum(self, costs: Floats, criterion: str) -> float:
         """Return the robust optimum, by enumeration."""
-        task = self.oracle.task(costs, CRITERIA[criterion].anchors(costs, self.cheapest))
+        task = self.oracle.task(costs, CRITERIA[criterion].anchors(costs, self.find_cheapest))
         return float(task.values(self.solutions).min())
 
-    def costs(self) -> Iterator[Floats]:
+    def list_costs(self) -> Iterator[Floats]:
         """Yield integer costs with many ties, and fractional ones, for 1 to 5 scenarios."""
         rng = np.random.default_rng(0)
         for scenarios in (1, 2, 3, 5):
             yield rng.integers(0, 6, (scenarios, self.problem.size)).astype(float)
             yield rng.uniform(0, 100, (scenarios, self.problem.size))
 
-    def searches(self) -> Iterator[tuple[MinMax, Search]]:
+    def list_searches(self) -> Iterator[tuple[MinMax, Search]]:
         """Yield tasks, each with a request for a heuristic solve."""
-        for seed, costs in enumerate(self.costs()):
+        for seed, costs in enumerate(self.list_costs()):
             task = self.oracle.task(costs)
             middle = float(np.median(task.values(self.solutions)))
             for starts, cutoff in ((0, math.inf), (0, -math.inf), (2, middle)):
@@ -117,7 +117,7 @@ def _check_lazy_constraints(structure: Structure, solutions: Solutions) -> None:
 
 
 def _check_compact_structure(case: Case, compact: Structure) -> None:
-    for costs in case.costs():
+    for costs in case.list_costs():
         task = MinMax(case.problem, compact, costs)
         require(
             is_close(solve_mip(task, SolveOptions()).objective, task.values(case.solutions).min()),
@@ -127,7 +127,7 @@ def _check_compact_structure(case: Case, compact: Structure) -> None:
 
 def heuristic_is_feasible(case: Case) -> None:
     """Check that the heuristic solve finds solutions, and nothing else."""
-    for task, search in case.searches():
+    for task, search in case.list_searches():
         # The hook's answer, since the oracle would leave out what is not feasible.
         answer = case.registry.heuristic_solve(task, search)
         found = to_solutions(
@@ -166,16 +166,16 @@ def _check_solve(case: Case, task: MinMax, optimum: float, advice: str) -> None:
 
 def inner_solve_is_optimal(case: Case) -> None:
     """Check the exact solve under min-max against enumeration."""
-    for costs in case.costs():
-        optimum = case.optimum(costs, MIN_MAX.name)
+    for costs in case.list_costs():
+        optimum = case.find_optimum(costs, MIN_MAX.name)
         _check_solve(case, case.oracle.task(costs), optimum, "make it exact, or return None")
 
 
 def regret_is_right(case: Case) -> None:
     """Check the exact solve under regret against enumeration."""
-    for costs in case.costs():
-        optimum = case.optimum(costs, REGRET.name)
-        task = case.oracle.task(costs, case.cheapest(costs))
+    for costs in case.list_costs():
+        optimum = case.find_optimum(costs, REGRET.name)
+        task = case.oracle.task(costs, case.find_cheapest(costs))
         _check_solve(case, task, optimum, "subtract task.offsets from the scenarios' costs")
 
 
@@ -183,7 +183,7 @@ def negative_costs_are_right(case: Case) -> None:
     """Check the hooks that claim to take negative costs, and any equivalent structure."""
     structure = case.oracle.structure
     equivalent = structure.equivalent() if structure.equivalent else None
-    for costs in case.costs():
+    for costs in case.list_costs():
         for shifted in (-costs, costs - costs.mean()):
             task = case.oracle.task(shifted)
             optimum = float(task.values(case.solutions).min())
@@ -237,7 +237,7 @@ def integral_claim_is_true(case: Case) -> None:
 def parameters_survive_a_file(case: Case) -> None:
     """Check that a problem comes back from a file as it was."""
     advice = "let the constructor take back the values of its own fields unchanged"
-    instance = Instance(case.problem, next(case.costs()))
+    instance = Instance(case.problem, next(case.list_costs()))
     try:
         again = native.loads(native.dumps(instance), case.registry)
     except HiroError as error:
@@ -248,7 +248,7 @@ def parameters_survive_a_file(case: Case) -> None:
 def seeds_repeat(case: Case) -> None:
     """Check that one request, or one seed, always gives one answer."""
     advice = "draw random numbers only from search.seed, and keep no state between calls"
-    for task, search in case.searches():
+    for task, search in case.list_searches():
         first, second = (case.registry.heuristic_solve(task, search) for _ in range(2))
         same = first is None or second is None or np.array_equal(first, second)
         require(same, f"hiro_heuristic_solve answered one request in two ways; {advice}")

@@ -105,14 +105,14 @@ def bounds_are_true(method: Method, case: Case) -> None:
     """Check a method's bounds against enumeration."""
     for criterion in method.criteria:
         last, job = _run_method(method, case, criterion)
-        optimum = case.optimum(np.asarray(last.costs, float), criterion)
+        optimum = case.find_optimum(np.asarray(last.costs, float), criterion)
         lower = last.bounds.lower
         require(
             lower is None or lower <= optimum or is_close(lower, optimum),
             f"for {criterion} it claims a lower bound of {lower}, but enumeration finds "
             f"{optimum:g}; take it from job.oracle.solve(job.oracle.task(costs), options).bound",
         )
-        reached = max(optimum, case.optimum(job.neighbourhood.start, criterion))
+        reached = max(optimum, case.find_optimum(job.neighbourhood.start, criterion))
         for upper in (last.bounds.upper, last.bounds.relaxation):
             require(
                 upper is None or upper >= reached or is_close(upper, reached),
@@ -125,15 +125,15 @@ def answers_are_true(solver: Solver, case: Case) -> None:
     """Check a solver's solutions and bounds against enumeration."""
     choose_solver(solver.name, case.problem, case.registry)
     for criterion in (MIN_MAX, REGRET):
-        for costs in case.costs():
-            task = case.oracle.task(costs, criterion.anchors(costs, case.cheapest))
+        for costs in case.list_costs():
+            task = case.oracle.task(costs, criterion.anchors(costs, case.find_cheapest))
             options = SolveOptions(Clock(_TIME_LIMIT_SECONDS))
             claim = solver.solve(task, options)
             require(isinstance(claim, Result), "it must return a Result; build it with Result.of")
             result = validate_result(task, claim, options)
             honest = result.status != "unproved" or result.note == claim.note
             require(honest, f"for {criterion.name}, {result.note}")
-            optimum = case.optimum(costs, criterion.name)
+            optimum = case.find_optimum(costs, criterion.name)
             require(
                 result.bound is None or result.bound <= optimum or is_close(result.bound, optimum),
                 f"for {criterion.name} it claims that nothing lies below {result.bound}, but "

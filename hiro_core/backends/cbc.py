@@ -160,7 +160,7 @@ class Session:
         with _SILENCED_STDOUT:
             return self.cbc.optimize(max_seconds=seconds, max_nodes=nodes, relax=relax)
 
-    def point(self) -> Floats:
+    def get_point(self) -> Floats:
         """Return a copy of the latest solution, of shape (variables,)."""
         return np.array([variable.x for variable in self.variables], float)
 
@@ -171,7 +171,7 @@ class Session:
         status = self.optimise(clock, relax=True)
         if status == _STATUS.OPTIMAL:
             duals = np.array([sum(part.pi for part in row) for row in self._rows], float)
-            return Optimum(self.cbc.objective_value, self.point(), duals)
+            return Optimum(self.cbc.objective_value, self.get_point(), duals)
         if status == _STATUS.TRUNCATED or clock.expired:
             raise OutOfTime
         raise HiroError(f"CBC could not solve a linear program: {status.name.lower()}")
@@ -218,13 +218,13 @@ def run(
     # Asking for the node count before a branch-and-bound run aborts the process.
     count = int(cbclib.Cbc_getNodeCount(cbc.solver._model)) if is_mip and found else None
     if status == _STATUS.OPTIMAL:
-        return Outcome("optimal", session.point(), cbc.objective_bound, seconds, count, count)
+        return Outcome("optimal", session.get_point(), cbc.objective_bound, seconds, count, count)
     # A time-out at the root reports a bound of 1.8e308, or the incumbent's value if there is one.
     bound = cbc.objective_bound if is_mip else None
     has_bound = bound is not None and -_INFINITE_BOUND < bound < (
         cbc.objective_value if found else _INFINITE_BOUND
     )
-    point = session.point() if found else None
+    point = session.get_point() if found else None
     return Outcome(options.clock.reason, point, bound if has_bound else None, seconds, count, count)
 
 

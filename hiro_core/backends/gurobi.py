@@ -88,7 +88,8 @@ def _solve(solver: Any, model: LinearModel, options: SolveOptions, start: Floats
             solver.terminate()
 
     wheres = [GRB.Callback.MIPSOL] if model.separate else []
-    wheres += [GRB.Callback.MIP] if options.watch else []
+    if options.watch:
+        wheres.append(GRB.Callback.MIP)
     began = time.perf_counter()
     if wheres:
         solver.optimize(call_back, wheres=wheres)

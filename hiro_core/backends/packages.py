@@ -12,7 +12,7 @@ import numpy as np
 
 from hiro_core.backends.outcome import Backend, Outcome, continue_after, sum_effort
 from hiro_core.model.arrays import Floats
-from hiro_core.model.clock import Clock, working_time
+from hiro_core.model.clock import Clock, get_working_time
 from hiro_core.model.errors import HiroError, InputError, OutOfTime, check_type, look_up
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.task import SolveOptions
@@ -61,7 +61,8 @@ def solve_model(
         HiroError: The solver is unknown or not installed, it fails, or the model is unbounded.
     """
     check_type("model", model, LinearModel, "for a task, use hiro.solve_mip")
-    options = SolveOptions() if options is None else options
+    if options is None:
+        options = SolveOptions()
     check_type("options", options, SolveOptions)
     run = load_backend(solver)
     outcome = run(model, options, None)
@@ -92,7 +93,7 @@ def check_installed(solver: str, distribution: str) -> None:
 
 def load_highs() -> None:
     """Import HiGHS before a fork, so that not every child has to."""
-    with working_time().during("loading"):
+    with get_working_time().during("loading"):
         for module in ("scipy.sparse", "hiro_core.backends.highs"):
             importlib.import_module(module)
 

@@ -113,18 +113,17 @@ def print_notes() -> Iterator[None]:
         for first, *others in files_by_note.values():
             if others:
                 named = ", ".join(others[:_MAX_NAMED_FILES])
-                more = f" and {format_count(len(others) - _MAX_NAMED_FILES, 'more file')}"
-                more *= len(others) > _MAX_NAMED_FILES
-                say("note", f"the note on {first} also holds for {named}{more}")
+                if len(others) > _MAX_NAMED_FILES:
+                    named += f" and {format_count(len(others) - _MAX_NAMED_FILES, 'more file')}"
+                say("note", f"the note on {first} also holds for {named}")
 
 
 def label_with_file(progress: OnProgress, file: Path, done: int, total: int) -> OnProgress:
     """Return a progress function for one of several files. A long name keeps its end."""
-    name = (
-        file.name
-        if len(file.name) <= _MAX_NAME_CHARACTERS
-        else f"…{file.name[1 - _MAX_NAME_CHARACTERS :]}"
-    )
+    if len(file.name) <= _MAX_NAME_CHARACTERS:
+        name = file.name
+    else:
+        name = f"…{file.name[1 - _MAX_NAME_CHARACTERS :]}"
     fraction = done / total if total > 1 else None
     return lambda report: progress(hiro.Progress(f"{name}, {report.text}", fraction))
 

@@ -15,7 +15,7 @@ from hiro_core.cli.display import (
     show_progress,
 )
 from hiro_core.cli.options import FileCriterion, Files, FileUncertainty, Json
-from hiro_core.model.errors import located
+from hiro_core.model.errors import locate_errors
 
 
 def info(
@@ -47,7 +47,7 @@ def info(
         with show_progress() as progress:
             for name, instance in instances.items():
                 show = label_with_file(progress, Path(name), len(found), len(instances))
-                with located(name):
+                with locate_errors(name):
                     found[name] = hiro.info(instance, time_limit=time_limit, progress=show)
     except hiro.Interrupted as interruption:
         found[name] = interruption.best
@@ -74,7 +74,13 @@ def _to_json(found: "hiro.Info") -> dict[str, Any]:
         return attrs.asdict(traits, filter=attrs.filters.exclude("best_values"))
 
     instance = found.instance
-    record = found.instance.hardening
+    hardening = None
+    if record := instance.hardening:
+        hardening = {
+            "settings": record.settings.stored(),
+            "version": record.version,
+            "stopped": record.stopped,
+        }
     return {
         "problem": instance.problem.name,
         "parameters": name_parameters(instance.problem),
@@ -84,12 +90,7 @@ def _to_json(found: "hiro.Info") -> dict[str, Any]:
         "uncertainty": format_family(instance.uncertainty) if instance.uncertainty else SCENARIOS,
         "origin": describe_instance(instance)["origin"],
         "source": dict(instance.source),
-        "hardening": record
-        and {
-            "settings": record.settings.stored(),
-            "version": record.version,
-            "stopped": record.stopped,
-        },
+        "hardening": hardening,
         **list_indicators(found.traits),
         "start": found.start and list_indicators(found.start),
         "estimates": [name for name in found.estimates if name != "best_values"],

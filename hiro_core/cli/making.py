@@ -26,7 +26,7 @@ from hiro_core.cli.options import (
     add_settings,
 )
 from hiro_core.cli.saving import harden_and_save, print_summaries, print_written
-from hiro_core.model.errors import OrderInDoubt, located
+from hiro_core.model.errors import OrderInDoubt, locate_errors
 
 
 def harden(
@@ -47,7 +47,7 @@ def harden(
     start = hiro.read(file, criterion=criterion, uncertainty=uncertainty)
 
     def work(progress: OnProgress) -> "hiro.Instance":
-        with located(file):
+        with locate_errors(file):
             return hiro.harden(start, settings, progress=progress)
 
     harden_and_save(work, start.problem, start.criterion, start.uncertainty, output, as_json)

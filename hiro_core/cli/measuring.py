@@ -173,7 +173,8 @@ def _print(done: list[_Run], baseline: str) -> None:
             verdicts.append((subject, results.describe_ratio(measured, baseline)))
         for name, row_subject, measurement in shown:
             rows.append([name, *results.format_cells(measurement)])
-            notes += [(row_subject, measurement.result.note)] if measurement.result.note else []
+            if measurement.result.note:
+                notes.append((row_subject, measurement.result.note))
             stopped |= results.was_stopped(measurement.result)
     for place, (title, rows) in enumerate(tables.values()):
         print(f"\n{title}:" if place else f"{title}:")

@@ -93,11 +93,10 @@ def replace_parameter(
     parameters: Iterable[inspect.Parameter], name: str, options: Sequence[inspect.Parameter]
 ) -> list[inspect.Parameter]:
     """Return the parameters with those options in the place of one, all given by keyword."""
-    return [
-        new.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for old in parameters
-        for new in (options if old.name == name else [old])
-    ]
+    combined: list[inspect.Parameter] = []
+    for parameter in parameters:
+        combined += options if parameter.name == name else [parameter]
+    return [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in combined]
 
 
 def set_signature(command: Command, parameters: Sequence[inspect.Parameter]) -> Command:

@@ -47,7 +47,7 @@ class Typical:
     _matrix: Any
     _factor: Floats
 
-    def residuals(self, costs: Floats) -> Floats:
+    def compute_residuals(self, costs: Floats) -> Floats:
         """Return the part of each cost vector that the constraints do not make constant.
 
         The costs have the shape (count, binaries), and the result (count, variables). The

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from hiro_core.formats.text import format_exactly, parse_number, read_text
 from hiro_core.hooks.registry import Registry
-from hiro_core.model.errors import HiroWarning, InputError, located
+from hiro_core.model.errors import HiroWarning, InputError, locate_errors
 from hiro_core.model.instance import Instance
 from hiro_core.model.limits import check_size
 from hiro_core.model.problem import Problem
@@ -73,7 +73,7 @@ def _read(
     if not lines:
         raise InputError("the file is empty")
     (first, words), *rows = lines
-    with located(f"line {first}"):
+    with locate_errors(f"line {first}"):
         if not all(re.fullmatch("[0-9]{1,15}", word) for word in words):
             found = ";".join(words)[:40]
             raise InputError(f"expected a header of whole numbers such as n;p;N, not {found!r}")
@@ -198,4 +198,5 @@ def write(instance: Instance, path: Path, registry: Registry) -> None:
         "".join(f"{format_exactly(cost)};" for cost in row.tolist()) for row in instance.costs
     ]
     # As in the authors' files, a line end follows only a scenario.
-    path.write_text("\n".join(lines) + "\n" * bool(instance.scenarios), "ascii", newline="\n")
+    ending = "\n" if instance.scenarios else ""
+    path.write_text("\n".join(lines) + ending, "ascii", newline="\n")

@@ -7,7 +7,7 @@ from hiro_core.formats.text import replace_atomically, to_path
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.arrays import Solutions
 from hiro_core.model.clock import Clock
-from hiro_core.model.errors import located, look_up
+from hiro_core.model.errors import locate_errors, look_up
 from hiro_core.model.instance import TARGET_TIME, Instance
 from hiro_core.model.problem import Problem
 from hiro_core.model.task import MinMax, Search, check_task
@@ -64,7 +64,7 @@ def write_mps(task: MinMax, path: str | Path) -> None:
     """
     check_task(task, "to export an instance, use hiro.write")
     path = to_path(path)
-    with located(path):
+    with locate_errors(path):
         look_up("model extension", path.suffix.lower(), dict.fromkeys(MODEL_SUFFIXES))
         with replace_atomically(path) as scratch:
             _write_model(export_scenarios(task, _search_structure, solve_mip, (), Sense()), scratch)

@@ -20,7 +20,7 @@ from hiro_core.hooks.families import (
 )
 from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.model.criterion import CRITERIA, MIN_MAX
-from hiro_core.model.errors import HiroWarning, InputError, check_type, located, look_up
+from hiro_core.model.errors import HiroWarning, InputError, check_type, locate_errors, look_up
 from hiro_core.model.instance import Instance
 from hiro_core.model.limits import check_size
 from hiro_core.model.parameters import format_family, store_parameters
@@ -68,7 +68,7 @@ def read(
     registry = resolve_registry(registry)
     if criterion is not None:
         look_up("criterion", criterion, CRITERIA)
-    with located(path):
+    with locate_errors(path):
         try:
             found = look_up("file extension", get_extension(path), registry.formats)
         except InputError as error:
@@ -152,7 +152,7 @@ def check_format(
         # Whether a family has a form for a problem shows only in the writing.
         costs = np.ones((count_rows(family, family.has_scenarios), problem.size))
         allowed = criterion if criterion in family.criteria else family.criteria[0]
-        with located(path), open_scratch_folder() as folder, warnings.catch_warnings():
+        with locate_errors(path), open_scratch_folder() as folder, warnings.catch_warnings():
             warnings.simplefilter("ignore", HiroWarning)
             sample = Instance(problem, costs, criterion=allowed, uncertainty=family)
             found.write(sample, folder / f"sample{found.name}", registry)
@@ -164,7 +164,7 @@ def _find_format(
 ) -> Format:
     check_problem(problem)
     check_size(problem.size, 1)
-    with located(path):
+    with locate_errors(path):
         writable = {name: known for name, known in registry.formats.items() if known.write}
         look_up("output extension", path.suffix.lower(), writable)
         found = look_up_serving("format", path.suffix.lower(), writable, family)
@@ -194,7 +194,7 @@ def write(instance: Instance, path: str | Path, *, registry: Registry | None = N
     family = instance.uncertainty
     found = _find_format(path, instance.problem, instance.criterion, family, registry)
     assert found.write is not None
-    with located(path), replace_atomically(path) as scratch:
+    with locate_errors(path), replace_atomically(path) as scratch:
         found.write(instance, scratch, registry)
     lost = {"uncertainty": family.name if found.read else format_family(family)} if family else {}
     if instance.criterion != (family.criteria[0] if family else MIN_MAX.name):

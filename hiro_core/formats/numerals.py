@@ -94,7 +94,8 @@ def _strip_common_unit(lines: Sequence[Line], columns: Sequence[int]) -> tuple[l
         for k, cell in enumerate([] if is_plain else numbers):
             numbers[k], unit = split_unit(cell)
             key = unit.lower().removesuffix(".")
-            key = key.removesuffix("s") if len(key) > 2 else key
+            if len(key) > 2:
+                key = key.removesuffix("s")
             if key not in seen and (unit or (is_quantity(cell) and cell.strip("0.,"))):
                 seen[key] = unit, f"{cell!r} on line {number}"
         bare.append((number, numbers))

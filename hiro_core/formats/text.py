@@ -62,7 +62,8 @@ def decode_text(data: bytearray, path: Path, encoding: str | None) -> str:
         raise InputError(f"unknown encoding {encoding!r:.40}; try cp1251 or shift-jis") from None
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file")
-    text = re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text
+    if "\r" in text:
+        text = re.sub(r"\r*\n|\r", "\n", text)
     return text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").rstrip("\x1a")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Protocol, TypeVar
 
 from hiro_core.hooks.registry import Registry
-from hiro_core.model.errors import InputError, check_count, located, look_up
+from hiro_core.model.errors import InputError, check_count, locate_errors, look_up
 from hiro_core.model.parameters import build_problem, list_parameters
 from hiro_core.model.uncertainty import EVERY_KIND, SCENARIOS, Uncertainty, name_kind
 
@@ -52,7 +52,7 @@ def build_family(family: type[Uncertainty], values: Mapping[str, Any]) -> Uncert
             raise InputError(
                 f"{family.name} needs {field.name}, as in {family.name}:{field.name}=3"
             )
-    with located(family.name):
+    with locate_errors(family.name):
         return build_problem(family, given)
 
 

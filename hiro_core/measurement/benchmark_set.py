@@ -13,7 +13,7 @@ from hiro_core.hooks.families import Asked
 from hiro_core.hooks.registry import Registry, installed, resolve_registry
 from hiro_core.measurement.reported_solution import Variables, load_solution, parse_indices
 from hiro_core.measurement.verification import Inspection, Verdict, verify
-from hiro_core.model.errors import InputError, check_number, located
+from hiro_core.model.errors import InputError, check_number, locate_errors
 from hiro_core.model.task import Status
 from hiro_core.robust.optimum_bounds import OptimumBounds
 from hiro_core.robust.sense import Sense
@@ -34,19 +34,19 @@ def _find_index(path: Path) -> Path | None:
 
 def read_index(index: Path) -> list[dict[str, Any]]:
     """Read a set's index, and return its checked entries."""
-    with located(index):
+    with locate_errors(index):
         document = parse_json(read_text(index))
         check_version(document, FORMAT, VERSION)
         entries = get_field(document, "instances", list)
         for number, entry in enumerate(entries, 1):
-            with located(f"instance {number}"):
+            with locate_errors(f"instance {number}"):
                 for key, kind in (("file", str), ("sha256", str), ("solvers", dict)):
                     get_field(entry, key, kind)
                 parse_indices(get_field(entry, "solution", list))
                 for key in ("objective", "bound"):
                     check_number(key, entry.get(key))
                 for solver, run in _get_runs(entry).items():
-                    with located(f"solver {solver!r:.40}"):
+                    with locate_errors(f"solver {solver!r:.40}"):
                         _check_run(run)
         return entries
 
@@ -81,11 +81,9 @@ def find_instance_paths(folder: Path, pattern: str) -> list[Path]:
 def list_instances(path: Path, registry: Registry) -> list[Path]:
     """Return a file itself, a benchmark set's instances, or a folder's readable files."""
     if not path.is_dir() or (path / INDEX).is_file():
-        return (
-            find_instance_paths(path.parent, glob.escape(path.name or "."))
-            if path.exists()
-            else [path]
-        )
+        if path.exists():
+            return find_instance_paths(path.parent, glob.escape(path.name or "."))
+        return [path]
     readable = [name for name, known in registry.formats.items() if known.read]
     inside = sorted(path / name for name in glob.glob("*", root_dir=path))
     if found := [
@@ -132,11 +130,10 @@ def verify_path(
     verdicts = {}
     for entry in read_index(index):
         file = index.parent / entry["file"]
-        verdicts[file] = (
-            Verdict([], ["the index lists this file twice"])
-            if file in verdicts
-            else _verify_entry(file, entry, resolve_registry(registry))
-        )
+        if file in verdicts:
+            verdicts[file] = Verdict([], ["the index lists this file twice"])
+        else:
+            verdicts[file] = _verify_entry(file, entry, resolve_registry(registry))
     return verdicts or {index: Verdict([], [_EMPTY])}
 
 
@@ -177,32 +174,32 @@ def _find_entry_faults(entry: dict[str, Any], optimum: OptimumBounds) -> Iterato
     runs = _get_runs(entry)
     status = entry.get("status")
 
-    def claim(record: dict[str, Any], key: str) -> Any:
+    def get_claim(record: dict[str, Any], key: str) -> Any:
         return sense.convert(record.get(key))
 
-    value = claim(entry, "objective")
+    value = get_claim(entry, "objective")
     if status not in (None, "open", *get_args(Status)) or status == "infeasible":
         yield f"the status is {status!r:.40}, and should be optimal or open"
     if status == "optimal":
         yield from optimum.check_lower("the claimed optimum", value)
         proved = [
-            claim(run, "objective") for run in runs.values() if run.get("status") == "optimal"
+            get_claim(run, "objective") for run in runs.values() if run.get("status") == "optimal"
         ]
         if len(proved) < 2 or any(v is None or abs(v - value) > optimum.error for v in proved):
             yield "the index does not show two solvers agreeing on this optimum"
-        if claim(entry, "bound") < value - optimum.error:
+        if get_claim(entry, "bound") < value - optimum.error:
             yield f"the status is optimal, but the bound {entry['bound']:.15g} leaves a gap"
     # The runs' values and bounds must also fit each other.
-    bounds = [claim(record, "bound") for record in (entry, *runs.values())]
+    bounds = [get_claim(record, "bound") for record in (entry, *runs.values())]
     highest = max(bound for bound in bounds if bound is not None)
     for solver, run in runs.items():
         ending = run.get("status")
-        objective = claim(run, "objective")
+        objective = get_claim(run, "objective")
         if ending not in (None, *get_args(Status)) or ending == "infeasible":
             yield f"the status of {solver} is {ending!r:.40}, which cannot be"
         if ending == "optimal" and status != "optimal":
             yield from optimum.check_lower(f"the optimum of {solver}", objective)
-        yield from optimum.check_lower(f"the bound of {solver}", claim(run, "bound"))
+        yield from optimum.check_lower(f"the bound of {solver}", get_claim(run, "bound"))
         yield from optimum.check_upper(f"the value of {solver}", objective)
         if objective is not None and objective < highest - optimum.error:
             fault = f"the value of {solver} {sense.format(objective)} is {sense.better}"

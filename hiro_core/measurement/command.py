@@ -20,7 +20,7 @@ from hiro_core.formats.text import decode_text, format_exactly, open_scratch_fol
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import Registry
 from hiro_core.measurement.reported_solution import ReportedSolution, Variables, parse_solution
-from hiro_core.model.clock import Clock, working_time
+from hiro_core.model.clock import Clock, get_working_time
 from hiro_core.model.errors import HiroError, HiroWarning, InputError, look_up
 from hiro_core.model.instance import Instance
 from hiro_core.model.problem import Problem
@@ -102,13 +102,14 @@ class Command:
             hint = "; a path with spaces needs quotes" if os.path.dirname(first) else ""
             if os.path.isfile(folder / first):
                 hint = f"; make it executable and write ./{first}, or name its interpreter"
-                hint = "; it is not executable" if os.path.dirname(first) else hint
+                if os.path.dirname(first):
+                    hint = "; it is not executable"
             raise InputError(f"cannot run the command: {first!r:.200} is no program{hint}")
         scripts = [folder / word for word in self.words[1:] if not word.startswith("-")][:1]
         interpreted = _INTERPRETER.fullmatch(Path(found).name)
         return next((path for path in scripts if interpreted and os.path.isfile(path)), Path(found))
 
-    def version(self) -> str:
+    def compute_version(self) -> str:
         """Return a hash of the program, or of its script, so that a study notices a new build."""
         with self._find_program().open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()[:12]
@@ -124,9 +125,9 @@ class Command:
 
         Its files and processes end with the block.
         """
-        from hiro_core.runtime.janitor import cleaning_up
+        from hiro_core.runtime.janitor import clean_up_after
 
-        with open_scratch_folder() as scratch, cleaning_up(scratch):
+        with open_scratch_folder() as scratch, clean_up_after(scratch):
             run = _Run(self, instance, registry, scratch)
             yield Solver(self.name, run.solve, work_unit=self.work_unit)
 
@@ -155,7 +156,7 @@ class _Run:
 
         command = self.command
         clock = options.clock
-        with working_time().during("loading"):  # the program is not charged for its files
+        with get_working_time().during("loading"):  # the program is not charged for its files
             if command.uses("model"):
                 model = self.scratch / _FILES["model"]
                 export.write_task(self.instance, task, model, self.registry)
@@ -242,8 +243,10 @@ def _to_result(claim: ReportedSolution, stop: Status | None) -> Result:
         status = stop
     elif status == "unproved":
         note = "its answer claims no proof"
-        note += f": its status is {claim.ending!r:.80}" if claim.ending else ""
-        note += "; set its gaps to zero" if re.search("gap|tolerance", claim.ending) else ""
+        if claim.ending:
+            note += f": its status is {claim.ending!r:.80}"
+        if re.search("gap|tolerance", claim.ending):
+            note += "; set its gaps to zero"
     return Result(
         status,
         None if claim.may_understate else claim.objective,

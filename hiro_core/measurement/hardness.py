@@ -24,7 +24,7 @@ from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.model.problem import Problem
 from hiro_core.model.task import Result, SolveOptions
 from hiro_core.model.uncertainty import AnyTask, Uncertainty
-from hiro_core.numerics.precision import Tolerance, largest
+from hiro_core.numerics.precision import Tolerance, find_largest
 from hiro_core.robust.kinds import build_robust_problem, get_kind
 from hiro_core.robust.sense import Sense
 from hiro_core.runtime.progress import SolveProgress
@@ -92,7 +92,7 @@ def _refutes(task: AnyTask, result: Result, bound: float) -> bool:
     if result.objective is None or bound <= result.objective:
         return False
     tolerance = Tolerance(task, result.vector(task.structure.size))
-    return bound > result.objective + max(tolerance.error, _LP_ERROR * largest(task.costs))
+    return bound > result.objective + max(tolerance.error, _LP_ERROR * find_largest(task.costs))
 
 
 def parse_solver_or_command(solver: str, command: str | Sequence[str] | None) -> str | Command:

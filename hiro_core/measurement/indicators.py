@@ -132,7 +132,7 @@ class Probe(ABC, Generic[T]):
         if not self._scale.well_scaled:
             self.obstacles.append("the costs differ too widely in size for some of the figures")
 
-    def traits(self) -> Traits:
+    def compute_traits(self) -> Traits:
         """Return the indicators as far as they are known."""
         found = Traits()
         if self._lp:
@@ -144,18 +144,22 @@ class Probe(ABC, Generic[T]):
         best = float(self._values[0])
         each = self._evaluate_by_scenario(self._known[0])
 
-        def share(difference: float) -> float | None:
+        def divide_by_best(difference: float) -> float | None:
             return max(difference, 0.0) / abs(best) if best else None
 
-        midpoint = None if self._midpoint is None else self._task.values(self._midpoint[None])[0]
+        nearly_binding = None
+        if each is not None:
+            nearly_binding = int(np.sum(each >= best - NEARLY_BINDING_SHARE * abs(best)))
+        midpoint_gap = None
+        if self._midpoint is not None:
+            midpoint_value = float(self._task.values(self._midpoint[None])[0])
+            midpoint_gap = divide_by_best(midpoint_value - best)
         return attrs.evolve(
             found,
             best_value=self._sense.convert(best),
-            lp_gap=share(best - self._lp[0]) if self._lp else None,
-            nearly_binding=None
-            if each is None
-            else int(np.sum(each >= best - NEARLY_BINDING_SHARE * abs(best))),
-            midpoint_gap=None if midpoint is None else share(float(midpoint) - best),
+            lp_gap=divide_by_best(best - self._lp[0]) if self._lp else None,
+            nearly_binding=nearly_binding,
+            midpoint_gap=midpoint_gap,
             log10_tree=self._trees and self._trees[0],
             log10_tree_at_half_gap=self._trees and self._trees[1],
             best_values=tuple(self._sense.convert(self._values).tolist()),

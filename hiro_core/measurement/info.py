@@ -144,7 +144,7 @@ def info(
                 if clock.expired:
                     return
                 step()
-                traits = [probe.traits() for probe in probes]
+                traits = [probe.compute_traits() for probe in probes]
                 notes = [note for probe in probes for note in probe.obstacles]
                 yield traits, notes
 

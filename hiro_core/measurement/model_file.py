@@ -19,7 +19,7 @@ from hiro_core.formats.model_names import make_export_names, name_variables
 from hiro_core.formats.text import open_scratch_folder
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import Registry
-from hiro_core.model.clock import working_time
+from hiro_core.model.clock import get_working_time
 from hiro_core.model.errors import HiroWarning
 from hiro_core.model.instance import Instance
 from hiro_core.model.task import Result, SolveOptions
@@ -62,7 +62,7 @@ class ModelFileSolver:
     ) -> Result:
         from hiro_core.backends import highs
 
-        with working_time().during("loading"), warnings.catch_warnings():
+        with get_working_time().during("loading"), warnings.catch_warnings():
             warnings.simplefilter("ignore", HiroWarning)  # they come when the file is written
             export.write_task(instance, task, path, registry)
             model, names = highs.read(path)

@@ -13,7 +13,7 @@ from hiro_core.formats.solution_files import SolutionFile
 from hiro_core.formats.text import is_number, read_text, to_path
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.description import make_unique
-from hiro_core.model.errors import InputError, check_number, located
+from hiro_core.model.errors import InputError, check_number, locate_errors
 from hiro_core.model.instance import Instance
 from hiro_core.model.task import Status
 from hiro_core.robust.sense import Sense
@@ -100,7 +100,7 @@ def load_solution(source: str | Path, variables: Variables) -> ReportedSolution:
     inline = not os.path.isfile(source) and (
         re.fullmatch(r"[-\d,;\s\[\]]+", str(source)) or _read_names(str(source), variables)
     )
-    with located("the solution" if inline else source):
+    with locate_errors("the solution" if inline else source):
         reported = parse_solution(str(source) if inline else read_text(source), variables)
         if reported.ones is None and reported.fault is None:
             status = f"; its status is {reported.ending!r:.80}" if reported.ending else ""
@@ -181,7 +181,8 @@ def _read_solver_file(file: SolutionFile, variables: Variables) -> ReportedSolut
         value = file.values[name]
         if min(abs(value), abs(value - 1)) > _INTEGRALITY_TOLERANCE:
             return reported._replace(fault=f"it gives the binary {name} the value {value:.6g}")
-        ones += [index] if value > 0.5 else []
+        if value > 0.5:
+            ones.append(index)
     return reported._replace(ones=sorted(ones), may_understate=file.status != "optimal")
 
 

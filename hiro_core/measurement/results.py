@@ -30,14 +30,14 @@ class Ratio:
         """Return the effort of a result over that of a baseline."""
         relation = relate_statuses(result.status, baseline.status)
 
-        def over(top: float | None, bottom: float | None) -> float | None:
+        def divide(top: float | None, bottom: float | None) -> float | None:
             return top / bottom if top is not None and bottom and relation != "unknown" else None
 
         return cls(
             relation,
-            over(result.work, baseline.work),
-            over(result.nodes, baseline.nodes),
-            over(result.seconds, baseline.seconds),
+            divide(result.work, baseline.work),
+            divide(result.nodes, baseline.nodes),
+            divide(result.seconds, baseline.seconds),
         )
 
 
@@ -160,7 +160,9 @@ def render_html(measured: Measurement) -> str:
     """Render a measurement for a notebook."""
     shown = {"instance": measured} | ({"baseline": measured.baseline} if measured.baseline else {})
     remarks = [f"The {name}: {m.result.note}" for name, m in shown.items() if m.result.note]
-    remarks += [STOPPED_MARK] if any(was_stopped(m.result) for m in shown.values()) else []
-    remarks += [describe_ratio(measured, "the baseline")] if measured.baseline else []
+    if any(was_stopped(m.result) for m in shown.values()):
+        remarks.append(STOPPED_MARK)
+    if measured.baseline:
+        remarks.append(describe_ratio(measured, "the baseline"))
     rows = [["", *COLUMNS], *([name, *format_cells(m)] for name, m in shown.items())]
     return render_for_notebook(format_heading(measured), rows, remarks)

@@ -133,7 +133,8 @@ class Inspection:
         value = None
         if solution is not None:
             fault, value = self._check_solution(solution, objective, may_understate)
-            faults += [fault] if fault else []
+            if fault:
+                faults.append(fault)
         record = self._instance.hardening
         if record:
             checked.append(_UNMOVED if never_moved(self._instance) else _NEAR)

@@ -31,7 +31,7 @@ class AlternatingMaster:
         costs = self._job.neighbourhood.start
         value = -math.inf
         while True:
-            anchors = self._nominal.anchors(costs)
+            anchors = self._nominal.find_anchors(costs)
             table = solutions @ costs.T - compute_offsets(costs, anchors)
             previous = value
             value = float(table.max(axis=1).min())
@@ -133,5 +133,5 @@ def large_scale(job: Job) -> Iterator[Iterate]:
         return point
 
     nominal = HeuristicAnchors(job.oracle, job.criterion, np.random.default_rng(job.settings.seed))
-    inner = InnerSolve(nominal.task, round_relaxation)
+    inner = InnerSolve(nominal.build_task, round_relaxation)
     return iterate(job.clock, inner, DenseSimplexMaster(job), job.neighbourhood.first)

@@ -174,7 +174,8 @@ class ColumnMaster:
         point = cbc.run(master, options, start, cuts=False, nodes=_INTEGER_MASTER_NODES).point
         if self._clock.expired:
             return None
-        point = start if point is None else point
+        if point is None:
+            point = start
         return np.array([scenarios[point[picks].argmax()] for picks, scenarios in choices])
 
 

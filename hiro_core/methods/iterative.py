@@ -72,7 +72,7 @@ def build_inner_solve(
         return oracle.optimum(task, clock, incumbent)
 
     if settings.inner == "heuristic":
-        return InnerSolve(HeuristicAnchors(oracle, criterion, rng).task, search)
+        return InnerSolve(HeuristicAnchors(oracle, criterion, rng).build_task, search)
     return InnerSolve(lambda costs: oracle.exact_task(costs, criterion, clock), search, prove)
 
 
@@ -92,13 +92,12 @@ def iterate(
     relaxation = math.inf
 
     def report() -> Iterate:
+        bounds = Bounds(lower=best_value) if inner.prove else Bounds(estimate=best_value)
         proved = best_value if inner.prove else -math.inf
-        bounds = Bounds(
-            lower=best_value if inner.prove else None,
-            estimate=None if inner.prove else best_value,
-            upper=None if upper == math.inf else max(upper, proved),
-            relaxation=None if relaxation == math.inf else max(relaxation, proved),
-        )
+        if upper < math.inf:
+            bounds = attrs.evolve(bounds, upper=max(upper, proved))
+        if relaxation < math.inf:
+            bounds = attrs.evolve(bounds, relaxation=max(relaxation, proved))
         return Iterate(best, bounds)
 
     while step.costs is not None:
@@ -117,7 +116,8 @@ def iterate(
         settled = step.value < math.inf and (not is_new or value >= step.value - tolerance)
         if settled or best_value >= upper - tolerance or clock.expired:
             return
-        known = np.vstack([known, point]) if is_new else known
+        if is_new:
+            known = np.vstack([known, point])
         step = master.solve(known, best)
         upper = min(upper, step.upper)
         relaxation = min(relaxation, step.relaxation)

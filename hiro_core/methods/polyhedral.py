@@ -18,7 +18,7 @@ from hiro_core.model.oracle import Oracle
 from hiro_core.model.settings import Settings
 from hiro_core.model.structure import Region, Row, Variable
 from hiro_core.model.task import SolveOptions
-from hiro_core.numerics.precision import Scale, compute_cost_unit, largest
+from hiro_core.numerics.precision import Scale, compute_cost_unit, find_largest
 from hiro_core.numerics.reduction import find_constant_part
 from hiro_core.numerics.rescaling import Rescaling, Shift, Unit
 
@@ -121,7 +121,7 @@ def _transform(polyhedron: Polyhedron, part: Floats, unit: float) -> Polyhedron:
     for row in polyhedron.rows:
         values = row.coefficients * units[row.columns]
         moved = row.coefficients @ shifts[row.columns]
-        size = largest(values) or 1.0
+        size = find_largest(values) or 1.0
         lower, upper = ((side - moved) / size for side in (row.lower, row.upper))
         rows.append(Row(row.columns, values / size, lower=lower, upper=upper))
     lower, upper = ((ends - part) / unit for ends in (polyhedron.lower, polyhedron.upper))

@@ -66,7 +66,8 @@ def make_scale_safe(
             transform = _keep_profits(job, any_unit)
         else:
             transform = _reduce(job, 2 * len(neighbourhood.start) if sums_scenarios else 2)
-            transform = transform if any_unit else _scale_for_cbc(transform)
+            if not any_unit:
+                transform = _scale_for_cbc(transform)
         for found in method(attrs.evolve(job, neighbourhood=transform.stand_in)):
             bounds = transform.restore_bounds(found.bounds, job.criterion)
             yield attrs.evolve(found, costs=transform.restore_costs(found.costs), bounds=bounds)

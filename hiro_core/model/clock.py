@@ -51,7 +51,7 @@ class WorkingTime:
 _threads = threading.local()
 
 
-def working_time() -> WorkingTime:
+def get_working_time() -> WorkingTime:
     """Return the working time of the calling thread."""
     if not hasattr(_threads, "time"):
         _threads.time = WorkingTime()
@@ -70,7 +70,7 @@ class Clock:
     def __init__(self, time_limit: float | None = None) -> None:
         self.limit = math.inf if time_limit is None else time_limit
         self.interrupted = False
-        self._time = working_time()
+        self._time = get_working_time()
         self._started = self._time.now()
 
     @property

@@ -41,7 +41,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 @contextmanager
-def located(place: object) -> Iterator[None]:
+def locate_errors(place: object) -> Iterator[None]:
     """Put a file name, or another place, in front of the message of any input error."""
     try:
         yield

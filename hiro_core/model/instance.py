@@ -79,7 +79,9 @@ def _check_costs(costs: Floats, problem: Problem, family: Uncertainty | None) ->
     rows = len(costs) if costs.ndim else 0
     fits = rows > len(named) if has_scenarios else rows == len(named)
     if costs.ndim != 2 or not fits or costs.shape[1] != problem.size:
-        parts = [*(f"a {name} row" for name in named), *["one or more scenarios"] * has_scenarios]
+        parts = [f"a {name} row" for name in named]
+        if has_scenarios:
+            parts.append("one or more scenarios")
         under = f" under {family.name} uncertainty" if family else ""
         raise InputError(
             f"this {problem.name} problem{under} needs {' and '.join(parts)} of {problem.size} "

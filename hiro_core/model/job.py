@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import attrs
 
 from hiro_core.model.arrays import Floats
-from hiro_core.model.clock import COMPILING, Clock, working_time
+from hiro_core.model.clock import COMPILING, Clock, get_working_time
 from hiro_core.model.criterion import Criterion
 from hiro_core.model.errors import InputError
 from hiro_core.model.instance import Bounds
@@ -84,4 +84,4 @@ def check_progress(progress: object) -> None:
 def report(progress: OnProgress | None, text: str, fraction: float | None = None) -> None:
     """Report the text, or else that the work is waiting for the compiler."""
     if progress:
-        progress(Progress(COMPILING if working_time().phase == "compiling" else text, fraction))
+        progress(Progress(COMPILING if get_working_time().phase == "compiling" else text, fraction))

@@ -75,7 +75,7 @@ class Settings:
         budget: How far each cost may move: a number, or text such as "10%" of that cost. By
             default a fifth of the cap.
         max_cost: The cap on all costs. By default the instance's own.
-        integer: Keep all costs whole.
+        integer: Whether all costs must be integers.
         seed: The seed of the sampler and the method.
         effort: Multiplies the work that ascent does.
         inner: "exact" or "heuristic": how the paper's iterative methods solve the robust problem.

@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 
 from hiro_core.model.arrays import Floats, is_integral
-from hiro_core.numerics.precision import MAX_WELL_SCALED_SPAN, largest, spread
+from hiro_core.numerics.precision import MAX_WELL_SCALED_SPAN, find_largest, measure_spread
 
 _MAX_LEVELS = 1000
 _MAX_STEPS_TRIED = 8
@@ -76,7 +76,7 @@ def narrow_levels(
         if 2 * terms * _bound_rests(rests, offset_rests, ones, leeway) >= wide:
             continue
         inner = None
-        if largest(rests) > MAX_WELL_SCALED_SPAN * spread(rests) and (
+        if find_largest(rests) > MAX_WELL_SCALED_SPAN * measure_spread(rests) and (
             deeper := narrow_levels(rests, offset_rests, ones, leeway, terms)
         ):
             rests, offset_rests, inner = deeper
@@ -97,7 +97,8 @@ def _list_possible_steps(costs: Floats, ones: int) -> list[float]:
     distinct = np.unique(np.abs(costs))
     sample = distinct[np.linspace(0, len(distinct) - 1, _SAMPLE_SIZE).astype(int), None]
     steps = distinct[-1] / np.arange(1, _MAX_LEVELS + 1)
-    steps = np.rint(steps) if is_integral(distinct) else steps
+    if is_integral(distinct):
+        steps = np.rint(steps)
     steps = steps[steps > 0]
     rests = np.abs(sample - np.rint(sample / steps) * steps).max(axis=0)
     return steps[2 * min(ones, 4) * rests < steps][:_MAX_STEPS_TRIED].tolist()

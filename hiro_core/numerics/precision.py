@@ -39,7 +39,7 @@ _SHARE_OF_SPREAD = 1e-3
 _NEARLY_ONE = 0.99
 
 
-def largest(costs: Floats) -> float:
+def find_largest(costs: Floats) -> float:
     """Return the largest absolute value, or 0 if there is none."""
     return float(np.abs(costs).max(initial=0))
 
@@ -49,7 +49,7 @@ def compute_trivial_bound(task: MinMax) -> float:
     return float(np.max(task.costs.clip(None, 0).sum(axis=1) - task.offsets))
 
 
-def spread(costs: Floats, noise: float = 0.0) -> float:
+def measure_spread(costs: Floats, noise: float = 0.0) -> float:
     """Return the range that the distinct costs would cover if all their gaps were narrow.
 
     For 0 to 100 that is about 100, and so it is with a base of 1e8, or with some costs of 1e9.
@@ -60,7 +60,7 @@ def spread(costs: Floats, noise: float = 0.0) -> float:
     if not is_integral(costs):
         gaps = gaps[gaps > np.maximum(noise, _ROUND_OFF * np.abs(distinct[1:]))]
     if len(gaps) == 0:
-        return largest(costs)
+        return find_largest(costs)
     return float(np.quantile(gaps, 0.1, method="lower")) * len(gaps)
 
 
@@ -83,11 +83,11 @@ def _measure_residual(costs: Floats, structure: Structure) -> float:
 
     matrix = structure.region.matrix[find_equalities(structure)][:, np.flatnonzero(structure.used)]
     if matrix.shape[0] == 0:
-        return largest(costs)
+        return find_largest(costs)
     largest_row = costs[np.abs(costs).max(axis=1).argmax()]
     fit = lsqr(matrix.T, largest_row, atol=EPSILON, btol=EPSILON)[0]
-    residual = largest(largest_row - matrix.T @ fit)
-    return residual if residual > _ROUND_OFF * largest(costs) else largest(costs)
+    residual = find_largest(largest_row - matrix.T @ fit)
+    return residual if residual > _ROUND_OFF * find_largest(costs) else find_largest(costs)
 
 
 class Scale:
@@ -101,7 +101,7 @@ class Scale:
         self._costs = costs[:, structure.used]
         self._structure = structure
         self._clustered = clustered
-        self.largest = largest(self._costs)
+        self.largest = find_largest(self._costs)
         self.is_integer = is_integral(self._costs)
 
     @classmethod
@@ -158,7 +158,7 @@ class Scale:
     @cached_property
     def _spread_of_gaps(self) -> float:
         # Small costs that repeat a lot leave few gaps, so they also count by their number.
-        return min(spread(self._costs, self._noise), 4 * self._small_cost)
+        return min(measure_spread(self._costs, self._noise), 4 * self._small_cost)
 
     @cached_property
     def _spread_of_fit(self) -> float:
@@ -172,11 +172,11 @@ class Tolerance:
 
     def __init__(self, task: AnyTask, solution: np.ndarray) -> None:
         scale = Scale.of(task)
-        self.paid = largest(np.abs(task.costs) @ solution)
+        self.paid = find_largest(np.abs(task.costs) @ solution)
         """The solution's cost in its most expensive scenario, before any offset."""
         # A family's value also has what the adversary or the recourse pays.
         others = task.offsets if isinstance(task, MinMax) else np.array([task.value(solution)])
-        magnitude = self.paid + largest(others)
+        magnitude = self.paid + find_largest(others)
         if not isinstance(task, MinMax) and scale.well_scaled:
             magnitude = max(magnitude, scale.largest)
         is_integer = scale.is_integer and is_integral(others) and magnitude < 2**53
@@ -196,7 +196,7 @@ class Tolerance:
 def is_dwarfed(task: AnyTask, solution: np.ndarray) -> bool:
     """Tell whether the solution pays so little that the solver's error may hide a better one."""
     scale = Scale.of(task)
-    paid = largest(np.abs(task.costs) @ solution)
+    paid = find_largest(np.abs(task.costs) @ solution)
     if isinstance(task, Task):  # whose adversary or recourse pays too
         paid = max(paid, abs(task.value(solution)))
     return 0 < paid < scale.largest / _MAX_COST_OVER_PAID and not scale.is_trivially_safe

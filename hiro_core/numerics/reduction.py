@@ -19,7 +19,7 @@ from hiro_core.model.linear import LinearModel, build_robust_model
 from hiro_core.model.structure import Region, Structure
 from hiro_core.model.task import MinMax
 from hiro_core.numerics.levels import narrow_levels, sum_largest
-from hiro_core.numerics.precision import MAX_WELL_SCALED_SPAN, find_equalities, largest
+from hiro_core.numerics.precision import MAX_WELL_SCALED_SPAN, find_equalities, find_largest
 from hiro_core.numerics.rescaling import Rescaling, Shift
 
 _MAX_ROUNDS = 6
@@ -62,7 +62,7 @@ class Reduced:
     @property
     def span(self) -> float:
         """Return the ratio of the largest cost to the differences that matter."""
-        return largest(self.costs) / self.spread if self.costs.any() else 0.0
+        return find_largest(self.costs) / self.spread if self.costs.any() else 0.0
 
     def value(self, solution: Solutions) -> float:
         """Return the reduced value of a solution."""
@@ -72,7 +72,7 @@ class Reduced:
         """Tell whether a solution agrees with the fixed binaries."""
         return bool(np.all(self.free | (solution == self.ones)))
 
-    def fixing(self, zeros: Mask, ones: Mask) -> "Reduced":
+    def fix(self, zeros: Mask, ones: Mask) -> "Reduced":
         """Return the task with these further binaries fixed at zero and at one."""
         free = self.free & ~zeros & ~ones
         offsets = self.offsets - self.costs @ ones
@@ -130,7 +130,7 @@ def _cap_costs(task: Reduced, ones: int) -> Reduced | None:
     forced = (-costs > room).any(axis=0)
     if np.any(zeros & forced):
         return None
-    task = task.fixing(zeros, forced)
+    task = task.fix(zeros, forced)
 
     floor = float((-sum_largest(task.costs.clip(None, 0), ones) - task.offsets).max())
     binding = sum_largest(task.costs.clip(0), ones) - task.offsets >= floor
@@ -140,7 +140,7 @@ def _cap_costs(task: Reduced, ones: int) -> Reduced | None:
         costs=costs,
         offsets=task.offsets[binding] + floor,
         cutoff=task.cutoff - floor,
-        spread=min(task.spread, largest(costs) or math.inf),
+        spread=min(task.spread, find_largest(costs) or math.inf),
         rescaling=task.rescaling.then(Shift(floor)),
     )
 
@@ -155,7 +155,7 @@ def _narrow_levels(task: Reduced, ones: int) -> Reduced:
         costs=costs,
         offsets=offsets,
         cutoff=steps.apply(task.cutoff),
-        spread=min(task.spread, largest(costs)),
+        spread=min(task.spread, find_largest(costs)),
         rescaling=task.rescaling.then(steps),
     )
 
@@ -191,7 +191,7 @@ def find_constant_part(
     free_costs = costs[free]
     typical = float(np.median(np.abs(free_costs)))
     # Costs far above the typical one would only spoil the LP's precision.
-    unit = typical or largest(free_costs)
+    unit = typical or find_largest(free_costs)
     tops = np.minimum(free_costs / unit, MAX_WELL_SCALED_SPAN**2)
     infinite = np.full(len(rows), math.inf)
     region = Region(columns, tops - math.inf, tops, -infinite, infinite, infinite < 0)

@@ -24,7 +24,8 @@ def describe_instance(instance: Instance) -> dict[str, str]:
     costs = instance.costs
     numbers = "profits" if CRITERIA[instance.criterion].maximises else "costs"
     rows = [f"a {name} row" for name in _get_named_rows(instance)]
-    rows += [format_count(instance.scenarios, "scenario")] if instance.scenarios else []
+    if instance.scenarios:
+        rows.append(format_count(instance.scenarios, "scenario"))
     lines = {
         "problem": f"{problem.name} {format_parameters(problem)}".strip()
         + f", {instance.criterion}",
@@ -35,11 +36,12 @@ def describe_instance(instance: Instance) -> dict[str, str]:
         "hardening": _describe_hardening(instance),
         "target": _describe_target(instance.source.get(TARGET_TIME)),
     }
-    return {
-        topic: "".join(c if c.isprintable() else " " for c in text[:_MAX_LINE_CHARACTERS])
-        for topic, text in lines.items()
-        if text
-    }
+    return {topic: _make_printable(text) for topic, text in lines.items() if text}
+
+
+def _make_printable(text: str) -> str:
+    """Cut a line to its limit, and turn its control characters into spaces."""
+    return "".join(c if c.isprintable() else " " for c in text[:_MAX_LINE_CHARACTERS])
 
 
 def _get_named_rows(instance: Instance) -> tuple[str, ...]:
@@ -93,7 +95,8 @@ def render_html(instance: Instance) -> str:
         [name, *(format_number(c, 4) for c in row), *more]
         for name, row in zip(names, corner, strict=False)
     ]
-    rows += [["…"]] if len(instance.costs) > _SHOWN_SCENARIOS else []
+    if len(instance.costs) > _SHOWN_SCENARIOS:
+        rows.append(["…"])
     return render_for_notebook(
         title, rows, [f"{topic.capitalize()}: {text}" for topic, text in others]
     )

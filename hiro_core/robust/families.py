@@ -19,7 +19,7 @@ from hiro_core.model.settings import Settings
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import Result, Search, SolveOptions
 from hiro_core.model.uncertainty import Task
-from hiro_core.numerics.precision import Scale, build_scaled_model, largest
+from hiro_core.numerics.precision import Scale, build_scaled_model, find_largest
 from hiro_core.numerics.rescaling import Rescaled
 from hiro_core.robust.export_model import ExportModel
 from hiro_core.robust.family_export import export_family
@@ -78,7 +78,7 @@ class FamilyProblem(RobustProblem[Task]):
     @classmethod
     def compute_leeway(cls, instance: Instance, structure: Structure, result: Result) -> float:
         # The solution may be empty, and the recourse pay it all.
-        magnitude = abs(result.objective or 0) + largest(instance.costs)
+        magnitude = abs(result.objective or 0) + find_largest(instance.costs)
         for_solution = super().compute_leeway(instance, structure, result)
         return for_solution + _RELATIVE_SOLVER_ERROR * magnitude
 

@@ -11,7 +11,13 @@ from hiro_core.model.linear import Builder, LinearModel
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import SolveOptions
 from hiro_core.model.uncertainty import Task
-from hiro_core.numerics.precision import Scale, Tolerance, build_model_in_unit, choose_unit, largest
+from hiro_core.numerics.precision import (
+    Scale,
+    Tolerance,
+    build_model_in_unit,
+    choose_unit,
+    find_largest,
+)
 from hiro_core.numerics.rescaling import Rescaling
 from hiro_core.robust.export_model import (
     MIN_OBJECTIVE_COEFFICIENT,
@@ -54,7 +60,7 @@ def export_family(task: Task, labels: Sequence[str], sense: Sense) -> ExportMode
         model = _move_objective_to_variable(model)
         last_names = ("t",)
     model = attrs.evolve(model, objective=model.objective * unit)
-    warn_of_small_coefficients(model, largest(written.costs) / unit, unit)
+    warn_of_small_coefficients(model, find_largest(written.costs) / unit, unit)
     export = ExportModel(model, sense, structure.size, labels[: structure.size], last_names)
     return export.with_constant(constant)
 

@@ -18,7 +18,7 @@ from hiro_core.numerics.precision import (
     MAX_WELL_SCALED_SPAN,
     Scale,
     Tolerance,
-    largest,
+    find_largest,
 )
 from hiro_core.numerics.reduction import Reduced, bound_cardinality, reduce
 from hiro_core.robust.export_model import (
@@ -61,7 +61,7 @@ def export_scenarios(
         written, constant = _rewrite(written, task, search, solve)
         warn_of_export(REWRITTEN if written.span <= MAX_SOLVABLE_SPAN else STILL_WIDE)
 
-    largest_cost = largest(written.costs)
+    largest_cost = find_largest(written.costs)
     unit = 1.0
     if largest_cost and not _MIN_PLAIN_COST <= largest_cost <= _MAX_PLAIN_COST:
         unit = 2.0 ** round(math.log2(largest_cost / _SCALED_LARGEST_COST))

@@ -47,7 +47,7 @@ class ScenarioProblem(RobustProblem[MinMax]):
     def approximate(cls, instance: Instance, oracle: PluginOracle, clock: Clock) -> Self:
         sense = Sense.of(instance)
         anchors = HeuristicAnchors(oracle, CRITERIA[instance.criterion], np.random.default_rng(0))
-        return cls(anchors.task(sense.convert(instance.costs)), oracle, sense)
+        return cls(anchors.build_task(sense.convert(instance.costs)), oracle, sense)
 
     @classmethod
     def make_job(

@@ -6,7 +6,7 @@ import sys
 import threading
 from typing import Any
 
-from hiro_core.model.clock import Phase, working_time
+from hiro_core.model.clock import Phase, get_working_time
 
 _PHASES: dict[str, Phase] = {"numba:compiler_lock": "loading", "numba:compile": "compiling"}
 """numba holds its compiler lock while it looks in its cache too."""
@@ -39,7 +39,7 @@ def _listen() -> None:
 
         def on_start(self, occurrence: Any) -> None:
             self._open.append(contextlib.ExitStack())
-            self._open[-1].enter_context(working_time().during(_PHASES[occurrence.kind]))
+            self._open[-1].enter_context(get_working_time().during(_PHASES[occurrence.kind]))
 
         def on_end(self, occurrence: Any) -> None:
             if self._open:

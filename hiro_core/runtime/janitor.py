@@ -26,7 +26,7 @@ clean_up(sys.argv[1])
 
 
 @contextlib.contextmanager
-def cleaning_up(scratch: Path) -> Iterator[None]:
+def clean_up_after(scratch: Path) -> Iterator[None]:
     """End the processes of the run with this scratch folder, however the block ends."""
     janitor = subprocess.Popen(
         [sys.executable, "-P", "-c", _SCRIPT, scratch],

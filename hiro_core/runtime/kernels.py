@@ -13,11 +13,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from hiro_core.model.clock import working_time
+from hiro_core.model.clock import get_working_time
 from hiro_core.model.errors import HiroWarning
 from hiro_core.runtime.compiling import watch_compiling
 
-with working_time().during("loading"):
+with get_working_time().during("loading"):
     import filelock
     import numba
     from numba.core.caching import FunctionCache, IndexDataCacheFile
@@ -83,7 +83,7 @@ def _add_cache(compiled: Any) -> None:
     lock = folder / f"{compiled.__module__}.{compiled.__name__}.lock"
 
     def compile_under_lock(signature: Any) -> Any:
-        with working_time().during("loading"), _hold_lock(lock):
+        with get_working_time().during("loading"), _hold_lock(lock):
             return load_or_compile(signature)
 
     compiled.compile = compile_under_lock
@@ -97,7 +97,7 @@ def _hold_lock(path: Path) -> Iterator[None]:
         try:
             lock.acquire(_LOAD_SECONDS)
         except filelock.Timeout:
-            with working_time().during("compiling"):
+            with get_working_time().during("compiling"):
                 lock.acquire(_MAX_WAIT_SECONDS)
     try:
         yield

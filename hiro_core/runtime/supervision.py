@@ -18,7 +18,7 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any, NoReturn, TypeVar
 
-from hiro_core.model.clock import Clock, Phase, phase_watchers, working_time
+from hiro_core.model.clock import Clock, Phase, get_working_time, phase_watchers
 from hiro_core.model.errors import HiroError, HiroWarning, OutOfTime
 from hiro_core.runtime.compiling import watch_compiling
 from hiro_core.runtime.process import exit_with_parent, fork
@@ -60,7 +60,8 @@ def supervise(
     with catch_interrupt(clock, 2 * grace), contextlib.suppress(OutOfTime):
         forked = isolate and sys.platform == "linux"
         for item in _run_in_child(work, clock, grace) if forked else _run_in_process(work, clock):
-            latest = latest if item is None else item
+            if item is not None:
+                latest = item
             if watch:
                 watch(latest)
         finished = True
@@ -171,7 +172,7 @@ def _run_in_child(
             if kind == "warning":
                 warnings.warn(content, HiroWarning, stacklevel=2)
             elif kind == "phase":
-                working_time().enter(content)
+                get_working_time().enter(content)
             yield content if kind == "item" else None
         raise OutOfTime
     finally:
@@ -180,7 +181,7 @@ def _run_in_child(
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)
         parent_end.close()
-        working_time().enter("working")
+        get_working_time().enter("working")
 
 
 def _serve(

@@ -1,7 +1,7 @@
 """Balanced costs from two factors.
 
 With so few factors nearly every partial choice can still be balanced by a fractional one, so LP
-bounds stay flat far down the tree. On its own the optimum lies only a hair above that bound.
+bounds stay flat far down the tree. On its own the optimum lies only just above that bound.
 Ascent then opens a gap that no tolerance can close.
 """
 

@@ -28,13 +28,13 @@ class HeuristicAnchors:
         self._rng = rng
         self._known: dict[int, _Cheapest] = {}
 
-    def anchors(self, costs: Floats) -> Solutions:
+    def find_anchors(self, costs: Floats) -> Solutions:
         """Return the criterion's anchors for these costs, of shape (scenarios, size)."""
         return self._criterion.anchors(costs, self._find_cheapest)
 
-    def task(self, costs: Floats) -> MinMax:
+    def build_task(self, costs: Floats) -> MinMax:
         """Return the task of these costs, with the offsets of their anchors."""
-        return self._oracle.task(costs, self.anchors(costs))
+        return self._oracle.task(costs, self.find_anchors(costs))
 
     def _find_cheapest(self, costs: Floats) -> Solutions:
         for scenario, row in enumerate(costs):

@@ -16,7 +16,7 @@ from hiro_core.model.arrays import Floats, Solutions, is_integral
 from hiro_core.model.clock import Clock
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions, Status
 from hiro_core.numerics.levels import narrow_levels
-from hiro_core.numerics.precision import EPSILON, Scale, largest
+from hiro_core.numerics.precision import EPSILON, Scale, find_largest
 
 _MAX_MIXTURES = 96
 _MAX_TABLE_CELLS = 8_000_000
@@ -91,7 +91,7 @@ class Diagram:
         status: Status = "optimal"
         while not dfs.done:
             for found in dfs.advance(
-                dfs.cutoff(value, well_scaled), 1, _NODES_BETWEEN_CLOCK_CHECKS
+                dfs.compute_cutoff(value, well_scaled), 1, _NODES_BETWEEN_CLOCK_CHECKS
             ):
                 if searched.value(found) < value:
                     best = found
@@ -175,11 +175,11 @@ class _DepthFirstSearch:
         self._is_integer = is_integral(task.costs) and is_integral(task.offsets)
         self._terms = diagram._length + len(task.costs)
         # What a total's terms can come to beyond its own value, by cancelling each other.
-        self._cancelled = largest(task.offsets) + 2 * diagram._length * largest(
+        self._cancelled = find_largest(task.offsets) + 2 * diagram._length * find_largest(
             task.costs.clip(None, 0)
         )
 
-    def cutoff(self, value: float, well_scaled: bool) -> float:
+    def compute_cutoff(self, value: float, well_scaled: bool) -> float:
         """Return the total from which on nothing can beat a solution of this value."""
         magnitude = abs(value) + self._cancelled
         rounding = EPSILON * self._terms * magnitude

@@ -21,8 +21,8 @@ from hiro_core.numerics.precision import (
     Scale,
     build_model_in_unit,
     choose_unit,
+    find_largest,
     is_dwarfed,
-    largest,
 )
 from hiro_core.numerics.reduction import bound_cardinality
 from hiro_core.numerics.rescaling import Rescaled, Rescaling
@@ -40,12 +40,12 @@ def narrow(task: Task, clock: Clock) -> Rescaled[Task] | None:
     costs = task.costs * task.structure.used
     rescaling = Rescaling()
     spread = Scale.of(task).spread
-    if task.max_summed_rows and largest(costs) > MAX_SOLVABLE_SPAN * spread:
+    if task.max_summed_rows and find_largest(costs) > MAX_SOLVABLE_SPAN * spread:
         ones = bound_cardinality(task.structure, clock)
         if found := narrow_levels(costs, np.zeros(len(costs)), ones, terms=task.max_summed_rows):
             costs, _, steps = found
             rescaling = rescaling.then(steps)
-    if largest(costs) > MAX_SOLVABLE_SPAN * spread:
+    if find_largest(costs) > MAX_SOLVABLE_SPAN * spread:
         return None
     return Rescaled(attrs.evolve(task, costs=costs), rescaling)
 

@@ -14,8 +14,8 @@ from hiro_core.numerics.precision import (
     Scale,
     build_scaled_model,
     compute_trivial_bound,
+    find_largest,
     is_dwarfed,
-    largest,
 )
 from hiro_core.solvers.family_mip import solve_family
 from hiro_core.solvers.validation import validate_result
@@ -52,7 +52,7 @@ def solve_mip(task: AnyTask, options: SolveOptions, solver: str = "highs") -> Re
 def solve_on(run: Backend, task: MinMax, options: SolveOptions) -> Result:
     """Solve a scenario task as `solve_mip` does, on any backend that takes lazy constraints."""
     scale = Scale(task.costs, task.structure)
-    if not scale.well_scaled or largest(task.offsets) > scale.largest * task.structure.size:
+    if not scale.well_scaled or find_largest(task.offsets) > scale.largest * task.structure.size:
         return validate_result(task, WideRangeSolve(task, options, run).run(), options)
     first = validate_result(task, _solve_plain(task, options, run), options)
     found = None if first.solution is None else first.vector(task.structure.size)

@@ -34,7 +34,7 @@ class _LazyConstraintPool:
             )
         return rows
 
-    def structure(self) -> Structure:
+    def build_structure(self) -> Structure:
         """Return the structure with the lazy constraints found so far as explicit ones."""
         if self._structure.separate is None:
             return self._structure
@@ -57,17 +57,21 @@ def solve(task: MinMax, options: SolveOptions) -> Result:
             options.watch(value, bound, sum_effort(masters)["nodes"] + nodes)
 
     while True:
-        part = MinMax(task.problem, rows.structure(), task.costs[chosen], task.offsets[chosen])
+        part = MinMax(
+            task.problem, rows.build_structure(), task.costs[chosen], task.offsets[chosen]
+        )
         master_options = attrs.evolve(
             options, incumbent=best, watch=show if options.watch else None
         )
         masters.append(master := solve_mip(part, master_options))
         status: Status = master.status
-        bound = bound if master.bound is None else max(bound, master.bound)
+        if master.bound is not None:
+            bound = max(bound, master.bound)
         if master.solution is None:
             break
         found = master.vector(task.structure.size)
-        best = found if best is None or task.value(found) < task.value(best) else best
+        if best is None or task.value(found) < task.value(best):
+            best = found
         worst = int(np.argmax(task.costs @ found - task.offsets))
         settled = worst in chosen or task.value(best) <= bound + Tolerance(task, best).rounding
         if status != "optimal" or settled:

@@ -16,7 +16,7 @@ from hiro_core.model.clock import Clock
 from hiro_core.model.errors import OutOfTime
 from hiro_core.model.structure import Row, Structure
 from hiro_core.model.task import FINISHED, MinMax, Result, SolveOptions, Status
-from hiro_core.numerics.precision import MAX_SOLVABLE_SPAN, Scale, Tolerance, largest
+from hiro_core.numerics.precision import MAX_SOLVABLE_SPAN, Scale, Tolerance, find_largest
 from hiro_core.numerics.reduction import Reduced, bound_cardinality, reduce
 from hiro_core.solvers.feasibility import is_feasible
 from hiro_core.solvers.validation import extend_for_checking
@@ -42,7 +42,7 @@ def choose_strict_unit(costs: Floats) -> float:
 
     Moderate integer costs keep the unit 1.
     """
-    top = largest(costs)
+    top = find_largest(costs)
     if top == 0 or (is_integral(costs) and top <= 100 * MAX_SOLVABLE_SPAN):
         return 1.0
     return 2.0 ** math.ceil(math.log2(top / _GRID_STEPS))
@@ -121,7 +121,7 @@ class WideRangeSolve:
         if part.bound >= self._pruning_bound:
             return [], False
         subtask = attrs.evolve(self._task, structure=part.structure)
-        unreduced = Reduced.of(subtask, self._spread, self._cutoff).fixing(part.zeros, part.ones)
+        unreduced = Reduced.of(subtask, self._spread, self._cutoff).fix(part.zeros, part.ones)
         task = reduce(unreduced, self._ones, self._options.clock)
         if task is None:
             return [], False
@@ -184,7 +184,7 @@ class WideRangeSolve:
 
 def _round_down(task: Reduced) -> Reduced:
     """Round the costs down to a coarse grid, so that a bound for them is one for the task."""
-    grid = 2.0 ** math.ceil(math.log2(largest(task.costs) / _GRID_STEPS))
+    grid = 2.0 ** math.ceil(math.log2(find_largest(task.costs) / _GRID_STEPS))
     costs = np.floor(task.costs / grid) * grid
     offsets = np.ceil(task.offsets / grid) * grid
     return attrs.evolve(task, costs=costs, offsets=offsets)

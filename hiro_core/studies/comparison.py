@@ -73,7 +73,7 @@ class Comparison:
             if solvers and all(select_measured([by_solver[s]]) for s in solvers)
         ]
 
-    def scores(self) -> dict[str, Score]:
+    def compute_scores(self) -> dict[str, Score]:
         """Return each solver's score."""
         timed = self.timed
         scores = {}
@@ -86,7 +86,7 @@ class Comparison:
             )
         return scores
 
-    def factors(self) -> dict[str, Floats]:
+    def compute_factors(self) -> dict[str, Floats]:
         """Return each solver's sorted times over the fastest's, on the instances that it solved."""
         found: dict[str, list[float]] = {solver: [] for solver in self.solvers}
         for by_solver in self.runs:
@@ -112,13 +112,13 @@ def _group_by_instance(rows: Iterable[Row]) -> list[Runs]:
 def compare_overall(rows: Sequence[Row]) -> dict[str, Comparison]:
     """Return one comparison for each kind of instance that the study has."""
 
-    def kind(row: Row) -> str:
+    def classify(row: Row) -> str:
         if is_random_start(row):
             return "random starts"
         return "files" if is_from_file(row) and not row.generation_stopped else "hardened instances"
 
     kinds = {
-        name: Comparison.among(_group_by_instance(row for row in rows if kind(row) == name))
+        name: Comparison.among(_group_by_instance(row for row in rows if classify(row) == name))
         for name in ("hardened instances", "files", "random starts")
     }
     return {name: comparison for name, comparison in kinds.items() if comparison}
@@ -140,7 +140,7 @@ def tabulate_solvers(totals: dict[str, Comparison], groups: Groups) -> Table | N
     )
     lines = []
     for case, label, comparison in comparisons:
-        scores = comparison.scores()
+        scores = comparison.compute_scores()
         line = [case, label, str(len(comparison.timed))]
         for score in map(scores.get, solvers):
             line += (

@@ -61,16 +61,17 @@ class Labels:
         groups: Groups = defaultdict(lambda: defaultdict(list))
         for row in rows:
             pooled = pool_files and is_from_file(row)
-            case = self._label_case(row, pooled) + [f"on {row.solver}"] * bool(
-                row.solver and by_solver
-            )
+            case = self._label_case(row, pooled)
+            if row.solver and by_solver:
+                case.append(f"on {row.solver}")
             groups[" ".join(case)][" ".join(self._label_series(row, pooled))].append(row)
         return groups
 
     def group_each_and_all(self, rows: Sequence[Row], *, by_solver: bool = True) -> Groups:
         """Group the rows with each file by itself, and if there are several, all together too."""
         files = [row for row in rows if is_from_file(row)]
-        files = files if len({(row.start, row.parameters) for row in files}) > 1 else []
+        if len({(row.start, row.parameters) for row in files}) < 2:
+            files = []
         each = self.group(rows, pool_files=False, by_solver=by_solver)
         return self.group(files, pool_files=True, by_solver=by_solver) | each
 

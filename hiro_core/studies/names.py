@@ -25,23 +25,31 @@ def name_instance(row: Row, origin: Spec, settings: Settings) -> str:
     """Return a name such as tsp_cities=8_N=8_uniform_seed=1_ascent_b=5. A file keeps its name."""
     from_file = isinstance(origin, Read)
     usual = Settings()
-    if from_file:
-        parts = [get_stem(Path(row.start))]
-    else:
-        parts = [
-            row.problem,
-            row.parameters.replace(" ", "_"),
-            row.uncertainty,
-            row.scenarios and f"N={row.scenarios}",
-        ]
-        parts += [row.criterion * (row.criterion != MIN_MAX.name), row.start]
-        parts += [row.max_cost and f"cap={row.max_cost}", "integer" * settings.integer]
     hardened = settings.method != NO_METHOD
-    parts += [f"seed={row.seed}"] * (hardened or not from_file)
-    parts += [settings.method if hardened else "start" * (not from_file)]
-    parts += [f"b={settings.budget}"] if settings.budget else []
-    parts += [f"effort={settings.effort:g}"] if settings.effort != usual.effort else []
+    parts = [get_stem(Path(row.start))] if from_file else _describe_sample(row, settings)
+    if hardened or not from_file:
+        parts.append(f"seed={row.seed}")
+        parts.append(settings.method if hardened else "start")
+    if settings.budget:
+        parts.append(f"b={settings.budget}")
+    if settings.effort != usual.effort:
+        parts.append(f"effort={settings.effort:g}")
     return "_".join(_UNSAFE.sub("-", part)[:_MAX_PART_CHARACTERS] for part in parts if part)
+
+
+def _describe_sample(row: Row, settings: Settings) -> list[str]:
+    """Return the parts of a name that say how a start was drawn. Some may be empty."""
+    parts = [row.problem, row.parameters.replace(" ", "_"), row.uncertainty]
+    if row.scenarios:
+        parts.append(f"N={row.scenarios}")
+    if row.criterion != MIN_MAX.name:
+        parts.append(row.criterion)
+    parts.append(row.start)
+    if row.max_cost:
+        parts.append(f"cap={row.max_cost}")
+    if settings.integer:
+        parts.append("integer")
+    return parts
 
 
 def make_names_unique(entries: Iterable[Entry]) -> list[Entry]:

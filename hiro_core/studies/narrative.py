@@ -87,12 +87,11 @@ def _name_subject(case: str, series: str) -> str:
 
 def _describe_hardening(solver: str, groups: Groups) -> str | None:
     """Say how much harder a solver found the instances: in work if it counts any, or seconds."""
-    series = {
-        _name_subject(case.removesuffix(f" on {solver}"), label): paired
-        for case, members in groups.items()
-        for label, rows in members.items()
-        if (paired := select_pairs(row for row in rows if row.solver == solver))
-    }
+    series = {}
+    for case, members in groups.items():
+        for label, rows in members.items():
+            if paired := select_pairs(row for row in rows if row.solver == solver):
+                series[_name_subject(case.removesuffix(f" on {solver}"), label)] = paired
     working = [row for rows in series.values() for row in rows if row.work_ratio]
     column, unit = ("work_ratio", working[0].work_unit) if working else ("seconds_ratio", "seconds")
     gains = []
@@ -119,7 +118,7 @@ def _describe_hardening(solver: str, groups: Groups) -> str | None:
 
 
 def _describe_ranking(kind: str, comparison: Comparison) -> str:
-    scores = comparison.scores()
+    scores = comparison.compute_scores()
     solved = _join_words(f"{solver} solved {score.solved}" for solver, score in scores.items())
     text = f"Of the {kind} that all solvers ran, {len(comparison.runs)} in all, {solved}."
     timed = sorted(

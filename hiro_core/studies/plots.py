@@ -52,7 +52,8 @@ class _Panel:
     def to_log_scale(self, values: list[float], among: list[float]) -> Floats:
         """Return values for a logarithmic axis, with zero at half the smallest of `among`."""
         floor = min(filter(None, among), default=2) / 2
-        self.captions |= {_ZERO} if 0 in values else set()
+        if 0 in values:
+            self.captions.add(_ZERO)
         return np.array([value or floor for value in values])
 
 
@@ -155,11 +156,12 @@ def _draw_solved(panel: _Panel, series: Series) -> None:
 
 
 def _draw_profile(panel: _Panel, comparison: Comparison) -> None:
-    factors = comparison.factors()
+    factors = comparison.compute_factors()
     last = 1.3 * max(members.max(initial=1.5) for members in factors.values())
     for solver, members in factors.items():
         _draw_steps(panel, solver, members, len(comparison.runs), (1, last))
-        panel.captions |= {_UNSOLVED} if len(members) < len(comparison.runs) else set()
+        if len(members) < len(comparison.runs):
+            panel.captions.add(_UNSOLVED)
     panel.axes.set(xscale="log", xlim=(1, last), ylim=(-3, 103), ylabel="solved, %")
     panel.axes.set_xlabel("within this factor of the fastest solver's time")
     label_log_axes(panel.axes.xaxis)
@@ -211,19 +213,19 @@ class _View:
 
 def _select_having(groups: Groups, *columns: str) -> Groups:
     """Return the measured rows that have values in these columns."""
+    is_paired = any(column.startswith("start_") for column in columns)
 
-    def kept(rows: list[Row]) -> list[Row]:
-        rows = [
-            row for row in select_measured(rows) if None not in (getattr(row, c) for c in columns)
-        ]
-        is_paired = any(column.startswith("start_") for column in columns)
-        return [row for row in rows if not is_paired or row.start_status != "unproved"]
+    def is_usable(row: Row) -> bool:
+        if is_paired and row.start_status == "unproved":
+            return False
+        return all(getattr(row, column) is not None for column in columns)
 
-    return {
-        case: some
-        for case, series in groups.items()
-        if (some := {label: members for label, rows in series.items() if (members := kept(rows))})
-    }
+    selected: Groups = {}
+    for case, series in groups.items():
+        for label, rows in series.items():
+            if usable := list(filter(is_usable, select_measured(rows))):
+                selected.setdefault(case, {})[label] = usable
+    return selected
 
 
 def _find_first_hardened(groups: Groups, folder: Path) -> dict[str, dict[str, Row]]:

@@ -12,7 +12,7 @@ import attrs
 from hiro_core.formats.native import check_version, get_field, parse_json
 from hiro_core.formats.tables.writing import format_csv, remove_formula_guard
 from hiro_core.formats.text import append_text, parse_number, read_text, write_text
-from hiro_core.model.errors import InputError, located
+from hiro_core.model.errors import InputError, locate_errors
 from hiro_core.studies.names import add_names
 from hiro_core.studies.records import COLUMNS, NUMBER_FIELDS, Row
 from hiro_core.studies.rows import build_rows, drop_refuted_proofs
@@ -98,7 +98,7 @@ def read_about(folder: Path) -> About:
     """Read a folder's description, and refuse one that a newer HIRO wrote."""
     if (folder / JOURNAL).exists() and not (folder / ABOUT).exists():
         raise InputError(f"{folder}: its run was killed before it wrote a table; {GO_ON}")
-    with located(folder / ABOUT):
+    with locate_errors(folder / ABOUT):
         about = parse_json(read_text(folder / ABOUT))
         check_version(about, FORMAT, VERSION)
         rows = get_field(about, "rows", int) if "rows" in about else None
@@ -107,7 +107,7 @@ def read_about(folder: Path) -> About:
 
 def read_results(folder: Path, about: About) -> list[Row]:
     """Read a folder's table, with any proof that other rows put in doubt marked as unproved."""
-    with located(folder / TABLE):
+    with locate_errors(folder / TABLE):
         reader = csv.DictReader(io.StringIO(read_text(folder / TABLE)), restval="")
         present = *(reader.fieldnames or ()), *_LATER_COLUMNS
         if missing := [name for name in COLUMNS if name not in present]:

@@ -72,7 +72,7 @@ def build_rows(entries: Sequence[Entry], store: Store) -> dict[Entry, Row]:
 def _add_ratios(row: Row, start: Row) -> Row:
     relation = relate_statuses(row.status, start.status)
 
-    def over(top: float | None, bottom: float | None) -> float | None:
+    def divide(top: float | None, bottom: float | None) -> float | None:
         return top / bottom if top is not None and bottom and relation != "unknown" else None
 
     return attrs.evolve(
@@ -81,8 +81,8 @@ def _add_ratios(row: Row, start: Row) -> Row:
         start_seconds=start.seconds,
         start_work=start.work,
         ratio_is=relation,
-        seconds_ratio=over(row.seconds, start.seconds),
-        work_ratio=over(row.work, start.work),
+        seconds_ratio=divide(row.seconds, start.seconds),
+        work_ratio=divide(row.work, start.work),
     )
 
 
@@ -130,5 +130,6 @@ def describe_size(row: Row) -> str:
 def _label_row(row: Row) -> str:
     method = "start" if row.method == NO_METHOD else row.method
     label = f"{describe_size(row)} {row.start} seed={row.seed} {method}"
-    label = row.start if is_from_file(row) and row.method == NO_METHOD else label
+    if is_from_file(row) and row.method == NO_METHOD:
+        label = row.start
     return f"{label} on {row.solver}" if row.solver else label

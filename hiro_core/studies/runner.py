@@ -291,7 +291,7 @@ class _Run:
         text = f"{done} of {total} tasks"
         if self.failures:
             text += f", {len(self.failures)} failed"
-        if sandbox.any_compiling():
+        if sandbox.is_any_compiling():
             text += f", {COMPILING}"
         elif done:
             seconds = (time.monotonic() - self._began) * self.left / done

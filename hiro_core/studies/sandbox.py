@@ -15,7 +15,7 @@ from pathlib import Path
 
 import psutil
 
-from hiro_core.model.clock import Clock, working_time
+from hiro_core.model.clock import Clock, get_working_time
 from hiro_core.runtime.janitor import is_janitor
 from hiro_core.studies.records import Record, Request
 
@@ -80,7 +80,7 @@ class Sandbox:
         try:
             print(json.dumps(request), file=process.stdin, flush=True)
             while "phase" in (answer := json.loads(process.stdout.readline())):
-                working_time().enter(answer["phase"])
+                get_working_time().enter(answer["phase"])
                 self.compiling = answer["phase"] == "compiling"
             return answer
         except (OSError, ValueError):
@@ -90,7 +90,7 @@ class Sandbox:
         finally:
             self._clock = Clock()
             self.compiling = False
-            working_time().enter("working")
+            get_working_time().enter("working")
 
 
 def find_memory_limit(
@@ -109,7 +109,7 @@ def find_memory_limit(
     return min(limits)
 
 
-def any_compiling() -> bool:
+def is_any_compiling() -> bool:
     """Tell whether a worker of this process is waiting for the compiler."""
     return any(sandbox.compiling for sandbox in list(_sandboxes))
 

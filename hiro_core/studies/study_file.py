@@ -20,7 +20,7 @@ from hiro_core.hooks.registry import Registry
 from hiro_core.measurement.benchmark_set import find_instance_paths
 from hiro_core.measurement.command import Command
 from hiro_core.measurement.hardness import DEFAULT_SOLVER, check_solver
-from hiro_core.model.errors import InputError, check_count, check_number, located, look_up
+from hiro_core.model.errors import InputError, check_count, check_number, locate_errors, look_up
 from hiro_core.model.instance import has_moved
 from hiro_core.model.limits import check_size
 from hiro_core.model.parameters import (
@@ -91,7 +91,7 @@ class Study:
 
 def load_study(path: Path, registry: Registry) -> Study:
     """Read and check a study file, and expand its grids."""
-    with located(path):
+    with locate_errors(path):
         try:
             document = tomllib.loads(read_text(path))
         except tomllib.TOMLDecodeError as error:
@@ -102,14 +102,14 @@ def load_study(path: Path, registry: Registry) -> Study:
             raise InputError("begin each grid with [[grid]]")
         entries: dict[object, Entry] = {}
         for number, grid in enumerate(grids, 1):
-            with located(f"grid {number}"):
+            with locate_errors(f"grid {number}"):
                 for key in document | grid:
                     look_up("key", key, _DEFAULTS)
                 values = _DEFAULTS | document | grid
                 values["commands"] = _read_commands(document, path.parent) | _read_commands(
                     grid, path.parent
                 )
-                for entry in _Grid(values, path.parent, registry).entries():
+                for entry in _Grid(values, path.parent, registry).list_entries():
                     entries[entry.instance.key, entry.measure and entry.measure.key] = entry
     return Study(name, make_names_unique(entries.values()))
 
@@ -171,9 +171,9 @@ class _Grid:
         self._versions: dict[str, str] = {}
         for name, parse in values["commands"].items():
             if name in self._solvers:
-                with located(f"command {name}"):
+                with locate_errors(f"command {name}"):
                     self._commands[name] = parse()
-                self._versions[name] = self._commands[name].version()
+                self._versions[name] = self._commands[name].compute_version()
         if not isinstance(values["seeds"], list):
             check_count("seeds", values["seeds"], 1)
             values["seeds"] = range(1, min(values["seeds"], MAX_ROWS + 1) + 1)
@@ -198,7 +198,7 @@ class _Grid:
     def _compute_allowance(self, key: str) -> float | None:
         return self._values[key] and self._values[key] + self._values["grace"]
 
-    def entries(self) -> Iterator[Entry]:
+    def list_entries(self) -> Iterator[Entry]:
         """Yield the work behind each row of the grid."""
         cases = self._read() if self._values["files"] else self._list_sampled()
         for problem, criterion, family, starts in cases:
@@ -236,7 +236,8 @@ class _Grid:
             criterion = choose_criterion(problem, asked or UNASKED, registry, family)
             counts = [size["scenarios"]] if "scenarios" in size else self._list_values("scenarios")
             # A grid may hold families without scenarios beside those with some.
-            counts = [None] if family and not family.has_scenarios else counts
+            if family and not family.has_scenarios:
+                counts = [None]
             starts = []
             named = format_family(family) if family else None
             for count, sampler in itertools.product(counts, self._list_values("samplers")):
@@ -353,10 +354,13 @@ class _Grid:
         if solver is None:
             return None
         command = self._commands.get(solver)
+        if command:
+            solver_version = self._versions[solver]
+        else:
+            solver_version = version(self._registry.solvers[solver].package or "hiro-core")
         spec = Measure(
             solver=solver,
-            solver_version=self._versions.get(solver)
-            or version(self._registry.solvers[solver].package or "hiro-core"),
+            solver_version=solver_version,
             command=command.line if command else None,
             path=command.folder if command else None,
             time_limit=self._values["time_limit"],

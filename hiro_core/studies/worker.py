@@ -35,12 +35,13 @@ from hiro_core.studies.tasks import SPECS, Harden, Measure, Read, Sample
 
 
 @functools.cache
-def hardware() -> str:
+def describe_hardware() -> str:
     """Describe this machine's processor and system."""
     name = platform.processor() or platform.machine()
     if (info := Path("/proc/cpuinfo")).exists():
         models = [line for line in info.read_text().splitlines() if line.startswith("model name")]
-        name = models[0].partition(":")[2].strip() if models else name
+        if models:
+            name = models[0].partition(":")[2].strip()
     return f"{name}, {os.cpu_count()} cores, {platform.system()}"
 
 
@@ -92,7 +93,7 @@ def _measure(spec: Measure, instance: Instance) -> Record:
     else:
         folder = spec.path if os.path.isdir(spec.path or "") else None  # a cluster may lack it
         solver = Command.parse(spec.command, spec.solver, folder)
-        here = solver.version()
+        here = solver.compute_version()
     if here != spec.solver_version:
         raise HiroError(f"the worker has {solver.name} {here}, not {spec.solver_version}")
     options = make_options(spec.time_limit, spec.presolve, None)
@@ -137,7 +138,9 @@ def perform(request: Request) -> Record:
             start = instance.start if spec.stored_start else None
             answer = Record(instance=native.dumps(start or instance))
     return answer | Record(
-        hiro_version=version(), python_version=platform.python_version(), hardware=hardware()
+        hiro_version=version(),
+        python_version=platform.python_version(),
+        hardware=describe_hardware(),
     )
 
 

@@ -55,5 +55,7 @@ def test_residuals_are_what_tells_assignments_apart():
     """With equal variances that is the matrix with its rows and columns centred."""
     costs = np.random.default_rng(0).random((5, 5))
     centred = costs - costs.mean(axis=0) - costs.mean(axis=1, keepdims=True) + costs.mean()
-    residuals = typical(hiro.Registry().structure(Assignment(5))).residuals(costs.reshape(1, 25))
+    residuals = typical(hiro.Registry().structure(Assignment(5))).compute_residuals(
+        costs.reshape(1, 25)
+    )
     assert residuals[0, :25] == pytest.approx(centred.ravel(), abs=1e-5)

@@ -105,7 +105,7 @@ def test_steps_along_one_gradient_reach_the_neighbourhoods_best(integer):
     for share in np.linspace(-3, 1, 200).clip(0):
         domain.fix_integers(stepper, share)
         stepper.step(gradient, 0.1)
-    reached = domain.candidate(stepper.costs).true
+    reached = domain.make_candidate(stepper.costs).true
     assert neighbourhood.faults(reached) == []
     assert not integer or np.array_equal(stepper.costs, reached)
     most = ((neighbourhood.extreme(gradient) - start) * gradient).sum()

@@ -21,7 +21,7 @@ from support import (
 )
 
 import hiro_core as hiro
-from hiro_core.model.clock import working_time
+from hiro_core.model.clock import get_working_time
 from hiro_core.runtime.supervision import supervise
 from hiro_core.search.generic import heuristic
 from hiro_model import Model
@@ -138,11 +138,11 @@ def test_a_damaged_or_stale_cache_repairs_itself(tmp_path):
 
 def test_a_clock_stands_still_while_code_compiles():
     clock = hiro.Clock(1000)
-    with working_time().during("compiling"):
+    with get_working_time().during("compiling"):
         before = clock.elapsed
-        with working_time().during("loading"):
+        with get_working_time().during("loading"):
             time.sleep(0.01)
-        assert (clock.elapsed, working_time().phase) == (before, "compiling")
+        assert (clock.elapsed, get_working_time().phase) == (before, "compiling")
     time.sleep(0.01)
     assert clock.elapsed >= before + 0.01
 

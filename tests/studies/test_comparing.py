@@ -160,14 +160,17 @@ RUNS = [
 
 def test_scores_and_the_profile_by_hand():
     [comparison] = compare_overall(RUNS).values()
-    x, y = comparison.scores().values()
+    x, y = comparison.compute_scores().values()
     assert (x.solved, x.time, y.solved, y.time) == (
         2,
         "> 4.66",
         2,
         "4.66",
     )  # the root of 32, less 1
-    assert {s: list(own) for s, own in comparison.factors().items()} == {"x": [1, 1], "y": [1, 3]}
+    assert {s: list(own) for s, own in comparison.compute_factors().items()} == {
+        "x": [1, 1],
+        "y": [1, 3],
+    }
     assert len(comparison.runs) == 3 and Comparison.among([{"x": RUNS[0]}]) is None
 
 

@@ -25,7 +25,7 @@ class Columns:
         self._account = account
         count = len(body.names)
         names = body.names
-        self.cells = [body.column(k) for k in range(count)]
+        self.cells = [body.get_column(k) for k in range(count)]
         self.kept = [k for k in range(count) if names[k] or any(self.cells[k])]
         self._first = self.kept[0]
         for word in options.skip_columns:
@@ -38,7 +38,7 @@ class Columns:
         """Leave out these columns, and tell the account."""
         dropped = set(columns) & set(self.kept)
         for k in sorted(dropped):
-            self._account.leave_out("column", self._body.title(k))
+            self._account.leave_out("column", self._body.name_column(k))
         self.kept = [k for k in self.kept if k not in dropped]
 
     def join(self, columns: tuple[int, ...]) -> list[str]:

@@ -21,7 +21,9 @@ _MIN_ITEMS_FOR_REFUSAL = 4
 def describe_rows(family: Uncertainty) -> str:
     """Return what the family's rows are, in words."""
     named = [f"the {name} row" for name in family.rows]
-    return " and then ".join(named + ["the scenarios"] * family.has_scenarios)
+    if family.has_scenarios:
+        named.append("the scenarios")
+    return " and then ".join(named)
 
 
 class FamilyRows:
@@ -86,11 +88,12 @@ class FamilyRows:
     def _describe_misfit(self, labels: Sequence[str], account: Account) -> InputError:
         named = f" ({list_some(labels)})" if any(labels) else ""
         needed = [f"a {name} row" for name in self._family.rows]
-        needed += ["one or more scenarios"] * self._family.has_scenarios
+        if self._family.has_scenarios:
+            needed.append("one or more scenarios")
         return InputError(
             f"it has {len(labels)} rows of costs{named}, but {self._family.name} uncertainty needs "
             f"{' and '.join(needed)}; say what each is with --labels, or omit some with "
-            f"--skip-columns or --skip-lines ({account.lines()[-1]})"
+            f"--skip-columns or --skip-lines ({account.list_lines()[-1]})"
         )
 
     def _settle_ends(self, form: Form, given: Floats, account: Account) -> Form:

@@ -28,11 +28,11 @@ class Body(NamedTuple):
     names: list[str]
     rows: list[Line]
 
-    def column(self, k: int) -> list[str]:
+    def get_column(self, k: int) -> list[str]:
         """Return the cells of a column, with "" where a row ends before it."""
         return [cells[k] if k < len(cells) else "" for _, cells in self.rows]
 
-    def title(self, k: int) -> str:
+    def name_column(self, k: int) -> str:
         """Return a column's number and name, for messages."""
         return f"{k + 1} ({self.names[k]})" if self.names[k] else str(k + 1)
 
@@ -131,7 +131,7 @@ class LineSorter:
         rows = [line for line in rows if self._is_data(line, header)]
         if not rows:
             raise InputError(
-                f"it holds no rows of numbers but for those {self._account.lines()[-1]}"
+                f"it holds no rows of numbers but for those {self._account.list_lines()[-1]}"
             )
         if header:
             self._account.facts.append(f"header: line {header[0]}")
@@ -176,7 +176,8 @@ class LineSorter:
         names = [cells[0].lstrip("# "), *cells[1:]]
         if cells[0] == "#" and len(cells) == self._usual_width > self._matcher.size:
             return cells
-        names = names if names[0] else names[1:]
+        if not names[0]:
+            names = names[1:]
         long = any(map(words.heads_variables, names)) and any(map(words.heads_values, names))
         fits = len(names) == self._usual_width and _is_all_text(names)
         return names if fits and (long or self._matcher.count(names)) else None

@@ -88,7 +88,7 @@ def find_long_roles(
         return None
     rivals = [other for other in choices if merits[other][:-1] == merits[roles][:-1]]
     if named and complete and len(rivals) > 1 and len(body.rows) > 1:
-        titles = " and ".join(body.title(other.variable[0]) for other in rivals)
+        titles = " and ".join(body.name_column(other.variable[0]) for other in rivals)
         account.warn(
             f"the columns {titles} both fit the variables, and the later is taken for them"
         )
@@ -112,7 +112,9 @@ def pivot_long_table(
     variables = columns.join(roles.variable)
     parts = {"scenario": roles.scenario, "variable": roles.variable, "cost": [roles.cost]}
     told = (
-        f"{role} in column {' and '.join(map(body.title, ks))}" for role, ks in parts.items() if ks
+        f"{role} in column {' and '.join(map(body.name_column, ks))}"
+        for role, ks in parts.items()
+        if ks
     )
     account.facts.append(f"layout: long, with the {', '.join(told)}")
     columns.drop([k for k in columns.kept if not any(k in ks for ks in parts.values())])

@@ -91,7 +91,7 @@ class Account:
         """Warn of something that may well not be as the user meant it."""
         warnings.warn(f"{self._path}: {message}", category, stacklevel=3)
 
-    def lines(self) -> list[str]:
+    def list_lines(self) -> list[str]:
         """Return the account as lines of text."""
         parts = [f"{kind} {list_some(places)}" for kind, places in self._left_out.items()]
         return [*self.facts, f"left out: {'; '.join(parts) or 'nothing'}"]

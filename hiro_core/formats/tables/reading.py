@@ -204,7 +204,9 @@ class _Table:
         size = self._matcher.size
         more = "; name any other columns with --skip-columns" if count > size else ""
         if count < size and dropped:
-            more = f"; column {list_some([body.title(k) for k in dropped])} is taken for labels"
+            more = (
+                f"; column {list_some([body.name_column(k) for k in dropped])} is taken for labels"
+            )
             if any(map(self._columns.has_numbers, dropped)):
                 more += ", unless you give --match position"
         rows = len(body.rows)
@@ -229,7 +231,7 @@ class _Table:
             )
         if self._options.lists and any(names) and 2 * len(set(names)) <= len(names):
             raise InputError(
-                f"column {body.title(naming[0])} repeats its names; with the "
+                f"column {body.name_column(naming[0])} repeats its names; with the "
                 f"{self._options.lists[0]} in it, a table needs one line for each variable"
             )
 
@@ -258,7 +260,8 @@ class _Table:
                 and not self._options.has_role(names[k])
                 and all(map(words.is_count, columns.cells[k]))
             ]
-            labels += keys if len(keys) < len(others) else []
+            if len(keys) < len(others):
+                labels += keys
         first = columns.kept[0]
         is_unexplained = not labels or first < min(naming, default=first)
         if first in others[:-1] and is_unexplained and columns.may_be_labels(first):

@@ -32,9 +32,9 @@ def climb(
         estimate = Bounds(estimate=domain.rescaling.restore(objective.best_value))
         return Iterate(objective.best.true, estimate, pace.fraction, pace.hurried)
 
-    objective.start(first or domain.first(), stepper.reach)
+    objective.start(first or domain.make_first(), stepper.reach)
     while True:
-        candidate = domain.candidate(stepper.costs) if pace.fraction > 0 else None
+        candidate = domain.make_candidate(stepper.costs) if pace.fraction > 0 else None
         if not objective.update(stepper.costs, candidate, pace):
             return
         yield report_best()
@@ -44,6 +44,6 @@ def climb(
         for fraction in pace.advance(schedule.steps, objective.reserved_seconds):
             gradient = objective.compute_gradient(stepper.costs, fraction, stepper.reach)
             domain.fix_integers(stepper, schedule.compute_integer_share(fraction))
-            stepper.step(gradient, objective.step_scale * schedule.step_length(fraction))
+            stepper.step(gradient, objective.step_scale * schedule.compute_step_length(fraction))
     if objective.finish(pace):
         yield report_best()

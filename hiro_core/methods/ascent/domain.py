@@ -29,11 +29,11 @@ class RealCosts:
         self.working = neighbourhood.in_units(self._unit)
         self.rescaling = Unit(self._unit)
 
-    def first(self) -> Candidate:
+    def make_first(self) -> Candidate:
         """Return the start as a candidate."""
         return Candidate(self._true.first, self.working.first)
 
-    def candidate(self, costs: Floats) -> Candidate:
+    def make_candidate(self, costs: Floats) -> Candidate:
         """Return the candidate for costs in the working unit."""
         return Candidate(self._true.settle(costs * self._unit), costs)
 
@@ -51,11 +51,11 @@ class IntegerCosts:
         self.working = neighbourhood
         self.rescaling = Unit(1.0)
 
-    def first(self) -> Candidate:
+    def make_first(self) -> Candidate:
         """Return the rounded start as a candidate."""
-        return self.candidate(self.working.start)
+        return self.make_candidate(self.working.start)
 
-    def candidate(self, costs: Floats) -> Candidate:
+    def make_candidate(self, costs: Floats) -> Candidate:
         """Return the candidate with these costs rounded."""
         rounded = self.working.settle(costs)
         return Candidate(rounded, rounded)

@@ -77,11 +77,10 @@ class FamilyBounds:
         if not task.bound_weight or task.costs.size > _MAX_COSTS or self._is_too_slow:
             return
         clock = SubClock(self._clock, _TIME_SHARE)
-        found = (
-            self._run_dives(task, optimum, clock)
-            if task.dives
-            else self._solve_noisy_roots(task, fraction, clock)
-        )
+        if task.dives:
+            found = self._run_dives(task, optimum, clock)
+        else:
+            found = self._solve_noisy_roots(task, fraction, clock)
         if found:
             latest = np.mean([task.bound_gradient(v.point, v.duals) for v in found], axis=0)
             latest *= task.bound_weight

@@ -125,6 +125,6 @@ class FamilyObjective(Objective):
 
     def compute_gradient(self, costs: Floats, fraction: float, max_move: float) -> Floats:
         spread = max(measure_spread(self._pool.values), _MIN_SPREAD_SHARE * max_move)
-        temperatures = self._schedule.temperatures(fraction, spread)
+        temperatures = self._schedule.compute_temperatures(fraction, spread)
         temperatures = temperatures._replace(scenarios=temperatures.scenarios * self._task.blur)
         return self._pool.compute_gradient(costs, temperatures) - self._bounds.gradient

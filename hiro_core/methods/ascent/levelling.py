@@ -63,7 +63,7 @@ class Leveller:
         self._price_unit = compute_price_unit(start, polyhedron)
         self._first = self._entropy.fit(start.mean(axis=0) / self._price_unit)
         values = start @ self._first.point[: self._size] - compute_offsets(
-            start, anchors.anchors(start)
+            start, anchors.find_anchors(start)
         )
         self._most_expensive_first = np.argsort(-values, kind="stable")
 
@@ -77,7 +77,7 @@ class Leveller:
         typical = self._first
         for stage in range(_STAGES):
             typical = self._fit_typical(costs, core, typical)
-            anchors = self._anchors.anchors(costs)
+            anchors = self._anchors.find_anchors(costs)
             for fraction in (stage + np.arange(_ROUNDS) / _ROUNDS) / (_STAGES - 1):
                 costs = self._run_round(costs, core, typical, anchors, max(1 - fraction, 0), 0.0)
                 if self._clock.expired:
@@ -91,7 +91,7 @@ class Leveller:
         follow it in every variable. The few solutions that balance the core cannot.
         """
         typical = self._fit_typical(costs, core, self._first)
-        anchors = self._anchors.anchors(costs)
+        anchors = self._anchors.find_anchors(costs)
         point = typical.point[: self._size]
         slope = signs * fall / max(np.minimum(point, 1 - point).sum(), 1)
         for _ in range(_ROUNDS):
@@ -101,7 +101,7 @@ class Leveller:
     def measure_slope(self, costs: Floats, core: Indices) -> float:
         """Return the deviation of the core's mean cost at typical points, over the start's."""
         means = np.array([costs[core].mean(axis=0), self._start[core].mean(axis=0)])
-        after, before = np.sqrt(self._first.residuals(means) ** 2 @ self._first.variance)
+        after, before = np.sqrt(self._first.compute_residuals(means) ** 2 @ self._first.variance)
         return float(after / (before + _TINY))
 
     def _fit_typical(self, costs: Floats, core: Indices, near: Typical) -> Typical:
@@ -123,7 +123,7 @@ class Leveller:
         size = self._size
         variance = typical.variance
         point = typical.point[:size]
-        residuals = typical.residuals(costs)
+        residuals = typical.compute_residuals(costs)
         mean = residuals[core].mean(axis=0)
         differences = residuals[core] - mean  # (core, variables)
         covariance = (differences * variance) @ differences.T

@@ -110,7 +110,7 @@ class _Portfolio:
             return
 
         levelled = start.tree
-        unhardened = self._estimator.estimate_tree(self._domain.first())
+        unhardened = self._estimator.estimate_tree(self._domain.make_first())
         leader = levelled if levelled.log_tree > unhardened.log_tree + _DECISIVE_LOG_LEAD else None
         objective = yield from self._climb(
             Schedule(),
@@ -140,7 +140,7 @@ class _Portfolio:
                 _warn_unsuitable(f"it might leave a gap of less than {MIN_GAP:.1%}")
             return
         yield self._make_iterate(start.tree, 1.0)
-        if start.tree.log_tree < self._estimator.estimate_tree(self._domain.first()).log_tree:
+        if start.tree.log_tree < self._estimator.estimate_tree(self._domain.make_first()).log_tree:
             _warn_unsuitable("the estimated tree is smaller than it was; try --method ascent")
 
     def _level(self, max_slope: float) -> Generator[Iterate, None, LevelledStart | None]:

@@ -57,7 +57,7 @@ class ScenarioObjective(Objective):
         self._best_task = self._build_task(first.working)
         self.best_value = self._pool.find_minimum(self._best_task)
         self._first_value = self.best_value
-        self.step_scale = self._schedule.step_scale(self._pool.spread, max_move)
+        self.step_scale = self._schedule.compute_step_scale(self._pool.spread, max_move)
 
     def update(self, costs: Floats, candidate: Candidate | None, pace: Pace) -> bool:
         self._search(costs)
@@ -81,7 +81,7 @@ class ScenarioObjective(Objective):
         max_rise = max_move * math.sqrt(max(self._pool.solutions[0].sum(), 1))
         min_spread = max_rise / _MAX_RISE_OVER_SPREAD
         spread = float(np.clip(self._pool.spread, min_spread, _MAX_SPREAD_OVER_RISE * max_rise))
-        temperatures = self._schedule.temperatures(fraction, spread)
+        temperatures = self._schedule.compute_temperatures(fraction, spread)
         solutions = self._pool.compute_gradient(self._build_task(costs), temperatures)
         nodes = self._frontier.gradient
         weight = self._schedule.frontier_weight
@@ -126,7 +126,7 @@ class ScenarioObjective(Objective):
 
     def _search(self, costs: Floats) -> None:
         """Find the criterion's anchors for these costs, and their best solutions."""
-        self._anchors = self._anchor_search.anchors(costs)
+        self._anchors = self._anchor_search.find_anchors(costs)
         self._searched_task = self._build_task(costs)
         self._pool.refresh(self._searched_task)
 

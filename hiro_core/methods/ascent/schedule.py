@@ -42,7 +42,7 @@ class Schedule:
         """Return the number of rounds for the user's effort."""
         return max(round(self.rounds * effort), _MIN_ROUNDS)
 
-    def temperatures(self, fraction: float, spread: float) -> Temperatures:
+    def compute_temperatures(self, fraction: float, spread: float) -> Temperatures:
         """Return the temperatures at a fraction of the run."""
         over_solutions = spread * _interpolate_geometrically(self.solution_temperature, fraction)
         over_scenarios = over_solutions * _interpolate_geometrically(
@@ -50,11 +50,11 @@ class Schedule:
         )
         return Temperatures(over_solutions, over_scenarios)
 
-    def step_length(self, fraction: float) -> float:
+    def compute_step_length(self, fraction: float) -> float:
         """Return the step length at a fraction of the run, as a share of the budget."""
         return float(np.interp(fraction, (0, 1), self.step_lengths))
 
-    def step_scale(self, spread: float, reach: float) -> float:
+    def compute_step_scale(self, spread: float, reach: float) -> float:
         """Return the factor on all step lengths.
 
         It is below one if the start's best solutions already lie close, since long steps would undo
@@ -124,7 +124,8 @@ class Pace:
         """
         clock = self._clock
         left = self._rounds - self._done
-        self._began = self._began if self._taken else clock.elapsed
+        if not self._taken:
+            self._began = clock.elapsed
         round_seconds = (clock.elapsed - self._began) / self._taken if self._taken else 0.0
         self._taken += 1
         affordable = (clock.remaining - reserve) / round_seconds - 1 if round_seconds else math.inf

@@ -105,8 +105,8 @@ class LevelledStarts:
         for fall in _BOUND_FALLS:
             amount = fall * abs(bound)
             costs = self._leveller.tilt(level, core, amount, self._signs) if fall else level
-            candidate = self._domain.candidate(costs)
-            task = self._estimator.task(candidate.working)
+            candidate = self._domain.make_candidate(costs)
+            task = self._estimator.build_task(candidate.working)
             bound = self._compute_lp_bound(task)
             if (
                 self._estimate_log_count(task, core, self._compute_required_optimum(bound))
@@ -126,7 +126,7 @@ class LevelledStarts:
 
         The answer holds only where the search can find the good solutions.
         """
-        task = self._estimator.task(climbed.candidate.working)
+        task = self._estimator.build_task(climbed.candidate.working)
         return climbed.value > self._compute_required_optimum(self._compute_lp_bound(task))
 
     def _compute_lp_bound(self, task: MinMax) -> float:

@@ -76,9 +76,9 @@ class TreeSizeEstimator:
         """Tell whether the model is small enough for dives. If not, every `log_tree` is zero."""
         return self._diver is not None
 
-    def task(self, costs: Floats) -> MinMax:
+    def build_task(self, costs: Floats) -> MinMax:
         """Return the task of these costs, with heuristic anchors."""
-        return self.anchors.task(costs)
+        return self.anchors.build_task(costs)
 
     def compute_lp_bound(self, task: MinMax, polyhedron: Structure) -> float:
         """Return the task's LP bound over a polyhedron, or minus infinity if there is none."""
@@ -94,7 +94,7 @@ class TreeSizeEstimator:
 
         `known` is the best value of a search that is already done.
         """
-        task = self.task(candidate.working)
+        task = self.build_task(candidate.working)
         seed = int(self._rng.integers(SEED_RANGE))
         value = self._search(task, seed) if known is None else known
         if self._diver is None:

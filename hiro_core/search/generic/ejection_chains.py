@@ -92,11 +92,10 @@ def pack_constraints(region: Region) -> Constraints:
     )
     size = len(region.lower)
     budget = int(_LINK_BUDGET / max(region.matrix.nnz / size / _USUAL_COLUMN, 1))
-    few = (
-        0
-        if has_only_equalities(region)
-        else min(_MOVES_PER_VARIABLE * size, size**2 // _PAIRS_PER_MOVE)
-    )
+    if has_only_equalities(region):
+        few = 0
+    else:
+        few = min(_MOVES_PER_VARIABLE * size, size**2 // _PAIRS_PER_MOVE)
     limits = region.row_lower, region.row_upper, region.lower, region.upper
     return Constraints(by_row, by_column, *limits, budget, few)
 

@@ -12,7 +12,7 @@ import numpy as np
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.model.linear import LinearModel, split_rows
 from hiro_core.model.structure import TOLERANCE, Region
-from hiro_core.numerics.precision import EPSILON, largest
+from hiro_core.numerics.precision import EPSILON, find_largest
 
 _COST_STEPS = 2.0**32
 """Costs that no power of ten makes integer get about this many steps up to the largest."""
@@ -110,7 +110,7 @@ def _find_exact_factor(values: Floats, limit: float) -> float | None:
     """Return the smallest power of ten that makes all values integers and none above the limit."""
     for factor in 10.0 ** np.arange(_MAX_DECIMALS + 1):
         scaled = values * factor
-        if largest(scaled) > limit:
+        if find_largest(scaled) > limit:
             break
         if np.all(np.abs(scaled - np.rint(scaled)) <= 2 * EPSILON * np.abs(scaled)):
             return float(factor)
@@ -126,7 +126,9 @@ def _round_constraint(
     """
     limit = _MAX_SUM / max(magnitudes.sum(), 1)
     exact = _find_exact_factor(values, limit)
-    factor = exact or float(_round_up_to_power_of_two(min(_ROW_STEPS, limit / 2) / largest(values)))
+    factor = exact or float(
+        _round_up_to_power_of_two(min(_ROW_STEPS, limit / 2) / find_largest(values))
+    )
     rounded = np.rint(values * factor)
     slack = float(np.abs(values * factor - rounded) @ magnitudes) + TOLERANCE * factor
     beyond = float(np.abs(rounded) @ magnitudes) + 1
@@ -146,7 +148,7 @@ def _round_scenarios(
     """
     exact = _find_exact_factor(np.append(costs, offsets), _MAX_SUM / (costs.shape[1] + 1))
     factor = exact or float(
-        _round_up_to_power_of_two(_COST_STEPS / (largest(costs) or largest(offsets)))
+        _round_up_to_power_of_two(_COST_STEPS / (find_largest(costs) or find_largest(offsets)))
     )
     down, up = (np.rint, np.rint) if exact else (np.floor, np.ceil)
     costs = down(costs * factor)

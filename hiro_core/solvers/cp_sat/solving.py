@@ -18,7 +18,7 @@ import numpy as np
 from hiro_core.backends.outcome import Outcome
 from hiro_core.backends.packages import solve_in_rounds
 from hiro_core.model.arrays import Floats
-from hiro_core.model.clock import Clock, working_time
+from hiro_core.model.clock import Clock, get_working_time
 from hiro_core.model.errors import HiroError, OutOfTime
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.structure import Row
@@ -88,7 +88,7 @@ def _child() -> Iterator[_Child]:
         child = _Child(errors)
         with contextlib.suppress(BrokenPipeError), child.process:
             try:
-                with working_time().during("loading"):
+                with get_working_time().during("loading"):
                     child.receive(Clock())
                 yield child
             finally:

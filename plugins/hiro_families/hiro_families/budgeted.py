@@ -167,7 +167,8 @@ class _BudgetedTask(Task):
             solves += 1
             if nominal.solution is not None:
                 found = nominal.vector(self.structure.size)
-                best = found if self.value(found) < value else best
+                if self.value(found) < value:
+                    best = found
                 value = min(value, self.value(found))
             if nominal.status != "optimal" or options.clock.expired:
                 status = options.clock.reason if nominal.status == "optimal" else nominal.status

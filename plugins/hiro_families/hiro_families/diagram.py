@@ -87,8 +87,8 @@ def _build_layers(
         children[alive] = places
         sums = after[first]
         layers.append(children.reshape(2, -1))
-        nodes = nodes + len(sums)
-        work = work + after.size
+        nodes += len(sums)
+        work += after.size
         if nodes > _MAX_NODES or work > _MAX_SUMS or len(sums) == 0:
             return None
     return layers

@@ -131,7 +131,7 @@ class _IntervalTask(Task):
         lower, width = self._ends
         x = solutions.astype(np.float32)
         return self._compute_gradients(
-            x, self.recourse_solver.cheapest(lower + width * solutions).astype(np.float32)
+            x, self.recourse_solver.find_cheapest(lower + width * solutions).astype(np.float32)
         )
 
     def _compute_gradients(self, x: Floats, y: Floats) -> Floats:
@@ -155,11 +155,10 @@ class _IntervalTask(Task):
     def bound_gradient(self, point: Floats, duals: Floats) -> Floats:
         size = self.structure.size
         first = len(self.structure.rows)
-        y = (
-            np.abs(duals[first : first + size])
-            if self.oracle.claims_integral
-            else self._find_adversary(point[:size] > 0.5)
-        )
+        if self.oracle.claims_integral:
+            y = np.abs(duals[first : first + size])
+        else:
+            y = self._find_adversary(point[:size] > 0.5)
         return self._compute_gradients(point[:size], y)
 
     def cuts(self, point: Floats) -> Sequence[Row]:
@@ -226,11 +225,11 @@ class _IntervalTask(Task):
                 lower + width * known + rng.normal(0, self.noise * self.costs.std(), known.shape)
             )
             rows = np.vstack([worst_cases[:_SEARCHED_WORST_CASES], noisy[:_SEARCHED_WORST_CASES]])
-            recourse_solver.learn(rows, recourse_solver.cheapest(rows), search.seed)
+            recourse_solver.learn(rows, recourse_solver.find_cheapest(rows), search.seed)
             recourse_solver.bring_forward(
                 np.vstack([lower + width * search.starts, worst_cases, noisy])
             )
-        adversaries = drop_repeats(recourse_solver.cheapest(worst_cases))[:_MAX_ADVERSARIES]
+        adversaries = drop_repeats(recourse_solver.find_cheapest(worst_cases))[:_MAX_ADVERSARIES]
         task = self._build_regret_task(adversaries, self.oracle.structure)
         cutoff = min(search.cutoff, float(np.max(task.values(known))))
         found = self.oracle.search(
@@ -242,7 +241,7 @@ class _IntervalTask(Task):
             search,
             seeds,
             make_neighbour_source(recourse_solver, self.midpoint()),
-            recourse_solver.effort(FREE),
+            recourse_solver.estimate_effort(FREE),
         )
 
     def _build_regret_task(self, adversaries: Solutions, structure: Structure) -> MinMax:

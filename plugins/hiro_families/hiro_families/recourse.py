@@ -122,7 +122,7 @@ class RecourseSolver:
         assert self._diagram is not None
         return len(self._diagram.variables) * (max(changes, 0) + 1)
 
-    def effort(self, changes: int) -> float:
+    def estimate_effort(self, changes: int) -> float:
         """Return about how many operations one answer takes."""
         if self.is_exact(changes):
             return self._count_cells(changes)
@@ -162,7 +162,7 @@ class RecourseSolver:
         found = drop_repeats(answers[0]) if np.isfinite(values).all() else self._pool[:0]
         return found[np.array([self._oracle.is_feasible(answer) for answer in found], bool)]
 
-    def cheapest(self, costs: Floats) -> Solutions:
+    def find_cheapest(self, costs: Floats) -> Solutions:
         """Return the cheapest known solution for each row of costs, or none if none is known."""
         if not self.uses_pool(FREE):
             return self.answer(np.zeros((1, self._size), np.uint8), FREE, costs, True).solutions[0]

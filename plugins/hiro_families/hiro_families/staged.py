@@ -71,7 +71,7 @@ class StagedTask(Task):
 
     @property
     def _effort(self) -> float:
-        return self.recourse_solver.effort(self._changes) * (len(self.costs) - 1)
+        return self.recourse_solver.estimate_effort(self._changes) * (len(self.costs) - 1)
 
     def _get_prepaid(self, firsts: np.ndarray) -> np.ndarray:
         """Return the part of a scenario's solution that the first stage has paid for."""
@@ -212,11 +212,11 @@ class StagedTask(Task):
     def cuts(self, point: Floats) -> Sequence[Row]:
         first = np.arange(self.structure.size)
         later = self._find_recourse_columns(len(point))
-        solutions: list[tuple[Indices, ...]] = (
-            [(first, block) for block in later]
-            if self.partial
-            else [(block,) for block in (first, *later)]
-        )
+        solutions: list[tuple[Indices, ...]]
+        if self.partial:
+            solutions = [(first, block) for block in later]
+        else:
+            solutions = [(block,) for block in (first, *later)]
         return [row for parts in solutions for row in find_cuts_near(self.structure, point, *parts)]
 
     def _learn(self, search: Search) -> None:

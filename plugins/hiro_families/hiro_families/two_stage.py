@@ -119,7 +119,7 @@ class _TwoStageTask(StagedTask):
         if self.recourse_solver.uses_pool(FREE):
             self.recourse_solver.learn(rows[:_SEED_SEARCHES], search.starts[:0], search.seed)
             self.recourse_solver.bring_forward(rows + noise)
-        complete = self.recourse_solver.cheapest(rows + noise)
+        complete = self.recourse_solver.find_cheapest(rows + noise)
         gains = later - first - noise
         levels = np.append(np.quantile(gains, _SEED_LEVELS), -np.inf)
         seeds = (complete * (gains[: len(complete)] > levels[:, None, None])).reshape(

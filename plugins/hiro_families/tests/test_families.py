@@ -60,7 +60,9 @@ def test_answers_agree_with_enumeration_on_random_rows(from_pool, monkeypatch):
 def assert_answers_are_cheapest(recourse_solver, solutions, parts, rng):
     costs = rng.normal(size=(70, solutions.shape[1]))
     table = solutions @ costs.T
-    assert (recourse_solver.cheapest(costs) * costs).sum(axis=1) == pytest.approx(table.min(axis=0))
+    assert (recourse_solver.find_cheapest(costs) * costs).sum(axis=1) == pytest.approx(
+        table.min(axis=0)
+    )
     for changes, firsts in ((FORCED, parts), *((k, solutions[:100]) for k in range(4))):
         leaving, new = (
             (a > b).sum(axis=2) for a, b in itertools.permutations([firsts[:, None], solutions])

@@ -71,7 +71,7 @@ def _run(frame: tabu.Frame, starts: Solutions, weights: Indices, capacity: int) 
                 if packed[item]:
                     ones[count] = item
                     count += 1
-                    room = room - weights[item]
+                    room -= weights[item]
             value = tabu.evaluate(frame, ones[:count])
             tabu.keep_if_best(frame, run, ones[:count], value)
             tabu.keep_if_good(frame, ones[:count], value)

@@ -135,7 +135,8 @@ def _prepare_lp(text: str) -> Source:
         elif heading.startswith(("bin", "gen", "int")):
             names = list(map(source.restore_names, parts[place].split()))
             listed += names
-            binaries += names if heading.startswith("bin") else []
+            if heading.startswith("bin"):
+                binaries += names
     return attrs.evolve(
         source, text="".join(parts), binaries=frozenset(binaries), listed=tuple(listed)
     )

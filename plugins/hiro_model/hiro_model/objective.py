@@ -30,7 +30,7 @@ def restate_over_binaries(costs: Floats, region: Region, size: int) -> Objective
     while len(paying := size + np.flatnonzero(left[size:])):
         variable = int(paying[0])
         if region.lower[variable] == region.upper[variable]:
-            constant = constant + left[variable] * region.lower[variable]
+            constant += left[variable] * region.lower[variable]
             left[variable] = 0
             continue
         constraints = columns.indices[
@@ -53,7 +53,7 @@ def restate_over_binaries(costs: Floats, region: Region, size: int) -> Objective
         factor = left[variable] / rows[row, variable]
         after = left[places] - factor * rows.data[span]
         left[places] = np.where(np.abs(after) <= _ROUND_OFF * np.abs(left[places]), 0, after)
-        constant = constant + factor * side
+        constant += factor * side
         used[row] = variable
     return Objective(left, constant, list(used.values()))
 

@@ -60,7 +60,7 @@ def _solve_near_the_best(task: MinMax, network: Network, options: SolveOptions) 
 
     trees = Trees(network)
     mean = task.costs.mean(axis=0)
-    known = trees.paths(mean, 1)[0]
+    known = trees.find_paths(mean, 1)[0]
     if len(task.costs) == 1:
         return Result.of(task, "optimal", known)
     if options.incumbent is not None:

@@ -146,7 +146,8 @@ class ArcTable:
         kept: list[Line] = []
         for number, cells in lines:
             bare = [cells[0].lstrip("#% "), *cells[1:]]
-            bare = bare[1:] if not bare[0] and self._table.separator == " " else bare
+            if not bare[0] and self._table.separator == " ":
+                bare = bare[1:]
             fits = not usual or len(bare) == usual[0][0]
             if not _is_comment(cells) or (fits and nodes and re.match(r"#\S", cells[0])):
                 kept.append((number, cells))
@@ -191,7 +192,8 @@ class ArcTable:
         if named is not None and not numeric and not self._asked:
             words = lines[named][1]  # which may be nodes, as u and v are in many a graph
             later = (cells for _, cells in lines[named + 1 :] if cells != words)
-            named = None if set(words[:2]) <= {cell for cells in later for cell in cells} else named
+            if set(words[:2]) <= {cell for cells in later for cell in cells}:
+                named = None
         if named is not None and (named <= len(heading) or not numeric):
             header = lines[named]
             heading = lines[: max(named + 1, len(heading))]
@@ -295,7 +297,7 @@ class ArcTable:
             # Road networks often list a two-way road once for each direction.
             both = name == "oneway" and all(ends[link][::-1] in listed for link in links)
             return k, [] if both else links
-        return None, list(range(len(ends) * self._said_undirected))
+        return None, list(range(len(ends))) if self._said_undirected else []
 
     def _find_weight_columns(self, others: list[int], last_end: int) -> list[int]:
         if self._choices.weight:

@@ -42,12 +42,18 @@ def _find_end(name: str) -> str | None:
     return _NUMBERED_ENDS.get(word) if is_node else None
 
 
+def _guess_end(name: str) -> str | None:
+    """Return the end of an arc that any word of a name stands for."""
+    if split_words(name) & _TAIL:
+        return "tail"
+    return "head" if split_words(name) & _HEAD else None
+
+
 def find_end_columns(names: list[str]) -> tuple[list[int], list[int]]:
     """Return the columns that may hold the tails, and those that may hold the heads."""
     roles = [_find_end(name) for name in names]
     if "tail" not in roles or "head" not in roles:
-        loose = [split_words(name) for name in names]
-        roles = ["tail" if found & _TAIL else "head" if found & _HEAD else None for found in loose]
+        roles = [_guess_end(name) for name in names]
     return (
         [k for k, role in enumerate(roles) if role == "tail"],
         [k for k, role in enumerate(roles) if role == "head"],

@@ -40,7 +40,7 @@ class Trees:
         through = ahead[network.tails[live]] + weights[live] + behind[network.heads[live]]
         return through, last, following
 
-    def paths(self, weights: Floats, max_paths: int) -> Solutions:
+    def find_paths(self, weights: Floats, max_paths: int) -> Solutions:
         """Return the shortest path, and then the shortest that leave the source's tree once."""
         network = self.network
         through, last, following = self.grow(weights)
@@ -50,7 +50,7 @@ class Trees:
         ]
         vias = np.append(last[network.target], detours)
         found = _trace_simple_paths(network.tails, network.heads, last, following, vias)
-        return network.links_of(found[:max_paths])
+        return network.convert_to_links(found[:max_paths])
 
 
 def find_good_paths(task: MinMax, network: Network, search: Search) -> Solutions:
@@ -58,7 +58,7 @@ def find_good_paths(task: MinMax, network: Network, search: Search) -> Solutions
     rng = np.random.default_rng(search.seed)
     trees = Trees(network)
     if len(task.costs) == 1 and search.cutoff == -np.inf:
-        return trees.paths(task.costs[0], 1)
+        return trees.find_paths(task.costs[0], 1)
     kept = [search.starts]
     for start in [*search.starts, *[None] * search.random_starts]:
         mixture = rng.dirichlet(np.ones(len(task.costs)))
@@ -71,7 +71,7 @@ def find_good_paths(task: MinMax, network: Network, search: Search) -> Solutions
                 worst = np.exp(3 * (sums - sums.max()) / (sums.std() or 1))
                 mixture += (worst / worst.sum() - mixture) / (turn + 1.5)
             noise = rng.lognormal(0, rng.uniform(0, 0.2), task.structure.size)
-            paths = trees.paths(mixture @ task.costs * noise, _DETOURS_PER_ROUND)
+            paths = trees.find_paths(mixture @ task.costs * noise, _DETOURS_PER_ROUND)
             values = task.values(paths)
             kept.append(paths[values <= search.cutoff])
             path = paths[values.argmin()]

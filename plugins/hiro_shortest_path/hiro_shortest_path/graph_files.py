@@ -47,7 +47,8 @@ def read_arcs(file: Attachment, choices: Choices) -> ArcList:
         arcs = ArcTable(table or TextTable(text, whole=True), file, choices).read_arcs()
     if choices.undirected is None:
         return arcs
-    return attrs.evolve(arcs, two_way=list(range(len(arcs.ends) * choices.undirected)))
+    two_way = list(range(len(arcs.ends))) if choices.undirected else []
+    return attrs.evolve(arcs, two_way=two_way)
 
 
 def _refuse_other_formats(head: str) -> None:
@@ -82,7 +83,8 @@ def _check_counts(
         raise InputError(f"it declares {count} arcs but lists {len(ends)}")
     if 0 < len(weights) < count:
         raise InputError(f"only {len(weights)} of its {count} arcs have a weight")
-    return ArcList(ends, np.array(weights) if weights else None, two_way=list(range(count * both)))
+    two_way = list(range(count)) if both else []
+    return ArcList(ends, np.array(weights) if weights else None, two_way=two_way)
 
 
 def read_dimacs(text: str) -> ArcList:
@@ -137,7 +139,8 @@ def _read_steinlib(text: str) -> ArcList:
             case ["edges" | "arcs", word] if section == "graph" and _is_count(word):
                 count += int(word)
             case ["e" | "a" as kind, tail, head, weight] if section == "graph":
-                two_way += [len(ends)] * (kind == "e")
+                if kind == "e":
+                    two_way.append(len(ends))
                 ends.append((_parse_node(tail, nodes, number), _parse_node(head, nodes, number)))
                 weights.append(parse_number(weight, f"line {number}"))
             case [first, *_] if section == "graph" and not first.startswith("#"):

@@ -37,7 +37,7 @@ class Network:
         """Return the link of each arc."""
         return np.append(np.arange(self.size), self.two_way)
 
-    def links_of(self, paths: Solutions) -> Solutions:
+    def convert_to_links(self, paths: Solutions) -> Solutions:
         """Convert paths of shape (count, arcs) to solutions of shape (count, links)."""
         chosen = paths[:, : self.size].copy()
         chosen[:, self.two_way] |= paths[:, self.size :]

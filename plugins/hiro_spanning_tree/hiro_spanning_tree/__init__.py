@@ -81,9 +81,8 @@ def hiro_heuristic_solve(problem: SpanningTree, task: MinMax, search: Search) ->
 
     if len(task.costs) == 1 and search.cutoff == -math.inf:
         return find_cheapest_tree(problem, task.costs[0])[None]
-    listed = (
-        build_diagram(problem).list_all(task, search)
-        if problem.nodes <= _MAX_LISTING_NODES
-        else None
-    )
+    if problem.nodes <= _MAX_LISTING_NODES:
+        listed = build_diagram(problem).list_all(task, search)
+    else:
+        listed = None
     return tabu_search(problem, task, search) if listed is None else listed

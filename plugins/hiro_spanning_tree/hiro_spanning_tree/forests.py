@@ -59,5 +59,5 @@ def build_diagram(problem: SpanningTree) -> Diagram:
                     after = (last,) * (first + 1) + after[first + 1 :]
                 arcs.append((tail, following.setdefault(after, count + len(following)), variable))
         layer = following
-        count = count + len(following)
+        count += len(following)
     return Diagram(*np.array(arcs).T)

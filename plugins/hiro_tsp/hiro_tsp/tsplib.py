@@ -138,7 +138,8 @@ def _read_matrix(section: Section, layout: str, cities: int) -> Floats:
     if triangle:
         listed = np.triu(listed, 0 if triangle[2] else 1)
         # One triangle by columns is, in a symmetric matrix, the other by rows.
-        listed = listed if (triangle[1] == "UPPER") == (triangle[3] == "ROW") else listed.T
+        if (triangle[1] == "UPPER") != (triangle[3] == "ROW"):
+            listed = listed.T
     elif layout != "FULL_MATRIX":
         raise InputError(f"EDGE_WEIGHT_FORMAT is {layout}, which is no matrix layout")
     values = [parse_number(word, f"line {number}") for number, words in section for word in words]
