@@ -33,7 +33,7 @@ class Reduced:
 
     structure: Structure
     costs: Floats
-    """Of shape (scenarios, size), and zero for fixed binaries. Scenarios may have been dropped."""
+    """The costs of the scenarios that are left, of shape (scenarios, size), and 0 where fixed."""
     offsets: Floats
     free: Mask
     ones: Mask

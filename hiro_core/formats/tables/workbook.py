@@ -70,7 +70,7 @@ class _Sheet:
             timedelta_formats=book._timedelta_formats,
         )
         self._is_percent: dict[int, bool] = {}
-        """For the number of each style, whether it shows percentages."""
+        """For the number of each style, this says whether it shows percentages."""
         self.shows_percentages = False
 
     def iterate_cells(self) -> Iterator[dict[str, Any]]:

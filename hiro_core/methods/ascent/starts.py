@@ -22,7 +22,7 @@ from hiro_core.model.structure import Row, Structure
 from hiro_core.model.task import MinMax
 
 MIN_GAP = 1e-3
-"""Of the optimum. A solver's tolerance, or rounding the costs, could close a smaller one."""
+"""The gap is at least this share of the optimum. Tolerances or rounding could close less."""
 _NATS_PER_SCENARIO = 5.3, 5.8, 6.3, 4.4, 3.5
 """The core sizes to try, the likeliest first, are one more than the log count over these."""
 _BOUND_FALLS = 0.0, 0.8e-3, 1.2e-3, 1.6e-3, 2.2e-3, 3e-3

@@ -34,7 +34,7 @@ class _State(NamedTuple):
     slack: Floats
     """How far each constraint's least possible activity lies below its limit."""
     vector: Solutions
-    """Of zeros, ones and `_FREE`."""
+    """Each variable's value: zero, one or `_FREE`."""
     trail: Indices
     """The variables in the order in which they were set."""
 
