@@ -221,9 +221,8 @@ def run(
         return Outcome("optimal", session.get_point(), cbc.objective_bound, seconds, count, count)
     # A time-out at the root reports a bound of 1.8e308, or the incumbent's value if there is one.
     bound = cbc.objective_bound if is_mip else None
-    has_bound = bound is not None and -_INFINITE_BOUND < bound < (
-        cbc.objective_value if found else _INFINITE_BOUND
-    )
+    ceiling = cbc.objective_value if found else _INFINITE_BOUND
+    has_bound = bound is not None and -_INFINITE_BOUND < bound < ceiling
     point = session.get_point() if found else None
     return Outcome(options.clock.reason, point, bound if has_bound else None, seconds, count, count)
 

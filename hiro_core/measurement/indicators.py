@@ -192,9 +192,9 @@ class _ScenarioProbe(Probe[MinMax]):
             self.obstacles.append("the model is too large for its tree to be estimated")
         if width == 0 or len(self._known) == 0 or not self._scale.well_scaled:
             return
-        cutoff = self._values[0] - INTEGER_MARGIN * (
-            self._scale.is_integer and is_integral(task.offsets)
-        )
+        cutoff = self._values[0]
+        if self._scale.is_integer and is_integral(task.offsets):
+            cutoff -= INTEGER_MARGIN
         diver = Diver(task.structure)
         sizes = []
         for seed in self._count_rounds(_MAX_DIVES, _DIVE_TIME_SHARE):

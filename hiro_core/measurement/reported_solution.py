@@ -97,9 +97,10 @@ def load_solution(source: str | Path, variables: Variables) -> ReportedSolution:
     """Read a solution as `read_claim` does, but with labels too. The result has ones or a fault."""
     if not isinstance(source, str):
         source = to_path(source)
-    inline = not os.path.isfile(source) and (
-        re.fullmatch(r"[-\d,;\s\[\]]+", str(source)) or _read_names(str(source), variables)
-    )
+    inline = False
+    if not os.path.isfile(source):
+        is_indices = re.fullmatch(r"[-\d,;\s\[\]]+", str(source))
+        inline = bool(is_indices or _read_names(str(source), variables))
     with locate_errors("the solution" if inline else source):
         reported = parse_solution(str(source) if inline else read_text(source), variables)
         if reported.ones is None and reported.fault is None:

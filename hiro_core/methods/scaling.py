@@ -48,7 +48,7 @@ def make_scale_safe(
     """Wrap a method so that it is safe for costs of any range.
 
     Args:
-        any_unit: The method takes costs in any unit, so ordinary ones reach it unchanged.
+        any_unit: The method takes costs in any unit, so well-scaled ones reach it as they are.
         sums_scenarios: It also ranks solutions by their cost over all scenarios together.
     """
 

@@ -132,9 +132,8 @@ class Scale:
                 return True
         # Real data with a long tail has narrow gaps too, so varied costs may span more.
         span = MAX_SOLVABLE_SPAN if self._varied else MAX_WELL_SCALED_SPAN
-        return self.largest <= min(
-            span * self._spread_of_gaps, MAX_WELL_SCALED_SPAN * self._spread_of_fit
-        )
+        limit = min(span * self._spread_of_gaps, MAX_WELL_SCALED_SPAN * self._spread_of_fit)
+        return self.largest <= limit
 
     @cached_property
     def _varied(self) -> bool:

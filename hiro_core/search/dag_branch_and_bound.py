@@ -175,9 +175,8 @@ class _DepthFirstSearch:
         self._is_integer = is_integral(task.costs) and is_integral(task.offsets)
         self._terms = diagram._length + len(task.costs)
         # What a total's terms can come to beyond its own value, by cancelling each other.
-        self._cancelled = find_largest(task.offsets) + 2 * diagram._length * find_largest(
-            task.costs.clip(None, 0)
-        )
+        most_negative = find_largest(task.costs.clip(None, 0))
+        self._cancelled = find_largest(task.offsets) + 2 * diagram._length * most_negative
 
     def compute_cutoff(self, value: float, well_scaled: bool) -> float:
         """Return the total from which on nothing can beat a solution of this value."""

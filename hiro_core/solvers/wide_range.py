@@ -128,9 +128,9 @@ class WideRangeSolve:
         solvable = task.span <= MAX_SOLVABLE_SPAN
         outcome = self._solve(task if solvable else _round_down(task))
         point = outcome.point
-        was_checked = point is None or self._offer(
-            np.rint(point[: len(task.free)]).astype(np.uint8)
-        )
+        was_checked = True
+        if point is not None:
+            was_checked = self._offer(np.rint(point[: len(task.free)]).astype(np.uint8))
 
         bound = math.inf if outcome.status == "infeasible" else outcome.bound
         bound = max(part.bound, -math.inf if bound is None else task.rescaling.restore(bound))

@@ -106,9 +106,8 @@ def load_study(path: Path, registry: Registry) -> Study:
                 for key in document | grid:
                     look_up("key", key, _DEFAULTS)
                 values = _DEFAULTS | document | grid
-                values["commands"] = _read_commands(document, path.parent) | _read_commands(
-                    grid, path.parent
-                )
+                shared_commands = _read_commands(document, path.parent)
+                values["commands"] = shared_commands | _read_commands(grid, path.parent)
                 for entry in _Grid(values, path.parent, registry).list_entries():
                     entries[entry.instance.key, entry.measure and entry.measure.key] = entry
     return Study(name, make_names_unique(entries.values()))
@@ -162,9 +161,8 @@ class _Grid:
                 values[key] = float(values[key])
         if not isinstance(values["presolve"], bool):
             raise InputError("presolve must be true or false")
-        values["methods"] = values["methods"] or (
-            Settings().method if values["problem"] else NO_METHOD
-        )
+        if not values["methods"]:
+            values["methods"] = Settings().method if values["problem"] else NO_METHOD
         if values["solvers"] is None:
             values["solvers"] = list(values["commands"]) or DEFAULT_SOLVER
         self._commands: dict[str, Command] = {}

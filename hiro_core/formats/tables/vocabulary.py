@@ -115,9 +115,10 @@ def names_a_summary(label: str) -> bool:
     words = tokenise(label)
     if any(map(str.isdecimal, words)) and words[0] not in ("total", "totals"):
         return False
-    return "total" in words or (
-        bool(words) and (words[0] in _TOTAL or set(words) <= _STATISTIC | {"dev", "value"})
-    )
+    if not words:
+        return False
+    is_statistic = set(words) <= _STATISTIC | {"dev", "value"}
+    return "total" in words or words[0] in _TOTAL or is_statistic
 
 
 def may_name_a_summary(label: str) -> bool:

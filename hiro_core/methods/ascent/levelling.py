@@ -62,9 +62,8 @@ class Leveller:
         self._start = start = neighbourhood.project(neighbourhood.start)
         self._price_unit = compute_price_unit(start, polyhedron)
         self._first = self._entropy.fit(start.mean(axis=0) / self._price_unit)
-        values = start @ self._first.point[: self._size] - compute_offsets(
-            start, anchors.find_anchors(start)
-        )
+        offsets = compute_offsets(start, anchors.find_anchors(start))
+        values = start @ self._first.point[: self._size] - offsets
         self._most_expensive_first = np.argsort(-values, kind="stable")
 
     def choose_core(self, size: int) -> Indices:

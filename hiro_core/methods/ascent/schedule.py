@@ -45,9 +45,8 @@ class Schedule:
     def compute_temperatures(self, fraction: float, spread: float) -> Temperatures:
         """Return the temperatures at a fraction of the run."""
         over_solutions = spread * _interpolate_geometrically(self.solution_temperature, fraction)
-        over_scenarios = over_solutions * _interpolate_geometrically(
-            self.scenario_temperature, fraction
-        )
+        ratio = _interpolate_geometrically(self.scenario_temperature, fraction)
+        over_scenarios = over_solutions * ratio
         return Temperatures(over_solutions, over_scenarios)
 
     def compute_step_length(self, fraction: float) -> float:

@@ -82,9 +82,8 @@ class TreeSizeEstimator:
 
     def compute_lp_bound(self, task: MinMax, polyhedron: Structure) -> float:
         """Return the task's LP bound over a polyhedron, or minus infinity if there is none."""
-        bound = solve_relaxed(
-            build_robust_model(polyhedron, task.costs, task.offsets), self._clock
-        ).bound
+        model = build_robust_model(polyhedron, task.costs, task.offsets)
+        bound = solve_relaxed(model, self._clock).bound
         if bound is None and self._clock.expired:
             raise OutOfTime
         return -math.inf if bound is None else bound

@@ -126,9 +126,8 @@ def _round_constraint(
     """
     limit = _MAX_SUM / max(magnitudes.sum(), 1)
     exact = _find_exact_factor(values, limit)
-    factor = exact or float(
-        _round_up_to_power_of_two(min(_ROW_STEPS, limit / 2) / find_largest(values))
-    )
+    steps = min(_ROW_STEPS, limit / 2)
+    factor = exact or float(_round_up_to_power_of_two(steps / find_largest(values)))
     rounded = np.rint(values * factor)
     slack = float(np.abs(values * factor - rounded) @ magnitudes) + TOLERANCE * factor
     beyond = float(np.abs(rounded) @ magnitudes) + 1
@@ -147,9 +146,8 @@ def _round_scenarios(
     Only binaries have costs, so to round those down and the offsets up raises no value.
     """
     exact = _find_exact_factor(np.append(costs, offsets), _MAX_SUM / (costs.shape[1] + 1))
-    factor = exact or float(
-        _round_up_to_power_of_two(_COST_STEPS / (find_largest(costs) or find_largest(offsets)))
-    )
+    largest = find_largest(costs) or find_largest(offsets)
+    factor = exact or float(_round_up_to_power_of_two(_COST_STEPS / largest))
     down, up = (np.rint, np.rint) if exact else (np.floor, np.ceil)
     costs = down(costs * factor)
     offsets = up(offsets * factor)

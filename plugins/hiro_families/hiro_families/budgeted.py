@@ -116,9 +116,8 @@ class _BudgetedTask(Task):
     def gradients(self, solutions: Solutions) -> Floats:
         order = np.argsort(-self.costs[1], kind="stable")
         deviating = np.empty(solutions.shape)
-        deviating[:, order] = solutions[:, order] * (
-            solutions[:, order].cumsum(axis=1) <= self.gamma
-        )
+        ordered = solutions[:, order]
+        deviating[:, order] = ordered * (ordered.cumsum(axis=1) <= self.gamma)
         return np.stack([self._sign * solutions.astype(float), deviating], axis=1)
 
     def search(self, search: Search) -> Solutions:

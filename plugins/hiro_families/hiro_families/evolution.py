@@ -69,9 +69,8 @@ def make_neighbour_source(recourse_solver: RecourseSolver, costs: Floats) -> Off
         for changes, some in enumerate(
             np.array_split(parents[::_CHILDREN_PER_PARENT], _MAX_CHANGES), 1
         ):
-            rows = costs + rng.normal(
-                0, _NOISE_SHARE * costs.std() or 1, (_CHILDREN_PER_PARENT, len(costs))
-            )
+            deviation = _NOISE_SHARE * costs.std() or 1
+            rows = costs + rng.normal(0, deviation, (_CHILDREN_PER_PARENT, len(costs)))
             found.append(
                 recourse_solver.answer(some, changes, rows, True).solutions.reshape(-1, len(costs))
             )

@@ -87,9 +87,8 @@ class _RecoverableTask(StagedTask):
 
     def model(self) -> LinearModel:
         builder = Builder()
-        return self._finish_model(builder, builder.include(self.structure)[: self.structure.size])[
-            0
-        ]
+        first = builder.include(self.structure)[: self.structure.size]
+        return self._finish_model(builder, first)[0]
 
     def search(self, search: Search) -> Solutions:
         """Search a min-max problem that approximates the recourse, and evolve its solutions.

@@ -84,9 +84,8 @@ class StagedTask(Task):
         return solutions @ first + (recourses - self._get_prepaid(solutions) @ later.T).max(axis=1)
 
     def gradients(self, solutions: Solutions) -> Floats:
-        recourses = self.recourse_solver.answer(
-            solutions, self._changes, self._signed[1:], True
-        ).solutions
+        later = self._signed[1:]
+        recourses = self.recourse_solver.answer(solutions, self._changes, later, True).solutions
         paid = np.concatenate(
             [solutions[:, None], recourses - self._get_prepaid(solutions)[:, None]], axis=1
         )
@@ -95,9 +94,8 @@ class StagedTask(Task):
     def value(self, solution: np.ndarray) -> float:
         solution = np.asarray(solution, np.uint8)
         if (key := solution.tobytes()) not in self._values:
-            self._values[key] = float(self._signed[0] @ solution) + self._compute_worst_recourse(
-                solution
-            )
+            first_cost = float(self._signed[0] @ solution)
+            self._values[key] = first_cost + self._compute_worst_recourse(solution)
         return self._values[key]
 
     def _compute_worst_recourse(self, first: Solutions) -> float:
@@ -247,8 +245,7 @@ class StagedTask(Task):
         order = np.argsort(self._get_prepaid(known) @ later.T - values, axis=1)
         owners = (len(known) * rng.random(count) ** 2).astype(int)
         scenarios = order[owners, (len(later) * rng.random(count) ** 2).astype(int)]
-        penalties = (1 if self.partial else rng.uniform(*_PENALTY_RANGE, (count, 1))) * np.ptp(
-            later
-        )
+        shares = 1 if self.partial else rng.uniform(*_PENALTY_RANGE, (count, 1))
+        penalties = shares * np.ptp(later)
         rows = later[scenarios] + penalties * (1 - known[owners])
         recourse_solver.learn(rows, answers[owners, scenarios], search.seed)

@@ -75,7 +75,6 @@ def _find_binding_side(region: Region, row: int, variable: int, cost: float) -> 
         free = values.min() >= region.lower[variable]
     else:
         free = values.max() <= region.upper[variable]
-    stays_integer = region.integer[places].all() and not np.any(
-        np.append(factors, side) / coefficient % 1
-    )
+    is_divisible = not np.any(np.append(factors, side) / coefficient % 1)
+    stays_integer = region.integer[places].all() and is_divisible
     return float(side) if free and (stays_integer or not region.integer[variable]) else None

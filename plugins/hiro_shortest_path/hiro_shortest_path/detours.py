@@ -45,9 +45,8 @@ class Trees:
         network = self.network
         through, last, following = self.grow(weights)
         off_tree = last[network.heads[network.live]] != network.live
-        detours = network.live[off_tree][
-            np.argsort(through[off_tree], kind="stable")[: 4 * max_paths]
-        ]
+        shortest_first = np.argsort(through[off_tree], kind="stable")
+        detours = network.live[off_tree][shortest_first[: 4 * max_paths]]
         vias = np.append(last[network.target], detours)
         found = _trace_simple_paths(network.tails, network.heads, last, following, vias)
         return network.convert_to_links(found[:max_paths])

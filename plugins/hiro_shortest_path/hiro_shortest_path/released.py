@@ -23,9 +23,8 @@ _INDEX_NAMES = ("", "index", "id")
 
 def read_as_released(file: Attachment) -> ArcList:
     """Read a DIMACS file or an edge list."""
-    is_dimacs = file.name.lower().endswith(".gr") or re.search(
-        r"^p\s+sp\s", file.text, re.MULTILINE
-    )
+    has_problem_line = re.search(r"^p\s+sp\s", file.text, re.MULTILINE)
+    is_dimacs = file.name.lower().endswith(".gr") or has_problem_line
     return read_dimacs(file.text) if is_dimacs else _read_edge_list(file.text)
 
 
