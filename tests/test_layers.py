@@ -15,6 +15,7 @@ LAYERS = [
     "runtime",
     "backends",
     "numerics",
+    "lattice",
     "solvers",
     "estimation",
     "search",

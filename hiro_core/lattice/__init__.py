@@ -1,0 +1,1 @@
+"""Lattice enumeration: basis reduction, and a search that branches on the reduced basis."""
