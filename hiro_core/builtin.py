@@ -22,7 +22,7 @@ from hiro_core.model.settings import NO_METHOD
 from hiro_core.model.uncertainty import EVERY_KIND
 from hiro_core.samplers import recipes
 from hiro_core.samplers.low_rank import low_rank
-from hiro_core.solvers import scenario_generation
+from hiro_core.solvers import lattice, scenario_generation
 from hiro_core.solvers.cp_sat import solving as cp_sat
 from hiro_core.solvers.mip import solve_mip
 
@@ -148,6 +148,7 @@ def hiro_register() -> list[Extension]:
             work_unit="iterations",
             package="highspy",
         ),
+        Solver("lattice", lattice.solve, "basis reduction and enumeration"),
         Format(
             ".json",
             "HIRO's own",

@@ -133,6 +133,21 @@ def run(
     raise HiroError(f"HiGHS failed: {highs.modelStatusToString(status)}")
 
 
+def solve_with_duals(model: LinearModel) -> tuple[Floats, Floats] | None:
+    """Return an optimum of a small LP and its constraints' duals, or None if it is infeasible."""
+    highs = _load(attrs.evolve(model, region=model.region.relaxed()))
+    highs.setOptionValue("threads", 1)
+    highs.setOptionValue("presolve", "off")
+    _run(highs)
+    status = highs.getModelStatus()
+    if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
+        return None
+    if status != _STATUS.kOptimal:
+        raise HiroError(f"HiGHS failed: {highs.modelStatusToString(status)}")
+    solution = highs.getSolution()
+    return np.array(solution.col_value), np.array(solution.row_dual)
+
+
 class Completion:
     """An LP for the auxiliary variables, which is solved again for each 0-1 vector."""
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from support import optimum, random_instance, registry_with, tours, trees, vectors
 
 import hiro_core as hiro
-from hiro_core.estimation.projection import project_onto_binaries
 from hiro_core.methods.ascent.scenario_objective import ScenarioObjective
+from hiro_core.numerics.projection import project_onto_binaries
 from hiro_core.search.generic import heuristic
 from hiro_core.search.generic.enumeration import enumerate_feasible
 from hiro_core.search.generic.feasibility_filter import FeasibilityFilter

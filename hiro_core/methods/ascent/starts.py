@@ -11,7 +11,6 @@ import attrs
 import numpy as np
 
 from hiro_core.estimation.entropy import MaximumEntropy
-from hiro_core.estimation.projection import project_onto_binaries
 from hiro_core.methods.ascent.domain import Domain
 from hiro_core.methods.ascent.levelling import Leveller, compute_price_unit
 from hiro_core.methods.ascent.tree_size import TreeEstimate, TreeSizeEstimator
@@ -20,6 +19,7 @@ from hiro_core.model.clock import Clock
 from hiro_core.model.job import Job
 from hiro_core.model.structure import Row, Structure
 from hiro_core.model.task import MinMax
+from hiro_core.numerics.projection import project_onto_binaries
 
 MIN_GAP = 1e-3
 """The gap is at least this share of the optimum. Tolerances or rounding could close less."""

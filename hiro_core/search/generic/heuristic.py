@@ -12,12 +12,12 @@ from collections import deque
 import attrs
 import numpy as np
 
-from hiro_core.estimation.projection import project_onto_binaries
 from hiro_core.model.arrays import Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import MinMax, Search
+from hiro_core.numerics.projection import project_onto_binaries
 from hiro_core.search.generic.ejection_chains import has_only_equalities, pack_constraints
 from hiro_core.search.generic.enumeration import enumerate_feasible
 from hiro_core.search.generic.feasibility_filter import FeasibilityFilter
