@@ -9,10 +9,10 @@ from common import get_memory_path
 
 from hiro_core import Clock, Instance, MinMax, Registry, Result, best_found
 from hiro_core.estimation.dives import Diver
-from hiro_core.methods.ascent.tree_size import INTEGER_MARGIN
 from hiro_core.robust.kinds import build_robust_problem
 from hiro_core.robust.sense import Sense
 from hiro_core.search.oracle import PluginOracle
+from hiro_core.search.work import INTEGER_MARGIN
 
 _RUNS = 100
 _MOVES = 1000

@@ -44,7 +44,7 @@ from .model.structure import Region, Relaxation, Row, Structure, Variable
 from .model.task import MinMax, Result, Search, SolveOptions
 from .model.uncertainty import Task, Uncertainty
 from .runtime.kernels import kernel
-from .search.dag_branch_and_bound import Diagram
+from .search.dag.diagram import Diagram
 from .solvers.mip import solve_mip
 
 __all__ = [

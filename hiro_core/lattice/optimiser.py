@@ -86,12 +86,17 @@ class Optimiser:
         self.bound = -math.inf
         self.nodes = 0
         if start is not None:
-            self._offer(start[self._polytope.free][None])
-        if len(self._basis):
+            self.offer(start)
+        if self.rank:
             self._solve_relaxation()
         else:
-            self._offer(self._polytope.origin[None].astype(float))
+            self._take_best(self._polytope.origin[None].astype(float))
             self.bound = math.inf
+
+    @property
+    def rank(self) -> int:
+        """Return the rank of the lattice, which is the depth of its trees."""
+        return len(self._basis)
 
     @property
     def finished(self) -> bool:
@@ -103,6 +108,10 @@ class Optimiser:
         if self.best is None:
             return self._polytope.max_value
         return self._polytope.compute_cutoff(self.value)
+
+    def offer(self, solution: Floats) -> None:
+        """Take a solution that was found elsewhere, if it is the best so far."""
+        self._take_best(solution[self._polytope.free][None].astype(float))
 
     def prove(self) -> None:
         """Find an optimum and prove it, or prove that there is no solution."""
@@ -126,27 +135,25 @@ class Optimiser:
     def search(self, max_nodes: float) -> None:
         """Improve the best solution by ever wider beams, with about this many nodes in all."""
         width = _FIRST_WIDTH
-        first = self.nodes
-        while not self.finished:
-            self._search(width)
+        limit = self.nodes + max_nodes
+        while not self.finished and self.nodes + width * self.rank <= limit:
+            self._search(width, limit)
             width = min(_WIDTH_GROWTH * width, _MAX_WIDTH)
-            if self.nodes - first + width * len(self._basis) > max_nodes:
-                break
 
-    def estimate_proof(self, cutoff: float | None = None, samples: int = 1) -> float:
-        """Estimate the nodes of a proof that no solution reaches a cutoff, or beats the best."""
-        cutoff = self._cutoff if cutoff is None else cutoff
+    def estimate_proof(self, cutoff: float, samples: int = 1) -> float:
+        """Estimate the nodes of a proof that no solution lies below a cutoff."""
+        cutoff = min(cutoff, self._cutoff)
         if self._lp_point is None or cutoff < self._lp_bound:
             return 1.0
         body = self._build_body(cutoff)
         embeddings = [self._embed(body, _MIN_NODES_FOR_CHOICE, scale) for scale in _SLACK_SCALES]
         return min(self._estimate(embedding, samples) for embedding in embeddings)
 
-    def _search(self, width: int) -> Body | None:
+    def _search(self, width: int, node_limit: float = math.inf) -> Body | None:
         """Run beams of one width until one fails at the cutoff. Return its body, if still open."""
         polytope = self._polytope
         gap = _FIRST_GAP * (float(polytope.costs.std()) or 1.0)
-        while not self.finished:
+        while not self.finished and self.nodes < node_limit:
             if self._lazy:
                 self._solve_relaxation()
                 continue
@@ -156,7 +163,7 @@ class Optimiser:
                 gap *= _GAP_GROWTH
             body = self._build_body(cutoff)
             scale = _SLACK_SCALES[0] * self._rng.lognormal(0, _SCALE_NOISE)
-            tree = Tree(self._embed(body, width * len(self._basis), scale))
+            tree = Tree(self._embed(body, width * self.rank, scale))
             self._follow(tree, tree.search_beam(width))
             if not tree.truncated:
                 self._record_proof(cutoff)
@@ -184,7 +191,7 @@ class Optimiser:
 
     def _raise_bound(self, share: float, max_nodes: int) -> None:
         """Prove a lower cutoff, whose tree is that share of the full one, in case time runs out."""
-        gap = (self._cutoff - self._lp_bound) * share ** (_RANK_PER_EXPONENT / len(self._basis))
+        gap = (self._cutoff - self._lp_bound) * share ** (_RANK_PER_EXPONENT / self.rank)
         cutoff = self._round_up(self._lp_bound + gap)
         if self.bound <= cutoff < self._cutoff:
             embedding = self._embed(self._build_body(cutoff), max_nodes, _SLACK_SCALES[0])
@@ -237,7 +244,7 @@ class Optimiser:
         before = self.nodes
         for points in batches:
             self.nodes = before + tree.nodes
-            if len(points) and self._offer(points):
+            if len(points) and self._take_best(points):
                 tree.tighten(self._cutoff)
                 if self.finished:
                     return
@@ -247,7 +254,7 @@ class Optimiser:
                 raise OutOfTime
         self.nodes = before + tree.nodes
 
-    def _offer(self, points: Floats) -> bool:
+    def _take_best(self, points: Floats) -> bool:
         """Take the best solution among the points if it beats the best so far, and tell if so."""
         values = self._polytope.evaluate(points)
         hopeful = np.flatnonzero(np.isfinite(values) & (values < self.value))

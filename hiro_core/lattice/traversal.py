@@ -6,7 +6,7 @@ import numpy as np
 
 from hiro_core.lattice.branching import Nodes, branch
 from hiro_core.lattice.embedding import Embedding
-from hiro_core.model.arrays import Floats, Indices
+from hiro_core.model.arrays import Floats, Indices, sample_by_importance
 
 _BATCH_NODES = 1024
 _SAMPLING_SLOPE = 0.25
@@ -114,12 +114,9 @@ class Tree:
             weights = weights[parents]
             if len(weights) > width:
                 importance = weights * np.exp(_SAMPLING_SLOPE * (nodes.score.min() - nodes.score))
-                chances = (importance * (width / importance.sum())).clip(1 / len(weights), 1)
-                # Systematic sampling keeps a node wherever the running sum passes an integer.
-                marks = np.floor(np.cumsum(np.append(rng.random(), chances)))
-                kept = np.flatnonzero(np.diff(marks))
+                kept, chances = sample_by_importance(importance, width, rng)
                 nodes = _select(nodes, kept)
-                weights = weights[kept] / chances[kept]
+                weights = weights[kept] / chances
         return float(total)
 
     def _allocate(self, count: int, level: int) -> Nodes:

@@ -9,7 +9,6 @@ import numpy as np
 
 from hiro_core.methods.ascent.family_objective import FamilyPool
 from hiro_core.methods.ascent.pool import Pool
-from hiro_core.methods.ascent.tree_size import INTEGER_MARGIN, choose_dive_width
 from hiro_core.model.arrays import Floats, Solutions, drop_repeats, is_integral
 from hiro_core.model.clock import Clock, SubClock
 from hiro_core.model.heuristic import best_found
@@ -21,6 +20,7 @@ from hiro_core.robust.families import FamilyProblem
 from hiro_core.robust.kinds import get_kind
 from hiro_core.robust.problem import RobustProblem
 from hiro_core.search.oracle import PluginOracle, build_nominal_task
+from hiro_core.search.work import INTEGER_MARGIN, choose_dive_width
 
 T = TypeVar("T", MinMax, Task)
 NEARLY_BINDING_SHARE = 0.01

@@ -46,3 +46,17 @@ def drop_repeats(solutions: Solutions) -> Solutions:
     packed = np.ascontiguousarray(np.packbits(solutions.astype(np.uint8), axis=1))
     first = np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True)[1]
     return solutions[np.sort(first)].astype(np.uint8)
+
+
+def sample_by_importance(
+    importance: Floats, count: int, rng: "np.random.Generator"
+) -> tuple[Indices, Floats]:
+    """Draw about `count` indices, and return them with the chance that each had.
+
+    This is systematic sampling: an index is drawn where the running sum of chances passes an
+    integer. No chance is tiny, which would make an estimate erratic.
+    """
+    chances = (importance * (count / importance.sum())).clip(1 / len(importance), 1)
+    marks = np.floor(np.cumsum(np.append(rng.random(), chances)))
+    drawn = np.flatnonzero(np.diff(marks))
+    return drawn, chances[drawn]

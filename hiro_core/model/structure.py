@@ -212,6 +212,9 @@ class Structure:
         compact: With `separate`: builds a structure with the same optimum and no lazy constraints,
             for export. It may count on non-negative costs.
         equivalent: The same, for negative costs: its solutions are just this structure's.
+        diagram: Takes costs of shape (scenarios, size), and gives a `Diagram` whose paths are the
+            solutions, or None if it would be too large. The costs may guide the order of its arcs.
+            With it HIRO can meet in the middle, and estimate how long a search over paths takes.
     """
 
     size: int
@@ -221,6 +224,7 @@ class Structure:
     separate: Separator | None = attrs.field(default=None, kw_only=True)
     compact: Callable[[], "Structure"] | None = attrs.field(default=None, kw_only=True)
     equivalent: Callable[[], "Structure"] | None = attrs.field(default=None, kw_only=True)
+    diagram: Callable[[Floats], Any] | None = attrs.field(default=None, kw_only=True)
 
     @cached_property
     def used(self) -> Mask:

@@ -19,6 +19,7 @@ from hiro_core.model.oracle import Oracle
 from hiro_core.model.problem import Problem
 from hiro_core.model.structure import Relaxation, Structure
 from hiro_core.model.task import MinMax, Result, Search, SolveOptions
+from hiro_core.search.fastest import solve_by_fastest
 from hiro_core.solvers import validation
 from hiro_core.solvers.feasibility import is_feasible, satisfy_binary_constraints, to_sparse
 from hiro_core.solvers.mip import solve_mip
@@ -104,7 +105,11 @@ class PluginOracle:
             )
             if result.solution is not None:
                 options = attrs.evolve(options, incumbent=result.vector(self.problem.size))
-        return solve_mip(task, options, self._solver)
+            return solve_mip(task, options, self._solver)
+        return self._solve_without_hook(task, options)
+
+    def _solve_without_hook(self, task: MinMax, options: SolveOptions) -> Result:
+        return solve_by_fastest(task, options, self._solver)
 
     def optimum(self, task: MinMax, clock: Clock, incumbent: Solutions | None = None) -> Solutions:
         result = self.solve(task, SolveOptions(clock, incumbent=incumbent))
@@ -196,6 +201,10 @@ class MethodOracle(PluginOracle):
         if anchors is None and not is_nominal:
             return self.exact_task(np.asarray(costs, float), self._criterion, self._clock)
         return super().task(costs, anchors)
+
+    def _solve_without_hook(self, task: MinMax, options: SolveOptions) -> Result:
+        """Solve the MIP. A method's many solves are mostly too short to pay for estimates."""
+        return solve_mip(task, options, self._solver)
 
 
 def build_nominal_task(oracle: Oracle, costs: Floats) -> MinMax:

@@ -14,17 +14,10 @@ from hiro_core.model.linear import build_robust_model
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import SEED_RANGE, MinMax, Search
 from hiro_core.search.anchors import HeuristicAnchors
+from hiro_core.search.work import INTEGER_MARGIN, choose_dive_width
 
 _SEARCH_RUNS = 16
 _SEARCH_MOVES = 100
-INTEGER_MARGIN = 0.99
-"""With integer costs, a solver prunes each node whose bound is this near the optimum."""
-_MAX_CELLS = 60_000
-"""The dense LP that the dives pivot in has at most this many cells."""
-_DIVE_WORK = 2e7
-"""The dives' width, times the cells, times the binaries, is about this."""
-_MIN_DIVE_WIDTH = 8
-_MAX_DIVE_WIDTH = 64
 
 
 @attrs.frozen(eq=False)
@@ -44,15 +37,6 @@ class TreeEstimate:
         return self.log_tree if search_is_sure else (self.log_tree + self.log_tree_at_half) / 2
 
 
-def choose_dive_width(structure: Structure, scenarios: int) -> int:
-    """Return the width of dives that take a moment, or 0 if the model is too large for any."""
-    from hiro_core.estimation.dives import Diver
-
-    cells = Diver.count_cells(structure, scenarios)
-    width = _DIVE_WORK / max(cells * structure.used.sum(), 1)
-    return int(np.clip(width, _MIN_DIVE_WIDTH, _MAX_DIVE_WIDTH)) if cells <= _MAX_CELLS else 0
-
-
 class TreeSizeEstimator:
     """Estimates tree sizes. It has a separate random stream, so that it changes no climb."""
 
@@ -65,8 +49,7 @@ class TreeSizeEstimator:
         self._rng = np.random.default_rng([job.settings.seed, 1])
         self.anchors = HeuristicAnchors(job.oracle, job.criterion, self._rng)
         # A solver's tree grows from the structure. Its lazy constraints are left out here, which
-        # makes
-        # the trees of all candidates too small, but leaves them in their order.
+        # makes the trees of all candidates too small, but leaves them in their order.
         structure = job.oracle.structure
         self._width = choose_dive_width(structure, len(job.neighbourhood.start))
         self._diver = Diver(structure) if self._width else None

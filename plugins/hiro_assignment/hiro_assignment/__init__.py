@@ -27,6 +27,8 @@ __all__ = ["Assignment"]
 RESERVED_NAMES = "plugin assignment", "problem assignment", "format .txt"
 
 _MAX_DIAGRAM_SIDE = 14
+_MAX_OFFERED_DIAGRAM_SIDE = 17
+"""Between these two sizes a MIP solver may be faster, so the core decides."""
 _MOVES_FACTOR = 4
 
 
@@ -38,7 +40,10 @@ def hiro_register() -> list[type[Problem] | Format]:
 @hookimpl_for(Assignment)
 def hiro_structure(problem: Assignment) -> Structure:
     cells = np.arange(problem.size).reshape(problem.side, -1)
-    return Structure(problem.size, [Row(line, lower=1, upper=1) for line in (*cells, *cells.T)])
+    rows = [Row(line, lower=1, upper=1) for line in (*cells, *cells.T)]
+    if problem.side > _MAX_OFFERED_DIAGRAM_SIDE:
+        return Structure(problem.size, rows)
+    return Structure(problem.size, rows, diagram=lambda _: build_diagram(problem.side))
 
 
 @hookimpl_for(Assignment)

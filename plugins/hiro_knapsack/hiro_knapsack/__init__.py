@@ -35,7 +35,10 @@ def hiro_register() -> list[type[Problem]]:
 def hiro_structure(problem: Knapsack) -> Structure:
     weights, capacity = get_weights(problem)
     row = Row(range(problem.size), weights, upper=capacity)
-    return Structure(problem.size, [row], unused=np.flatnonzero(weights > capacity))
+    too_heavy = np.flatnonzero(weights > capacity)
+    return Structure(
+        problem.size, [row], unused=too_heavy, diagram=lambda _: build_diagram(problem)
+    )
 
 
 @hookimpl_for(Knapsack)

@@ -31,7 +31,8 @@ def hiro_register() -> list[type[Problem]]:
 @hookimpl_for(RepresentativeSelection)
 def hiro_structure(problem: RepresentativeSelection) -> Structure:
     groups = itertools.pairwise(problem.firsts)
-    return Structure(problem.size, [Row(range(*group), lower=1, upper=1) for group in groups])
+    rows = [Row(range(*group), lower=1, upper=1) for group in groups]
+    return Structure(problem.size, rows, diagram=lambda _: build_diagram(problem))
 
 
 @hookimpl_for(RepresentativeSelection)

@@ -1,5 +1,9 @@
 """The selection problem for HIRO."""
 
+import functools
+
+import attrs
+
 from hiro_core import (
     Description,
     MinMax,
@@ -22,18 +26,22 @@ __all__ = ["Selection"]
 RESERVED_NAMES = "plugin selection", "problem selection", "solver combinatorial"
 
 _MAX_DIAGRAM_ITEMS = 48
-"""With more items than this, LP-based branch and bound is the better exact solve."""
+"""With more items than this, a depth-first search rarely finishes, and the core chooses."""
 
 
 @hookimpl
 def hiro_register() -> list[type[Problem] | Solver]:
     help = "compiled depth-first search, for selection only"
-    return [Selection, Solver("combinatorial", inner_solve.solve, help, problem=Selection)]
+    return [
+        Selection,
+        Solver("combinatorial", inner_solve.search_depth_first, help, problem=Selection),
+    ]
 
 
 @hookimpl_for(Selection)
 def hiro_structure(problem: Selection) -> Structure:
-    return problem.structure
+    diagram = functools.partial(inner_solve.build_diagram, problem)
+    return attrs.evolve(problem.structure, diagram=diagram)
 
 
 @hookimpl_for(Selection)

@@ -68,7 +68,7 @@ def _solve_near_the_best(task: MinMax, network: Network, options: SolveOptions) 
     through = trees.grow(mean)[0]
     close = network.live[through * (1 - 1e-9) - task.offsets.mean() <= task.value(known)]
     far = np.setdiff1d(np.arange(network.size), network.links[close])
-    near = attrs.evolve(task.structure, unused=far)
+    near = attrs.evolve(task.structure, unused=far, diagram=None)
     return solve_mip(attrs.evolve(task, structure=near), attrs.evolve(options, incumbent=known))
 
 

@@ -135,7 +135,7 @@ class Network:
         No cycle pays with non-negative costs, so export uses the flow.
         """
         if self.order is not None:
-            return self.flow
+            return attrs.evolve(self.flow, diagram=lambda _: self.diagram)
         return attrs.evolve(
             self.flow,
             separate=self._separate_cycles,

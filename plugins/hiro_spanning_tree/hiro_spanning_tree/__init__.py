@@ -5,6 +5,8 @@ Only the first two hooks are required. Each of the others makes something better
 
 import math
 
+import attrs
+
 from hiro_core import (
     Description,
     MinMax,
@@ -40,8 +42,11 @@ def hiro_register() -> list[type[Problem]]:
 
 @hookimpl_for(SpanningTree)
 def hiro_structure(problem: SpanningTree) -> Structure:
-    """Describe the spanning trees by constraints."""
-    return formulations.build_lazy_model(problem)
+    """Describe the spanning trees by constraints, and for a small graph as a diagram too."""
+    structure = formulations.build_lazy_model(problem)
+    if problem.nodes > _MAX_DIAGRAM_NODES:
+        return structure
+    return attrs.evolve(structure, diagram=lambda _: build_diagram(problem))
 
 
 @hookimpl_for(SpanningTree)

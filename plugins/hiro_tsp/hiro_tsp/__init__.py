@@ -2,6 +2,8 @@
 
 import itertools
 
+import attrs
+
 from hiro_core import (
     Description,
     Format,
@@ -31,7 +33,10 @@ def hiro_register() -> list[type[Problem] | Format]:
 
 @hookimpl_for(Tsp)
 def hiro_structure(problem: Tsp) -> Structure:
-    return build_tour_structure(problem)
+    structure = build_tour_structure(problem)
+    if problem.cities > inner_solve.MAX_DIAGRAM_CITIES:
+        return structure
+    return attrs.evolve(structure, diagram=lambda _: inner_solve.build_diagram(problem.cities))
 
 
 @hookimpl_for(Tsp)

@@ -27,16 +27,18 @@ def tabulate_costs_to_go(
 
 
 @kernel()
-def measure_paths(first: Indices, heads: Indices) -> tuple[int, float]:
-    """Return the maximum number of arcs on a path, and the number of paths."""
+def measure_paths(first: Indices, heads: Indices) -> tuple[int, Floats, Floats]:
+    """Return the longest path's arcs, and from each node the paths and the nodes of their tree."""
     arcs = np.zeros(len(first) - 1, np.int64)
     paths = np.zeros(len(first) - 1)
     paths[-1] = 1
+    tree_sizes = np.zeros(len(first) - 1)
     for node in range(len(arcs) - 2, -1, -1):
         for arc in range(first[node], first[node + 1]):
             arcs[node] = max(arcs[node], arcs[heads[arc]] + 1)
             paths[node] += paths[heads[arc]]
-    return arcs[0], paths[0]
+            tree_sizes[node] += 1 + tree_sizes[heads[arc]]
+    return arcs[0], paths, tree_sizes
 
 
 @kernel()

@@ -1,0 +1,1 @@
+"""Exact search for problems whose solutions are the paths of an acyclic graph."""
