@@ -25,7 +25,7 @@ from hiro_core.model.errors import (
     check_type,
     look_up,
 )
-from hiro_core.model.instance import TARGET_TIME, Instance, has_moved
+from hiro_core.model.instance import CANDIDATES, TARGET_TIME, Instance, has_moved
 from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.model.parameters import format_family
 from hiro_core.runtime.supervision import WorkerCrashed, count_cores, run_in_parallel
@@ -56,6 +56,8 @@ def summarise_output(instance: Instance, output: Path, seconds: float | None = N
             "seconds": seconds,
             "moved": has_moved(instance.costs, record),
         }
+    if candidates := instance.source.get(CANDIDATES):
+        summary[CANDIDATES] = candidates
     if target := instance.source.get(TARGET_TIME):
         summary |= {TARGET_TIME: target, "seconds": seconds}
         if target.get("stopped", "finished") != "finished":

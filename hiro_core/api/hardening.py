@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from hiro_core.api.candidates import CandidateSearch, CommandLine, choose_opponent
 from hiro_core.api.criteria import choose_criterion
 from hiro_core.formats.files import resolve_instance
 from hiro_core.hooks.extensions import Draw, Method
@@ -30,7 +31,14 @@ from hiro_core.model.errors import (
     check_type,
     look_up,
 )
-from hiro_core.model.instance import MAX_COST, TARGET_TIME, Hardening, Instance, never_moved
+from hiro_core.model.instance import (
+    CANDIDATES,
+    MAX_COST,
+    TARGET_TIME,
+    Hardening,
+    Instance,
+    never_moved,
+)
 from hiro_core.model.job import Iterate, Job, OnProgress, check_progress, report
 from hiro_core.model.limits import check_size
 from hiro_core.model.neighbourhood import Neighbourhood, find_largest_cost
@@ -97,6 +105,7 @@ def generate(
     rng: str = "numpy",
     criterion: str = UNASKED,
     uncertainty: Asked = None,
+    command: CommandLine = None,
     progress: OnProgress | None = None,
     registry: Registry | None = None,
 ) -> Instance:
@@ -111,6 +120,7 @@ def generate(
         criterion: "min-max", "regret" or "max-min". Unless one is given, a problem that maximises
             gets the last.
         uncertainty: A family, or its name and parameters as in "budgeted:gamma=5".
+        command: As for `harden`.
         progress: Called often with a `Progress`.
         registry: The plugins to use. By default the installed ones.
 
@@ -145,7 +155,7 @@ def generate(
     start = Instance(
         problem, costs, criterion=criterion, uncertainty=family, max_cost=cap, source=source
     )
-    return _harden(start, settings, clock, progress, registry)
+    return _harden(start, settings, command, clock, progress, registry)
 
 
 def _round_keeping_sums(costs: Floats, cap: float) -> Floats:
@@ -159,6 +169,7 @@ def harden(
     instance: Instance | str | Path,
     settings: Settings = DEFAULT_SETTINGS,
     *,
+    command: CommandLine = None,
     progress: OnProgress | None = None,
     registry: Registry | None = None,
 ) -> Instance:
@@ -167,6 +178,8 @@ def harden(
     Args:
         instance: An instance, or the path of its file.
         settings: The method, the budget and the rest.
+        command: With `hard_for="command"`, the program that solves the candidates, as for
+            `measure`. It is not stored.
         progress: Called often with a `Progress`.
         registry: The plugins to use. By default the installed ones.
 
@@ -181,9 +194,10 @@ def harden(
     clock = _start_clock(settings)
     registry = resolve_registry(registry)
     start = resolve_instance(instance, registry)
-    # A solve time that was measured for the old costs says nothing of the new ones.
-    source = {key: value for key, value in start.source.items() if key != TARGET_TIME}
-    return _harden(attrs.evolve(start, source=source), settings, clock, progress, registry)
+    # What was measured for the old costs says nothing of the new ones.
+    measured = TARGET_TIME, CANDIDATES
+    source = {key: value for key, value in start.source.items() if key not in measured}
+    return _harden(attrs.evolve(start, source=source), settings, command, clock, progress, registry)
 
 
 def _start_clock(settings: Settings) -> Clock:
@@ -192,6 +206,25 @@ def _start_clock(settings: Settings) -> Clock:
 
 
 def _harden(
+    instance: Instance,
+    settings: Settings,
+    command: CommandLine,
+    clock: Clock,
+    progress: OnProgress | None,
+    registry: Registry,
+) -> Instance:
+    check_progress(progress)
+    opponent = choose_opponent(settings, command, instance.problem, instance.uncertainty, registry)
+    if opponent is None or settings.method == NO_METHOD:
+        return _harden_once(instance, settings, clock, progress, registry)
+
+    def make_candidate(chosen: Settings, show: OnProgress | None) -> Instance:
+        return _harden_once(instance, chosen, Clock(chosen.time_limit), show, registry)
+
+    return CandidateSearch(make_candidate, settings, opponent, clock, progress, registry).run()
+
+
+def _harden_once(
     instance: Instance,
     settings: Settings,
     clock: Clock,

@@ -40,7 +40,7 @@ from hiro_core.model.instance import TARGET_TIME, Instance
 from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.model.parameters import build_problem
 from hiro_core.model.problem import Problem
-from hiro_core.model.settings import NO_METHOD, UNASKED, Budget, Settings
+from hiro_core.model.settings import FOR_COMMAND, NO_METHOD, UNASKED, Budget, Settings
 from hiro_core.model.task import Result, SolveOptions
 from hiro_core.runtime.supervision import catch_interrupt
 
@@ -150,7 +150,7 @@ def generate_for_time(
         settings: As for `generate`. Their budget is the most that is tried, and their time limit
             covers the whole search.
         solver: As for `measure`.
-        command: As for `measure`.
+        command: As for `measure`. It also serves `hard_for="command"`.
         sampler: As for `generate`.
         rng: As for `generate`.
         criterion: As for `generate`.
@@ -191,6 +191,7 @@ def generate_for_time(
         "rng": rng,
         "criterion": criterion,
         "uncertainty": uncertainty,
+        "command": command if settings.hard_for == FOR_COMMAND else None,
         "registry": registry,
     }
     timed_on_file = _adapt_to_file(timed, suffix)

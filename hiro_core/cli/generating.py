@@ -49,7 +49,10 @@ def generate(
         str | None, typer.Option(metavar="NAME", help="For --target-time. By default highs.")
     ] = None,
     command: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="The same, as a program: see `measure`.")
+        str | None,
+        typer.Option(
+            metavar="TEXT", help="A program for --target-time or --hard-for: see `measure`."
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -59,6 +62,7 @@ def generate(
       hiro generate selection --items 30 --scenarios 30 -o hard.json
       hiro generate tsp --cities 10 --scenarios 10 --budget 5 --integer -o tsp.dat
       hiro generate selection --items 30 --scenarios 30 --sampler low-rank -o hardest.json
+      hiro generate selection --items 24 --scenarios 24 --hard-for highs -o for-highs.json
       hiro generate tsp --cities 10 --scenarios 10 --count 20 --seed 1 -o "tours/s{seed}.mps"
       hiro generate assignment --size 10 --uncertainty interval -o regret.json
       hiro generate selection --items 10..40 --scenarios 10..40 --target-time 5 -o five.json
@@ -79,8 +83,10 @@ def generate(
         raise hiro.InputError(
             f"--{ranged[0].replace('_', '-')} is a range, which needs --target-time"
         )
-    if target_time is None and (solver or command):
-        raise hiro.InputError(f"--{'solver' if solver else 'command'} needs --target-time")
+    if target_time is None and solver:
+        raise hiro.InputError("--solver needs --target-time; to harden for it, give --hard-for")
+    if target_time is None and command and settings.hard_for != "command":
+        raise hiro.InputError("--command needs --target-time, or --hard-for command")
     if count is None and jobs is not None:
         raise hiro.InputError("--jobs needs --count")
     lower_ends = {name: v.start if name in ranged else v for name, v in problem_options.items()}
@@ -94,12 +100,13 @@ def generate(
             "rng": rng,
             "criterion": criterion,
             "uncertainty": family,
+            "command": command,
+            "progress": progress,
         }
         if target_time is None:
             assert not isinstance(how_many, range)
-            return hiro.generate(smallest, how_many, seeded, progress=progress, **more)
-        more |= {"solver": solver or "highs", "command": command, "progress": progress}
-        more["output"] = output
+            return hiro.generate(smallest, how_many, seeded, **more)
+        more |= {"solver": solver or "highs", "output": output}
         return hiro.generate_for_time(
             problem, problem_options, how_many, target_time, seeded, **more
         )
@@ -115,7 +122,8 @@ def generate(
         )
         # With a progress function each run is forked, and loads its compiled code anew. Only the
         # default method is sure to stop at Ctrl-C without that.
-        unseen = None if settings.method == hiro.Settings().method else lambda _: None
+        is_default = settings.method == hiro.Settings().method
+        unseen = None if is_default and settings.hard_for in ("all", "mip") else lambda _: None
         seeds = range(settings.seed, settings.seed + count)
         _write_series(lambda seed: make(seed, unseen), output, seeds, jobs, as_json)
         return

@@ -34,6 +34,10 @@ def harden(
     *,
     output: Output,
     settings: "hiro.Settings",
+    command: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="A program for --hard-for command: see `measure`."),
+    ] = None,
     criterion: FileCriterion = None,
     uncertainty: FileUncertainty = None,
     as_json: Json = False,
@@ -48,7 +52,7 @@ def harden(
 
     def work(progress: OnProgress) -> "hiro.Instance":
         with locate_errors(file):
-            return hiro.harden(start, settings, progress=progress)
+            return hiro.harden(start, settings, command=command, progress=progress)
 
     harden_and_save(work, start.problem, start.criterion, start.uncertainty, output, as_json)
 

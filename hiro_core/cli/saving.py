@@ -8,7 +8,7 @@ import typer
 
 import hiro_core as hiro
 from hiro_core.cli.display import OnProgress, print_json, show_progress
-from hiro_core.presentation.text import format_count
+from hiro_core.presentation.text import format_count, format_number
 
 _ENDINGS = {"finished": "finished", "time-limit": "hit the time limit"}
 
@@ -97,7 +97,26 @@ def _describe_run(summary: dict[str, Any]) -> list[str]:
         ending = f"was shortened to fit the time limit of {limit:g} s, and ended"
     result = hiro.Bounds(**summary["bounds"]).describe() if summary["moved"] else "no cost moved"
     run = f"{method} at budget {budget} {ending} after {summary['seconds']:.1f} s"
-    return [f"{run}: {result}" if result else run]
+    lines = [f"{run}: {result}" if result else run]
+    if "candidates" in summary:
+        lines.append(_describe_candidates(summary["candidates"]))
+    return lines
+
+
+def _describe_candidates(candidates: dict[str, Any]) -> str:
+    """Return the line on the solves that chose among the candidates."""
+    solves = candidates["solves"]
+    timed = any("seconds" in solve for solve in solves)
+    efforts = []
+    for solve in solves:
+        effort = f"{solve['seconds']:.3g}" if timed else format_number(solve["work"] or 0, 3)
+        if solve["status"] == "unproved":
+            effort = "unproved"
+        elif solve["status"] in ("time-limit", "interrupted"):
+            effort = f"more than {effort}"
+        efforts.append(f"{effort} (kept)" if solve["kept"] else effort)
+    unit = "seconds" if timed else candidates["work_unit"]
+    return f"The candidates on {candidates['solver']}, in {unit}: {'; '.join(efforts) or 'none'}"
 
 
 def _describe_search(summary: dict[str, Any]) -> list[str]:

@@ -17,12 +17,14 @@ from hiro_core.model.instance import Bounds, Hardening, Instance
 from hiro_core.model.limits import check_size
 from hiro_core.model.parameters import build_problem, list_parameters, store_parameters
 from hiro_core.model.problem import Attachment, Problem
-from hiro_core.model.settings import Settings
+from hiro_core.model.settings import FOR_MIP, Settings
 from hiro_core.model.uncertainty import Uncertainty, name_kind
 
 FORMAT = "hiro-instance"
 VERSION = 2
 """Version 2 adds what was understood of a problem's files. Without that, an instance gets 1."""
+_RELEASES_FOR_MIP = "0.1.0", "0.2.0"
+"""These had no setting `hard_for`, and aimed at MIP solvers."""
 _KINDS = {dict: "an object", list: "a list", str: "text", int: "a whole number"}
 
 
@@ -41,7 +43,7 @@ def dumps(instance: Instance) -> str:
     tables = {"costs": instance.costs}
     if record := instance.hardening:
         fields["hardening"] = {
-            "settings": record.settings.stored(),
+            "settings": _store_settings(record),
             "version": record.version,
             "stopped": record.stopped,
             "bounds": attrs.asdict(record.bounds),
@@ -52,6 +54,14 @@ def dumps(instance: Instance) -> str:
     ]
     lines += [f' "{key}": [\n{_format_rows(table)}\n ]' for key, table in tables.items()]
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _store_settings(record: Hardening) -> dict[str, Any]:
+    """Return the settings for JSON. The record of an early release stays as that wrote it."""
+    stored = record.settings.stored()
+    if record.version in _RELEASES_FOR_MIP and record.settings.hard_for == FOR_MIP:
+        del stored["hard_for"]
+    return stored
 
 
 def _store_problem(problem: Problem) -> dict[str, Any]:
@@ -186,7 +196,7 @@ def _load_hardening(record: dict[str, Any], width: int) -> Hardening:
             check_number(f"the bound {name!r}", value, -1e300)
     return Hardening(
         start=_load_table(record, "start_costs", width),
-        settings=Settings(**run["settings"]),
+        settings=Settings(**{"hard_for": FOR_MIP, **run["settings"]}),
         version=get_field(run, "version", str),
         stopped=get_field(run, "stopped", str),
         bounds=Bounds(**run["bounds"]),

@@ -19,6 +19,8 @@ from hiro_core.model.uncertainty import Uncertainty, count_rows
 
 MAX_COST = 1e15
 """Solvers read any larger cost as infinite."""
+CANDIDATES = "candidates"
+"""Under this key, `source` records the solves that chose among candidates."""
 TARGET_TIME = "target_time"
 """The key under which a source records the search for a solve time."""
 STOPS = "finished", "time-limit", "interrupted"

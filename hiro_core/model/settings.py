@@ -11,6 +11,10 @@ if TYPE_CHECKING:  # `hiro --help` reads the settings, and must not wait for num
 
 NO_METHOD = "none"
 """The method that keeps the start."""
+FOR_ALL = "all"
+FOR_MIP = "mip"
+FOR_COMMAND = "command"
+"""These three are the values of `hard_for` that name no solver."""
 
 
 class Unasked(str):
@@ -72,6 +76,9 @@ class Settings:
 
     Attributes:
         method: The name of a registered `Method`. "none" keeps the start.
+        hard_for: "all" for the fastest of the known exact algorithms, or "mip" for the largest
+            branch-and-bound tree. Only `ascent` over scenarios tells these apart. With a solver's
+            name, or "command", several candidates are really solved, and the hardest is kept.
         budget: How far each cost may move: a number, or text such as "10%" of that cost. By
             default a fifth of the cap.
         max_cost: The cap on all costs. By default the instance's own.
@@ -82,11 +89,19 @@ class Settings:
         time_limit: Seconds after which the best costs so far are the result.
 
     Raises:
-        InputError: A value is out of its range. The method's name is checked only when it is used.
+        InputError: A value is out of its range. Names are checked only when they are used.
     """
 
     method: str = attrs.field(
         default="ascent", metadata=_describe_option("See `hiro plugins`.", "NAME")
+    )
+    hard_for: str = attrs.field(
+        default=FOR_ALL,
+        metadata=_describe_option(
+            "Every known algorithm, or MIP solvers alone. A solver's name, or command, really "
+            "solves several candidates and keeps the hardest.",
+            "all|mip|SOLVER|command",
+        ),
     )
     budget: Budget | None = attrs.field(
         default=None,
@@ -122,6 +137,8 @@ class Settings:
     def __attrs_post_init__(self) -> None:
         check_count("seed", self.seed)
         look_up("inner solve", self.inner, dict.fromkeys(["exact", "heuristic"]))
+        if not isinstance(self.hard_for, str):
+            raise InputError(f"hard-for must be one name, such as all, not {self.hard_for!r}")
         if not isinstance(self.integer, bool):
             raise InputError(f"integer must be true or false, not {self.integer!r}")
 

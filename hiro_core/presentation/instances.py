@@ -8,7 +8,7 @@ import numpy as np
 from hiro_core.model.criterion import CRITERIA
 from hiro_core.model.instance import TARGET_TIME, Instance, has_moved
 from hiro_core.model.parameters import format_family, format_parameters
-from hiro_core.model.settings import NO_METHOD
+from hiro_core.model.settings import FOR_ALL, FOR_MIP, NO_METHOD
 from hiro_core.presentation.text import format_count, format_number, render_for_notebook
 
 _MAX_LINE_CHARACTERS = 300
@@ -67,7 +67,11 @@ def _describe_hardening(instance: Instance) -> str:
     if record is None or record.settings.method == NO_METHOD:
         return "none" if record else "none recorded"
     settings = record.settings
-    run = f"{settings.method} at budget {settings.budget}{_STOPS.get(record.stopped, '')}"
+    has_aim = settings.hard_for not in (FOR_ALL, FOR_MIP) or (
+        settings.method == "ascent" and settings.hard_for == FOR_MIP and not instance.uncertainty
+    )
+    aim = f" for {settings.hard_for}" if has_aim else ""
+    run = f"{settings.method}{aim} at budget {settings.budget}{_STOPS.get(record.stopped, '')}"
     if not has_moved(instance.costs, record):
         return f"{run}; no cost moved"
     moved = format_number(abs(instance.costs - record.start).mean(), 3)

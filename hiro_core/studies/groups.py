@@ -37,7 +37,12 @@ class Labels:
         self._of_start = _find_varying(rows, "rng", "integer")
         hardened = [row for row in rows if row.method != NO_METHOD]
         self._of_method = _find_varying(
-            hardened, "effort", "inner", "generation_time_limit", alike=(*_SIZE, "method", "budget")
+            hardened,
+            "hard_for",
+            "effort",
+            "inner",
+            "generation_time_limit",
+            alike=(*_SIZE, "method", "budget"),
         )
         self._name_start = bool(_find_varying(rows, "start"))
 

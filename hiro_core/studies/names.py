@@ -30,6 +30,8 @@ def name_instance(row: Row, origin: Spec, settings: Settings) -> str:
     if hardened or not from_file:
         parts.append(f"seed={row.seed}")
         parts.append(settings.method if hardened else "start")
+    if settings.hard_for != usual.hard_for:
+        parts.append(f"for={settings.hard_for}")
     if settings.budget:
         parts.append(f"b={settings.budget}")
     if settings.effort != usual.effort:

@@ -116,6 +116,7 @@ class Row:
     command: str = ""
     scenarios_used: float | None = None
     uncertainty: str = ""
+    hard_for: str = ""
     leeway: float | None = None
     """How far the solver's answer may be off. It has no column."""
 

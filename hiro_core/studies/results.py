@@ -24,8 +24,8 @@ FORMAT = "hiro-study"
 VERSION = 1
 TABLE = "results.csv"
 ABOUT = "study.json"
-_LATER_COLUMNS = "note", "named_instance", "command", "scenarios_used", "uncertainty"
-"""A table of release 0.1.0 lacks these columns."""
+_LATER_COLUMNS = "note", "named_instance", "command", "scenarios_used", "uncertainty", "hard_for"
+"""The table of an earlier release may lack these columns."""
 _NOT_FINITE = "inf", "-inf", "nan"
 GO_ON = "run the same `hiro study run` command again to go on"
 

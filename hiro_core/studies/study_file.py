@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
+from hiro_core.api.candidates import choose_opponent
 from hiro_core.api.criteria import choose_criterion
 from hiro_core.api.hardening import check_sampling, choose_method
 from hiro_core.formats import files, native
@@ -30,7 +31,7 @@ from hiro_core.model.parameters import (
     store_parameters,
 )
 from hiro_core.model.problem import Problem
-from hiro_core.model.settings import NO_METHOD, UNASKED, Settings
+from hiro_core.model.settings import FOR_ALL, FOR_COMMAND, FOR_MIP, NO_METHOD, UNASKED, Settings
 from hiro_core.model.uncertainty import Uncertainty, count_rows
 from hiro_core.model.version import version
 from hiro_core.search.oracle import PluginOracle
@@ -47,6 +48,7 @@ _AXES = [
     "samplers",
     "seeds",
     "methods",
+    "hard_for",
     "budgets",
     "efforts",
 ]
@@ -168,7 +170,7 @@ class _Grid:
         self._commands: dict[str, Command] = {}
         self._versions: dict[str, str] = {}
         for name, parse in values["commands"].items():
-            if name in self._solvers:
+            if name in self._solvers or name in self._list_values("hard_for"):
                 with locate_errors(f"command {name}"):
                     self._commands[name] = parse()
                 self._versions[name] = self._commands[name].compute_version()
@@ -201,6 +203,10 @@ class _Grid:
         cases = self._read() if self._values["files"] else self._list_sampled()
         for problem, criterion, family, starts in cases:
             variants = self._list_variants(PluginOracle(problem, self._registry), criterion, family)
+            for settings in variants:
+                if settings.hard_for == FOR_COMMAND and FOR_COMMAND not in self._commands:
+                    raise InputError("for a program, give hard_for its name under [commands]")
+                choose_opponent(*self._find_command(settings), problem, family, self._registry)
             for solver in self._solvers:
                 if solver is not None:
                     look_up("solver", solver, self._registry.solvers | self._values["commands"])
@@ -322,6 +328,7 @@ class _Grid:
         for settings in variants:
             # The table's time limit is the solver's. A start's row also shows the grid's limits.
             shown = settings.stored() | {
+                "hard_for": None if settings.method == NO_METHOD else settings.hard_for,
                 "time_limit": None,
                 "generation_time_limit": self._values["generation_time_limit"],
                 "max_cost": self._values["max_cost"],
@@ -340,25 +347,40 @@ class _Grid:
                     row = attrs.evolve(planned, start=before.label)
                     yield Entry(row, before, baseline, None, f"{name}_start", in_table=False)
 
+    def _find_command(self, settings: Settings) -> tuple[Settings, Command | None]:
+        """Return the settings and the command as `harden` takes them, if `hard_for` names one."""
+        command = self._commands.get(settings.hard_for)
+        return attrs.evolve(settings, hard_for=FOR_COMMAND) if command else settings, command
+
+    def _find_version(self, solver: str) -> str:
+        """Return the version of a solver's package, or the hash of a command's program."""
+        if solver in self._commands:
+            return self._versions[solver]
+        return version(self._registry.solvers[solver].package or "hiro-core")
+
     def _harden(self, start: _Start, settings: Settings) -> StudyTask:
+        aim = settings.hard_for
+        settings, command = self._find_command(settings)
+        is_estimated = settings.hard_for in (FOR_ALL, FOR_MIP)
         spec = Harden(
-            settings=attrs.evolve(settings, seed=_derive_hardening_seed(start)), version=version()
+            settings=attrs.evolve(settings, seed=_derive_hardening_seed(start)),
+            version=version(),
+            command=command.line if command else None,
+            path=command.folder if command else None,
+            solver_version=None if is_estimated else self._find_version(aim),
         )
         budget = settings.budget and f"b={settings.budget}"
-        label = _join_words(start.task.label, settings.method, budget)
+        opponent = None if aim == FOR_ALL else f"for {aim}"
+        label = _join_words(start.task.label, settings.method, opponent, budget)
         return StudyTask(spec, label, start.task, self._compute_allowance("generation_time_limit"))
 
     def _measure(self, instance: StudyTask, solver: str | None) -> StudyTask | None:
         if solver is None:
             return None
         command = self._commands.get(solver)
-        if command:
-            solver_version = self._versions[solver]
-        else:
-            solver_version = version(self._registry.solvers[solver].package or "hiro-core")
         spec = Measure(
             solver=solver,
-            solver_version=solver_version,
+            solver_version=self._find_version(solver),
             command=command.line if command else None,
             path=command.folder if command else None,
             time_limit=self._values["time_limit"],

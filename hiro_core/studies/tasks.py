@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import attrs
 
-from hiro_core.model.settings import Settings
+from hiro_core.model.settings import FOR_ALL, Settings
 from hiro_core.studies.records import Row
 
 
@@ -72,14 +72,26 @@ class Harden(Spec):
     kind: ClassVar[str] = "harden"
     settings: Settings
     version: str
+    command: str | None = None
+    """The program that solves the candidates, if there is one."""
+    path: str | None = None
+    """The folder in which it runs."""
+    solver_version: str | None = None
+    """The version of the solver that the candidates are for, or a hash of the program."""
 
     def stored(self) -> dict[str, Any]:
-        return {**self.settings.stored(), "version": self.version}
+        stored = super().stored()
+        settings = stored.pop("settings").stored()
+        if settings["hard_for"] == FOR_ALL:
+            del settings["hard_for"]
+        return settings | stored
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> Self:
-        settings = {name: value for name, value in stored.items() if name != "version"}
-        return cls(settings=Settings(**settings), version=stored["version"])
+        names = attrs.fields_dict(Settings)
+        settings = {name: value for name, value in stored.items() if name in names}
+        others = {name: value for name, value in stored.items() if name not in names}
+        return cls(settings=Settings(**settings), **others)
 
 
 @attrs.frozen(kw_only=True)

@@ -62,9 +62,15 @@ def _sample(spec: Sample) -> Instance:
     return attrs.evolve(start, hardening=None)
 
 
+def _parse_command(line: str, name: str | None, folder: str | None) -> Command:
+    """Parse a command that runs in its study's folder, unless a cluster lacks that."""
+    return Command.parse(line, name, folder if os.path.isdir(folder or "") else None)
+
+
 def _harden(spec: Harden, start: Instance) -> Record:
     stopwatch = Clock()
-    hardened = harden(start, spec.settings)
+    command = _parse_command(spec.command, None, spec.path) if spec.command else None
+    hardened = harden(start, spec.settings, command=command)
     record = hardened.hardening
     seconds = stopwatch.elapsed
     assert record is not None
@@ -91,8 +97,7 @@ def _measure(spec: Measure, instance: Instance) -> Record:
         solver = choose_solver(spec.solver, instance.problem, installed(), instance.uncertainty)
         here = version(solver.package or "hiro-core")
     else:
-        folder = spec.path if os.path.isdir(spec.path or "") else None  # a cluster may lack it
-        solver = Command.parse(spec.command, spec.solver, folder)
+        solver = _parse_command(spec.command, spec.solver, spec.path)
         here = solver.compute_version()
     if here != spec.solver_version:
         raise HiroError(f"the worker has {solver.name} {here}, not {spec.solver_version}")
