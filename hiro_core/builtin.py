@@ -99,7 +99,7 @@ def hiro_register() -> list[Extension]:
         Method(
             "ascent",
             make_scale_safe(ascent, any_unit=True),
-            "the harder of level and plain-ascent",
+            "levelling and ascent, for --hard-for",
             criteria=every,
             uncertainties=EVERY_KIND,
         ),

@@ -109,7 +109,7 @@ class PluginOracle:
         return self._solve_without_hook(task, options)
 
     def _solve_without_hook(self, task: MinMax, options: SolveOptions) -> Result:
-        return solve_by_fastest(task, options, self._solver)
+        return solve_by_fastest(task, options)
 
     def optimum(self, task: MinMax, clock: Clock, incumbent: Solutions | None = None) -> Solutions:
         result = self.solve(task, SolveOptions(clock, incumbent=incumbent))

@@ -15,7 +15,7 @@ from hiro_core.model.clock import Clock
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import SEED_RANGE, MinMax, SolveOptions
 from hiro_core.search.dag.depth_first import DepthFirstSearch
-from hiro_core.search.dag.graph import find_graph
+from hiro_core.search.dag.graph import Graph, find_graph
 from hiro_core.search.dag.meet_in_the_middle import MIXTURES, plan_meeting
 from hiro_core.solvers import lattice
 
@@ -38,7 +38,7 @@ ALGORITHMS = {
 
 INTEGER_MARGIN = 0.99
 """With integer costs, a solver prunes each node whose bound is this near the optimum."""
-MAX_LATTICE_BINARIES = 260
+_MAX_LATTICE_BINARIES = 260
 """With more binaries, one estimate takes seconds."""
 _MAX_DIVE_CELLS = 60_000
 """The dense LP that the dives pivot in has at most this many cells."""
@@ -46,6 +46,7 @@ _DIVE_WORK = 2e7
 """The dives' width, times the cells, times the binaries, is about this."""
 _MIN_DIVE_WIDTH = 8
 _MAX_DIVE_WIDTH = 64
+_MAX_TABLE_CELLS = 12_000_000
 _PATH_SAMPLE_WIDTH = 256
 _MASTERS_OVER_LAST = 3
 """All masters of scenario generation together take this many times as long as the last."""
@@ -89,6 +90,18 @@ def choose_dive_width(structure: Structure, scenarios: int) -> int:
     return int(np.clip(width, _MIN_DIVE_WIDTH, _MAX_DIVE_WIDTH))
 
 
+def suits_lattice(task: MinMax) -> bool:
+    """Tell whether lattice enumeration applies, and its estimate takes only a moment."""
+    structure = task.structure
+    is_small = structure.used.sum() <= _MAX_LATTICE_BINARIES
+    return bool(is_small and not lattice.find_obstacle(structure, len(task.costs)))
+
+
+def has_small_tables(graph: Graph, task: MinMax) -> bool:
+    """Tell whether the tables of a search over the graph take only a moment to fill."""
+    return len(graph.paths) * len(task.costs) <= _MAX_TABLE_CELLS
+
+
 def find_fastest(estimates: dict[str, Work]) -> str:
     """Return the name of the algorithm with the fewest estimated seconds."""
     return min(estimates, key=lambda name: estimates[name].seconds)
@@ -129,9 +142,7 @@ class WorkEstimator:
         from hiro_core.lattice.optimiser import Optimiser
 
         task = self._task
-        if task.structure.used.sum() > MAX_LATTICE_BINARIES:
-            return None
-        if lattice.find_obstacle(task.structure, len(task.costs)):
+        if not suits_lattice(task):
             return None
         start = None if self.best is None else self.best.astype(float)
         return Optimiser(task.model(), SolveOptions(self._clock, seed=self._seed), start)
@@ -174,7 +185,7 @@ class WorkEstimator:
         """Estimate the depth-first search over a diagram's paths, and meet in the middle."""
         task = self._task
         graph = find_graph(task)
-        if graph is None:
+        if graph is None or not has_small_tables(graph, task):
             return {}
         width = samples * _PATH_SAMPLE_WIDTH
         search = DepthFirstSearch(graph, task, self._cutoff)
@@ -185,16 +196,17 @@ class WorkEstimator:
         meeting = Work(nodes, nodes * _MEETING_RATE.compute_seconds(search.rows))
         return {COMBINATORIAL: depth_first, MEET_IN_THE_MIDDLE: meeting}
 
-    def estimate_mip(self, samples: int = 1) -> dict[str, Work]:
+    def estimate_mip(self, samples: int = 1, width: int | None = None) -> dict[str, Work]:
         """Estimate plain branch and bound without the lazy constraints, and scenario generation.
 
-        The last master of that has about the same tree, but only the scenarios that it needs.
+        The last master of that has about the same tree, but only the scenarios that it needs. By
+        default the dives have a `width` that takes a moment.
         """
         from hiro_core.estimation.dives import Diver
 
         task = self._task
         structure = task.structure
-        width = choose_dive_width(structure, len(task.costs))
+        width = width or choose_dive_width(structure, len(task.costs))
         if width == 0:
             return {}
         diver = Diver(structure)

@@ -121,13 +121,14 @@ def estimated_tree(instance):
 
 
 @pytest.mark.parametrize("estimates_trees", [True, False])
-def test_the_default_levels_only_where_that_is_harder(estimates_trees, monkeypatch):
+def test_for_mip_it_levels_only_where_that_is_harder(estimates_trees, monkeypatch):
     if not estimates_trees:
-        monkeypatch.setattr(tree_size, "_MAX_CELLS", 0)
+        monkeypatch.setattr("hiro_core.search.work._MAX_DIVE_CELLS", 0)
     start = random_instance(Selection(50), 50, 0)
 
     def harden(method, budget):
-        return hiro.harden(start, hiro.Settings(method=method, budget=budget, effort=0.3))
+        settings = hiro.Settings(method=method, hard_for="mip", budget=budget, effort=0.3)
+        return hiro.harden(start, settings)
 
     assert np.array_equal(harden("ascent", 3).costs, harden("plain-ascent", 3).costs)
     assert estimated_tree(harden("ascent", 20)) > 5 * estimated_tree(harden("plain-ascent", 20))
@@ -142,15 +143,17 @@ def test_small_problems_get_plain_ascent():
     assert np.array_equal(default, plain)
 
 
-def test_watching_the_portfolio_changes_nothing_and_its_progress_only_rises():
-    reports, settings = [], hiro.Settings(effort=0.1)
+@pytest.mark.parametrize("aim", ["all", "mip"])
+def test_watching_the_portfolio_changes_nothing_and_its_progress_only_rises(aim):
+    reports, settings = [], hiro.Settings(effort=0.1, hard_for=aim)
     watched = hiro.generate(Selection(36), 12, settings, progress=reports.append)
     assert watched == hiro.generate(Selection(36), 12, settings)
     fractions = [report.fraction for report in reports if report.fraction is not None]
     assert fractions == sorted(fractions) and fractions[-1] == 1
 
 
-def test_ctrl_c_keeps_the_levelled_start():
+@pytest.mark.parametrize(("aim", "items", "nodes"), [("all", 50, 1e6), ("mip", 70, 1e11)])
+def test_ctrl_c_keeps_the_levelled_start(aim, items, nodes):
     sent = []
 
     def interrupt(report):
@@ -158,10 +161,11 @@ def test_ctrl_c_keeps_the_levelled_start():
             sent.append(os.kill(os.getpid(), signal.SIGINT))
 
     with pytest.raises(hiro.Interrupted) as caught:
-        hiro.generate(Selection(70), 70, hiro.Settings(effort=100), progress=interrupt)
+        settings = hiro.Settings(effort=100, hard_for=aim)
+        hiro.generate(Selection(items), items, settings, progress=interrupt)
     kept = caught.value.best
     assert kept.hardening.stopped == "interrupted" and is_in_the_neighbourhood(kept)
-    assert estimated_tree(kept) > 1e11
+    assert estimated_tree(kept) > nodes
 
 
 @pytest.mark.parametrize(

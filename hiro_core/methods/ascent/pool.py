@@ -22,7 +22,7 @@ _SPREAD_RANK = 1000
 _CUTOFF_SHARE = 0.6
 """A new solution is wanted if it would rank within this share of the pool's capacity."""
 _SHALLOW_MARGIN = 1e-3
-_MAX_MOVES = 3300
+DEFAULT_MOVES = 3300
 """All runs of one refresh together have at most this many moves."""
 _MAX_MOVED_CELLS = 200_000_000
 """Those moves times the number of binaries come to at most this."""
@@ -63,10 +63,13 @@ class Pool:
         values: Their values at that refresh, of shape (count,), in increasing order.
     """
 
-    def __init__(self, oracle: Oracle, rng: "np.random.Generator") -> None:
+    def __init__(
+        self, oracle: Oracle, rng: "np.random.Generator", moves: int = DEFAULT_MOVES
+    ) -> None:
         size = oracle.problem.size
         self._oracle = oracle
         self._rng = rng
+        self._moves = moves
         self._capacity = max(min(_MAX_SOLUTIONS, _MAX_CELLS // size), _MIN_SOLUTIONS)
         # A solution's hash is the sum of its 16-bit words times these odd numbers, modulo 2**64.
         self._multipliers = rng.integers(1 << 63, size=-(-size // 16), dtype=np.uint64) * 2 + 1
@@ -102,7 +105,7 @@ class Pool:
         A run has about as many moves as a solution has ones.
         """
         moves = int(np.clip(self.solutions[0].sum(), _MIN_RUN_MOVES, _MAX_RUN_MOVES))
-        all_moves = min(_MAX_MOVES, _MAX_MOVED_CELLS // self._oracle.problem.size)
+        all_moves = min(self._moves, _MAX_MOVED_CELLS // self._oracle.problem.size)
         runs = max(all_moves // moves, _MIN_RUNS)
         picks = self._rng.integers(min(_START_CANDIDATES, len(self.values)), size=runs // 2)
         return Search(

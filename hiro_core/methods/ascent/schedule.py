@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from hiro_core.methods.ascent.pool import Temperatures
+from hiro_core.methods.ascent.pool import DEFAULT_MOVES, Temperatures
 from hiro_core.model.clock import Clock
 
 _MIN_ROUNDS = 2
@@ -34,6 +34,8 @@ class Schedule:
     """The fractions between which costs become integer, if they must."""
     solves: tuple[float, ...] = (0.4, 0.75)
     """The fractions at which a truncated exact solve helps the generic search."""
+    moves: int = DEFAULT_MOVES
+    """All runs of one round's search together have at most this many moves."""
     max_step_scale: float = math.inf
     keeps_highest: bool = True
     """Whether the result is the iterate of the highest value, and not the last."""
@@ -90,6 +92,12 @@ FROM_LEVELLED = Schedule(
     keeps_highest=False,
 )
 """Longer steps would undo the levelling. The optimum may fall, if the bounds fall further."""
+FROM_WIDE_CORE = attrs.evolve(FROM_LEVELLED, rounds=44, step_lengths=(0.01, 0.001))
+"""With steps this short, a thorough search keeps track of the best solutions of a large problem."""
+FROM_SMALL_WIDE_CORE = attrs.evolve(
+    FROM_LEVELLED, rounds=36, solution_temperature=(0.6, 0.2), frontier_weight=0.7
+)
+"""This lifts many more solutions, which pays where a short search finds them."""
 
 
 def _interpolate_geometrically(pair: tuple[float, float], fraction: float) -> float:

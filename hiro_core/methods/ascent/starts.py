@@ -5,12 +5,12 @@ to the LP bound. No search finds those few among this many. So they are counted 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
 
-from hiro_core.estimation.entropy import MaximumEntropy
+from hiro_core.estimation.entropy import MAX_CONSTRAINTS, MaximumEntropy
 from hiro_core.methods.ascent.domain import Domain
 from hiro_core.methods.ascent.levelling import Leveller, compute_price_unit
 from hiro_core.methods.ascent.tree_size import TreeEstimate, TreeSizeEstimator
@@ -23,12 +23,15 @@ from hiro_core.numerics.projection import project_onto_binaries
 
 MIN_GAP = 1e-3
 """The gap is at least this share of the optimum. Tolerances or rounding could close less."""
-_NATS_PER_SCENARIO = 5.3, 5.8, 6.3, 4.4, 3.5
-"""The core sizes to try, the likeliest first, are one more than the log count over these."""
 _BOUND_FALLS = 0.0, 0.8e-3, 1.2e-3, 1.6e-3, 2.2e-3, 3e-3
 """The tilts to try, by the share that each takes off the LP bound."""
 _MAX_LOG_COUNT_IN_GAP = math.log(0.02)
 """The gap holds if the log of the expected number of solutions within it is below this."""
+_COUNT_BIAS = 2.0
+_COUNT_BIAS_PER_SCENARIO = 0.09
+"""At the true optimum, the log count over all scenarios is up to this much too high."""
+_MAX_EXTRA_COUNT_BIAS = 8.0
+_BISECTIONS = 7
 
 
 @attrs.frozen(eq=False)
@@ -51,13 +54,16 @@ def estimate_log_solutions(job: Job) -> float:
     return MaximumEntropy(region, structure.size).fit(prices).log_count
 
 
-def choose_polyhedron(job: Job) -> Structure | None:
-    """Return the relaxation, or else the structure, or None if both have too many constraints."""
+def choose_polyhedron(job: Job, max_constraints: int = MAX_CONSTRAINTS) -> Structure | None:
+    """Return the relaxation if it has at most so many constraints, and otherwise the structure.
+
+    The result is None if even that has too many for levelling.
+    """
     oracle = job.oracle
     if not MaximumEntropy.suits(oracle.structure.region):
         return None
     polyhedron = oracle.relaxation.polyhedron
-    return polyhedron if MaximumEntropy.suits(polyhedron.region) else oracle.structure
+    return polyhedron if len(polyhedron.rows) <= max_constraints else oracle.structure
 
 
 class LevelledStarts:
@@ -79,11 +85,13 @@ class LevelledStarts:
         self._leveller = Leveller(domain.working, polyhedron, estimator.anchors, clock)
         rng = np.random.default_rng([job.settings.seed, 2])
         self._signs = rng.permutation(np.resize([1.0, -1.0], polyhedron.size))
+        scenarios = min(len(job.neighbourhood.start), polyhedron.size)
+        self._count_bias = _COUNT_BIAS + _COUNT_BIAS_PER_SCENARIO * scenarios
 
-    def list_core_sizes(self, log_count: float) -> list[int]:
-        """Return the core sizes to try for this log number of solutions, the likeliest first."""
+    def list_core_sizes(self, log_count: float, nats_per_scenario: Sequence[float]) -> list[int]:
+        """Return the distinct core sizes that share this log number of solutions in those ways."""
         scenarios = len(self._job.neighbourhood.start)
-        sizes = (max(round(log_count / nats) + 1, 2) for nats in _NATS_PER_SCENARIO)
+        sizes = (max(round(log_count / nats) + 1, 2) for nats in nats_per_scenario)
         return list(dict.fromkeys(min(size, scenarios) for size in sizes))
 
     def generate(self, sizes: list[int], max_slope: float) -> Iterator[LevelledStart | None]:
@@ -128,6 +136,36 @@ class LevelledStarts:
         """
         task = self._estimator.build_task(climbed.candidate.working)
         return climbed.value > self._compute_required_optimum(self._compute_lp_bound(task))
+
+    def calibrate_count(self, task: MinMax, optimum: float) -> None:
+        """Raise the count's assumed bias if it is high at the optimum of a random task.
+
+        It is for sparse solutions, whose costs are far from Gaussian.
+        """
+        excess = self._estimate_log_count(task, np.arange(len(task.costs)), optimum) - _COUNT_BIAS
+        self._count_bias += float(np.clip(excess, 0, _MAX_EXTRA_COUNT_BIAS))
+
+    def estimate_optimum(self, task: MinMax, value: float) -> tuple[float, float]:
+        """Judge the best value that a search has found for a task.
+
+        Returns:
+            The log of the expected number of solutions that are as good, and a lower value
+            if there are many. That is the value which a few solutions are expected to reach.
+        """
+        scenarios = np.arange(len(task.costs))
+        bias = self._count_bias
+        log_unseen = self._estimate_log_count(task, scenarios, value) - bias
+        if log_unseen <= 0:
+            return log_unseen, value
+        low = self._compute_lp_bound(task)
+        high = value
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            if self._estimate_log_count(task, scenarios, middle) > bias:
+                high = middle
+            else:
+                low = middle
+        return log_unseen, high
 
     def _compute_lp_bound(self, task: MinMax) -> float:
         """Return the LP bound, or the sum of a scenario's negative costs if that is higher."""

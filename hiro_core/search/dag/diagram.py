@@ -64,7 +64,7 @@ class Diagram:
             An answer for `hiro_inner_solve`.
         """
         if task.structure.diagram is not None and len(task.costs) > 1:
-            return solve_by_fastest(task, options)
+            return solve_by_fastest(task, options, self._graph)
         return solve_over_paths(self._graph, task, options)
 
     def list_all(self, task: MinMax, search: Search) -> Solutions | None:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from hiro_core.model.arrays import Indices, Solutions
-from hiro_core.model.task import MinMax
+from hiro_core.model.uncertainty import AnyTask
 
 
 class Graph:
@@ -58,7 +58,7 @@ class Graph:
         return solution[:size]
 
 
-def find_graph(task: MinMax) -> Graph | None:
+def find_graph(task: AnyTask) -> Graph | None:
     """Return the graph of the diagram that the task's structure offers, if there is one."""
     diagram = task.structure.diagram and task.structure.diagram(task.costs)
     return diagram._graph if diagram else None

@@ -30,6 +30,7 @@ _MAX_DIAGRAM_SIDE = 14
 _MAX_OFFERED_DIAGRAM_SIDE = 17
 """Between these two sizes a MIP solver may be faster, so the core decides."""
 _MOVES_FACTOR = 4
+_MIN_LONG_SEARCH_MOVES = 4000
 
 
 @hookimpl
@@ -84,5 +85,7 @@ def hiro_heuristic_solve(problem: Assignment, task: MinMax, search: Search) -> S
     listed = build_diagram(side).list_all(task, search) if side <= _MAX_DIAGRAM_SIDE else None
     if listed is not None:
         return listed
+    if search.effort >= _MIN_LONG_SEARCH_MOVES:
+        return tabu_search(task, side, search)
     # A move is so quick that longer runs cost little, and they fill the pool.
     return tabu_search(task, side, attrs.evolve(search, moves=_MOVES_FACTOR * search.moves))

@@ -24,6 +24,9 @@ _LISTING_FACTOR = 10
 """Few packings come near the best, so a listing is quicker by this much than their number says."""
 _MOVES_FACTOR = 4
 """A move is so quick that longer runs cost little, and they fill the pool."""
+_MIN_LONG_SEARCH_MOVES = 4000
+_SOFTNESS = 2.0
+"""A long search is not lengthened, and follows a soft maximum, whose moves are vectorised."""
 
 
 @hookimpl
@@ -64,6 +67,8 @@ def hiro_heuristic_solve(problem: Knapsack, task: MinMax, search: Search) -> Sol
     listed = states.list_all(task, longer) if states else None
     if listed is not None:
         return listed
+    if search.effort >= _MIN_LONG_SEARCH_MOVES:
+        return tabu_search(task, *get_weights(problem), search, _SOFTNESS)
     return tabu_search(
         task, *get_weights(problem), attrs.evolve(search, moves=_MOVES_FACTOR * search.moves)
     )

@@ -27,6 +27,7 @@ RESERVED_NAMES = "plugin selection", "problem selection", "solver combinatorial"
 
 _MAX_DIAGRAM_ITEMS = 48
 """With more items than this, a depth-first search rarely finishes, and the core chooses."""
+_MAX_OFFERED_DIAGRAM_ITEMS = 200
 
 
 @hookimpl
@@ -40,6 +41,8 @@ def hiro_register() -> list[type[Problem] | Solver]:
 
 @hookimpl_for(Selection)
 def hiro_structure(problem: Selection) -> Structure:
+    if problem.items > _MAX_OFFERED_DIAGRAM_ITEMS:
+        return problem.structure
     diagram = functools.partial(inner_solve.build_diagram, problem)
     return attrs.evolve(problem.structure, diagram=diagram)
 

@@ -28,6 +28,8 @@ __all__ = ["SpanningTree"]
 
 _MAX_DIAGRAM_NODES = 11
 """The diagram grows fourfold with each node, and beyond this takes seconds to build."""
+_MAX_OFFERED_DIAGRAM_NODES = 12
+"""At this size those seconds still pay for a hard instance, so the core decides."""
 _MAX_LISTING_NODES = 9
 """With more nodes, no search of ordinary effort pays for listing the trees."""
 _MAX_INTEGRAL_NODES = 30
@@ -44,7 +46,7 @@ def hiro_register() -> list[type[Problem]]:
 def hiro_structure(problem: SpanningTree) -> Structure:
     """Describe the spanning trees by constraints, and for a small graph as a diagram too."""
     structure = formulations.build_lazy_model(problem)
-    if problem.nodes > _MAX_DIAGRAM_NODES:
+    if problem.nodes > _MAX_OFFERED_DIAGRAM_NODES:
         return structure
     return attrs.evolve(structure, diagram=lambda _: build_diagram(problem))
 
