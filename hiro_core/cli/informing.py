@@ -94,6 +94,7 @@ def _to_json(found: "hiro.Info") -> dict[str, Any]:
         **list_indicators(found.traits),
         "start": found.start and list_indicators(found.start),
         "estimates": [name for name in found.estimates if name != "best_values"],
+        "verdict": found.verdict,
         "notes": found.notes,
     }
 
@@ -112,6 +113,8 @@ def _print(found: dict[str, "hiro.Info"]) -> None:
         )
         print()
         print_table([(f"  {label}", *cells) for label, *cells in tabulate_info(info_of_file)])
+        if info_of_file.verdict:
+            print_wrapped("  verdict:", info_of_file.verdict)
         for note in info_of_file.notes:
             print_wrapped("  note:", note)
         print()

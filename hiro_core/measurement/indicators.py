@@ -1,5 +1,6 @@
 """The indicators that tell why some costs are hard, from searches and one LP."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Generic, TypeVar
@@ -7,20 +8,25 @@ from typing import Any, Generic, TypeVar
 import attrs
 import numpy as np
 
+from hiro_core.estimation.entropy import MaximumEntropy
 from hiro_core.methods.ascent.family_objective import FamilyPool
 from hiro_core.methods.ascent.pool import Pool
-from hiro_core.model.arrays import Floats, Solutions, drop_repeats, is_integral
+from hiro_core.model.arrays import Floats, Solutions, drop_repeats
 from hiro_core.model.clock import Clock, SubClock
 from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Instance
+from hiro_core.model.structure import Row
 from hiro_core.model.task import MinMax
 from hiro_core.model.uncertainty import Task
 from hiro_core.numerics.precision import Scale
+from hiro_core.numerics.projection import project_onto_binaries
+from hiro_core.numerics.reduction import bound_cardinality
 from hiro_core.robust.families import FamilyProblem
 from hiro_core.robust.kinds import get_kind
 from hiro_core.robust.problem import RobustProblem
+from hiro_core.search.dag.graph import find_graph
 from hiro_core.search.oracle import PluginOracle, build_nominal_task
-from hiro_core.search.work import INTEGER_MARGIN, choose_dive_width
+from hiro_core.search.work import LATTICE, MIP, Work, WorkEstimator, choose_dive_width, find_fastest
 
 T = TypeVar("T", MinMax, Task)
 NEARLY_BINDING_SHARE = 0.01
@@ -29,11 +35,13 @@ _MAX_VALUES = 1000
 _FIRST_RUNS = 2
 _FIRST_MOVES = 50
 _MAX_REFRESHES = 4
-_MAX_DIVES = 8
+_MAX_SAMPLES = 4
+_DIVE_WIDTH_PER_SAMPLE = 8
+"""The narrower the dives have to be, the fewer samples there is time for."""
+_MAX_LATTICE_SEARCH_SECONDS = 0.3
 _LP_TIME_SHARE = 0.4
 _SEARCH_TIME_SHARE = 0.15
-_DIVE_TIME_SHARE = 0.2
-"""These three are shares of the time that is left."""
+"""These two are shares of the time that is left."""
 _BINDING_TOLERANCE = 1e-6
 """A scenario binds if it is within this share of the costs' spread from the worst."""
 
@@ -50,6 +58,10 @@ class Traits:
     midpoint_gap: float | None = None
     log10_tree: float | None = None
     log10_tree_at_half_gap: float | None = None
+    log10_nodes: dict[str, float] = attrs.field(factory=dict, hash=False)
+    log10_seconds: dict[str, float] = attrs.field(factory=dict, hash=False)
+    fastest: str | None = None
+    log10_solutions: float | None = None
     best_values: tuple[float, ...] = attrs.field(default=(), repr=False)
 
 
@@ -69,6 +81,8 @@ class Probe(ABC, Generic[T]):
         self._midpoint: Solutions | None = None
         self._lp: tuple[float, Floats] | None = None
         self._trees: tuple[float, float] | None = None
+        self._work: dict[str, Work] = {}
+        self._log10_solutions: float | None = None
         self.obstacles: list[str] = []
         """The reasons why some indicators cannot be had."""
 
@@ -82,7 +96,7 @@ class Probe(ABC, Generic[T]):
     @property
     def steps(self) -> Sequence[Callable[[], None]]:
         """Return the steps to take, in their order."""
-        return self._begin, self._relax, self._search_further, self._dive
+        return self._begin, self._relax, self._search_further, self._estimate_work, self._count
 
     @abstractmethod
     def _search_briefly(self) -> None: ...
@@ -91,7 +105,7 @@ class Probe(ABC, Generic[T]):
     def _search_further(self) -> None: ...
 
     @abstractmethod
-    def _dive(self) -> None: ...
+    def _estimate_work(self) -> None: ...
 
     @abstractmethod
     def _evaluate_by_scenario(self, solution: Solutions) -> Floats | None:
@@ -132,6 +146,18 @@ class Probe(ABC, Generic[T]):
         if not self._scale.well_scaled:
             self.obstacles.append("the costs differ too widely in size for some of the figures")
 
+    def _count(self) -> None:
+        """Count the solutions, or estimate their number without the lazy constraints."""
+        structure = self._task.structure
+        if graph := find_graph(self._task):
+            self._log10_solutions = math.log10(max(graph.paths[0], 1))
+        elif MaximumEntropy.suits(region := project_onto_binaries(structure)):
+            region = region.with_rows([Row(range(structure.size), lower=0)])
+            log_count = (
+                MaximumEntropy(region, structure.size).fit(np.zeros(structure.size)).log_count
+            )
+            self._log10_solutions = max(log_count / math.log(10), 0.0)
+
     def compute_traits(self) -> Traits:
         """Return the indicators as far as they are known."""
         found = Traits()
@@ -162,6 +188,10 @@ class Probe(ABC, Generic[T]):
             midpoint_gap=midpoint_gap,
             log10_tree=self._trees and self._trees[0],
             log10_tree_at_half_gap=self._trees and self._trees[1],
+            log10_nodes={name: math.log10(work.nodes) for name, work in self._work.items()},
+            log10_seconds={name: math.log10(work.seconds) for name, work in self._work.items()},
+            fastest=find_fastest(self._work) if self._work else None,
+            log10_solutions=self._log10_solutions,
             best_values=tuple(self._sense.convert(self._values).tolist()),
         )
 
@@ -183,27 +213,30 @@ class _ScenarioProbe(Probe[MinMax]):
                 pool.refresh(self._task)
             self._add(pool.solutions[:_MAX_VALUES].astype(np.uint8))
 
-    def _dive(self) -> None:
-        from hiro_core.estimation.dives import Diver
-
+    def _estimate_work(self) -> None:
         task = self._task
-        width = choose_dive_width(self._task.structure, len(self._task.costs))
+        width = choose_dive_width(task.structure, len(task.costs))
         if width == 0:
             self.obstacles.append("the model is too large for its tree to be estimated")
         if width == 0 or len(self._known) == 0 or not self._scale.well_scaled:
             return
-        cutoff = self._values[0]
-        if self._scale.is_integer and is_integral(task.offsets):
-            cutoff -= INTEGER_MARGIN
-        diver = Diver(task.structure)
-        sizes = []
-        for seed in self._count_rounds(_MAX_DIVES, _DIVE_TIME_SHARE):
-            if (nodes := diver.dive(task.costs, task.offsets, cutoff, width, seed)) is None:
-                return
-            half = diver.dive(task.costs, task.offsets, (cutoff + nodes.bounds[0]) / 2, width, seed)
-            sizes.append([nodes.counts.sum(), half.counts.sum() if half else 1])
-        full, halved = np.log10(np.mean(sizes, axis=0)).tolist()
-        self._trees = max(full, halved), halved  # the first tree holds the second
+        estimator = WorkEstimator(task, self._known[0], self._clock)
+        for proof in estimator.estimate_lattice().values():
+            estimator.search_lattice(min(proof.seconds, _MAX_LATTICE_SEARCH_SECONDS))
+        assert estimator.best is not None
+        self._add(estimator.best[None])
+        samples = min(width // _DIVE_WIDTH_PER_SAMPLE, _MAX_SAMPLES)
+        self._work = estimator.estimate_all(samples)
+        if LATTICE not in self._work:
+            self.obstacles.append(
+                "lattice enumeration is not estimated: the model does not suit it"
+            )
+        if MIP not in self._work or self._lp is None:
+            return
+        estimator.ceiling = (estimator.value + self._lp[0]) / 2
+        halved = estimator.estimate_mip(samples).get(MIP, self._work[MIP]).nodes
+        full = max(self._work[MIP].nodes, halved)  # the first tree holds the second
+        self._trees = math.log10(full), math.log10(halved)
         if task.structure.separate:
             self.obstacles.append("the tree is estimated without the lazy rows")
 
@@ -229,7 +262,7 @@ class _FamilyProbe(Probe[Task]):
             self._pool.refresh(self._task)
         self._add(self._pool.solutions)
 
-    def _dive(self) -> None:
+    def _estimate_work(self) -> None:
         self.obstacles.append("trees are estimated only for scenarios, and not for a family")
 
     def _evaluate_by_scenario(self, solution: Solutions) -> Floats | None:
@@ -240,3 +273,13 @@ class _FamilyProbe(Probe[Task]):
 
     def _count_binding_in_lp(self) -> None:
         return None
+
+    def _count(self) -> None:
+        """Count the first stages too, which are at most all parts of all solutions."""
+        super()._count()
+        if self._task.partial and self._log10_solutions is not None:
+            structure = self._task.structure
+            doublings = bound_cardinality(structure, self._clock)
+            all_subsets = structure.used.sum() * math.log10(2)
+            with_parts = self._log10_solutions + doublings * math.log10(2)
+            self._log10_solutions = float(min(with_parts, all_subsets))

@@ -1,5 +1,6 @@
 """What an instance is, and why it is hard, without solving it."""
 
+import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from hiro_core.presentation.text import format_value, render_for_notebook
 from hiro_core.robust.sense import Sense
 from hiro_core.runtime.supervision import supervise
 from hiro_core.search.oracle import PluginOracle
+from hiro_core.search.work import ALGORITHMS
 
 ESTIMATE_MARK = "≈ marks an estimate. It rests on a search, which may miss the optimum."
 _NOT_FOR_ALL = (
@@ -30,6 +32,9 @@ _NOT_FOR_ALL = (
     "log10_tree_at_half_gap",
 )
 """A family may lack these indicators."""
+_MAX_LOG_EVALUATIONS = 8
+"""Enumeration takes seconds if the solutions times the rows of costs are at most 10 to this."""
+_MIN_SECONDS = 0.001
 
 
 @attrs.frozen
@@ -40,20 +45,24 @@ class Info:
     two as a share of the first; `binding_in_lp`, the scenarios that are worst for the LP's optimum;
     `nearly_binding`, those within 1% of the worst for the best solution; `midpoint_gap`, the share
     by which the best solution for the mean scenario is worse; `log10_tree`, of the nodes of plain
-    branch and bound that prunes at the best value; `log10_tree_at_half_gap`; and `best_values`,
-    those of up to 1,000 distinct solutions in order.
+    branch and bound that prunes at the best value; `log10_tree_at_half_gap`; `log10_nodes` and
+    `log10_seconds`, of each kind of exact algorithm by its name; `fastest`, one of those names;
+    `log10_solutions`, of their number; and `best_values`, those of up to 1,000 distinct solutions
+    in order.
 
     Attributes:
         instance: What it is about.
         traits: The instance's figures.
         start: Those of its start, if it has one that differs.
         notes: Why figures are missing, or what they leave out.
+        polynomial: Whether it is a nominal problem whose relaxation is claimed to be integral.
     """
 
     instance: Instance
     traits: Traits
     start: Traits | None = None
     notes: tuple[str, ...] = ()
+    polynomial: bool = attrs.field(default=False, kw_only=True)
 
     @property
     def estimates(self) -> list[str]:
@@ -63,10 +72,42 @@ class Info:
         exact = () if searched else ("lp_bound", "binding_in_lp")
         return [name for name in attrs.fields_dict(Traits) if name not in exact]
 
+    @property
+    def verdict(self) -> str | None:
+        """Return a sentence on the fastest algorithm, or None if nothing is known of it."""
+        traits = self.traits
+        if self.polynomial:
+            return "easy: with one scenario, an LP gives the optimum in polynomial time"
+        if traits.log10_solutions is not None:
+            log_evaluations = traits.log10_solutions + math.log10(len(self.instance.costs))
+            if log_evaluations <= _MAX_LOG_EVALUATIONS:
+                count = _format_count(traits.log10_solutions)
+                return f"easy for enumeration: there are only about {count} solutions to try"
+        if traits.fastest is None:
+            return None
+        log_seconds = traits.log10_seconds[traits.fastest]
+        name = ALGORITHMS[traits.fastest]
+        if log_seconds < 0:
+            return f"easy for {name}, which should prove the optimum within a second"
+        return f"{name} should be the fastest, and take about {_format_seconds(log_seconds)}"
+
     def _repr_html_(self) -> str:
         (_, title), *others = describe_instance(self.instance).items()
         remarks = [ESTIMATE_MARK, *(f"{topic.capitalize()}: {text}" for topic, text in others)]
-        return render_for_notebook(title, tabulate_info(self), [*remarks, *self.notes])
+        verdict = [f"Verdict: {self.verdict}"] if self.verdict else []
+        return render_for_notebook(title, tabulate_info(self), [*verdict, *remarks, *self.notes])
+
+
+def _format_count(log: float) -> str:
+    """Format a number that is given by its decimal log."""
+    return f"10^{log:.1f}" if log >= 4 else f"{float(f'{10**log:.2g}'):,.0f}"
+
+
+def _format_seconds(log: float) -> str:
+    """Format a time that is given by its decimal log."""
+    if log < 1:
+        return f"{max(10**log, _MIN_SECONDS):.1g} s" if log < 0 else f"{10**log:.0f} s"
+    return f"{_format_count(log)} s"
 
 
 def tabulate_info(found: Info) -> list[list[str]]:
@@ -74,9 +115,6 @@ def tabulate_info(found: Info) -> list[list[str]]:
     sense = Sense.of(found.instance)
     scenarios = found.instance.scenarios
     nearly = "scenarios" if found.instance.uncertainty else " "
-
-    def nodes(log: float) -> str:
-        return f"10^{log:.1f}" if log >= 4 else f"{float(f'{10**log:.2g}'):,.0f}"
 
     forms: dict[str, tuple[str, Callable[[Any], str]]] = {
         "best_value": ("best value found", format_value),
@@ -88,8 +126,9 @@ def tabulate_info(found: Info) -> list[list[str]]:
             f"{{}} of {scenarios}".format,
         ),
         "midpoint_gap": (f"midpoint solution, {sense.worse} the best", "{:.1%}".format),
-        "log10_tree": ("branch-and-bound nodes", nodes),
-        "log10_tree_at_half_gap": ("  at half the gap", nodes),
+        "log10_tree": ("branch-and-bound nodes", _format_count),
+        "log10_tree_at_half_gap": ("  at half the gap", _format_count),
+        "log10_solutions": ("solutions", _format_count),
     }
     columns = {"instance": found.traits} | ({"its start": found.start} if found.start else {})
     rows = [["", *columns]]
@@ -99,6 +138,11 @@ def tabulate_info(found: Info) -> list[list[str]]:
         if found.instance.uncertainty and name in _NOT_FOR_ALL and values[0] is None:
             continue
         rows.append([label, *("-" if value is None else mark + form(value) for value in values)])
+    for name, label in ALGORITHMS.items():
+        logs = [traits.log10_seconds.get(name) for traits in columns.values()]
+        if logs[0] is not None:
+            cells = ("-" if log is None else f"≈ {_format_seconds(log)}" for log in logs)
+            rows.append([f"time of {label}", *cells])
     return rows
 
 
@@ -155,8 +199,13 @@ def info(
         notes.append(f"{cause} cut the work short")
     if instance.uncertainty:
         notes[:0] = instance.uncertainty.remarks(registry.structure(instance.problem))
+    is_nominal = instance.uncertainty is None and instance.scenarios == 1
     found = Info(
-        instance, traits[0], traits[1] if traits[1:] else None, tuple(dict.fromkeys(notes))
+        instance,
+        traits[0],
+        traits[1] if traits[1:] else None,
+        tuple(dict.fromkeys(notes)),
+        polynomial=is_nominal and PluginOracle(instance.problem, registry).claims_integral,
     )
     if clock.interrupted:
         raise Interrupted(found)

@@ -21,6 +21,7 @@ from support import (
 
 import hiro_core as hiro
 from hiro_core.measurement import results
+from hiro_representative_selection import RepresentativeSelection
 from hiro_selection import Selection
 
 
@@ -172,3 +173,36 @@ def test_a_stopped_row_fits_80_columns(name, cli, monkeypatch):
 def test_a_range_is_rounded_outwards(bound, value, shown):
     measured = hiro.Measurement("x", "nodes", hiro.Result("time-limit", value, bound))
     assert results.format_cells(measured)[1] == shown
+
+
+def test_it_names_the_fastest_algorithm_and_finds_what_a_local_search_misses(cli):
+    path = hiro.benchmark_set() / "ladder-50.json"
+    [found] = cli(f"info {path} --time-limit 60 --json").json
+    assert (found["best_value"], found["fastest"]) == (1469, "lattice")
+    assert found["verdict"].startswith("easy for lattice enumeration")
+    assert found["log10_seconds"]["mip"] > found["start"]["log10_seconds"]["mip"] + 2
+    assert found["log10_nodes"].keys() == found["start"]["log10_seconds"].keys()
+    text = cli(f"info {path} --time-limit 60").out
+    assert re.search(r"time of meet in the middle +≈ [\d,^.]+ s +≈ [\d,^.]+ s\n", text)
+
+
+@pytest.mark.parametrize(
+    ("problem", "scenarios", "family", "verdict"),
+    [
+        (Selection(20), 5, None, "easy for enumeration: there are only about 10^5.3 solutions"),
+        (Selection(80), 1, None, "easy: with one scenario, an LP"),
+        (Selection(16), 4, "recoverable:changes=2", "easy for enumeration"),
+        (Selection(16), 4, "two-stage", "easy for enumeration: there are only about 10^4.8"),
+        (Selection(70), 70, None, "should be the fastest"),
+    ],
+)
+def test_it_says_what_makes_an_instance_easy(problem, scenarios, family, verdict):
+    start = hiro.generate(problem, scenarios, hiro.Settings(method="none"), uncertainty=family)
+    assert verdict in hiro.info(start, time_limit=60).verdict
+
+
+def test_a_large_family_gets_no_verdict_but_is_told_its_polynomial_algorithm():
+    problem = RepresentativeSelection(groups=30, group_size=3)
+    start = hiro.generate(problem, None, hiro.Settings(method="none"), uncertainty="interval")
+    found = hiro.info(start, time_limit=60)
+    assert found.verdict is None and "polynomial algorithm" in found.notes[0]

@@ -58,11 +58,17 @@ class Interval(Uncertainty):
         return draw_in_pairs(rng, shape[1], 0, top)
 
     def remarks(self, structure: Structure) -> Sequence[str]:
-        easy = (
-            "this is hard only for the MIP: on selection a polynomial algorithm gives the optimum, "
-            "and `hiro solve` uses it"
-        )
-        return [] if _find_selection_count(structure) is None else [easy]
+        if _find_selection_count(structure) is not None:
+            return [
+                "this is hard only for the MIP: on selection a polynomial algorithm gives the "
+                "optimum, and `hiro solve` uses it"
+            ]
+        if _picks_representatives(structure):
+            return [
+                "this is easy in theory: with one item from each group, a polynomial algorithm "
+                "gives the optimum (Dolgui and Kovalev, 2012)"
+            ]
+        return []
 
     def table_forms(self, profits: bool) -> dict[tuple[str, ...], list[list[float]]]:
         return {
@@ -90,6 +96,15 @@ def _find_selection_count(structure: Structure) -> int | None:
     count = float(region.row_lower[0])
     counts_ones = np.all(region.matrix.toarray()[0, used] == 1) and count == region.row_upper[0]
     return int(count) if counts_ones and count.is_integer() and 0 <= count <= used.sum() else None
+
+
+def _picks_representatives(structure: Structure) -> bool:
+    """Tell whether a solution is one item from each of some disjoint groups."""
+    region = structure.region
+    if structure.separate or structure.auxiliary or np.any(region.matrix.data != 1):
+        return False
+    takes_one = np.all((region.row_lower == 1) & (region.row_upper == 1))
+    return bool(takes_one and np.all(region.matrix.sum(axis=0) == 1))
 
 
 @attrs.frozen(eq=False)
