@@ -30,7 +30,9 @@ _FIRST_GAP = 0.1
 _GAP_GROWTH = 1.8
 _SLACK_SCALES = (0.55, 0.9)
 """The first suits dense solutions, and the second sparse ones."""
-_BLOCK_SIZES = {0: 12, 2e4: 20, 2e6: 30, 5e7: 38}
+_SEARCH_SLACK_SCALE = 1.1
+"""A search may leave out the corners of the body, so it takes that to be smaller."""
+_BLOCK_SIZES = {0: 14, 1e4: 20, 2e6: 30, 5e7: 38}
 """The block size of BKZ, by the number of nodes from which on it pays."""
 _SAMPLE_WIDTH = 64
 _MIN_NODES_FOR_CHOICE = 3e5
@@ -39,7 +41,7 @@ _MAX_EMBEDDINGS = 12
 _MIN_NODES_FOR_BOUND = 1e5
 _RANK_PER_EXPONENT = 2.5
 """A tree is taken to grow as the gap to the power of the rank over this."""
-_SCALE_NOISE = 0.15
+_SCALE_NOISE = 0.2
 _MAX_LAZY_CONSTRAINTS = 2000
 
 
@@ -162,7 +164,7 @@ class Optimiser:
                 cutoff = min(cutoff, self._round_up(max(self._lp_bound + gap, self.bound)))
                 gap *= _GAP_GROWTH
             body = self._build_body(cutoff)
-            scale = _SLACK_SCALES[0] * self._rng.lognormal(0, _SCALE_NOISE)
+            scale = _SEARCH_SLACK_SCALE * self._rng.lognormal(0, _SCALE_NOISE)
             tree = Tree(self._embed(body, width * self.rank, scale))
             self._follow(tree, tree.search_beam(width))
             if not tree.truncated:
