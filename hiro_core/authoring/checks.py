@@ -23,6 +23,8 @@ from hiro_core.model.problem import Problem
 from hiro_core.model.settings import Settings
 from hiro_core.model.structure import Region, Structure
 from hiro_core.model.task import MinMax, Search, SolveOptions
+from hiro_core.search.dag.graph import find_graph
+from hiro_core.search.dag.solving import solve_over_paths
 from hiro_core.search.oracle import PluginOracle, to_solutions
 from hiro_core.solvers.mip import solve_mip
 
@@ -97,13 +99,15 @@ def _solve_lp(region: Region, costs: Floats) -> float | None:
 
 
 def structure_is_consistent(case: Case) -> None:
-    """Check that lazy constraints cut off no solution, and that the compact form agrees."""
+    """Check that lazy constraints cut off no solution, and that the other forms agree."""
     structure = case.oracle.structure
     solutions = case.solutions
     if structure.separate:
         _check_lazy_constraints(structure, solutions)
     if structure.compact:
         _check_compact_structure(case, structure.compact())
+    if structure.diagram:
+        _check_diagram(case)
 
 
 def _check_lazy_constraints(structure: Structure, solutions: Solutions) -> None:
@@ -123,6 +127,20 @@ def _check_compact_structure(case: Case, compact: Structure) -> None:
             is_close(solve_mip(task, SolveOptions()).objective, task.values(case.solutions).min()),
             "the compact structure has another optimum than the lazy one; mend `compact`",
         )
+
+
+def _check_diagram(case: Case) -> None:
+    for costs in case.list_costs():
+        # Under the negated costs, other paths are the best.
+        for task in (case.oracle.task(costs), case.oracle.task(-costs)):
+            if (graph := find_graph(task)) is None:
+                continue
+            found = solve_over_paths(graph, task, SolveOptions())
+            require(
+                case.contains(found.vector(case.problem.size))
+                and is_close(found.objective, task.values(case.solutions).min()),
+                "the paths of the structure's diagram are not its solutions; mend `diagram`",
+            )
 
 
 def heuristic_is_feasible(case: Case) -> None:

@@ -1,17 +1,19 @@
 """Meet in the middle, the estimates of work, and the default solve that goes by them."""
 
 import itertools
+from typing import ClassVar
 
 import attrs
 import numpy as np
 import pytest
 from awkward_costs import awkward_costs, exact_values
 from hypothesis import given, settings
-from support import TINY, optimum, random_instance, tours, trees, vectors
+from support import TINY, optimum, random_instance, registry_with, tours, trees, vectors
 
 import hiro_core as hiro
 from hiro_assignment import Assignment
 from hiro_core import Clock, Instance, MinMax, Registry, SolveOptions
+from hiro_core.authoring import check_plugin
 from hiro_core.search import work
 from hiro_core.search.dag import meet_in_the_middle
 from hiro_core.search.dag.graph import find_graph
@@ -137,3 +139,24 @@ def test_the_default_solve_does_so_for_a_model_file_too():
     model = attrs.evolve(TINY["model"][0], model=hiro.Attachment("half.lp", text))
     result = hiro.solve(Instance(model, ladder.costs))
     assert (result.status, result.objective) == ("optimal", 1150)
+
+
+@pytest.mark.parametrize(
+    ("choices", "is_right"), [([0, 1, 2], True), ([0, 1], False), ([0, 1, 2, -1], False)]
+)
+def test_the_kit_checks_a_diagram(choices, is_right):
+    @attrs.frozen
+    class OneOfThree(hiro.Problem):
+        name: ClassVar[str] = "one-of-three"
+        size: ClassVar[int] = 3
+
+    def structure(problem):
+        if not isinstance(problem, OneOfThree):
+            return None
+        diagram = hiro.Diagram([0] * len(choices), [1] * len(choices), choices)
+        return hiro.Structure(3, [hiro.Row(range(3), lower=1, upper=1)], diagram=lambda _: diagram)
+
+    registry = registry_with(OneOfThree, structure=structure)
+    failures = [r.failure for r in check_plugin("mine", registry=registry) if r.failure]
+    assert any("mend `diagram`" in failure for failure in failures) != is_right
+    assert bool(failures) != is_right
