@@ -10,6 +10,9 @@ from hiro_core.cli.display import print_json, print_named_rows, print_wrapped
 from hiro_core.cli.options import Json
 from hiro_core.presentation.text import format_value
 
+_SHORT_NAMES = {"meet-in-the-middle": "meet", "combinatorial": "search"}
+"""These keep the table within 80 columns."""
+
 
 def benchmark_set(
     output: Annotated[
@@ -32,14 +35,26 @@ def benchmark_set(
     elif output:
         print(f"Wrote {len(entries)} instances and their {INDEX} to {folder}")
     else:
-        heading = ["file", "tier", "best", "bound", "≈ nodes"]
+        heading = ["file", "tier", "best", "bound", "fastest", "seconds"]
         print_named_rows([heading, *map(_format_entry, entries)], text_columns=1)
         print()
-        print("Outside the tier open, two solvers have proved each optimum.")
+        print("The tier is for CPLEX. Outside the tier open, each optimum has two proofs.")
+        print("≈ marks an estimate.")
         print_wrapped("The files are in", str(folder))
 
 
 def _format_entry(entry: dict[str, Any]) -> list[str]:
-    tree = f"10^{entry['log10_tree']:.1f}" if "log10_tree" in entry else ""
     values = (format_value(entry[key]) for key in ("objective", "bound"))
-    return [entry["file"], entry["tier"], *values, tree]
+    return [entry["file"], entry["tier"], *values, *_format_fastest(entry)]
+
+
+def _format_fastest(entry: dict[str, Any]) -> list[str]:
+    """Return the fastest algorithm and its seconds: measured if it finished, or else estimated."""
+    if name := entry.get("fastest"):
+        seconds = f"{entry['solvers'][name]['seconds']:.2f}"
+    elif estimates := entry.get("log10_seconds"):
+        name = min(estimates, key=estimates.get)
+        seconds = f"≈ 10^{estimates[name]:.1f}"
+    else:
+        return ["", ""]
+    return [_SHORT_NAMES.get(name, name), seconds]

@@ -30,6 +30,8 @@ _MAX_BINARY_SCALE = 12.0
 """These are the median and the largest distance between a binary's two values."""
 _MAX_COEFFICIENT = 1e7
 """Single precision holds the integers up to this exactly."""
+_MIN_NORMAL_ENTRY = 1e-3
+"""A smaller entry of the normal would need a huge multiple of it to have any effect."""
 _TINY = 1e-12
 
 
@@ -151,7 +153,7 @@ class Embedding:
         normal = merge_bounds(body.weights / body.slacks, -1) / scales
         for _ in range(2):  # the second pass removes the rounding errors of the first
             normal -= directions @ (normal @ directions)
-        is_one_sided = (np.arange(len(normal)) >= size) & (normal > _TINY)
+        is_one_sided = (np.arange(len(normal)) >= size) & (normal > _MIN_NORMAL_ENTRY)
         inverse_normal = np.divide(1, normal, np.zeros_like(normal), where=is_one_sided)
 
         frame = Frame(

@@ -45,7 +45,7 @@ def solve_by_fastest(task: MinMax, options: SolveOptions, graph: Graph | None = 
     well_scaled = Scale(task.costs, task.structure).well_scaled
     if graph is not None:
         first = solve_over_paths(graph, task, options, max_nodes=_FIRST_PATH_NODES)
-    elif well_scaled and len(task.costs) > 1 and work.suits_lattice(task):
+    elif len(task.costs) > 1 and work.suits_lattice(task):
         first = _solve_small_mip(task, options)
     else:
         return solve_mip(task, options)

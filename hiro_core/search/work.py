@@ -14,6 +14,7 @@ from hiro_core.model.arrays import Solutions, is_integral
 from hiro_core.model.clock import Clock
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import SEED_RANGE, MinMax, SolveOptions
+from hiro_core.numerics.precision import Scale
 from hiro_core.search.dag.depth_first import DepthFirstSearch
 from hiro_core.search.dag.graph import Graph, find_graph
 from hiro_core.search.dag.meet_in_the_middle import MIXTURES, plan_meeting
@@ -94,7 +95,8 @@ def suits_lattice(task: MinMax) -> bool:
     """Tell whether lattice enumeration applies, and its estimate takes only a moment."""
     structure = task.structure
     is_small = structure.used.sum() <= _MAX_LATTICE_BINARIES
-    return bool(is_small and not lattice.find_obstacle(structure, len(task.costs)))
+    applies = is_small and not lattice.find_obstacle(structure, len(task.costs))
+    return bool(applies and Scale(task.costs, structure).well_scaled)
 
 
 def has_small_tables(graph: Graph, task: MinMax) -> bool:

@@ -79,28 +79,27 @@ class _Rating:
 class PortfolioForAll(Portfolio):
     """The portfolio that goes by the estimates of all algorithms."""
 
+    _rng: "np.random.Generator"
+    _unhardened: _Rating
+
     def run(self) -> Iterator[Iterate]:
         """Yield the best costs so far, and last those with the highest score."""
         if not self._estimator.estimates_trees:
             yield from self._run_without_estimates()
             return
         self._rng = np.random.default_rng([self._job.settings.seed, 4])
-        unhardened = self._rate(self._domain.make_first(), is_sure=True)
-        # The search finds the start's optimum, so a high count there shows the count's own bias.
-        start_task = self._estimator.build_task(unhardened.tree.candidate.working)
-        self._starts.calibrate_count(start_task, unhardened.tree.value)
         levelled = yield from self._level()
         if not levelled:
             yield from self._climb(Schedule(), None, (LEVELLED_FRACTION, 1.0), 1.0, None)
             return
 
         finalists = sorted(levelled, key=_get_score, reverse=True)[:_MAX_FINALISTS]
-        climbs = self._plan_climbs(levelled, unhardened)
+        climbs = self._plan_climbs(levelled)
         fractions = np.linspace(LEVELLED_FRACTION, _CLIMBED_FRACTION, len(climbs) + 1).tolist()
         for number, (schedule, begin) in enumerate(climbs):
             # Until a climb is rated, the best finalist is the result, unless it has gained nothing.
             leader = max(finalists, key=_get_score)
-            shown = leader.tree if leader.score > unhardened.score else None
+            shown = leader.tree if leader.score > self._unhardened.score else None
             span = fractions[number], fractions[number + 1]
             objective = yield from self._climb(schedule, begin, span, _CLIMB_TIME_SHARE, shown)
             known = objective.get_best_solutions(1)
@@ -116,17 +115,15 @@ class PortfolioForAll(Portfolio):
             finalists.append(self._rate(best.tree.candidate, _FINAL_EFFORT, best.best[None]))
         yield self._make_iterate(best.tree, 1.0)
 
-    def _plan_climbs(
-        self, levelled: list[_Rating], unhardened: _Rating
-    ) -> list[tuple[Schedule, Candidate | None]]:
+    def _plan_climbs(self, levelled: list[_Rating]) -> list[tuple[Schedule, Candidate | None]]:
         """Return each climb's schedule and start. None stands for the unhardened costs."""
         likeliest = levelled[0]
         base = max(levelled, key=lambda rating: rating.log_seconds)
         if base.log_seconds < likeliest.log_seconds + _MIN_LOG_LEAD_TO_CLIMB:
             base = likeliest
         climbs: list[tuple[Schedule, Candidate | None]] = []
-        lead = base.log_seconds - unhardened.log_seconds
-        tree_lead = base.tree.log_tree - unhardened.tree.log_tree
+        lead = base.log_seconds - self._unhardened.log_seconds
+        tree_lead = base.tree.log_tree - self._unhardened.tree.log_tree
         if (
             self._log_count < _MIN_LOG_SOLUTIONS_TO_SKIP
             or lead < 0
@@ -164,11 +161,18 @@ class PortfolioForAll(Portfolio):
             fraction = LEVELLED_FRACTION * done / len(sizes)
             if not ratings:
                 yield self._make_iterate(start.tree, fraction)
+                self._rate_start()
             ratings.append(self._rate(start.tree.candidate))
             yield self._make_iterate(max(ratings, key=_get_score).tree, fraction)
             if done >= _CORES_BEFORE_A_CLIMB and _can_climb(ratings):
                 break
         return ratings
+
+    def _rate_start(self) -> None:
+        """Rate the unhardened costs, and learn the bias of the count from their known optimum."""
+        self._unhardened = self._rate(self._domain.make_first(), is_sure=True)
+        task = self._estimator.build_task(self._unhardened.tree.candidate.working)
+        self._starts.calibrate_count(task, self._unhardened.tree.value)
 
     def _count_moves(self) -> int:
         """Return the number of moves of one search."""
