@@ -7,33 +7,44 @@ each instance, so a stopped build goes on where it was.
 import argparse
 import hashlib
 import json
+import math
 import subprocess
 import sys
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from common import solve_once
 from problems import build_covering_knapsack
-from trees import estimate_tree, search_at_length
+from trees import estimate_tree, estimate_work, search_at_length, search_depth_first
 
 import hiro_core as hiro
 from hiro_core.formats.text import write_text
 from hiro_core.measurement.benchmark_set import FORMAT, INDEX, VERSION, read_index
 from hiro_core.robust.sense import Sense
+from hiro_core.search.work import COMBINATORIAL, LATTICE, MEET_IN_THE_MIDDLE, Work
 
 Entry = dict[str, Any]
 
-LIMITS = {"hiro solve": 60, "cplex": 180}
-"""Seconds for the runs that every instance gets."""
+CPLEX_LIMIT = 180
+SEARCH_LIMIT = 60
+"""Every instance gets so many seconds of CPLEX, and of HIRO's own algorithms."""
+PROOF_LIMIT = 180
+"""An algorithm gets this long if it may give one of the two proofs in that time."""
+MAX_LAG = 3
+"""Once there are two proofs, an algorithm gets this many times as long as the fastest."""
+MAX_ESTIMATE_OVER_LIMIT = 4
+DEFAULT_SOLVE = "hiro solve"
+SECOND_LATTICE = "lattice, another basis"
 REFEREE = "gurobi"
 REFEREE_LIMIT = 1500
-"""The referee is asked for the second proof where only one of those runs gives one."""
-REFEREE_MAX_LOG_TREE = 7
-"""The decimal log of the largest estimated tree that it may finish in that time."""
-TIERS = {"seconds": 10, "minute": LIMITS["cplex"]}
+"""For a family, the referee is asked for the second proof."""
+TIERS = {"seconds": 10, "minute": CPLEX_LIMIT}
 """CPLEX's longest time in each. Beyond them lie "long" and "open"."""
 RUN_FIELDS = "status", "objective", "bound", "seconds", "nodes", "work"
 KNAPSACK_ITEMS = 20, 27, 80
+LADDER_FOR_ALL = "ladder-all-"
+"""The files with this prefix are hardened for all algorithms, and the others for MIP solvers."""
 
 _BY_TIER = {
     "selection": [f"--items {n} --scenarios {n}" for n in (22, 28, 100)],
@@ -59,6 +70,7 @@ RECIPES = {
     "tsp-regret-seconds": "tsp --cities 8 --scenarios 8 --criterion regret",
     "selection-low-rank-minute": "selection --items 24 --scenarios 24 --sampler low-rank",
     **{f"ladder-{n}": f"selection --items {n} --scenarios {n}" for n in range(30, 71, 5)},
+    **{f"{LADDER_FOR_ALL}{n}": f"selection --items {n} --scenarios {n}" for n in range(30, 61, 5)},
     "tsp-10": "tsp --cities 10 --scenarios 10",
     "assignment-9": "assignment --size 9 --scenarios 12",
     "representative-selection-12": (
@@ -94,54 +106,99 @@ SEEDS = {"ladder-55": 3}
 """All others have seed 1, which would make this rung easier than the one below."""
 
 
-def _solve_all(instance: hiro.Instance) -> dict[str, hiro.Result]:
-    def measure(solver: str, limit: float) -> hiro.Result:
-        return hiro.measure(instance, solver, against=None, time_limit=limit).result
-
-    runs = {
-        "cplex": measure("cplex", LIMITS["cplex"]),
-        "hiro solve": hiro.solve(instance, time_limit=LIMITS["hiro solve"]),
-    }
-    optima = [run.objective for run in runs.values() if run.status == "optimal"]
-    if len(optima) == 1 and (
-        instance.uncertainty or estimate_tree(instance, *optima).full < REFEREE_MAX_LOG_TREE
-    ):
-        runs[REFEREE] = measure(REFEREE, REFEREE_LIMIT)
-    return runs
+Runs = dict[str, hiro.Result]
 
 
-def _collect_findings(instance: hiro.Instance) -> Entry:
-    """Return what the solvers say. An open instance also gets a long search and a tree estimate."""
-    runs = _solve_all(instance)
-    optima = [run.objective for run in runs.values() if run.status == "optimal"]
-    if len(set(optima)) > 1:
-        raise SystemExit(f"the solvers disagree: {runs}")
-    agreed = len(optima) > 1
-    answers = [run for run in runs.values() if run.solution is not None]
+def _count_proofs(runs: Runs, instance: hiro.Instance) -> int:
+    """Count the independent proofs. On scenarios, the default solve repeats one of the others."""
+    names = set(runs) if instance.uncertainty else set(runs) - {DEFAULT_SOLVE}
+    return sum(runs[name].status == "optimal" for name in names)
+
+
+def _add_family_runs(instance: hiro.Instance, runs: Runs) -> None:
+    if DEFAULT_SOLVE not in runs:
+        runs[DEFAULT_SOLVE] = hiro.solve(instance, time_limit=SEARCH_LIMIT)
+    if _count_proofs(runs, instance) == 1 and REFEREE not in runs:
+        runs[REFEREE] = solve_once(instance, REFEREE, time_limit=REFEREE_LIMIT)
+
+
+def _add_scenario_runs(instance: hiro.Instance, runs: Runs, estimates: dict[str, Work]) -> None:
+    """Run each of HIRO's algorithms that may finish. Without any proof, the lattice runs too."""
+    names = {COMBINATORIAL, MEET_IN_THE_MIDDLE, LATTICE} & set(estimates)
+    for name in sorted(names, key=lambda name: estimates[name].seconds):
+        limit: float = PROOF_LIMIT
+        if _count_proofs(runs, instance) > 1:
+            fastest = min(run.seconds for run in runs.values() if run.finished)
+            limit = math.ceil(min(MAX_LAG * fastest, SEARCH_LIMIT))
+        if estimates[name].seconds > MAX_ESTIMATE_OVER_LIMIT * limit:
+            if name != LATTICE or _count_proofs(runs, instance):
+                continue
+            limit = SEARCH_LIMIT
+        if name == COMBINATORIAL:
+            runs[name] = search_depth_first(instance, limit)
+        else:
+            runs[name] = solve_once(instance, name, time_limit=limit)
+    if _count_proofs(runs, instance) == 1 and LATTICE in runs and runs[LATTICE].finished:
+        runs[SECOND_LATTICE] = solve_once(instance, LATTICE, seed=1, time_limit=PROOF_LIMIT)
+    if any(run.finished and run.seconds < SEARCH_LIMIT for run in runs.values()):
+        runs[DEFAULT_SOLVE] = hiro.solve(instance, time_limit=SEARCH_LIMIT)
+    else:
+        runs.pop(DEFAULT_SOLVE, None)
+
+
+def _collect_findings(instance: hiro.Instance, known: Entry) -> Entry:
+    """Return what the solvers say. The runs of MIP solvers that `known` lists are not repeated."""
+    runs = {name: hiro.Result(**run) for name, run in known.get("solvers", {}).items()}
+    if "cplex" not in runs:
+        runs["cplex"] = solve_once(instance, "cplex", time_limit=CPLEX_LIMIT)
     best_of, tightest_of = (max, min) if Sense.of(instance).maximises else (min, max)
-    best = best_of(
-        answers if agreed else [*answers, search_at_length(instance)], key=_get_objective
-    )
+    answers = []
+    if known.get("solution"):
+        answers.append(hiro.Result("time-limit", known["objective"], None, known["solution"]))
+
+    def find_best() -> hiro.Result:
+        solved = [run for run in (*answers, *runs.values()) if run.solution is not None]
+        return best_of(solved, key=_get_objective)
+
+    if instance.uncertainty:
+        _add_family_runs(instance, runs)
+    else:
+        if not any(run.finished for run in runs.values()):
+            answers.append(search_at_length(instance))
+        _add_scenario_runs(instance, runs, estimate_work(instance, find_best()))
+    if len({run.objective for run in runs.values() if run.status == "optimal"}) > 1:
+        raise SystemExit(f"the solvers disagree: {runs}")
+    agreed = _count_proofs(runs, instance) > 1
+    best = find_best()
     cplex = runs["cplex"]
-    quick = [
-        tier
-        for tier, max_seconds in TIERS.items()
-        if cplex.finished and cplex.seconds <= max_seconds
-    ]
+    quick = [tier for tier, seconds in TIERS.items() if cplex.finished and cplex.seconds <= seconds]
+    finished = {name: run.seconds for name, run in runs.items() if run.finished}
+    if not instance.uncertainty:
+        finished = {n: s for n, s in finished.items() if n not in (DEFAULT_SOLVE, SECOND_LATTICE)}
     findings = {
         "tier": [*quick, "long"][0] if agreed else "open",
         "status": "optimal" if agreed else "open",
         "objective": best.objective,
         "bound": tightest_of(run.bound for run in runs.values() if run.bound is not None),
         "solution": best.solution,
+        "fastest": min(finished, key=finished.__getitem__, default=None),
         "solvers": {
             name: {field: getattr(run, field) for field in RUN_FIELDS} for name, run in runs.items()
         },
     }
-    if not agreed:
-        full, half = estimate_tree(instance, best.objective)
-        findings |= {"log10_tree": round(full, 1), "log10_tree_at_half_gap": round(half, 1)}
+    if not instance.uncertainty and not cplex.finished:
+        findings |= _estimate_proofs(instance, best)
     return findings
+
+
+def _estimate_proofs(instance: hiro.Instance, best: hiro.Result) -> Entry:
+    full, half = estimate_tree(instance, best)
+    estimates = estimate_work(instance, best)
+    return {
+        "log10_tree": round(full, 1),
+        "log10_tree_at_half_gap": round(half, 1),
+        "log10_seconds": {n: round(math.log10(work.seconds), 1) for n, work in estimates.items()},
+    }
 
 
 def _get_objective(result: hiro.Result) -> float:
@@ -151,7 +208,8 @@ def _get_objective(result: hiro.Result) -> float:
 
 def _generate(folder: Path, name: str) -> Entry:
     path = folder / f"{name}.json"
-    command = f"generate {RECIPES[name]} --integer --seed {SEEDS.get(name, 1)} -o {path.name}"
+    aim = "" if name.startswith(LADDER_FOR_ALL) else " --hard-for mip"
+    command = f"generate {RECIPES[name]}{aim} --integer --seed {SEEDS.get(name, 1)} -o {path.name}"
     if not path.exists():
         words = sys.executable, "-m", "hiro_core", *command.split()
         subprocess.run(words, cwd=folder, check=True)
@@ -171,7 +229,7 @@ def _write_index(path: Path, entries: dict[str, Entry]) -> None:
 
 
 def build(folder: Path, again: list[str]) -> None:
-    """Make and solve the instances that the folder's index lacks, and solve those in `again`."""
+    """Make and solve the instances that the folder's index lacks, and update those in `again`."""
     folder.mkdir(exist_ok=True)
     for items in KNAPSACK_ITEMS:
         if not (model := folder / f"knapsack-{items}.lp").exists():
@@ -179,9 +237,9 @@ def build(folder: Path, again: list[str]) -> None:
     index = folder / INDEX
     listed = read_index(index) if index.exists() else []
     entries = {Path(entry["file"]).stem: entry for entry in listed}
-    for name in [*(name for name in RECIPES if name not in entries), *again]:
+    for name in [*again, *(name for name in RECIPES if name not in entries)]:
         entry = entries.get(name) or _generate(folder, name)
-        entries[name] = entry | _collect_findings(hiro.read(folder / entry["file"]))
+        entries[name] = entry | _collect_findings(hiro.read(folder / entry["file"]), entry)
         _write_index(index, entries)
         print(name, entries[name]["tier"], flush=True)
 
@@ -190,7 +248,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument(
-        "--again", nargs="+", default=[], choices=RECIPES, metavar="NAME", help="solve these anew"
+        "--again", nargs="+", default=[], choices=RECIPES, metavar="NAME", help="update these"
     )
     arguments = parser.parse_args()
     build(arguments.folder, arguments.again)

@@ -19,6 +19,7 @@ import numpy as np
 
 import hiro_core as hiro
 from hiro_core import Instance, Problem, Result, Settings
+from hiro_core.model.settings import UNASKED
 from hiro_selection import Selection
 
 SEEDS = range(101, 111)
@@ -38,12 +39,15 @@ def generate_once(
     scenarios: int | None,
     seed: int,
     sampler: str = "uniform",
-    criterion: str = "min-max",
+    criterion: str = UNASKED,
     uncertainty: str | None = None,
     **options: Any,
 ) -> tuple[Instance, float]:
-    """Return an instance, and the seconds that it took once the code was compiled and loaded."""
-    settings = Settings(seed=seed, **options)
+    """Return an instance, and the seconds that it took once the code was compiled and loaded.
+
+    Most tables measure MIP solvers alone, so they are the aim unless `hard_for` is given.
+    """
+    settings = Settings(seed=seed, **{"hard_for": "mip", **options})
     path = get_memory_path(problem, scenarios, settings, sampler, uncertainty or criterion)
     timing = path.with_suffix(".seconds")
     kind: dict[str, Any] = {"uncertainty": uncertainty} if uncertainty else {"criterion": criterion}
@@ -73,7 +77,7 @@ def solve_once(
         instance.costs.tobytes(),
         solver,
         tag,
-        options,
+        {name: value for name, value in options.items() if value is not None},
     )
     if not path.exists():
         result = hiro.measure(instance, solver, against=None, **options).result

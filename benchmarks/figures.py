@@ -43,7 +43,10 @@ def effort() -> None:
     """Draw CPLEX's work against size, with the default settings."""
     results = {
         method: [
-            [solve_once(generate_once(Selection(n), n, seed, method=method)[0]) for seed in SEEDS]
+            [
+                solve_once(generate_once(Selection(n), n, seed, method=method, hard_for="all")[0])
+                for seed in SEEDS
+            ]
             for n in SIZES
         ]
         for method in LINES

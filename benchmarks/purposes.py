@@ -4,7 +4,7 @@ import math
 import statistics
 
 import numpy as np
-from common import SEEDS, format_ratio, generate_once, main, print_heading, print_row, solve_once
+from common import SEEDS, generate_once, main, print_heading, print_row, solve_once
 
 import hiro_core as hiro
 from hiro_core.robust.kinds import build_robust_problem
@@ -15,9 +15,9 @@ PROBLEM = Selection(36)
 SCENARIOS = 36
 SETTINGS = {
     "start": {"method": "none"},
-    "`plain-ascent`": {"method": "plain-ascent"},
-    "`level`": {"method": "level"},
-    "`ascent`": {},
+    "`--hard-for all`": {"hard_for": "all"},
+    "`--hard-for mip`": {"hard_for": "mip"},
+    "`--method plain-ascent`": {"method": "plain-ascent"},
 }
 KEPT_SCENARIOS = 18
 TABU_RUNS = 100
@@ -49,7 +49,7 @@ def _measure_losses(instance: hiro.Instance) -> tuple[float, float, float, float
 
 
 def _solve_exactly(instance: hiro.Instance) -> hiro.Result:
-    result = solve_once(instance, "combinatorial")
+    result = solve_once(instance, "meet-in-the-middle")
     assert result.status == "optimal"
     return result
 
@@ -57,7 +57,6 @@ def _solve_exactly(instance: hiro.Instance) -> hiro.Result:
 def others() -> None:
     print_heading(
         f"Selection n = N = {SCENARIOS}",
-        "Exact search, nodes over the start",
         "Loss with half the scenarios",
         "Loss of the midpoint",
         "Loss of a tabu run",
@@ -65,10 +64,8 @@ def others() -> None:
     )
     for name, options in SETTINGS.items():
         made = [generate_once(PROBLEM, SCENARIOS, seed, **options)[0] for seed in SEEDS]
-        before = [_solve_exactly(instance.start or instance) for instance in made]
         *losses, hits = map(statistics.mean, zip(*map(_measure_losses, made), strict=True))
-        growth = format_ratio([_solve_exactly(instance) for instance in made], before)
-        print_row(name, growth, *(f"{loss:.2%}" for loss in losses), f"{hits:.0%}")
+        print_row(name, *(f"{loss:.2%}" for loss in losses), f"{hits:.0%}")
 
 
 if __name__ == "__main__":

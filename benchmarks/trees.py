@@ -1,23 +1,28 @@
-"""Estimated branch-and-bound trees, for instances that are too hard to solve."""
+"""Long searches and estimated work, for instances that are too hard to solve."""
 
 import json
 import math
 from typing import NamedTuple
 
-import numpy as np
+import attrs
 from common import get_memory_path
 
-from hiro_core import Clock, Instance, MinMax, Registry, Result, best_found
-from hiro_core.estimation.dives import Diver
+from hiro_core import Clock, Instance, MinMax, Registry, Result, SolveOptions, best_found
+from hiro_core.backends.packages import solve_relaxed
 from hiro_core.robust.kinds import build_robust_problem
 from hiro_core.robust.sense import Sense
+from hiro_core.search.dag.graph import find_graph
+from hiro_core.search.dag.solving import solve_over_paths
 from hiro_core.search.oracle import PluginOracle
-from hiro_core.search.work import INTEGER_MARGIN
+from hiro_core.search.work import MIP, Work, WorkEstimator
 
-_RUNS = 100
+_RUNS = 1000
+_BLIND_RUNS = 100
+"""A search that has only the constraints to go by is slower, and gets fewer runs."""
 _MOVES = 1000
+_LATTICE_SECONDS = 3.0
+_SAMPLES = 6
 _WIDTH = 24
-_DIVES = 4
 
 
 class Tree(NamedTuple):
@@ -29,23 +34,6 @@ class Tree(NamedTuple):
     """The tree pruned halfway from the LP bound to that value."""
 
 
-def estimate_tree(instance: Instance | None, optimum: float | None = None) -> Tree:
-    """Estimate a tree. Without an optimum, the best of a long search and the method's is used."""
-    assert instance is not None
-    path = get_memory_path("tree", instance.problem, instance.costs.tobytes(), optimum)
-    if not path.exists():
-        path.write_text(json.dumps(_estimate(instance, optimum)))
-    return Tree(*json.loads(path.read_text()))
-
-
-def search_at_length(instance: Instance) -> Result:
-    """Return the best solution of many tabu runs, with its value in the instance's sense."""
-    oracle, task = _build_task(instance)
-    found = best_found(task, oracle.search, runs=_RUNS, moves=_MOVES)
-    best = Result.of(task, "time-limit", found)
-    return Sense.of(instance).convert_result(best)
-
-
 def _build_task(instance: Instance) -> tuple[PluginOracle, MinMax]:
     oracle = PluginOracle(instance.problem, Registry())
     task = build_robust_problem(instance, oracle, Clock()).task
@@ -53,20 +41,58 @@ def _build_task(instance: Instance) -> tuple[PluginOracle, MinMax]:
     return oracle, task
 
 
-def _estimate(instance: Instance, optimum: float | None) -> Tree:
-    oracle, task = _build_task(instance)
-    diver = Diver(oracle.structure)
-    known = [optimum]
-    if optimum is None:
-        claimed = instance.hardening.bounds.estimate if instance.hardening else None
-        known = [search_at_length(instance).objective, claimed]
-    value = min(Sense.of(instance).convert(each) for each in known if each is not None)
-    if instance.hardening and instance.hardening.settings.integer:
-        value -= INTEGER_MARGIN
+def search_at_length(instance: Instance) -> Result:
+    """Return the best solution of many tabu runs and a lattice search, in the instance's sense."""
+    path = get_memory_path("search", instance.problem, instance.costs.tobytes())
+    if not path.exists():
+        oracle, task = _build_task(instance)
+        has_hook = best_found(task, oracle.plugin_search) is not None
+        found = best_found(
+            task, oracle.search, runs=_RUNS if has_hook else _BLIND_RUNS, moves=_MOVES
+        )
+        estimator = WorkEstimator(task, found, Clock())
+        estimator.search_lattice(_LATTICE_SECONDS)
+        best = Sense.of(instance).convert_result(Result.of(task, "time-limit", estimator.best))
+        path.write_text(json.dumps(attrs.asdict(best)))
+    return Result(**json.loads(path.read_text()))
 
-    def log_nodes(cutoff: float) -> float:
-        dives = [diver.dive(task.costs, task.offsets, cutoff, _WIDTH, s) for s in range(_DIVES)]
-        return math.log10(np.mean([nodes.counts.sum() for nodes in dives]))
 
-    bound = diver.dive(task.costs, task.offsets, value, 0, 0).bounds[0]
-    return Tree(log_nodes(value), log_nodes((value + bound) / 2))
+def search_depth_first(instance: Instance, time_limit: float | None) -> Result:
+    """Run the combinatorial search on any problem with a diagram, as selection's solver does."""
+    path = get_memory_path("depth first", instance.problem, instance.costs.tobytes(), time_limit)
+    if not path.exists():
+        oracle, task = _build_task(instance)
+        graph = find_graph(task)
+        assert graph is not None
+        clock = Clock(time_limit)
+        options = SolveOptions(clock, incumbent=best_found(task, oracle.search))
+        result = attrs.evolve(solve_over_paths(graph, task, options), seconds=clock.elapsed)
+        path.write_text(json.dumps(attrs.asdict(Sense.of(instance).convert_result(result))))
+    return Result(**json.loads(path.read_text()))
+
+
+def _build_estimator(instance: Instance, best: Result | None) -> WorkEstimator:
+    """Return an estimator that prunes at the best solution, or at the method's value if lower."""
+    _, task = _build_task(instance)
+    solution = (best or search_at_length(instance)).vector(instance.problem.size)
+    estimator = WorkEstimator(task, solution, Clock())
+    if instance.hardening and instance.hardening.bounds.estimate is not None:
+        estimator.ceiling = Sense.of(instance).convert(instance.hardening.bounds.estimate)
+    return estimator
+
+
+def estimate_work(instance: Instance, best: Result | None = None) -> dict[str, Work]:
+    """Estimate each algorithm. Without a best solution, a long search finds one."""
+    return _build_estimator(instance, best).estimate_all(_SAMPLES)
+
+
+def estimate_tree(instance: Instance | None, best: Result | None = None) -> Tree:
+    """Estimate a branch-and-bound tree. Without a best solution, a long search finds one."""
+    assert instance is not None
+    estimator = _build_estimator(instance, best)
+    full = estimator.estimate_mip(_SAMPLES, _WIDTH)[MIP].nodes
+    bound = solve_relaxed(_build_task(instance)[1].model(), Clock()).bound
+    assert bound is not None
+    estimator.ceiling = (min(estimator.value, estimator.ceiling) + bound) / 2
+    half = estimator.estimate_mip(_SAMPLES, _WIDTH)[MIP].nodes
+    return Tree(math.log10(full), math.log10(half))

@@ -1,0 +1,209 @@
+"""How hard each choice of `--hard-for` is for every exact algorithm, and for the fastest."""
+
+import math
+import statistics
+from collections.abc import Sequence
+
+from common import (
+    HARDNESS_COLUMNS,
+    SEEDS,
+    format_hardness,
+    format_ratio,
+    format_rounded,
+    generate_once,
+    geometric_mean,
+    main,
+    print_heading,
+    print_row,
+    solve_once,
+)
+from trees import estimate_work, search_depth_first
+
+from hiro_assignment import Assignment
+from hiro_core import Instance, Problem, Result
+from hiro_core.search.work import COMBINATORIAL, LATTICE, MEET_IN_THE_MIDDLE, MIP
+from hiro_knapsack import Knapsack
+from hiro_representative_selection import RepresentativeSelection
+from hiro_selection import Selection
+from hiro_spanning_tree import SpanningTree
+
+THREE = SEEDS[:3]
+FIVE = SEEDS[:5]
+SEARCHES = COMBINATORIAL, MEET_IN_THE_MIDDLE, LATTICE
+MIP_SOLVER = "gurobi"
+OTHER_SEED = 7
+OTHER_PROBLEMS = {
+    "assignment 15 × 15, N = 12": (Assignment(15), 12),
+    "20 groups of 4, N = 20": (RepresentativeSelection(groups=20, group_size=4), 20),
+    "max-min knapsack, n = N = 48": (Knapsack(48), 48),
+    "spanning tree, 12 nodes, N = 12": (SpanningTree(12), 12),
+}
+MAX_ESTIMATED_LAG = 20
+"""An algorithm is not run if its estimate is this many times the fastest real solve."""
+
+
+def _generate(problem: Problem, scenarios: int, seeds: range, aim: str) -> list[Instance]:
+    return [generate_once(problem, scenarios, seed, hard_for=aim)[0] for seed in seeds]
+
+
+def _get_starts(instances: Sequence[Instance]) -> list[Instance]:
+    return [instance.start for instance in instances if instance.start]
+
+
+def _format_generation(problem: Problem, scenarios: int, seeds: range, aim: str = "all") -> str:
+    seconds = [generate_once(problem, scenarios, seed, hard_for=aim)[1] for seed in seeds]
+    return f"{statistics.median(seconds):.1f} s, at most {max(seconds):.1f}"
+
+
+def _format_gains(after: Sequence[float], before: Sequence[float]) -> str:
+    each = [hard / easy for hard, easy in zip(after, before, strict=True)]
+    extremes = f"{format_rounded(min(each))} to {format_rounded(max(each))}"
+    return f"{format_rounded(geometric_mean(each))}× ({extremes})"
+
+
+def _weigh_work(instance: Instance, algorithm: str) -> float:
+    """Return the nodes of a real solve in seconds, at the fixed rate that the estimates use."""
+    result = solve_once(instance, algorithm)
+    assert result.status == "optimal" and result.work is not None
+    estimate = estimate_work(instance, result)[algorithm]
+    return result.work * estimate.seconds / estimate.nodes
+
+
+def selection() -> None:
+    """Solve selection by all three searches. A MIP solver takes longer than the fastest of them."""
+    print_heading(
+        "Selection, N = n",
+        "Seeds",
+        "Fastest, by work",
+        "by seconds",
+        "Without meet in the middle, by work",
+        "Generation",
+    )
+    for items, seeds in ((36, SEEDS), (40, FIVE)):
+        made = _generate(Selection(items), items, seeds, "all")
+        sides = made, _get_starts(made)
+        cells = [
+            _format_gains(*([min(cost(i, name) for name in names) for i in side] for side in sides))
+            for cost, names in (
+                (_weigh_work, SEARCHES),
+                (lambda instance, name: solve_once(instance, name).seconds, SEARCHES),
+                (_weigh_work, (COMBINATORIAL, LATTICE)),
+            )
+        ]
+        print_row(items, len(seeds), *cells, _format_generation(Selection(items), items, seeds))
+
+
+def headline() -> None:
+    """Measure the README's rows. For its TSP, `all` gives the same costs as `mip`."""
+    print_heading("`all`, 10 seeds", *HARDNESS_COLUMNS, "On Gurobi")
+    for budget in (20, 5):
+        runs = [generate_once(Selection(30), 30, s, hard_for="all", budget=budget) for s in SEEDS]
+        made = [instance for instance, _ in runs]
+        solves = ([solve_once(i, MIP_SOLVER) for i in side] for side in (made, _get_starts(made)))
+        print_row(
+            f"selection n = N = 30, b = {budget}", *format_hardness(runs), format_ratio(*solves)
+        )
+
+
+def gurobi() -> None:
+    made = _generate(Selection(40), 40, THREE, "all")
+    after, before = (
+        [solve_once(i, MIP_SOLVER) for i in side] for side in (made, _get_starts(made))
+    )
+    print_heading("Selection n = N = 40, 3 seeds", "Gurobi's work over the start")
+    print_row("`all`", format_ratio(after, before, spread=True))
+
+
+def estimated() -> None:
+    names = MIP, *SEARCHES
+    print_heading(
+        "log₁₀ seconds, 5 seeds", *names, "Fastest over the start's", "MIP nodes", "Generation"
+    )
+    for items in (50, 70):
+        problem = Selection(items)
+        sides = {aim: _generate(problem, items, FIVE, aim) for aim in ("mip", "all")}
+        sides = {"start": _get_starts(sides["all"]), **sides}
+        estimates = {aim: [estimate_work(i) for i in side] for aim, side in sides.items()}
+        fastest = {
+            aim: [min(work.seconds for work in each.values()) for each in side]
+            for aim, side in estimates.items()
+        }
+        for aim, side in estimates.items():
+            logs = (math.log10(geometric_mean(each[n].seconds for each in side)) for n in names)
+            tree = math.log10(geometric_mean(each[MIP].nodes for each in side))
+            is_start = aim == "start"
+            print_row(
+                f"selection {items}, {aim if is_start else f'`{aim}`'}",
+                *(f"{log:.1f}" for log in logs),
+                "" if is_start else _format_gains(fastest[aim], fastest["start"]),
+                f"10^{tree:.1f}",
+                "" if is_start else _format_generation(problem, items, FIVE, aim),
+            )
+
+
+def _race(instance: Instance) -> tuple[str, Result]:
+    """Return the fastest real solve. Each algorithm gets as long as the fastest before it took."""
+    estimates = estimate_work(instance)
+    names = sorted({MIP, *SEARCHES} & set(estimates), key=lambda name: estimates[name].seconds)
+    winner: tuple[str, Result] | None = None
+    for name in names:
+        limit = round(winner[1].seconds + 0.5, 1) if winner else None
+        if limit and estimates[name].seconds > MAX_ESTIMATED_LAG * limit:
+            continue
+        if name == COMBINATORIAL:
+            result = search_depth_first(instance, limit)
+        else:
+            result = solve_once(instance, MIP_SOLVER if name == MIP else name, time_limit=limit)
+        if result.finished and (winner is None or result.seconds < winner[1].seconds):
+            winner = name, result
+    assert winner is not None
+    return winner
+
+
+def others() -> None:
+    print_heading("3 seeds", "Start", "Hardened", "Fastest over the start's", "Generation")
+    for title, (problem, scenarios) in OTHER_PROBLEMS.items():
+        made = _generate(problem, scenarios, THREE, "all")
+        races = [[_race(instance) for instance in side] for side in (_get_starts(made), made)]
+        before, after = ([result.seconds for _, result in side] for side in races)
+        cells = (
+            f"{format_rounded(geometric_mean(seconds))} s, {statistics.mode(n for n, _ in side)}"
+            for seconds, side in zip((before, after), races, strict=True)
+        )
+        generation = _format_generation(problem, scenarios, THREE)
+        print_row(title, *cells, _format_gains(after, before), generation)
+
+
+def choices() -> None:
+    """Put every algorithm against every choice. Scenario generation is too slow to be run."""
+    solves = {name: (name, None) for name in (*SEARCHES, MIP_SOLVER)}
+    solves[f"{MIP_SOLVER}, another seed"] = MIP_SOLVER, OTHER_SEED
+    print_heading("Selection n = N = 32, 3 seeds", *solves, "scenario-generation")
+    for aim in ("all", "mip", LATTICE, MIP_SOLVER):
+        made = _generate(Selection(32), 32, THREE, aim)
+        sides = made, _get_starts(made)
+        cells = [
+            format_ratio(*([solve_once(i, solver, seed=seed) for i in side] for side in sides))
+            for solver, seed in solves.values()
+        ]
+        after, before = (
+            geometric_mean(estimate_work(i)["scenario-generation"].seconds for i in side)
+            for side in sides
+        )
+        print_row(f"`{aim}`", *cells, f"≈ {format_rounded(after / before)}×")
+
+
+def solver_seed() -> None:
+    """Test that real solves choose a harder instance, and not only a run with bad luck."""
+    print_heading("`--hard-for cplex` over `all`, 10 seeds", "CPLEX's own seed", "Another seed")
+    sides = [_generate(Selection(22), 22, SEEDS, aim) for aim in ("cplex", "all")]
+    cells = (
+        format_ratio(*([solve_once(i, seed=seed) for i in side] for side in sides), spread=True)
+        for seed in (None, OTHER_SEED)
+    )
+    print_row("selection n = N = 22", *cells)
+
+
+if __name__ == "__main__":
+    parts = selection, headline, gurobi, estimated, others, choices, solver_seed
+    main(__doc__, {part.__name__: part for part in parts})
