@@ -172,6 +172,8 @@ def _collect_findings(instance: hiro.Instance, known: Entry) -> Entry:
     best = find_best()
     cplex = runs["cplex"]
     quick = [tier for tier, seconds in TIERS.items() if cplex.finished and cplex.seconds <= seconds]
+    if known.get("tier") in TIERS:  # some files are named after it
+        quick = [known["tier"]]
     finished = {name: run.seconds for name, run in runs.items() if run.finished}
     if not instance.uncertainty:
         finished = {n: s for n, s in finished.items() if n not in (DEFAULT_SOLVE, SECOND_LATTICE)}

@@ -35,10 +35,10 @@ OTHER_SEED = 7
 OTHER_PROBLEMS = {
     "assignment 15 × 15, N = 12": (Assignment(15), 12),
     "20 groups of 4, N = 20": (RepresentativeSelection(groups=20, group_size=4), 20),
-    "max-min knapsack, n = N = 48": (Knapsack(48), 48),
+    "max-min knapsack, n = N = 45": (Knapsack(45), 45),
     "spanning tree, 12 nodes, N = 12": (SpanningTree(12), 12),
 }
-MAX_ESTIMATED_LAG = 20
+MAX_ESTIMATED_LAG = 4
 """An algorithm is not run if its estimate is this many times the fastest real solve."""
 
 

@@ -30,8 +30,9 @@ _FIRST_GAP = 0.1
 _GAP_GROWTH = 1.8
 _SLACK_SCALES = (0.55, 0.9)
 """The first suits dense solutions, and the second sparse ones."""
-_SEARCH_SLACK_SCALE = 1.1
-"""A search may leave out the corners of the body, so it takes that to be smaller."""
+_SEARCH_SLACK_SCALES = (1.1, 0.45)
+"""The first finds solutions where there are many, and the second the few near the optimum."""
+_MIN_WIDTH_FOR_BOTH_SCALES = 2000
 _BLOCK_SIZES = {0: 14, 1e4: 20, 2e6: 30, 5e7: 38}
 """The block size of BKZ, by the number of nodes from which on it pays."""
 _SAMPLE_WIDTH = 64
@@ -152,9 +153,11 @@ class Optimiser:
         return min(self._estimate(embedding, samples) for embedding in embeddings)
 
     def _search(self, width: int, node_limit: float = math.inf) -> Body | None:
-        """Run beams of one width until one fails at the cutoff. Return its body, if still open."""
+        """Run beams of one width until they fail at the cutoff. Return its body, if still open."""
         polytope = self._polytope
         gap = _FIRST_GAP * (float(polytope.costs.std()) or 1.0)
+        scales = list(_SEARCH_SLACK_SCALES[: 1 if width < _MIN_WIDTH_FOR_BOTH_SCALES else 2])
+        width //= len(scales)
         while not self.finished and self.nodes < node_limit:
             if self._lazy:
                 self._solve_relaxation()
@@ -164,13 +167,15 @@ class Optimiser:
                 cutoff = min(cutoff, self._round_up(max(self._lp_bound + gap, self.bound)))
                 gap *= _GAP_GROWTH
             body = self._build_body(cutoff)
-            scale = _SEARCH_SLACK_SCALE * self._rng.lognormal(0, _SCALE_NOISE)
+            scale = scales[0] * self._rng.lognormal(0, _SCALE_NOISE)
             tree = Tree(self._embed(body, width * self.rank, scale))
             self._follow(tree, tree.search_beam(width))
             if not tree.truncated:
                 self._record_proof(cutoff)
             elif cutoff == self._cutoff:
-                return body
+                del scales[0]
+                if not scales:
+                    return body
         return None
 
     def _choose_embedding(self, body: Body, spent: int) -> tuple[Embedding, float]:
