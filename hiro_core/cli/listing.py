@@ -8,9 +8,9 @@ import typer
 import hiro_core as hiro
 from hiro_core.cli.display import print_json, print_named_rows, print_wrapped
 from hiro_core.cli.options import Json
-from hiro_core.presentation.text import format_value
+from hiro_core.presentation.text import format_number
 
-_SHORT_NAMES = {"meet-in-the-middle": "meet", "combinatorial": "search"}
+_SHORT_NAMES = {"meet-in-the-middle": "meet", "combinatorial": "search", "hiro solve": "solve"}
 """These keep the table within 80 columns."""
 
 
@@ -39,12 +39,12 @@ def benchmark_set(
         print_named_rows([heading, *map(_format_entry, entries)], text_columns=1)
         print()
         print("The tier is for CPLEX. Outside the tier open, each optimum has two proofs.")
-        print("≈ marks an estimate.")
+        print("Seconds that are a power of ten are estimated.")
         print_wrapped("The files are in", str(folder))
 
 
 def _format_entry(entry: dict[str, Any]) -> list[str]:
-    values = (format_value(entry[key]) for key in ("objective", "bound"))
+    values = (format_number(entry[key], 4) for key in ("objective", "bound"))
     return [entry["file"], entry["tier"], *values, *_format_fastest(entry)]
 
 
@@ -54,7 +54,7 @@ def _format_fastest(entry: dict[str, Any]) -> list[str]:
         seconds = f"{entry['solvers'][name]['seconds']:.2f}"
     elif estimates := entry.get("log10_seconds"):
         name = min(estimates, key=estimates.get)
-        seconds = f"≈ 10^{estimates[name]:.1f}"
+        seconds = f"10^{estimates[name]:.1f}"
     else:
         return ["", ""]
     return [_SHORT_NAMES.get(name, name), seconds]

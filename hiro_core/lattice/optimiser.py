@@ -33,8 +33,10 @@ _SLACK_SCALES = (0.55, 0.9)
 _SEARCH_SLACK_SCALES = (1.1, 0.45)
 """The first finds solutions where there are many, and the second the few near the optimum."""
 _MIN_WIDTH_FOR_BOTH_SCALES = 2000
-_BLOCK_SIZES = {0: 14, 1e4: 20, 2e6: 30, 5e7: 38}
+_BLOCK_SIZES = {0: 14, 1e4: 20, 2e6: 30, 5e7: 32}
 """The block size of BKZ, by the number of nodes from which on it pays."""
+_MIN_SECONDS_FOR_LARGE_BLOCKS = 5.0
+"""A reduction cannot be stopped, so large blocks are not used near a time limit."""
 _SAMPLE_WIDTH = 64
 _MIN_NODES_FOR_CHOICE = 3e5
 """For a larger tree than this, several embeddings are compared."""
@@ -235,6 +237,8 @@ class Optimiser:
         """Embed a body, with as much reduction as pays for a tree of that many nodes."""
         if self._options.clock.expired:
             raise OutOfTime
+        if self._options.clock.remaining < _MIN_SECONDS_FOR_LARGE_BLOCKS:
+            nodes = min(nodes, _MIN_NODES_FOR_CHOICE)
         block_size = max(size for start, size in _BLOCK_SIZES.items() if nodes >= start)
         embedding = Embedding.build(body, slack_scale, block_size, self._basis)
         self._basis = embedding.basis[::-1]
