@@ -1,4 +1,4 @@
-"""How hard the default's instances are for algorithms other than LP-based branch and bound."""
+"""How hard the instances for MIP solvers are for CP-SAT and scenario generation."""
 
 import statistics
 from collections.abc import Sequence

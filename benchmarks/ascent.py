@@ -1,4 +1,4 @@
-"""Ascent with its default settings, beside the paper's large-scale method."""
+"""Ascent for MIP solvers, beside the paper's large-scale method."""
 
 import attrs
 from common import (

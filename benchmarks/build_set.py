@@ -70,7 +70,7 @@ RECIPES = {
     "tsp-regret-seconds": "tsp --cities 8 --scenarios 8 --criterion regret",
     "selection-low-rank-minute": "selection --items 24 --scenarios 24 --sampler low-rank",
     **{f"ladder-{n}": f"selection --items {n} --scenarios {n}" for n in range(30, 71, 5)},
-    **{f"{LADDER_FOR_ALL}{n}": f"selection --items {n} --scenarios {n}" for n in range(30, 61, 5)},
+    **{f"{LADDER_FOR_ALL}{n}": f"selection --items {n} --scenarios {n}" for n in range(30, 51, 5)},
     "tsp-10": "tsp --cities 10 --scenarios 10",
     "assignment-9": "assignment --size 9 --scenarios 12",
     "representative-selection-12": (

@@ -66,3 +66,12 @@ def test_it_verifies_and_damage_shows(cli):
     Path("set/index.json").write_text(json.dumps(index | {"instances": [first, second]}))
     report = cli("verify set/index.json", 1).out
     assert "does not match its checksum" in report and "not the claimed" in report
+
+
+def test_each_proved_entry_names_its_fastest_run_and_the_old_ladder_is_corrected():
+    for entry in ENTRIES.values():
+        if entry["status"] == "optimal":
+            assert entry["solvers"][entry["fastest"]]["status"] == "optimal"
+    rungs = [ENTRIES[f"ladder-{items}.json"] for items in range(40, 71, 5)]
+    assert [rung["objective"] for rung in rungs] == [1150, 1266, 1469, 1472, 1719, 1798, 1988]
+    assert {rung["fastest"] for rung in rungs[:-1]} == {"lattice"}
