@@ -1,4 +1,4 @@
-"""How the methods' instances treat other algorithms than MIP solvers. All optima are proved."""
+"""What scenario reduction and heuristics lose on each kind of instance. All optima are proved."""
 
 import math
 import statistics

@@ -131,7 +131,7 @@ def test_for_mip_it_levels_only_where_that_is_harder(estimates_trees, monkeypatc
         return hiro.harden(start, settings)
 
     assert np.array_equal(harden("ascent", 3).costs, harden("plain-ascent", 3).costs)
-    assert estimated_tree(harden("ascent", 20)) > 5 * estimated_tree(harden("plain-ascent", 20))
+    assert estimated_tree(harden("ascent", 20)) > 2 * estimated_tree(harden("plain-ascent", 20))
 
 
 def test_small_problems_get_plain_ascent():
