@@ -17,7 +17,6 @@ from hiro_core.model.arrays import Floats
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import OutOfTime
 from hiro_core.model.linear import LinearModel
-from hiro_core.model.structure import Row
 from hiro_core.model.task import SolveOptions, Status
 
 _FIRST_WIDTH = 48
@@ -81,8 +80,8 @@ class Optimiser:
         self._rng = np.random.default_rng(options.seed or 0)
         self._polytope = Polytope.from_model(model)
         self._basis = self._polytope.basis
-        self._lazy: list[Row] = []
-        """The lazy constraints that were met since the LP was last solved."""
+        self._is_lp_stale = False
+        """Whether lazy constraints were added since the LP was last solved."""
         self._lazy_count = 0
         self._lp_bound = -math.inf
         self._lp_point: Floats | None = None
@@ -161,7 +160,7 @@ class Optimiser:
         scales = list(_SEARCH_SLACK_SCALES[: 1 if width < _MIN_WIDTH_FOR_BOTH_SCALES else 2])
         width //= len(scales)
         while not self.finished and self.nodes < node_limit:
-            if self._lazy:
+            if self._is_lp_stale:
                 self._solve_relaxation()
                 continue
             cutoff = self._cutoff
@@ -221,7 +220,7 @@ class Optimiser:
 
     def _solve_relaxation(self) -> None:
         """Solve the LP, with the lazy constraints that are known by now."""
-        self._lazy.clear()
+        self._is_lp_stale = False
         solved = self._polytope.solve_relaxation()
         if solved is None:
             self.bound = math.inf
@@ -280,7 +279,7 @@ class Optimiser:
             ranked = ranked[1:]
             if self._lazy_count < _MAX_LAZY_CONSTRAINTS:
                 self._lazy_count += len(violated)
-                self._lazy += violated
+                self._is_lp_stale = True
                 self._polytope = self._polytope.with_rows(violated)
                 ranked = ranked[np.isfinite(self._polytope.evaluate(points[ranked]))]
         return False

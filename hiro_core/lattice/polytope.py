@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -81,7 +82,7 @@ class Polytope:
             upper=np.append(self.upper, upper),
         )
 
-    @property
+    @cached_property
     def has_integer_values(self) -> bool:
         """Tell whether every solution's value is an integer."""
         return is_integral(self.costs) and is_integral(self.offsets)
