@@ -15,7 +15,8 @@ import attrs
 import numpy as np
 
 from hiro_core.model.arrays import Floats
-from hiro_core.model.structure import Region
+from hiro_core.model.structure import Region, Row, Structure
+from hiro_core.numerics.projection import project_onto_binaries
 
 _BIG_BOUND_FACTOR = 1e3
 """An infinite bound becomes this multiple of the largest coefficient or finite bound."""
@@ -156,6 +157,17 @@ class MaximumEntropy:
         share = slack_variance / ((self._matrix**2) @ variance + _MIN_VARIANCE)
         error = entropy[self._slacks] - np.log(2 * np.pi * slack_variance + _MIN_VARIANCE) / 2
         return float(entropy.sum() + log_chance - share @ error)
+
+
+def estimate_log_count(structure: Structure, prices: Floats) -> float | None:
+    """Estimate the log of the number of typical solutions at these prices, of shape (size,).
+
+    Only the constraints on the binaries count. The result is None if they are too many.
+    """
+    region = project_onto_binaries(structure).with_rows([Row(range(structure.size), lower=0)])
+    if not MaximumEntropy.suits(region):
+        return None
+    return MaximumEntropy(region, structure.size).fit(prices).log_count
 
 
 def _solve(factor: Floats, right: Floats) -> Floats:

@@ -8,18 +8,16 @@ from typing import Any, Generic, TypeVar
 import attrs
 import numpy as np
 
-from hiro_core.estimation.entropy import MaximumEntropy
+from hiro_core.estimation.entropy import estimate_log_count
 from hiro_core.methods.ascent.family_objective import FamilyPool
 from hiro_core.methods.ascent.pool import Pool
 from hiro_core.model.arrays import Floats, Solutions, drop_repeats
 from hiro_core.model.clock import Clock, SubClock
 from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Instance
-from hiro_core.model.structure import Row
 from hiro_core.model.task import MinMax
 from hiro_core.model.uncertainty import Task
 from hiro_core.numerics.precision import Scale
-from hiro_core.numerics.projection import project_onto_binaries
 from hiro_core.numerics.reduction import bound_cardinality
 from hiro_core.robust.families import FamilyProblem
 from hiro_core.robust.kinds import get_kind
@@ -151,11 +149,7 @@ class Probe(ABC, Generic[T]):
         structure = self._task.structure
         if graph := find_graph(self._task):
             self._log10_solutions = math.log10(max(graph.paths[0], 1))
-        elif MaximumEntropy.suits(region := project_onto_binaries(structure)):
-            region = region.with_rows([Row(range(structure.size), lower=0)])
-            log_count = (
-                MaximumEntropy(region, structure.size).fit(np.zeros(structure.size)).log_count
-            )
+        elif (log_count := estimate_log_count(structure, np.zeros(structure.size))) is not None:
             self._log10_solutions = max(log_count / math.log(10), 0.0)
 
     def compute_traits(self) -> Traits:

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from hiro_core.estimation.entropy import MAX_CONSTRAINTS, MaximumEntropy
+from hiro_core.estimation.entropy import MAX_CONSTRAINTS, MaximumEntropy, estimate_log_count
 from hiro_core.methods.ascent.domain import Domain
 from hiro_core.methods.ascent.levelling import Leveller, compute_price_unit
 from hiro_core.methods.ascent.tree_size import TreeEstimate, TreeSizeEstimator
@@ -48,10 +48,7 @@ def estimate_log_solutions(job: Job) -> float:
     start = job.neighbourhood.start
     structure = job.oracle.structure
     prices = start.mean(axis=0) / compute_price_unit(start, structure)
-    region = project_onto_binaries(structure).with_rows([Row(range(structure.size), lower=0)])
-    if not MaximumEntropy.suits(region):
-        return 0.0
-    return MaximumEntropy(region, structure.size).fit(prices).log_count
+    return estimate_log_count(structure, prices) or 0.0
 
 
 def choose_polyhedron(job: Job, max_constraints: int = MAX_CONSTRAINTS) -> Structure | None:
