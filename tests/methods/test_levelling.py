@@ -122,6 +122,8 @@ def estimated_tree(instance):
 
 @pytest.mark.parametrize("estimates_trees", [True, False])
 def test_for_mip_it_levels_only_where_that_is_harder(estimates_trees, monkeypatch):
+    # Only one side would get the final lattice search, so both values come from the local search.
+    monkeypatch.setattr("hiro_core.methods.ascent.for_mip._FINAL_SEARCH_SECONDS", 0)
     if not estimates_trees:
         monkeypatch.setattr("hiro_core.search.work._MAX_DIVE_CELLS", 0)
     start = random_instance(Selection(50), 50, 0)
@@ -131,7 +133,7 @@ def test_for_mip_it_levels_only_where_that_is_harder(estimates_trees, monkeypatc
         return hiro.harden(start, settings)
 
     assert np.array_equal(harden("ascent", 3).costs, harden("plain-ascent", 3).costs)
-    assert estimated_tree(harden("ascent", 20)) > 2 * estimated_tree(harden("plain-ascent", 20))
+    assert estimated_tree(harden("ascent", 20)) > 5 * estimated_tree(harden("plain-ascent", 20))
 
 
 def test_small_problems_get_plain_ascent():
