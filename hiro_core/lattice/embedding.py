@@ -12,7 +12,7 @@ from hiro_core.lattice.branching import Frame
 from hiro_core.lattice.polytope import Polytope
 from hiro_core.lattice.reduction import reduce_basis
 from hiro_core.model.arrays import Floats, Indices
-from hiro_core.model.errors import HiroError
+from hiro_core.model.errors import IllConditioned
 from hiro_core.numerics.precision import EPSILON
 
 _NEWTON_STEPS = 24
@@ -197,7 +197,7 @@ def _bound_rounding_error(
     ranges = np.abs((1 / 2 - origin) @ inverse) + np.abs(inverse).sum(axis=0) / 2
     residual = np.abs(basis @ inverse - np.eye(rank)).sum(axis=0).max()
     if residual * (ranges.max() + 1) > 1 / 2 or ranges.max() > _MAX_COEFFICIENT:
-        raise HiroError("lattice enumeration failed: its basis is too ill-conditioned")
+        raise IllConditioned("lattice enumeration failed: its basis is too ill-conditioned")
     max_coefficients = ranges + 1
     reach = np.abs(origin) + max_coefficients @ np.abs(basis) + 2
     largest_term = np.linalg.norm(magnitudes @ reach + np.abs(sides))

@@ -24,6 +24,10 @@ class OrderInDoubt(HiroWarning):
     """Costs without names were given to variables whose order is ambiguous."""
 
 
+class IllConditioned(HiroError):
+    """An algorithm gave up, since rounding errors could make its answer wrong."""
+
+
 class OutOfTime(Exception):
     """The clock stopped a solve whose answer the caller cannot do without."""
 

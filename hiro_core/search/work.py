@@ -4,6 +4,7 @@ Each estimate counts the nodes of a sampled tree. Fixed rates, which were measur
 of the benchmarks, turn those into seconds. No clock is read, so the estimates repeat.
 """
 
+import contextlib
 import math
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -12,6 +13,7 @@ import numpy as np
 
 from hiro_core.model.arrays import Solutions, is_integral
 from hiro_core.model.clock import Clock
+from hiro_core.model.errors import IllConditioned
 from hiro_core.model.structure import Structure
 from hiro_core.model.task import SEED_RANGE, MinMax, SolveOptions
 from hiro_core.numerics.precision import Scale
@@ -166,7 +168,8 @@ class WorkEstimator:
         if self.best is not None:
             self._optimiser.offer(self.best)
         try:
-            self._optimiser.search(seconds / self._seconds_per_lattice_node)
+            with contextlib.suppress(IllConditioned):
+                self._optimiser.search(seconds / self._seconds_per_lattice_node)
         finally:
             if self._optimiser.best is not None:
                 self.best = self._optimiser.best[: self._task.structure.size].astype(np.uint8)
@@ -180,7 +183,10 @@ class WorkEstimator:
         """Estimate lattice enumeration."""
         if self._optimiser is None:
             return {}
-        nodes = self._optimiser.estimate_proof(self._cutoff, samples)
+        try:
+            nodes = self._optimiser.estimate_proof(self._cutoff, samples)
+        except IllConditioned:
+            return {}
         return {LATTICE: Work(nodes, nodes * self._seconds_per_lattice_node)}
 
     def estimate_over_paths(self, samples: int = 1) -> dict[str, Work]:

@@ -207,3 +207,12 @@ commands = {{ mine = '{sys.executable} solve.py {{instance}} counts' }}
     assert "for=mine" in rows["mine"]["named_instance"]
     cli("study report out -o report.html")
     assert "hard_for=highs" in Path("report.html").read_text("utf-8")
+
+
+def test_a_basis_that_is_too_ill_conditioned_only_leaves_the_lattice_out(monkeypatch):
+    from hiro_core.lattice import embedding
+
+    instance = random_instance(Selection(24), 24, 0)
+    assert "lattice" in hiro.info(instance).traits.log10_seconds
+    monkeypatch.setattr(embedding, "_MAX_COEFFICIENT", 0)
+    assert "lattice" not in hiro.info(instance).traits.log10_seconds
