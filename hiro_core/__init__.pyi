@@ -32,7 +32,7 @@ from .model.description import Description
 from .model.duality import dual_of_minimum
 from .model.errors import HiroError, HiroWarning, InputError, Interrupted
 from .model.heuristic import best_found
-from .model.instance import Bounds, Instance
+from .model.instance import Bounds, Certificate, Instance
 from .model.job import Iterate, Job, Progress
 from .model.limits import check_size
 from .model.linear import Builder, LinearModel
@@ -51,6 +51,7 @@ __all__ = [
     "Attachment",
     "Bounds",
     "Builder",
+    "Certificate",
     "Clock",
     "Criterion",
     "Description",

@@ -15,6 +15,7 @@ from hiro_core.methods.column_generation import column_generation
 from hiro_core.methods.decision_rules import decision_rules
 from hiro_core.methods.exact import exact
 from hiro_core.methods.midpoint import midpoint
+from hiro_core.methods.planting.method import plant
 from hiro_core.methods.scaling import make_scale_safe
 from hiro_core.model.criterion import CRITERIA, MAX_MIN, MIN_MAX, REGRET
 from hiro_core.model.job import Iterate, Job
@@ -115,6 +116,12 @@ def hiro_register() -> list[Extension]:
             "lift thousands of solutions at once",
             criteria=every,
             uncertainties=EVERY_KIND,
+        ),
+        Method(
+            "plant",
+            make_scale_safe(plant, any_unit=True),
+            "hide an optimum, with a certificate",
+            criteria=(MIN_MAX.name, MAX_MIN.name),
         ),
         Method(
             "exact",

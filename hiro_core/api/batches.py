@@ -53,6 +53,7 @@ def summarise_output(instance: Instance, output: Path, seconds: float | None = N
             "settings": record.settings.stored(),
             "stopped": record.stopped,
             "bounds": attrs.asdict(record.bounds),
+            "certified": record.certificate is not None,
             "seconds": seconds,
             "moved": has_moved(instance.costs, record),
         }

@@ -47,6 +47,7 @@ from hiro_core.model.problem import Problem, check_problem
 from hiro_core.model.settings import NO_METHOD, UNASKED, Settings
 from hiro_core.model.uncertainty import Uncertainty, count_rows
 from hiro_core.model.version import version
+from hiro_core.robust.certificates import FalseCertificate, check_kind, prove_optimum
 from hiro_core.robust.kinds import get_kind
 from hiro_core.robust.optimum_bounds import bound_optimum, claims_proof, find_violated_bounds
 from hiro_core.robust.problem import RobustProblem
@@ -254,6 +255,7 @@ def _harden_once(
         version=version(),
         stopped=stopped,
         bounds=sense.convert_bounds(last.bounds),
+        certificate=last.certificate,
     )
     hardened = attrs.evolve(
         instance,
@@ -283,8 +285,10 @@ def _run_and_check(method: Method, job: Job, kind: type[RobustProblem[Any]]) -> 
     """Yield the method's iterates, and then its last without any bound that a search refutes."""
     last = None
     for last in method.run(job):
+        if last.certificate is not None:
+            last = _check_certificate(last, job, method.name)
         yield last
-    if last is None:
+    if last is None or last.certificate is not None:
         return
     last = _move_inside(last, job.neighbourhood, method.name)
     if not claims_proof(last.bounds):
@@ -302,6 +306,23 @@ def _run_and_check(method: Method, job: Job, kind: type[RobustProblem[Any]]) -> 
     if bounds.lower is not None:  # what is left of any excess is round-off
         bounds = attrs.evolve(bounds, lower=min(bounds.lower, optimum.value))
     yield attrs.evolve(last, bounds=bounds)
+
+
+def _check_certificate(iterate: Iterate, job: Job, method: str) -> Iterate:
+    """Return the iterate with the optimum that its certificate proves, or else without that."""
+    iterate = _move_inside(iterate, job.neighbourhood, method)
+    assert iterate.certificate is not None
+    try:
+        check_kind(job.criterion.name, job.task is not None)
+        task = job.oracle.task(iterate.costs)
+        sense = Sense(job.criterion.maximises)
+        clock = extend_for_checking(job.clock)
+        result = prove_optimum(iterate.certificate, task, job.oracle, sense, clock)
+    except FalseCertificate as fault:
+        message = f"{method}: the certificate is left out, since {fault}"
+        warnings.warn(message, HiroWarning, stacklevel=2)
+        return attrs.evolve(iterate, certificate=None)
+    return attrs.evolve(iterate, bounds=attrs.evolve(iterate.bounds, lower=result.objective))
 
 
 def _move_inside(last: Iterate, neighbourhood: Neighbourhood, method: str) -> Iterate:

@@ -96,6 +96,9 @@ def _describe_run(summary: dict[str, Any]) -> list[str]:
     if summary["stopped"] == "time-limit" and summary["seconds"] < (limit or 0):
         ending = f"was shortened to fit the time limit of {limit:g} s, and ended"
     result = hiro.Bounds(**summary["bounds"]).describe() if summary["moved"] else "no cost moved"
+    if summary["certified"]:
+        optimum = next(value for value in summary["bounds"].values() if value is not None)
+        result = f"the optimum is {optimum:.10g}, by a certificate that only .json files hold"
     run = f"{method} at budget {budget} {ending} after {summary['seconds']:.1f} s"
     lines = [f"{run}: {result}" if result else run]
     if "candidates" in summary:

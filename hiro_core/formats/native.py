@@ -12,8 +12,8 @@ from hiro_core.formats.text import format_exactly, read_text
 from hiro_core.hooks.families import build_family, parse_family
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.arrays import Floats
-from hiro_core.model.errors import HiroWarning, InputError, check_number, look_up
-from hiro_core.model.instance import Bounds, Hardening, Instance
+from hiro_core.model.errors import HiroWarning, InputError, check_number, locate_errors, look_up
+from hiro_core.model.instance import MAX_COST, Bounds, Certificate, Hardening, Instance
 from hiro_core.model.limits import check_size
 from hiro_core.model.parameters import build_problem, list_parameters, store_parameters
 from hiro_core.model.problem import Attachment, Problem
@@ -48,6 +48,8 @@ def dumps(instance: Instance) -> str:
             "stopped": record.stopped,
             "bounds": attrs.asdict(record.bounds),
         }
+        if record.certificate:
+            fields["hardening"]["certificate"] = attrs.asdict(record.certificate)
         tables["start_costs"] = record.start
     lines = [
         f' "{key}": {json.dumps(value, default=_to_json_value)}' for key, value in fields.items()
@@ -200,7 +202,22 @@ def _load_hardening(record: dict[str, Any], width: int) -> Hardening:
         version=get_field(run, "version", str),
         stopped=get_field(run, "stopped", str),
         bounds=Bounds(**run["bounds"]),
+        certificate=None if run.get("certificate") is None else _load_certificate(run),
     )
+
+
+def _load_certificate(run: dict[str, Any]) -> Certificate:
+    """Read a certificate's two lists. Whether they prove anything is checked when they are used."""
+    stored = get_field(run, "certificate", dict)
+    with locate_errors("the certificate"):
+        for key, kinds, wanted in (
+            ("solution", (int,), "an index"),
+            ("weights", (int, float), "a number"),
+        ):
+            for value in get_field(stored, key, list):
+                if type(value) not in kinds or abs(value) > MAX_COST:
+                    raise InputError(f"{key}: {value!r:.40} is not {wanted} that can be used")
+    return Certificate(tuple(stored["solution"]), tuple(stored["weights"]))
 
 
 def read(path: Path, registry: Registry) -> Instance:

@@ -164,12 +164,13 @@ def _verify_entry(path: Path, entry: dict[str, Any], registry: Registry) -> Verd
         return Verdict([], ["the file does not match its checksum"])
     inspection = Inspection(files.read(path, registry=registry), registry)
     verdict = inspection.judge(parse_indices(entry["solution"]), entry["objective"], entry["bound"])
-    faults = [*verdict.faults, *_find_entry_faults(entry, inspection.optimum)]
+    faults = [*verdict.faults, *_find_entry_faults(entry, inspection)]
     return Verdict(["the checksum matches", *verdict.checked], faults, verdict.objective)
 
 
-def _find_entry_faults(entry: dict[str, Any], optimum: OptimumBounds) -> Iterator[str]:
+def _find_entry_faults(entry: dict[str, Any], inspection: Inspection) -> Iterator[str]:
     """Yield the faults of an entry's status, and of the runs that it lists."""
+    optimum = inspection.optimum
     sense = optimum.sense
     runs = _get_runs(entry)
     status = entry.get("status")
@@ -185,7 +186,8 @@ def _find_entry_faults(entry: dict[str, Any], optimum: OptimumBounds) -> Iterato
         proved = [
             get_claim(run, "objective") for run in runs.values() if run.get("status") == "optimal"
         ]
-        if len(proved) < 2 or any(v is None or abs(v - value) > optimum.error for v in proved):
+        needed = 0 if inspection.is_certified else 2
+        if len(proved) < needed or any(v is None or abs(v - value) > optimum.error for v in proved):
             yield "the index does not show two solvers agreeing on this optimum"
         if get_claim(entry, "bound") < value - optimum.error:
             yield f"the status is optimal, but the bound {entry['bound']:.15g} leaves a gap"

@@ -161,7 +161,8 @@ class _Run:
                 model = self.scratch / _FILES["model"]
                 export.write_task(self.instance, task, model, self.registry)
             if command.uses("instance"):
-                native.write(self.instance, self.scratch / _FILES["instance"], self.registry)
+                shown = _withhold_optimum(self.instance)
+                native.write(shown, self.scratch / _FILES["instance"], self.registry)
         limit = _choose_limit(clock)
         told = command.uses("time_limit")
         values = {name: str(self.scratch / file) for name, file in _FILES.items()}
@@ -212,6 +213,13 @@ class _Run:
         except InputError as error:
             cause = str(error).removeprefix(f"{path}: ")
             return None, f"wrote an answer that cannot be read: {cause}"
+
+
+def _withhold_optimum(instance: Instance) -> Instance:
+    """Return a planted instance without its certificate, start and seed, which each reveal it."""
+    if instance.certificate is None:
+        return instance
+    return attrs.evolve(instance, hardening=None, source={"withheld": "the optimum is planted"})
 
 
 def _choose_limit(clock: Clock) -> float:

@@ -19,6 +19,7 @@ from hiro_core.model.task import MinMax
 from hiro_core.model.uncertainty import Task
 from hiro_core.numerics.precision import Scale
 from hiro_core.numerics.reduction import bound_cardinality
+from hiro_core.robust.certificates import find_certified_optimum
 from hiro_core.robust.families import FamilyProblem
 from hiro_core.robust.kinds import get_kind
 from hiro_core.robust.problem import RobustProblem
@@ -61,6 +62,7 @@ class Traits:
     fastest: str | None = None
     log10_solutions: float | None = None
     best_values: tuple[float, ...] = attrs.field(default=(), repr=False)
+    certified: bool = False
 
 
 class Probe(ABC, Generic[T]):
@@ -81,6 +83,7 @@ class Probe(ABC, Generic[T]):
         self._trees: tuple[float, float] | None = None
         self._work: dict[str, Work] = {}
         self._log10_solutions: float | None = None
+        self._is_certified = False
         self.obstacles: list[str] = []
         """The reasons why some indicators cannot be had."""
 
@@ -89,7 +92,11 @@ class Probe(ABC, Generic[T]):
         """Return the probe that suits the instance's uncertainty."""
         problem = get_kind(instance).approximate(instance, oracle, clock)
         probe_type = _FamilyProbe if isinstance(problem, FamilyProblem) else _ScenarioProbe
-        return probe_type(problem, clock)
+        probe = probe_type(problem, clock)
+        if certified := find_certified_optimum(instance, oracle, clock):
+            probe._add(certified.vector(instance.problem.size)[None])
+            probe._is_certified = True
+        return probe
 
     @property
     def steps(self) -> Sequence[Callable[[], None]]:
@@ -186,6 +193,7 @@ class Probe(ABC, Generic[T]):
             log10_seconds={name: math.log10(work.seconds) for name, work in self._work.items()},
             fastest=find_fastest(self._work) if self._work else None,
             log10_solutions=self._log10_solutions,
+            certified=self._is_certified,
             best_values=tuple(self._sense.convert(self._values).tolist()),
         )
 
@@ -208,6 +216,9 @@ class _ScenarioProbe(Probe[MinMax]):
             self._add(pool.solutions[:_MAX_VALUES].astype(np.uint8))
 
     def _estimate_work(self) -> None:
+        if self._is_certified:
+            self.obstacles.append("no proof is estimated, since the LP bound nearly gives one")
+            return
         task = self._task
         width = choose_dive_width(task.structure, len(task.costs))
         if width == 0:

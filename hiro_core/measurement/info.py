@@ -47,8 +47,8 @@ class Info:
     by which the best solution for the mean scenario is worse; `log10_tree`, of the nodes of plain
     branch and bound that prunes at the best value; `log10_tree_at_half_gap`; `log10_nodes` and
     `log10_seconds`, of each kind of exact algorithm by its name; `fastest`, one of those names;
-    `log10_solutions`, of their number; and `best_values`, those of up to 1,000 distinct solutions
-    in order.
+    `log10_solutions`, of their number; `best_values`, those of up to 1,000 distinct solutions in
+    order; and `certified`, whether a certificate proves the first of them optimal.
 
     Attributes:
         instance: What it is about.
@@ -70,7 +70,7 @@ class Info:
         # Under regret over scenarios, even the offsets come from a search.
         searched = self.instance.criterion == REGRET.name and self.instance.uncertainty is None
         exact = () if searched else ("lp_bound", "binding_in_lp")
-        return [name for name in attrs.fields_dict(Traits) if name not in exact]
+        return [name for name in attrs.fields_dict(Traits) if name not in (*exact, "certified")]
 
     @property
     def verdict(self) -> str | None:
@@ -83,6 +83,9 @@ class Info:
             if log_evaluations <= _MAX_LOG_EVALUATIONS:
                 count = _format_count(traits.log10_solutions)
                 return f"easy for enumeration: there are only about {count} solutions to try"
+        if traits.certified:
+            optimum = format_value(traits.best_value)
+            return f"planted: a certificate proves the optimum {optimum}; the work is to find it"
         if traits.fastest is None:
             return None
         log_seconds = traits.log10_seconds[traits.fastest]

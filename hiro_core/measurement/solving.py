@@ -23,6 +23,7 @@ from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.model.problem import Problem
 from hiro_core.model.task import Result, SolveOptions
 from hiro_core.model.uncertainty import AnyTask, Uncertainty
+from hiro_core.robust.certificates import find_certified_optimum
 from hiro_core.robust.kinds import build_robust_problem, get_kind
 from hiro_core.robust.sense import Sense
 from hiro_core.runtime.supervision import needs_isolation, supervise
@@ -90,8 +91,8 @@ def solve(
 
     Args:
         instance: An instance, or the path of its file.
-        solver: The name of a registered `Solver`. By default the best exact solve that the problem
-            has.
+        solver: The name of a registered `Solver`. By default a planted optimum is returned once
+            its certificate is checked, and otherwise the problem's best exact solve runs.
         time_limit: The limit in seconds.
         presolve: Whether a MIP solver may presolve.
         progress: Called often with a `Progress`.
@@ -115,6 +116,9 @@ def solve(
     oracle = PluginOracle(instance.problem, registry, clock=clock)
 
     def work() -> Iterator[Result]:
+        if chosen is None and (certified := find_certified_optimum(instance, oracle, clock)):
+            yield certified
+            return
         problem = build_robust_problem(instance, oracle, clock)
         if chosen:
             yield run_solver(chosen, problem.task, options)

@@ -18,7 +18,9 @@ from hiro_core.model.errors import InputError, check_number, check_type
 from hiro_core.model.instance import STOPS, Hardening, Instance, has_moved, never_moved
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.settings import NO_METHOD
+from hiro_core.model.task import Result
 from hiro_core.numerics.precision import Tolerance
+from hiro_core.robust.certificates import FalseCertificate, prove_instance
 from hiro_core.robust.kinds import build_robust_problem
 from hiro_core.robust.optimum_bounds import (
     OptimumBounds,
@@ -68,7 +70,8 @@ def verify(
 ) -> Verdict:
     """Check an instance against its record, and any claims about it.
 
-    Bounds are tried against a search and a second of exact solving. To pass is thus no proof.
+    A certificate's proof is checked in full. Without one, bounds are tried against a search and a
+    second of exact solving, so to pass is no proof.
 
     Args:
         instance: An instance, or the path of its file.
@@ -103,9 +106,29 @@ class Inspection:
         return build_robust_problem(self._instance, self._oracle, Clock())
 
     @cached_property
+    def _certified(self) -> Result | FalseCertificate | None:
+        """Return the optimum that the certificate proves, or its fault, or None without one."""
+        if self._instance.certificate is None:
+            return None
+        try:
+            return prove_instance(self._instance, self._oracle, Clock())
+        except FalseCertificate as fault:
+            return fault
+
+    @property
+    def is_certified(self) -> bool:
+        """Tell whether a certificate proves the optimum."""
+        return isinstance(self._certified, Result)
+
+    @cached_property
     def optimum(self) -> OptimumBounds:
-        """Return what a short search and a short exact solve show of the optimum."""
+        """Return what a certificate shows of the optimum, or else a short search and solve."""
         problem = self._problem
+        if isinstance(self._certified, Result):
+            solution = self._certified.vector(self._instance.problem.size)
+            value = problem.task.value(solution)
+            tolerance = Tolerance(problem.task, solution)
+            return OptimumBounds(self._sense, value, value, tolerance.error, tolerance.paid)
         oracle = PluginOracle(self._instance.problem, self._registry, clock=Clock(_SEARCH_SECONDS))
         return bound_optimum(attrs.evolve(problem, oracle=oracle), _SOLVE_SECONDS, self._known)
 
@@ -141,7 +164,12 @@ class Inspection:
             faults += self._check_record(record)
         if bound is not None:
             faults += self.optimum.check_lower("the claimed bound", self._sense.convert(bound))
-        if bound is not None or (record and claims_proof(record.bounds)):
+        if isinstance(self._certified, FalseCertificate):
+            faults.append(f"the certificate proves nothing: {self._certified}")
+        if self.is_certified:
+            optimum = self._sense.format(self.optimum.value)
+            checked.append(f"the certificate proves the optimum {optimum}")
+        elif bound is not None or (record and claims_proof(record.bounds)):
             checked.append("a quick search does not contradict the bounds")
         if solution is not None:
             checked.append("the solution is feasible")

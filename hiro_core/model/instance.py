@@ -63,6 +63,22 @@ class Bounds:
         return ", ".join(f"{name} {v:.7g}" for name, v in parts.items() if v is not None)
 
 
+@attrs.frozen
+class Certificate:
+    """A proof that a solution is optimal, under min-max or max-min over scenarios.
+
+    No solution has a better weighted mean over the scenarios than this one's worst value. With
+    integer costs it is enough that none is better by 1. HIRO checks that before every use.
+
+    Attributes:
+        solution: The indices of the ones, from 0.
+        weights: A non-negative weight for each scenario. Only their proportions matter.
+    """
+
+    solution: tuple[int, ...]
+    weights: tuple[float, ...]
+
+
 @attrs.frozen(kw_only=True)
 class Hardening:
     """The run that made an instance from its start."""
@@ -73,6 +89,7 @@ class Hardening:
     stopped: str = "finished"
     """"finished", "time-limit" or "interrupted"."""
     bounds: Bounds = Bounds()
+    certificate: Certificate | None = attrs.field(default=None, repr=False)
 
 
 def _check_costs(costs: Floats, problem: Problem, family: Uncertainty | None) -> None:
@@ -125,7 +142,7 @@ class Instance:
         max_cost: The cap. None for imported data, whose cap is its largest cost.
         source: Where the first costs came from, such as a sampler and its seed.
         hardening: The run that made it, if one did: its `start` costs, `settings`, `version`, how
-            it `stopped`, and its `bounds`.
+            it `stopped`, its `bounds`, and any `certificate`.
 
     Raises:
         InputError: The costs do not fit the problem, or a value is out of its range.
@@ -170,6 +187,11 @@ class Instance:
         if self.hardening is None:
             return None
         return attrs.evolve(self, costs=self.hardening.start, hardening=None)
+
+    @property
+    def certificate(self) -> Certificate | None:
+        """Return the certificate of a planted optimum, if there is one. It is not checked here."""
+        return self.hardening.certificate if self.hardening else None
 
     def _repr_html_(self) -> str:
         # Notebooks ask the instance itself, so it calls back the layer that renders it.

@@ -8,7 +8,7 @@ from hiro_core.model.arrays import Floats
 from hiro_core.model.clock import COMPILING, Clock, get_working_time
 from hiro_core.model.criterion import Criterion
 from hiro_core.model.errors import InputError
-from hiro_core.model.instance import Bounds
+from hiro_core.model.instance import Bounds, Certificate
 from hiro_core.model.neighbourhood import Neighbourhood
 from hiro_core.model.oracle import Oracle
 from hiro_core.model.settings import Settings
@@ -48,12 +48,14 @@ class Iterate:
         bounds: What is known of their robust optimum.
         fraction: The share of the work done, where that is known.
         hurried: The time limit changed the course of the run.
+        certificate: A proof of their optimum. HIRO checks it, and drops it if it fails.
     """
 
     costs: Floats
     bounds: Bounds = Bounds()
     fraction: float | None = None
     hurried: bool = False
+    certificate: Certificate | None = attrs.field(default=None, kw_only=True)
 
 
 MethodFunction = Callable[[Job], Iterator[Iterate]]

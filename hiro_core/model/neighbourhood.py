@@ -21,6 +21,28 @@ def compute_rounding_slack(costs: Floats) -> Floats:
     return _SOLVER_NOISE * typical + _ROUND_OFF * costs
 
 
+def find_shifts(values: Floats, lower: Floats, upper: Floats, sums: Floats) -> Floats:
+    """Return what to subtract from each row so that, clipped to its bounds, it has its sum."""
+    # The clipped sum is piecewise linear in the shift. Newton's method lands on it exactly
+    # within a few rounds, and bisection takes over whenever a round leaves the bracket.
+    low = (values - upper).min(axis=1)
+    high = (values - lower).max(axis=1)
+    shift = np.clip(0.0, low, high)
+    for _ in range(200):
+        clipped = np.clip(values - shift[:, None], lower, upper)
+        excess = clipped.sum(axis=1) - sums
+        open_rows = np.abs(excess) > 1e-14 * np.abs(sums)
+        if not open_rows.any():
+            break
+        low = np.where(excess > 0, shift, low)
+        high = np.where(excess < 0, shift, high)
+        free = ((clipped > lower) & (clipped < upper)).sum(axis=1)
+        guess = shift + excess / np.maximum(free, 1)
+        guess = np.where((free > 0) & (guess > low) & (guess < high), guess, (low + high) / 2)
+        shift = np.where(open_rows, guess, shift)
+    return shift
+
+
 @attrs.frozen(eq=False)
 class Neighbourhood:
     """Where the costs may go. Each scenario stays within its limits, and keeps its sum.
@@ -115,25 +137,8 @@ class Neighbourhood:
         Returns:
             New costs.
         """
-        sums = self.sums
-        # The clipped sum is piecewise linear in the shift. Newton's method lands on it exactly
-        # within a few rounds, and bisection takes over whenever a round leaves the bracket.
-        low = (costs - self.upper).min(axis=1)
-        high = (costs - self.lower).max(axis=1)
-        shift = np.clip(0.0, low, high)
-        for _ in range(200):
-            clipped = np.clip(costs - shift[:, None], self.lower, self.upper)
-            excess = clipped.sum(axis=1) - sums
-            open_rows = np.abs(excess) > 1e-14 * np.abs(sums)
-            if not open_rows.any():
-                break
-            low = np.where(excess > 0, shift, low)
-            high = np.where(excess < 0, shift, high)
-            free = ((clipped > self.lower) & (clipped < self.upper)).sum(axis=1)
-            guess = shift + excess / np.maximum(free, 1)
-            guess = np.where((free > 0) & (guess > low) & (guess < high), guess, (low + high) / 2)
-            shift = np.where(open_rows, guess, shift)
-        return clipped
+        shifts = find_shifts(costs, self.lower, self.upper, self.sums)
+        return np.clip(costs - shifts[:, None], self.lower, self.upper)
 
     def settle(self, costs: Floats) -> Floats:
         """Project, and round by largest remainder if the costs must be integer.

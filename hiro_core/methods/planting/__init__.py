@@ -1,0 +1,1 @@
+"""Planting: costs under which a known solution is optimal, with a certificate that proves it."""
