@@ -23,6 +23,7 @@ from hiro_core.model.settings import NO_METHOD
 from hiro_core.model.uncertainty import EVERY_KIND
 from hiro_core.samplers import recipes
 from hiro_core.samplers.low_rank import low_rank
+from hiro_core.search import baseline
 from hiro_core.search.dag.solving import meet_in_the_middle
 from hiro_core.solvers import lattice, scenario_generation
 from hiro_core.solvers.cp_sat import solving as cp_sat
@@ -158,6 +159,13 @@ def hiro_register() -> list[Extension]:
         ),
         Solver("meet-in-the-middle", meet_in_the_middle, "join the halves of a diagram's paths"),
         Solver("lattice", lattice.solve, "basis reduction and enumeration"),
+        Solver(
+            "tabu",
+            baseline.solve,
+            "a heuristic to compare with; it needs a time limit",
+            work_unit="moves",
+            uncertainties=EVERY_KIND,
+        ),
         Format(
             ".json",
             "HIRO's own",

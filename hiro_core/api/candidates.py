@@ -20,6 +20,7 @@ from hiro_core.model.settings import FOR_ALL, FOR_COMMAND, FOR_MIP, Settings
 from hiro_core.model.task import SEED_RANGE, Result, SolveOptions
 from hiro_core.model.uncertainty import Uncertainty
 from hiro_core.runtime.supervision import needs_isolation
+from hiro_core.search.baseline import is_baseline
 
 _CANDIDATES = 6
 _HARDENING_TIME_SHARE = 0.3
@@ -43,8 +44,13 @@ def choose_opponent(
     if name != FOR_COMMAND:
         if command is not None:
             raise InputError("--command needs --hard-for command")
-        estimated = name in (FOR_ALL, FOR_MIP)
-        return None if estimated else check_solver(name, problem, family, registry)
+        if name in (FOR_ALL, FOR_MIP):
+            return None
+        if is_baseline(solver := check_solver(name, problem, family, registry)):
+            raise InputError(
+                f"{name} proves nothing, so it cannot rank candidates; see --method plant"
+            )
+        return solver
     if command is None:
         raise InputError("--hard-for command needs --command")
     program = command if isinstance(command, Command) else Command.parse(command)

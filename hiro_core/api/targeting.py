@@ -43,6 +43,7 @@ from hiro_core.model.problem import Problem
 from hiro_core.model.settings import FOR_COMMAND, NO_METHOD, UNASKED, Budget, Settings
 from hiro_core.model.task import Result, SolveOptions
 from hiro_core.runtime.supervision import catch_interrupt
+from hiro_core.search.baseline import is_baseline
 
 _STOP_FACTOR = 1.35
 """The search ends within this factor of the target, which leaves room for a noisy clock."""
@@ -185,6 +186,8 @@ def generate_for_time(
     timed = check_solver(
         entrant, ranges.build_at(0)[0], resolve_family(uncertainty, registry), registry
     )
+    if is_baseline(timed):
+        raise InputError(f"{timed.name} proves nothing, so it has no solve time to aim at")
     suffix = "" if output is None else to_path(output).suffix.lower()
     drawing = {
         "sampler": sampler,

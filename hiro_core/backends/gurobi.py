@@ -22,6 +22,11 @@ _STATUS: dict[int, Status] = {
     GRB.INTERRUPTED: "interrupted",
 }
 _PROGRESS = GRB.Callback.MIP_OBJBST, GRB.Callback.MIP_OBJBND, GRB.Callback.MIP_NODCNT
+_PROGRESS_AT_SOLUTION = (
+    GRB.Callback.MIPSOL_OBJ,
+    GRB.Callback.MIPSOL_OBJBND,
+    GRB.Callback.MIPSOL_NODCNT,
+)
 
 
 def run(model: LinearModel, options: SolveOptions, start: Floats | None = None) -> Outcome:
@@ -75,10 +80,13 @@ def _solve(solver: Any, model: LinearModel, options: SolveOptions, start: Floats
         """Report progress, and add violated lazy constraints, even those that were added before."""
         if where == GRB.Callback.MIP and options.watch:
             options.watch(*map(solver.cbGet, _PROGRESS))
-        if where != GRB.Callback.MIPSOL or model.separate is None:
+        if where != GRB.Callback.MIPSOL:
             return
         try:
-            for row in model.separate(np.array(solver.cbGetSolution(variables))):
+            rows = (
+                model.separate(np.array(solver.cbGetSolution(variables))) if model.separate else ()
+            )
+            for row in rows:
                 columns = [variables[k] for k in row.columns]
                 terms = gurobipy.LinExpr(row.coefficients.tolist(), columns)
                 for sense, side in split_sides(row.lower, row.upper):
@@ -86,8 +94,11 @@ def _solve(solver: Any, model: LinearModel, options: SolveOptions, start: Floats
         except Exception as error:
             failures.append(error)
             solver.terminate()
+            return
+        if options.watch and not rows:
+            options.watch(*map(solver.cbGet, _PROGRESS_AT_SOLUTION))
 
-    wheres = [GRB.Callback.MIPSOL] if model.separate else []
+    wheres = [GRB.Callback.MIPSOL] if model.separate or options.watch else []
     if options.watch:
         wheres.append(GRB.Callback.MIP)
     began = time.perf_counter()

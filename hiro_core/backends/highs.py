@@ -100,14 +100,19 @@ def run(
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
-    def check_interrupt(event: Any) -> None:
-        """Stop after Ctrl-C, which Python sees only while Python code runs, and report progress."""
-        event.interrupt(clock.interrupted)
+    def report_progress(event: Any) -> None:
         if options.watch:
             now = event.data_out
             options.watch(now.mip_primal_bound, now.mip_dual_bound, now.mip_node_count)
 
+    def check_interrupt(event: Any) -> None:
+        """Stop after Ctrl-C, which Python sees only while Python code runs, and report progress."""
+        event.interrupt(clock.interrupted)
+        report_progress(event)
+
     highs.cbMipInterrupt.subscribe(check_interrupt)
+    if options.watch:
+        highs.cbMipImprovingSolution.subscribe(report_progress)
     began = time.perf_counter()
     _run(highs)
     seconds = time.perf_counter() - began

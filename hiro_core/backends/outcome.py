@@ -8,7 +8,7 @@ import attrs
 
 from hiro_core.model.arrays import Floats
 from hiro_core.model.linear import LinearModel
-from hiro_core.model.task import Result, SolveOptions, Status
+from hiro_core.model.task import INFINITE, Result, SolveOptions, Status
 
 
 @attrs.frozen(eq=False)
@@ -55,4 +55,19 @@ def continue_after(options: SolveOptions, earlier: Sequence[Outcome | Result]) -
         return options
     return attrs.evolve(
         options, watch=lambda _, __, nodes: watch(math.nan, math.nan, before + nodes)
+    )
+
+
+def watch_restored(options: SolveOptions, restore: Callable[[float], float]) -> SolveOptions:
+    """Return the options for a solve of rescaled costs, whose watcher sees the true values."""
+    watch = options.watch
+    if watch is None:
+        return options
+
+    def restore_known(value: float) -> float:
+        return restore(value) if abs(value) < INFINITE else math.nan
+
+    return attrs.evolve(
+        options,
+        watch=lambda value, bound, nodes: watch(restore_known(value), restore_known(bound), nodes),
     )

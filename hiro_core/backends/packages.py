@@ -81,7 +81,8 @@ def load_backend(name: str) -> Backend:
     """Import the named solver's package, and return a backend that takes lazy constraints."""
     package = look_up("MIP solver", name, PACKAGES)
     check_installed(name, package.distribution)
-    run = importlib.import_module(f"hiro_core.backends.{name}").run
+    with get_working_time().during("loading"):
+        run = importlib.import_module(f"hiro_core.backends.{name}").run
     return run if package.has_lazy_callback else functools.partial(solve_in_rounds, run)
 
 

@@ -1,5 +1,6 @@
 """SCIP through PySCIPOpt."""
 
+import math
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -77,11 +78,14 @@ class _Progress(pyscipopt.Eventhdlr):
         self.watch = watch
 
     def eventinit(self) -> None:
-        self.model.catchEvent(pyscipopt.SCIP_EVENTTYPE.NODEFOCUSED, self)
+        for event in (pyscipopt.SCIP_EVENTTYPE.NODEFOCUSED, pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND):
+            self.model.catchEvent(event, self)
 
     def eventexec(self, _: Any) -> None:
         scip = self.model
-        self.watch(scip.getPrimalbound(), scip.getDualbound(), scip.getNTotalNodes())
+        # SCIP lowers its primal bound only after it has announced a solution.
+        value = scip.getSolObjVal(scip.getBestSol()) if scip.getNSols() else math.nan
+        self.watch(value, scip.getDualbound(), scip.getNTotalNodes())
 
 
 def run(model: LinearModel, options: SolveOptions, start: Floats | None = None) -> Outcome:

@@ -1,8 +1,10 @@
 """The measure command."""
 
+import sys
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, TextIO
 
 import attrs
 import typer
@@ -45,6 +47,9 @@ def measure(
     ] = None,
     presolve: Presolve = True,
     seed: Annotated[int | None, typer.Option(metavar="K", help="The solver's seed.")] = None,
+    repeats: Annotated[
+        int | None, typer.Option(metavar="K", help="Run K times, with solver seeds 0 to K-1.")
+    ] = None,
     criterion: FileCriterion = None,
     uncertainty: FileUncertainty = None,
     as_json: Json = False,
@@ -54,6 +59,7 @@ def measure(
     \b
       hiro measure hard.json
       hiro measure a.dat b.dat --against random.dat --solver cplex --solver scip --time-limit 600
+      hiro measure planted.json --solver tabu --time-limit 10 --repeats 5
       hiro measure hard.json --command "cbc {model} -ratio 0 -allow 0 -solve -solu {solution}"
     """
     instances = {
@@ -62,48 +68,60 @@ def measure(
     other = None
     if against is not None:
         other = hiro.read(against, criterion=criterion, uncertainty=uncertainty)
-    solvers_by_name = _check_solvers(
-        solver or ([] if command else ["highs"]), command or [], instances.values()
-    )
-    options: dict[str, Any] = {"time_limit": time_limit, "presolve": presolve, "seed": seed}
+    named = solver or ([] if command else ["highs"])
+    solvers_by_name = _check_solvers(named, command or [], instances.values(), time_limit)
+    options: dict[str, Any] = {
+        "time_limit": time_limit,
+        "presolve": presolve,
+        "seed": seed,
+        "repeats": repeats,
+    }
     done: list[_Run] = []
     try:
         with show_progress() as progress:
             for name, choice in solvers_by_name.items():
                 baseline: Any = other or "start"
                 for file in files:
-                    show = label_with_file(
-                        progress, file, len(done), len(solvers_by_name) * len(files)
-                    )
+                    total = len(solvers_by_name) * len(files)
+                    show = label_with_file(progress, file, len(done) // (repeats or 1), total)
                     measured = hiro.measure(
                         instances[file], **choice, **options, against=baseline, progress=show
                     )
-                    done.append(_Run(file, _rename(measured, name)))
-                    baseline = measured.baseline if other else "start"
+                    runs = _list_runs(file, measured, name)
+                    done += runs
+                    if other and measured.baseline:
+                        before = tuple(filter(None, (run.measured.baseline for run in runs)))
+                        baseline = attrs.evolve(measured.baseline, runs=before)
     except hiro.Interrupted as interruption:
-        done.append(_Run(file, _rename(interruption.best, name)))
+        done += _list_runs(file, interruption.best, name)
         raise typer.Exit(130) from None
     finally:
-        done = _reconcile(done, instances, other)
+        done = _compare(done, instances, (against, other) if against and other else None)
         if done and as_json:
             print_json([{"file": file, **_to_json(measured)} for file, measured in done])
         elif done:
             _print(done, "its start" if against is None else str(against))
+        _announce(done, sys.stderr if as_json else sys.stdout)
 
 
 def _check_solvers(
-    solvers: list[str], commands: list[str], instances: Iterable["hiro.Instance"]
+    solvers: list[str],
+    commands: list[str],
+    instances: Iterable["hiro.Instance"],
+    time_limit: float | None,
 ) -> dict[str, dict[str, Any]]:
     """Check all solvers and commands, and return for each by name its argument of `measure`."""
     from hiro_core.hooks.registry import installed
     from hiro_core.measurement.command import Command
     from hiro_core.measurement.hardness import check_solver
     from hiro_core.model.description import make_unique
+    from hiro_core.search.baseline import check_time_limit
 
     programs = [Command.parse(line) for line in commands]
     for instance in instances:
         for name in solvers:
-            check_solver(name, instance.problem, instance.uncertainty, installed())
+            chosen = check_solver(name, instance.problem, instance.uncertainty, installed())
+            check_time_limit(chosen, time_limit)
         for program in programs:
             program.check(instance.problem, installed())
     names = solvers + [f"{p.name} (command)" if p.name in solvers else p.name for p in programs]
@@ -116,72 +134,96 @@ def _rename(measured: "hiro.Measurement", name: str) -> "hiro.Measurement":
     return attrs.evolve(measured, solver=name, baseline=baseline)
 
 
-def _reconcile(
-    done: list[_Run], instances: dict[Path, "hiro.Instance"], other: "hiro.Instance | None"
-) -> list[_Run]:
-    """Set each file's solvers against each other, on the file and on its baseline."""
-    from hiro_core.hooks.registry import installed
-    from hiro_core.measurement.hardness import reconcile_measurements
+def _list_runs(file: Path, measured: "hiro.Measurement", name: str) -> list[_Run]:
+    return [_Run(file, _rename(run, name)) for run in measured.runs or [measured]]
 
-    result = list(done)
+
+def _compare(
+    done: list[_Run],
+    instances: dict[Path, "hiro.Instance"],
+    against: tuple[Path, "hiro.Instance"] | None,
+) -> list[_Run]:
+    """Set each file's runs against each other and any index, on the file and on its baseline."""
+    from hiro_core.hooks.registry import installed
+    from hiro_core.measurement.agreement import compare_runs
+    from hiro_core.measurement.references import find_listed
+
+    registry = installed()
+    listed_baseline = find_listed(against[1], against[0], registry) if against else None
+    compared = list(done)
     for file, instance in instances.items():
         places = [place for place, run in enumerate(done) if run.file == file]
-        measurements = reconcile_measurements(
-            instance, [done[place].measured for place in places], installed()
+        runs = compare_runs(
+            [done[place].measured for place in places],
+            instance,
+            against[1] if against else instance.start,
+            registry,
+            (find_listed(instance, file, registry), listed_baseline),
         )
-        if baseline := other or instance.start:
-            baselines = reconcile_measurements(
-                baseline, [m.baseline for m in measurements if m.baseline], installed()
-            )
-            measurements = [
-                attrs.evolve(m, baseline=b) for m, b in zip(measurements, baselines, strict=True)
-            ]
-        for place, measured in zip(places, measurements, strict=True):
-            result[place] = _Run(file, measured)
-    return result
+        for place, measured in zip(places, runs, strict=True):
+            compared[place] = _Run(file, measured)
+    return compared
 
 
 def _to_json(measured: "hiro.Measurement") -> dict[str, Any]:
+    best = measured.best
     return {
         "solver": measured.solver,
+        "seed": measured.seed,
         **attrs.asdict(measured.result),
         "work_unit": measured.work_unit,
         "lp_bound": measured.lp_bound,
         "lp_gap": measured.lp_gap,
+        "best_known": measured.best_known,
+        "best_is_proved": bool(best and best.proved),
+        "best_is_new": bool(best and best.is_new),
+        "gap_to_best": measured.gap_to_best,
+        "time_to_target": measured.time_to_target,
+        "primal_integral": measured.primal_integral,
         "ratio": measured.ratio and attrs.asdict(measured.ratio),
         "baseline": measured.baseline and _to_json(measured.baseline),
     }
 
 
 def _print(done: list[_Run], baseline: str) -> None:
-    """Print a table for each solver, since units of work differ, and then notes and ratios."""
+    """Print a table for each solver, since units of work differ, and then notes and verdicts."""
     from hiro_core.measurement import results
 
-    tables: dict[str, tuple[str, list[list[str]]]] = {}
+    groups = defaultdict(list)
+    for file, measured in done:
+        groups[measured.solver, file].append(measured)
+    tables: defaultdict[str, list[tuple[str, hiro.Measurement]]] = defaultdict(list)
     notes = []
     verdicts = []
+    for (solver, file), runs in groups.items():
+        subject = f"{file} on {solver}:"
+        baselines = [run.baseline for run in runs if run.baseline]
+        for name, row_subject, side in (
+            (str(file), subject, runs),
+            (f"  {baseline}", f"{file}, {baseline}, on {solver}:", baselines),
+        ):
+            tables[solver] += [(name, run) for run in side]
+            notes += [(row_subject, run.result.note) for run in side if run.result.note]
+        verdicts += [(subject, line) for line in results.describe_runs(runs, baseline)]
     stopped = False
-    for file, measured in done:
-        heading = results.format_heading(measured), [["instance", *results.COLUMNS]]
-        rows = tables.setdefault(measured.solver, heading)[1]
-        subject = f"{file} on {measured.solver}:"
-        shown = [(str(file), subject, measured)]
-        if measured.baseline:
-            shown += [
-                (f"  {baseline}", f"{file}, {baseline}, on {measured.solver}:", measured.baseline)
-            ]
-            verdicts.append((subject, results.describe_ratio(measured, baseline)))
-        for name, row_subject, measurement in shown:
-            rows.append([name, *results.format_cells(measurement)])
-            if measurement.result.note:
-                notes.append((row_subject, measurement.result.note))
-            stopped |= results.was_stopped(measurement.result)
-    for place, (title, rows) in enumerate(tables.values()):
+    for place, named in enumerate(tables.values()):
+        title = results.format_heading(named[0][1])
+        rows = results.tabulate(named, "instance")
         print(f"\n{title}:" if place else f"{title}:")
         print_named_rows(rows, text_columns=2)
+        stopped |= results.has_stopped_mark(rows)
     if stopped:
         print(results.STOPPED_MARK)
     for lines in filter(None, (notes, verdicts)):
         print()
-        for subject, text in lines:
+        for subject, text in dict.fromkeys(lines):
             print_wrapped(subject, text)
+
+
+def _announce(done: list[_Run], stream: TextIO) -> None:
+    """Print a line for each file whose runs beat a set's index."""
+    from hiro_core.measurement.results import announce_new_best
+
+    for file in dict.fromkeys(run.file for run in done):
+        if line := announce_new_best([run.measured for run in done if run.file == file]):
+            print(f"{file}: {line}", file=stream)

@@ -95,7 +95,7 @@ class Method:
 
 @attrs.frozen
 class Solver:
-    """An exact solver to measure.
+    """A solver to measure: an exact one, or a heuristic that never gives a bound.
 
     Attributes:
         name: The value of `--solver` that selects it.

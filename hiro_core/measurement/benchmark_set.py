@@ -15,7 +15,6 @@ from hiro_core.measurement.reported_solution import Variables, load_solution, pa
 from hiro_core.measurement.verification import Inspection, Verdict, verify
 from hiro_core.model.errors import InputError, check_number, locate_errors
 from hiro_core.model.task import Status
-from hiro_core.robust.optimum_bounds import OptimumBounds
 from hiro_core.robust.sense import Sense
 
 FORMAT = "hiro-set"
@@ -25,7 +24,8 @@ _NO_CLAIMS = "a solution belongs to one instance, and this is a set"
 _EMPTY = "the index lists no instances"
 
 
-def _find_index(path: Path) -> Path | None:
+def find_index(path: Path) -> Path | None:
+    """Return the index of the set that a path stands for, or None if it is another file."""
     if path.is_dir():
         return path / INDEX
     is_index = path.name == INDEX and f'"{FORMAT}"' in read_text(path)[:200]
@@ -69,7 +69,7 @@ def find_instance_paths(folder: Path, pattern: str) -> list[Path]:
         raise InputError(f"no file matches {pattern!r}")
     paths = []
     for match in matches:
-        if (index := _find_index(match)) is None:
+        if (index := find_index(match)) is None:
             paths.append(match)
         elif entries := read_index(index):
             paths += [index.parent / entry["file"] for entry in entries]
@@ -120,7 +120,7 @@ def verify_path(
     Raises:
         InputError: A file or the index cannot be read, or a claim comes with a set.
     """
-    index = _find_index(path := to_path(path))
+    index = find_index(path := to_path(path))
     if index is None:
         instance = files.read(path, criterion=criterion, uncertainty=uncertainty, registry=registry)
         claims: dict[str, Any] = {"solution": solution, "objective": objective, "bound": bound}
@@ -141,7 +141,7 @@ def verify_claim(
     path: Path, source: str, objective: float | None, criterion: str | None, uncertainty: str | None
 ) -> Verdict:
     """Verify a solution that `load_solution` reads. `objective` takes the place of its value."""
-    if _find_index(path):
+    if find_index(path):
         raise InputError(f"{path}: {_NO_CLAIMS}")
     instance = files.read(path, criterion=criterion, uncertainty=uncertainty)
     claim = load_solution(source, Variables.of(instance, installed()))

@@ -19,6 +19,7 @@ from hiro_core.formats import export, native
 from hiro_core.formats.text import decode_text, format_exactly, open_scratch_folder, read_text
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import Registry
+from hiro_core.measurement.quality import NO_PROOF_CLAIMED
 from hiro_core.measurement.reported_solution import ReportedSolution, Variables, parse_solution
 from hiro_core.model.clock import Clock, get_working_time
 from hiro_core.model.errors import HiroError, HiroWarning, InputError, look_up
@@ -250,7 +251,7 @@ def _to_result(claim: ReportedSolution, stop: Status | None) -> Result:
     elif status == "unproved" and stop:
         status = stop
     elif status == "unproved":
-        note = "its answer claims no proof"
+        note = NO_PROOF_CLAIMED
         if claim.ending:
             note += f": its status is {claim.ending!r:.80}"
         if re.search("gap|tolerance", claim.ending):
@@ -263,4 +264,5 @@ def _to_result(claim: ReportedSolution, stop: Status | None) -> Result:
         nodes=claim.nodes,
         work=claim.work,
         note=note,
+        trace=claim.trace,
     )

@@ -1,10 +1,12 @@
 """How hard an instance is, and how much harder than another."""
 
 import contextlib
-import functools
+import math
+import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple, Self
 
 import attrs
 
@@ -12,13 +14,15 @@ from hiro_core.backends.packages import load_highs
 from hiro_core.formats.files import resolve_instance
 from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import Registry, resolve_registry
-from hiro_core.measurement.agreement import reconcile
+from hiro_core.measurement.agreement import compare_runs
 from hiro_core.measurement.command import SECONDS_TO_END, Command
 from hiro_core.measurement.model_file import ModelFileSolver
+from hiro_core.measurement.quality import BestKnown
+from hiro_core.measurement.references import find_reference
 from hiro_core.measurement.results import Measurement
 from hiro_core.measurement.solving import choose_solver, finish_result, make_options, run_solver
-from hiro_core.model.clock import SubClock
-from hiro_core.model.errors import HiroWarning, InputError, Interrupted
+from hiro_core.model.clock import Clock, SubClock
+from hiro_core.model.errors import HiroWarning, InputError, Interrupted, check_count
 from hiro_core.model.instance import Instance, never_moved
 from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.model.problem import Problem
@@ -29,12 +33,14 @@ from hiro_core.robust.kinds import build_robust_problem, get_kind
 from hiro_core.robust.sense import Sense
 from hiro_core.runtime.progress import SolveProgress
 from hiro_core.runtime.supervision import GRACE_SECONDS, needs_isolation, supervise
+from hiro_core.search.baseline import check_time_limit
 from hiro_core.search.oracle import PluginOracle
 
 _LP_TIME_SHARE = 0.25
 """The LP bound may take at most this share of a time limit."""
 _LP_ERROR = 1e-6
 DEFAULT_SOLVER = "highs"
+MAX_REPEATS = 10_000
 
 
 def measure_once(
@@ -78,7 +84,15 @@ def measure_once(
     result = finish_result(last.result, instance, clock, clock.elapsed - last.solver_began)
     sense = Sense.of(instance)
     bound = sense.convert(last.lp_bound)
-    return Measurement(solver.name, solver.work_unit, result, bound, maximises=sense.maximises)
+    return Measurement(
+        solver.name,
+        solver.work_unit,
+        result,
+        bound,
+        maximises=sense.maximises,
+        seed=options.seed,
+        time_limit=None if clock.limit == math.inf else clock.limit,
+    )
 
 
 @attrs.frozen
@@ -123,6 +137,7 @@ def measure(
     time_limit: float | None = None,
     presolve: bool = True,
     seed: int | None = None,
+    repeats: int | None = None,
     progress: OnProgress | None = None,
     registry: Registry | None = None,
 ) -> Measurement:
@@ -139,65 +154,96 @@ def measure(
             solves.
         presolve: Whether a MIP solver may presolve.
         seed: The solver's seed. None leaves its default.
+        repeats: Measure this many times, with the solver seeds from 0, or from `seed`, up.
         progress: Called often with a `Progress`.
         registry: The plugins to use. By default the installed ones.
 
     Returns:
-        The measurement.
+        The measurement. With `repeats` it is the first, and its `runs` has them all.
 
     Raises:
         HiroError: As for `solve`, or the command crashes or leaves no answer.
         Interrupted: Ctrl-C, with the measurement so far.
     """
     registry = resolve_registry(registry)
-    instance = resolve_instance(instance, registry)
+    subject = _Subject.of(instance, registry)
     check_progress(progress)
     entrant = parse_solver_or_command(solver, command)
-    name = check_solver(entrant, instance.problem, instance.uncertainty, registry).name
+    chosen = check_solver(entrant, subject.instance.problem, subject.instance.uncertainty, registry)
+    check_time_limit(chosen, time_limit)
     make_options(time_limit, presolve, seed)
+    seeds = list_seeds(seed, repeats)
     if command is not None and not presolve:
         warnings.warn("a command presolves as its own arguments say", HiroWarning, stacklevel=2)
     if isinstance(against, str) and against == "start":
-        if never_moved(instance):
+        if never_moved(subject.instance):
             message = "the costs never moved, so this instance is the same as its start"
             warnings.warn(message, HiroWarning, stacklevel=2)
-        against = instance.start
-    elif not isinstance(against, Measurement | None):
-        against = resolve_instance(against, registry)
+        against = subject.instance.start
+    other = None if isinstance(against, Measurement | None) else _Subject.of(against, registry)
 
-    def measure_one(subject: Instance, label: str, baseline: Measurement | None) -> Measurement:
-        chosen = check_solver(entrant, subject.problem, subject.uncertainty, registry)
+    def run(on: Instance, seed: int | None, label: str) -> Measurement:
+        fitting = check_solver(entrant, on.problem, on.uncertainty, registry)
         state = SolveProgress()
         options = make_options(time_limit, presolve, seed)
         options = attrs.evolve(options, watch=state.update if progress else None)
-        alone = measure_once(
-            subject,
-            chosen,
+        text = chosen.name + label + (f", seed {seed}" if repeats else "")
+        measured = measure_once(
+            on,
+            fitting,
             options,
             registry,
-            lambda: report(progress, state.format(name + label)),
+            lambda: report(progress, state.format(text)),
             isolate=needs_isolation(options.clock, progress),
         )
-        measured = attrs.evolve(alone, baseline=baseline)
-        if options.clock.interrupted:
-            unsolved = Measurement(name, chosen.work_unit, Result("interrupted"), None, measured)
-            raise Interrupted(measured if subject is instance else unsolved)
+        clocks.append(options.clock)
         return measured
 
-    baseline = (
-        measure_one(against, " on the baseline", None) if isinstance(against, Instance) else against
-    )
-    return measure_one(instance, "", baseline)
+    clocks: list[Clock] = []
+    runs = []
+    for place, each in enumerate(seeds):
+        baseline = _pick_run(against, place) if isinstance(against, Measurement) else None
+        if other:
+            baseline = run(other.instance, each, " on the baseline")
+        if other and clocks[-1].interrupted:
+            measured = Measurement(chosen.name, chosen.work_unit, Result("interrupted"), seed=each)
+        else:
+            measured = run(subject.instance, each, "")
+        runs.append(attrs.evolve(measured, baseline=baseline))
+        if clocks[-1].interrupted:
+            break
+    references = subject.reference, other.reference if other else None
+    other_instance = other.instance if other else None
+    runs = compare_runs(runs, subject.instance, other_instance, registry, references)
+    measured = attrs.evolve(runs[0], runs=tuple(runs)) if repeats else runs[0]
+    if clocks[-1].interrupted:
+        raise Interrupted(measured)
+    return measured
 
 
-def reconcile_measurements(
-    instance: Instance, measurements: Sequence[Measurement], registry: Registry
-) -> list[Measurement]:
-    """Return one instance's measurements on several solvers, without any refuted proof."""
-    if len(measurements) < 2:
-        return list(measurements)
-    structure = registry.structure(instance.problem)
-    compute_leeway = functools.partial(get_kind(instance).compute_leeway, instance, structure)
-    answers = [(m.solver, m.result, compute_leeway(m.result)) for m in measurements]
-    pairs = zip(measurements, reconcile(answers, Sense.of(instance)), strict=True)
-    return [attrs.evolve(measured, result=result) for measured, result in pairs]
+class _Subject(NamedTuple):
+    """An instance to measure, with what is known of its optimum beforehand."""
+
+    instance: Instance
+    reference: BestKnown | None
+
+    @classmethod
+    def of(cls, given: Instance | str | Path, registry: Registry) -> Self:
+        instance = resolve_instance(given, registry)
+        path = Path(given) if isinstance(given, str | os.PathLike) else None
+        return cls(instance, find_reference(instance, path, registry))
+
+
+def list_seeds(seed: int | None, repeats: int | None) -> list[int | None]:
+    """Check the number of repeats, and return the solver seed of each run."""
+    if repeats is None:
+        return [seed]
+    check_count("repeats", repeats, 1)
+    if repeats > MAX_REPEATS:
+        raise InputError(f"repeats must be at most {MAX_REPEATS:,}")
+    return [(seed or 0) + number for number in range(repeats)]
+
+
+def _pick_run(measured: Measurement, place: int) -> Measurement:
+    """Return an earlier measurement's run at that place. They repeat if there are too few."""
+    return measured.runs[place % len(measured.runs)] if measured.runs else measured

@@ -15,7 +15,7 @@ from hiro_core.hooks.registry import Registry
 from hiro_core.model.description import make_unique
 from hiro_core.model.errors import InputError, check_number, locate_errors
 from hiro_core.model.instance import Instance
-from hiro_core.model.task import Status
+from hiro_core.model.task import Status, Trace
 from hiro_core.robust.sense import Sense
 
 _INDEX = re.compile("-?[0-9]{1,12}")
@@ -64,6 +64,7 @@ class ReportedSolution(NamedTuple):
     """Whether its objective is a MIP's t, which short of the optimum may be worse than the true
     value.
     """
+    trace: Trace = ()
 
 
 def parse_indices(values: Sequence[Any]) -> list[int]:
@@ -165,7 +166,21 @@ def _read_our_json(document: dict[str, Any], variables: Variables) -> ReportedSo
         ending,
         nodes and int(nodes),
         document.get("work"),
+        trace=parse_trace(document.get("trace") or []),
     )
+
+
+def parse_trace(points: Any) -> Trace:
+    """Return a trace from JSON's lists, and refuse any point that is none."""
+    if not isinstance(points, list):
+        raise InputError("the trace must be a list of [seconds, objective]")
+    for number, point in enumerate(points, 1):
+        with locate_errors(f"point {number} of the trace"):
+            if not isinstance(point, list) or len(point) != 2:
+                raise InputError(f"{point!r:.40} is not [seconds, objective]")
+            check_number("seconds", point[0])
+            check_number("objective", point[1], -1e300)
+    return tuple((float(seconds), float(value)) for seconds, value in points)
 
 
 def _read_solver_file(file: SolutionFile, variables: Variables) -> ReportedSolution:

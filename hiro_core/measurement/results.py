@@ -1,15 +1,18 @@
 """A measurement and its ratio, as values and as text for terminals and notebooks."""
 
 import decimal
+import statistics
+from collections.abc import Sequence
 from typing import Literal
 
 import attrs
 
+from hiro_core.measurement import quality
 from hiro_core.model.task import FINISHED, Result
 from hiro_core.presentation.text import format_number, format_value, render_for_notebook
 from hiro_core.robust.sense import Sense
 
-COLUMNS = "status", "optimum", "LP gap", "seconds", "nodes", "work"
+_COLUMNS = "status", "optimum", "LP gap", "seconds", "nodes", "work"
 STOPPED_MARK = "> marks a solve that was stopped, and would have needed more than that."
 _RANGE_DIGITS = 4
 
@@ -61,6 +64,11 @@ class Measurement:
         lp_bound: The optimum of the relaxation, if it was found.
         baseline: The measurement that this one is compared with.
         maximises: Whether the criterion does, so that the bounds lie above the optimum.
+        seed: The solver's seed, if it was given one.
+        time_limit: The limit in seconds, if there was one.
+        best: The best known `value`, and whether it is `proved`. It comes from a certificate, the
+            index of a set beside the file, or these runs. `is_new` if it beats that index.
+        runs: With `repeats`, the measurement of each seed.
     """
 
     solver: str
@@ -69,6 +77,33 @@ class Measurement:
     lp_bound: float | None = None
     baseline: "Measurement | None" = None
     maximises: bool = attrs.field(default=False, kw_only=True)
+    seed: int | None = attrs.field(default=None, kw_only=True)
+    time_limit: float | None = attrs.field(default=None, kw_only=True)
+    best: quality.BestKnown | None = attrs.field(default=None, kw_only=True)
+    runs: "tuple[Measurement, ...]" = attrs.field(default=(), kw_only=True, repr=False)
+
+    @property
+    def best_known(self) -> float | None:
+        """Return the best known value, if any solution is known."""
+        return self.best.value if self.best else None
+
+    @property
+    def gap_to_best(self) -> float | None:
+        """Return how far the solution lies from that value, as a share of it. Zero is a hit."""
+        return quality.compute_final_gap(self.result, self.best.value) if self.best else None
+
+    @property
+    def time_to_target(self) -> float | None:
+        """Return the seconds until the run reached that value, or None if it never did."""
+        return quality.find_time_to_target(self.result, self.best.value) if self.best else None
+
+    @property
+    def primal_integral(self) -> float | None:
+        """Return the integral of the primal gap in seconds, up to the limit or the run's end."""
+        if self.best is None:
+            return None
+        horizon = self.time_limit or self.result.seconds
+        return quality.compute_primal_integral(self.result, self.best.value, horizon)
 
     @property
     def lp_gap(self) -> float | None:
@@ -115,8 +150,8 @@ def _format_optimum(measured: Measurement) -> str:
     return f"at least {low_text}" if low_text else f"at most {high_text}"
 
 
-def format_cells(measured: Measurement) -> list[str]:
-    """Return a cell for each of the `COLUMNS`."""
+def _format_cells(measured: Measurement) -> list[str]:
+    """Return a cell for each of the `_COLUMNS`."""
     result = measured.result
     more = ">" if was_stopped(result) else ""
     return [
@@ -129,6 +164,43 @@ def format_cells(measured: Measurement) -> list[str]:
     ]
 
 
+def tabulate(named: Sequence[tuple[str, Measurement]], corner: str = "") -> list[list[str]]:
+    """Return a heading and a row for each of one solver's runs.
+
+    Gaps show unless all runs have a proof, and seeds if they differ.
+    """
+    results = [measured.result for _, measured in named]
+    columns = [*_COLUMNS]
+    if quality.is_heuristic(results):
+        columns = ["status", "value", "gap to best", "to target", "seconds", "work"]
+    elif not all(result.finished for result in results):
+        columns.insert(2, "gap to best")
+        if not any(result.finished for result in results):
+            columns.remove("LP gap")
+    if len({measured.seed for _, measured in named}) > 1:
+        columns.insert(1, "seed")
+    rows = [[corner, *columns]]
+    for name, measured in named:
+        result = measured.result
+        cells = dict(zip(_COLUMNS, _format_cells(measured), strict=True))
+        if "value" in columns:  # a heuristic is meant to run until it is stopped
+            cells = {column: cell.removeprefix(">") for column, cell in cells.items()}
+        to_target = measured.time_to_target
+        cells |= {
+            "seed": "-" if measured.seed is None else str(measured.seed),
+            "value": format_value(result.objective),
+            "gap to best": quality.format_gap(measured.gap_to_best),
+            "to target": "-" if to_target is None else f"{to_target:.2f}",
+        }
+        rows.append([name, *(cells[column] for column in columns)])
+    return rows
+
+
+def has_stopped_mark(rows: Sequence[Sequence[str]]) -> bool:
+    """Tell whether a table from `tabulate` needs `STOPPED_MARK`."""
+    return any(cell.startswith(">") for row in rows for cell in row[1:])
+
+
 def format_heading(measured: Measurement) -> str:
     """Return the title of a measurement's table."""
     known = any(m and m.result.work is not None for m in (measured, measured.baseline))
@@ -136,33 +208,64 @@ def format_heading(measured: Measurement) -> str:
     return f"On {measured.solver}" + (f", with work in {measured.work_unit}" if telling else "")
 
 
-def describe_ratio(measured: Measurement, baseline: str) -> str:
-    """Put in words the ratio to a measurement's baseline, which goes by that name."""
-    ratio = measured.ratio
-    assert ratio is not None and measured.baseline is not None
-    if "unproved" in (measured.result.status, measured.baseline.result.status):
+def _describe_ratio(runs: Sequence[Measurement], baseline: str) -> str:
+    """Put in words the ratio to the baseline, which goes by that name, as a geometric mean."""
+    ratios = [run.ratio for run in runs if run.ratio]
+    both_sides = (side for run in runs for side in (run, run.baseline) if side)
+    if any(side.result.status == "unproved" for side in both_sides):
         return "no ratio: an answer is unproved"
-    if ratio.relation == "unknown":
-        return "no ratio: neither finished"
-    effort = ("nodes", ratio.nodes) if ratio.work is None else (measured.work_unit, ratio.work)
-    parts = [
-        f"{format_number(value, 3)}× the {unit}"
-        for unit, value in (effort, ("seconds", ratio.seconds))
-        if value is not None
-    ]
+    limits = {ratio.relation for ratio in ratios} - {"equal"}
+    if "unknown" in limits or len(limits) > 1:
+        return "no ratio: " + ("neither finished" if len(runs) == 1 else "both sides timed out")
+    efforts = {"nodes": [ratio.nodes for ratio in ratios]}
+    if ratios[0].work is not None:
+        efforts = {runs[0].work_unit: [ratio.work for ratio in ratios]}
+    parts = []
+    for unit, each in (*efforts.items(), ("seconds", [ratio.seconds for ratio in ratios])):
+        values = [value for value in each if value is not None]
+        if len(values) == len(each):
+            mean = statistics.geometric_mean(values) if all(values) else 0
+            parts.append(f"{format_number(mean, 3)}× the {unit}")
     if not parts:
         return "no ratio: the baseline took no work"
-    limit = "" if ratio.relation == "equal" else f"{ratio.relation} "
-    return f"{limit}{' and '.join(parts)} of {baseline}"
+    basis = f", as a geometric mean of {len(runs)} seeds" if len(runs) > 1 else ""
+    return " ".join([*limits, f"{' and '.join(parts)} of {baseline}{basis}"])
+
+
+def describe_runs(runs: Sequence[Measurement], baseline: str) -> list[str]:
+    """Put in words one solver's runs on one instance: any ratio, and the gaps of unproved runs."""
+    baselines = [run.baseline for run in runs if run.baseline]
+    results = [run.result for run in (*runs, *baselines)]
+    lines = (
+        [_describe_ratio(runs, baseline)] if baselines and not quality.is_heuristic(results) else []
+    )
+    if all(result.finished for result in results):
+        return lines
+    gaps = (
+        label + quality.describe_quality([run.result for run in side], side[0].best)
+        for label, side in (("", runs), (f"On {baseline}: ", baselines))
+        if side and side[0].best
+    )
+    return [*lines, *filter(None, [". ".join(gaps)])]
+
+
+def announce_new_best(runs: Sequence[Measurement]) -> str | None:
+    """Return a line with the solution, if one of an instance's runs beats a set's index."""
+    for run in runs:
+        if run.best and run.best.is_new and run.result.objective == run.best.value:
+            ones = ",".join(map(str, run.result.solution or ()))
+            return f"{quality.describe_new_best(run.best, run.solver)}. Its solution is {ones}"
+    return None
 
 
 def render_html(measured: Measurement) -> str:
     """Render a measurement for a notebook."""
-    shown = {"instance": measured} | ({"baseline": measured.baseline} if measured.baseline else {})
-    remarks = [f"The {name}: {m.result.note}" for name, m in shown.items() if m.result.note]
-    if any(was_stopped(m.result) for m in shown.values()):
+    runs = measured.runs or (measured,)
+    shown = [("instance", run) for run in runs]
+    shown += [("baseline", run.baseline) for run in runs if run.baseline]
+    rows = tabulate(shown)
+    remarks = [f"The {name}: {m.result.note}" for name, m in shown if m.result.note]
+    if has_stopped_mark(rows):
         remarks.append(STOPPED_MARK)
-    if measured.baseline:
-        remarks.append(describe_ratio(measured, "the baseline"))
-    rows = [["", *COLUMNS], *([name, *format_cells(m)] for name, m in shown.items())]
-    return render_for_notebook(format_heading(measured), rows, remarks)
+    remarks += filter(None, [*describe_runs(runs, "the baseline"), announce_new_best(runs)])
+    return render_for_notebook(format_heading(measured), rows, list(dict.fromkeys(remarks)))

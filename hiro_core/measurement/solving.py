@@ -1,5 +1,6 @@
 """One solve of an instance."""
 
+import functools
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -27,8 +28,9 @@ from hiro_core.robust.certificates import find_certified_optimum
 from hiro_core.robust.kinds import build_robust_problem, get_kind
 from hiro_core.robust.sense import Sense
 from hiro_core.runtime.supervision import needs_isolation, supervise
+from hiro_core.search import baseline
 from hiro_core.search.oracle import PluginOracle
-from hiro_core.solvers import validation
+from hiro_core.solvers import tracing, validation
 
 _SEED_RANGE = 2_000_000_000
 """Every solver takes a seed below this."""
@@ -43,6 +45,8 @@ def choose_solver(
         check_installed(name, solver.package)
     if solver.problem and not isinstance(problem, solver.problem):
         raise InputError(f"the solver {name} takes only {solver.problem.name}, not {problem.name}")
+    if baseline.is_baseline(solver):
+        return attrs.evolve(solver, solve=functools.partial(baseline.solve, registry=registry))
     return solver
 
 
@@ -58,11 +62,12 @@ def make_options(time_limit: float | None, presolve: bool, seed: int | None) -> 
 
 
 def run_solver(solver: Solver, task: AnyTask, options: SolveOptions) -> Result:
-    """Run a solver, and return its answer timed and checked."""
-    result = validation.run_and_validate(solver.solve, task, options)
+    """Run a solver, and return its answer timed, checked and with a trace."""
+    traced = functools.partial(tracing.solve_with_trace, solver.solve)
+    result = validation.run_and_validate(traced, task, options)
     if result is None:
         raise HiroError(f"the solver {solver.name} returned None in place of a Result")
-    return result
+    return tracing.complete_trace(task, result)
 
 
 def finish_result(

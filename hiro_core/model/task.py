@@ -18,8 +18,12 @@ Status = Literal["optimal", "time-limit", "interrupted", "infeasible", "unproved
 FINISHED = "optimal", "infeasible"
 SEED_RANGE = 1 << 31
 """The seed of a search lies below this."""
+INFINITE = 1e20
+"""Solvers give this or more for a value that they do not have."""
 Watch = Callable[[float, float, float], None]
 """Takes a running solve's best value, bound and nodes. What is not known is not finite."""
+Trace = tuple[tuple[float, float], ...]
+"""The seconds at which a solve found each incumbent, and its value."""
 
 
 @attrs.frozen(eq=False)
@@ -125,7 +129,8 @@ class SolveOptions:
         seed: The solver's random seed. None leaves its default.
         incumbent: A feasible solution to start from, of shape (size,). Measurements never give one.
         watch: If someone is watching: call it as often as you like with the best value, the bound
-            and the nodes so far, for the progress display. Give `math.nan` for what is not known.
+            and the nodes so far, for the progress display and the trace. Give `math.nan` for what
+            is not known.
     """
 
     clock: Clock = attrs.Factory(Clock)
@@ -162,6 +167,7 @@ class Result:
         work: Repeatable effort, in the solver's unit.
         note: Why nothing is proved, or how the model that was solved differs from the plain one.
         scenarios_used: From a solver that adds scenarios as it needs them: how many it had.
+        trace: The seconds and the value of each incumbent, from a named solver or a command.
     """
 
     status: Status
@@ -173,6 +179,7 @@ class Result:
     work: float | None = None
     note: str | None = attrs.field(default=None, kw_only=True)
     scenarios_used: int | None = attrs.field(default=None, kw_only=True)
+    trace: Trace = attrs.field(default=(), kw_only=True, eq=False, repr=False)
 
     @classmethod
     def of(

@@ -34,9 +34,13 @@ class Sense:
         return 0.0 - value  # which leaves no -0.0
 
     def convert_result(self, result: Result) -> Result:
-        """Return the result with its objective and its bound in the other sense."""
-        objective = self.convert(result.objective)
-        return attrs.evolve(result, objective=objective, bound=self.convert(result.bound))
+        """Return the result with its objective, its bound and its trace in the other sense."""
+        return attrs.evolve(
+            result,
+            objective=self.convert(result.objective),
+            bound=self.convert(result.bound),
+            trace=tuple((seconds, self.convert(value)) for seconds, value in result.trace),
+        )
 
     def convert_bounds(self, bounds: Bounds) -> Bounds:
         """Return a method's bounds in the other sense, where lower and upper change places."""

@@ -4,9 +4,9 @@ import math
 import mmap
 import struct
 
+from hiro_core.model.task import INFINITE
+
 _LAYOUT = struct.Struct("3d")
-_INFINITE = 1e20
-"""Solvers give this or more for a value that they do not have."""
 
 
 class SolveProgress:
@@ -27,7 +27,7 @@ class SolveProgress:
         """Return the text, followed by the gap and the nodes as far as they are known."""
         value, bound, nodes = _LAYOUT.unpack_from(self._memory)
         parts = []
-        if 0 < abs(value) < _INFINITE and abs(bound) < _INFINITE:
+        if 0 < abs(value) < INFINITE and abs(bound) < INFINITE:
             parts.append(f"gap {max(value - bound, 0) / abs(value):.2%}")
         if nodes >= 0:
             parts.append(f"{nodes:,.0f} nodes")

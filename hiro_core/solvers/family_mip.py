@@ -11,7 +11,7 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from hiro_core.backends.outcome import Backend, continue_after, sum_effort
+from hiro_core.backends.outcome import Backend, continue_after, sum_effort, watch_restored
 from hiro_core.model.clock import Clock
 from hiro_core.model.task import MinMax, Result, SolveOptions
 from hiro_core.model.uncertainty import Task
@@ -110,9 +110,9 @@ def _solve_narrowed(run: Backend, task: Task, options: SolveOptions) -> Result |
     found = narrow(task, options.clock)
     if found is None:
         return None
-    claim = _solve_model(
-        run, found.scaled, options, choose_strict_unit(found.scaled.costs), STRICT_TOLERANCE
-    )
+    watched = watch_restored(options, found.rescaling.restore)
+    unit = choose_strict_unit(found.scaled.costs)
+    claim = _solve_model(run, found.scaled, watched, unit, STRICT_TOLERANCE)
     result = validate_result(found.scaled, claim, options)
     # An optimum is its own bound. Its true value comes from the costs, and not through the steps.
     bound = None if result.status == "optimal" else found.restore_bound(result.bound)
@@ -128,6 +128,7 @@ def _solve_model(
     """Return the solver's unchecked answer for the family's model, with costs in that unit."""
     model = build_model_in_unit(task, unit)
     tolerance = tolerance or model.scaled.tolerance
+    options = watch_restored(options, model.rescaling.restore)
     outcome = run(attrs.evolve(model.scaled, tolerance=tolerance), options, None)
     bound = model.restore_bound(outcome.bound)
     return Result.of(task, outcome.status, outcome.point, bound, **sum_effort([outcome]))

@@ -5,7 +5,7 @@ import functools
 import attrs
 import numpy as np
 
-from hiro_core.backends.outcome import Backend, sum_effort
+from hiro_core.backends.outcome import Backend, sum_effort, watch_restored
 from hiro_core.backends.packages import load_backend
 from hiro_core.model.errors import check_type
 from hiro_core.model.task import MinMax, Result, SolveOptions, check_task
@@ -74,7 +74,7 @@ def _solve_plain(task: MinMax, options: SolveOptions, run: Backend) -> Result:
     if options.incumbent is not None and not task.structure.auxiliary:
         value = model.rescaling.apply(task.value(options.incumbent))
         start = np.append(options.incumbent, value)
-    outcome = run(model.scaled, options, start)
+    outcome = run(model.scaled, watch_restored(options, model.rescaling.restore), start)
     bound = model.restore_bound(outcome.bound)
     if bound is not None:
         # The second settles an optimum of zero, which has no tolerance.

@@ -172,7 +172,9 @@ def test_a_stopped_row_fits_80_columns(name, cli, monkeypatch):
 )
 def test_a_range_is_rounded_outwards(bound, value, shown):
     measured = hiro.Measurement("x", "nodes", hiro.Result("time-limit", value, bound))
-    assert results.format_cells(measured)[1] == shown
+    proved = hiro.Measurement("x", "nodes", hiro.Result("optimal", 1.0, 1.0))
+    cells = dict(zip(*results.tabulate([("a", measured), ("b", proved)])[:2], strict=True))
+    assert cells["optimum"] == shown
 
 
 def test_it_names_the_fastest_algorithm_and_finds_what_a_local_search_misses(cli):

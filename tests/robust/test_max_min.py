@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from support import SOLVERS, TINY, optimum, random_instance, registry_with, vectors
 
 import hiro_core as hiro
-from hiro_core.measurement.hardness import reconcile_measurements
+from hiro_core.measurement.agreement import compare_runs
 from hiro_core.studies import run_study, write_report
 from hiro_selection import Selection
 
@@ -164,7 +164,8 @@ def test_solvers_that_disagree_are_judged_in_the_users_sense():
 
     registry = registry_with(hiro.Solver("lazy", lazy))
     both = [hiro.measure(PROFITS, name, registry=registry) for name in ("lazy", "highs")]
-    wrong, right = (measured.result for measured in reconcile_measurements(PROFITS, both, registry))
+    compared = compare_runs(both, PROFITS, None, registry, (None, None))
+    wrong, right = (measured.result for measured in compared)
     assert (wrong.status, right.status) == ("unproved", "optimal")
     assert "nothing lies above 8, but highs reaches 10" in wrong.note
 

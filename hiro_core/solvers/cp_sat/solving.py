@@ -159,7 +159,8 @@ class _Session:
         )
         while "status" not in (answer := self._child.receive(clock)):
             if options.watch:
-                options.watch(*answer["progress"])
+                value, bound, branches = answer["progress"]
+                options.watch(value * step, bound * step, branches)
         if answer["status"] == "MODEL_INVALID":
             raise HiroError(f"CP-SAT refused the model: {' '.join(answer['info'].split())[:200]}")
         status: Any = answer["status"].lower()
