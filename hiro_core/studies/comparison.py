@@ -9,9 +9,8 @@ import numpy as np
 
 from hiro_core.model.arrays import Floats
 from hiro_core.model.task import FINISHED
-from hiro_core.studies.groups import Groups, is_random_start, select_measured, timed_out
+from hiro_core.studies.groups import Groups, classify, select_measured, timed_out
 from hiro_core.studies.records import Row
-from hiro_core.studies.rows import is_from_file
 from hiro_core.studies.summary import Table, format_rounded
 
 SHIFT_SECONDS = 1.0
@@ -101,22 +100,16 @@ class Comparison:
 
 
 def _group_by_instance(rows: Iterable[Row]) -> list[Runs]:
-    """Group rows by instance. Another time limit or presolve counts as another instance."""
-    runs: defaultdict[tuple[str, str, str], Runs] = defaultdict(dict)
+    """Group rows by instance. Another time limit, presolve or solver seed counts as another."""
+    runs: defaultdict[tuple[str, ...], Runs] = defaultdict(dict)
     for row in rows:
         if row.solver and row.instance:
-            runs[row.instance, row.time_limit, row.presolve][row.solver] = row
+            runs[row.instance, row.time_limit, row.presolve, row.solver_seed][row.solver] = row
     return list(runs.values())
 
 
 def compare_overall(rows: Sequence[Row]) -> dict[str, Comparison]:
     """Return one comparison for each kind of instance that the study has."""
-
-    def classify(row: Row) -> str:
-        if is_random_start(row):
-            return "random starts"
-        return "files" if is_from_file(row) and not row.generation_stopped else "hardened instances"
-
     kinds = {
         name: Comparison.among(_group_by_instance(row for row in rows if classify(row) == name))
         for name in ("hardened instances", "files", "random starts")

@@ -7,6 +7,7 @@ import attrs
 
 from hiro_core.model.settings import NO_METHOD
 from hiro_core.model.task import FINISHED
+from hiro_core.studies.gaps import add_gaps
 from hiro_core.studies.records import Row
 from hiro_core.studies.rows import describe_size, is_from_file
 
@@ -15,6 +16,7 @@ Groups = dict[str, Series]
 """Rows by case (problem, size and solver), and then by series (start and hardening)."""
 _SIZE = "problem", "parameters", "scenarios", "uncertainty"
 ALL_FILES = "all files"
+_STORED_STARTS = "files' starts"
 
 
 def _find_varying(rows: Sequence[Row], *names: str, alike: Sequence[str] = ()) -> list[str]:
@@ -81,23 +83,46 @@ class Labels:
         return self.group(files, pool_files=True, by_solver=by_solver) | each
 
 
-def add_stored_starts(groups: Groups) -> Groups:
-    """Add a series for the starts that files record, which have no rows in the table."""
-    wider: Groups = {}
-    for case, series in groups.items():
-        rows = (row for members in series.values() for row in members)
-        starts = [
+def list_stored_starts(rows: Iterable[Row]) -> list[Row]:
+    """Return rows for the starts that files record, which have none in the table."""
+    return add_gaps(
+        [
             attrs.evolve(
-                Row(start=row.start, method=NO_METHOD, solver=row.solver, work_unit=row.work_unit),
+                Row(start=_STORED_STARTS, method=NO_METHOD, solver=row.solver),
+                work_unit=row.work_unit,
+                instance=row.start_instance,
+                criterion=row.criterion,
+                time_limit=row.time_limit,
                 status=row.start_status,
+                objective=row.start_objective,
                 seconds=row.start_seconds,
                 work=row.start_work,
+                best_known=row.start_best_known,
+                best_is_proved=row.start_best_is_proved,
+                trace=row.start_trace,
             )
             for row in rows
             if row.method == NO_METHOD and row.start_status
         ]
+    )
+
+
+def add_stored_starts(groups: Groups) -> Groups:
+    """Add a series for the starts that files record."""
+    wider: Groups = {}
+    for case, series in groups.items():
+        starts = list_stored_starts(row for members in series.values() for row in members)
         wider[case] = ({"their starts": starts} if starts else {}) | series
     return wider
+
+
+def classify(row: Row) -> str:
+    """Name the kind of a row's instance, in the plural."""
+    if row.start == _STORED_STARTS:
+        return _STORED_STARTS
+    if is_random_start(row):
+        return "random starts"
+    return "files" if is_from_file(row) and not row.generation_stopped else "hardened instances"
 
 
 def select_measured(rows: Iterable[Row]) -> list[Row]:

@@ -14,8 +14,11 @@ from hiro_core.measurement.command import OTHER_MODEL
 from hiro_core.model.settings import NO_METHOD, Settings
 from hiro_core.model.task import FINISHED
 from hiro_core.presentation.text import format_count
+from hiro_core.search.baseline import is_baseline
 from hiro_core.studies.comparison import Comparison
+from hiro_core.studies.gaps import list_new_bests
 from hiro_core.studies.groups import ALL_FILES, Groups, is_random_start, select_pairs, timed_out
+from hiro_core.studies.quality_summary import describe_heuristics
 from hiro_core.studies.records import Row
 from hiro_core.studies.rows import NOT_HARDENED, is_from_file
 from hiro_core.studies.summary import format_rounded
@@ -42,16 +45,18 @@ def _join_words(words: Iterable[str]) -> str:
 
 
 def write_findings(
-    rows: Sequence[Row], groups: Groups, comparisons: dict[str, Comparison]
+    rows: Sequence[Row], groups: Groups, comparisons: dict[str, Comparison], heuristics: set[str]
 ) -> list[str]:
-    """Return paragraphs on what ran, on the hardening, and on the solvers."""
+    """Return paragraphs on what ran, on the heuristics, on the hardening, and on the solvers."""
     solvers = dict.fromkeys(row.solver for row in rows if row.solver)
     gains = " ".join(filter(None, (_describe_hardening(solver, groups) for solver in solvers)))
     rankings = (_describe_ranking(kind, comparison) for kind, comparison in comparisons.items())
-    return list(filter(None, [" ".join(_describe_extent(rows)), gains, *rankings]))
+    extent = " ".join(_describe_extent(rows, heuristics))
+    quality = " ".join(describe_heuristics(rows, heuristics))
+    return list(filter(None, [extent, *list_new_bests(rows), quality, gains, *rankings]))
 
 
-def _describe_extent(rows: Sequence[Row]) -> Iterator[str]:
+def _describe_extent(rows: Sequence[Row], heuristics: set[str]) -> Iterator[str]:
     made = {row.instance: row for row in rows if row.instance}.values()
     kinds = {
         "random start": sum(map(is_random_start, made)),
@@ -61,7 +66,7 @@ def _describe_extent(rows: Sequence[Row]) -> Iterator[str]:
     listed = _join_words(format_count(count, kind) for kind, count in kinds.items() if count)
     problems = _join_words(row.problem for row in made)
     yield f"The study has {listed}, of {problems}." if made else "The study has no instance yet."
-    solves = [row for row in rows if row.solver and row.instance]
+    solves = [row for row in rows if row.solver and row.instance and row.solver not in heuristics]
     endings = Counter(row.status for row in solves)
     parts = [f"{sum(endings[status] for status in FINISHED)} ended with a proof"]
     parts += [f"{endings[key]} {words}" for key, words in _ENDINGS.items() if endings[key]]
@@ -120,7 +125,9 @@ def _describe_hardening(solver: str, groups: Groups) -> str | None:
 def _describe_ranking(kind: str, comparison: Comparison) -> str:
     scores = comparison.compute_scores()
     solved = _join_words(f"{solver} solved {score.solved}" for solver, score in scores.items())
-    text = f"Of the {kind} that all solvers ran, {len(comparison.runs)} in all, {solved}."
+    seeded = any(row.solver_seed for runs in comparison.runs for row in runs.values())
+    count = f"{len(comparison.runs)} in all" + ", once for each solver seed" * seeded
+    text = f"Of the {kind} that all solvers ran, {count}, {solved}."
     timed = sorted(
         ((score.seconds, solver) for solver, score in scores.items() if score.seconds is not None)
     )
@@ -165,6 +172,8 @@ def write_protocol(rows: Sequence[Row]) -> list[tuple[str, str]]:
     if solves:
         limits = (f"{float(r.time_limit):g} s" if r.time_limit else "none" for r in solves)
         topics.append(("Time limit", f"{_join_words(limits)}, for each solve"))
+        if seeds := _join_words(row.solver_seed for row in solves if row.solver_seed):
+            topics.append(("Solver seeds", seeds))
         several = len({row.solver for row in solves}) > 1
         crossed = ", and set the solvers' answers against each other" if several else ""
         topics.append(("Answers", f"HIRO checked each solution, value and bound{crossed}"))
@@ -187,6 +196,8 @@ def _describe_solver(row: Row) -> str:
     package = (known.package or "hiro-core") if known else "version"
     model = "the plain MIP on one thread with zero gap, " if row.solver in PACKAGES else ""
     settings = f"{model}presolve {'on' if row.presolve == 'True' else 'off'}"
+    if is_baseline(known):
+        settings = "the problem's local search, with restarts"
     return f"{package} {row.solver_version}; {settings}; its work is in {row.work_unit}"
 
 

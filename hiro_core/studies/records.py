@@ -1,6 +1,6 @@
 """What a study sends to its workers, keeps in its journal, and writes into its table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Self, TypedDict
 
 import attrs
@@ -58,6 +58,11 @@ class Record(TypedDict, total=False):
     work_unit: str
     lp_gap: float | None
     scenarios_used: int | None
+    solution: Sequence[int] | None
+    trace: str
+    best_known: float
+    """The optimum, if a certificate proves it."""
+    best_is_proved: bool
 
 
 @attrs.frozen(kw_only=True)
@@ -117,6 +122,18 @@ class Row:
     scenarios_used: float | None = None
     uncertainty: str = ""
     hard_for: str = ""
+    solver_seed: str = ""
+    best_known: float | None = None
+    best_is_proved: str = ""
+    listed_best: float | None = None
+    gap_to_best: float | None = None
+    time_to_target: float | None = None
+    primal_integral: float | None = None
+    start_objective: float | None = None
+    start_best_known: float | None = None
+    start_best_is_proved: str = ""
+    trace: str = ""
+    start_trace: str = ""
     leeway: float | None = None
     """How far the solver's answer may be off. It has no column."""
 

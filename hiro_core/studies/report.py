@@ -20,15 +20,17 @@ from hiro_core.model.errors import HiroWarning, InputError
 from hiro_core.model.version import version
 from hiro_core.presentation.text import render_row
 from hiro_core.studies.comparison import compare_overall, tabulate_solvers
-from hiro_core.studies.groups import Labels
+from hiro_core.studies.gaps import find_heuristics
+from hiro_core.studies.groups import Labels, add_stored_starts
 from hiro_core.studies.narrative import list_symbols, write_findings, write_protocol
+from hiro_core.studies.quality_summary import lacks_proofs, tabulate_quality
 from hiro_core.studies.records import Row
 from hiro_core.studies.results import GO_ON, read_about, read_results
 from hiro_core.studies.rows import list_remarks
 from hiro_core.studies.summary import Table, build_tables
 
 if TYPE_CHECKING:
-    from hiro_core.studies.plots import Plot
+    from hiro_core.studies.panels import Plot
 
 _MAX_LISTED = 50
 _STYLE = """
@@ -157,18 +159,23 @@ def write_report(folder: str | Path, output: str | Path) -> list[Path]:
     beside = output.with_name(f"{output.stem}_files")
     make_folder(beside)
     labels = Labels(rows)
-    comparisons = compare_overall(rows)
+    heuristics = find_heuristics(rows)
+    timed = [row for row in rows if row.solver not in heuristics]
+    comparisons = compare_overall(timed)
     written = [output]
-    by_solver = labels.group(rows, pool_files=True)
-    paragraphs = write_findings(rows, by_solver, comparisons)
+    by_solver = labels.group(timed, pool_files=True)
+    paragraphs = write_findings(rows, by_solver, comparisons, heuristics)
     if about.rows and len(rows) < about.rows:
         message = f"{len(rows)} of {about.rows} rows are done; {GO_ON}"
         warnings.warn(f"{folder}: {message}", HiroWarning, stacklevel=2)
         paragraphs.insert(0, f"Unfinished: only {message}.")
 
     across_solvers = labels.group_each_and_all(rows, by_solver=False)
-    leading = list(filter(None, [tabulate_solvers(comparisons, across_solvers)]))
-    others = list(build_tables(labels.group_each_and_all(rows), across_solvers))
+    has_gaps = lacks_proofs(rows)
+    quality = tabulate_quality(add_stored_starts(across_solvers)) if has_gaps else None
+    solvers = tabulate_solvers(comparisons, labels.group_each_and_all(timed, by_solver=False))
+    leading = list(filter(None, [quality, solvers] if heuristics else [solvers, quality]))
+    others = list(build_tables(labels.group_each_and_all(timed), across_solvers))
     sections = [
         *_list_cautions(rows),
         *(_write_table_section(table, beside, written) for table in leading),
@@ -177,7 +184,8 @@ def write_report(folder: str | Path, output: str | Path) -> list[Path]:
         from hiro_core.studies.plots import draw_plots
 
         by_case = labels.group(rows, pool_files=True, by_solver=False)
-        drawn = draw_plots(by_solver, by_case, comparisons, folder)
+        for_quality = add_stored_starts(by_case) if has_gaps else {}
+        drawn = draw_plots(by_solver, by_case, for_quality, comparisons, folder)
         sections += [_write_plot_section(plot, beside, written) for plot in drawn]
     else:
         message = "the report has no plots; for them, run: pip install matplotlib"

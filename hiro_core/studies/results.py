@@ -12,7 +12,9 @@ import attrs
 from hiro_core.formats.native import check_version, get_field, parse_json
 from hiro_core.formats.tables.writing import format_csv, remove_formula_guard
 from hiro_core.formats.text import append_text, parse_number, read_text, write_text
+from hiro_core.measurement.reported_solution import parse_trace
 from hiro_core.model.errors import InputError, locate_errors
+from hiro_core.studies.gaps import add_gaps
 from hiro_core.studies.names import add_names
 from hiro_core.studies.records import COLUMNS, NUMBER_FIELDS, Row
 from hiro_core.studies.rows import build_rows, drop_refuted_proofs
@@ -24,7 +26,7 @@ FORMAT = "hiro-study"
 VERSION = 1
 TABLE = "results.csv"
 ABOUT = "study.json"
-_LATER_COLUMNS = "note", "named_instance", "command", "scenarios_used", "uncertainty", "hard_for"
+_LATER_COLUMNS = COLUMNS[COLUMNS.index("note") :]
 """The table of an earlier release may lack these columns."""
 _NOT_FINITE = "inf", "-inf", "nan"
 GO_ON = "run the same `hiro study run` command again to go on"
@@ -106,7 +108,11 @@ def read_about(folder: Path) -> About:
 
 
 def read_results(folder: Path, about: About) -> list[Row]:
-    """Read a folder's table, with any proof that other rows put in doubt marked as unproved."""
+    """Read a folder's table, with its gaps up to date and any doubtful proof marked as unproved."""
+    return add_gaps(_read_rows(folder, about))
+
+
+def _read_rows(folder: Path, about: About) -> list[Row]:
     with locate_errors(folder / TABLE):
         reader = csv.DictReader(io.StringIO(read_text(folder / TABLE)), restval="")
         present = *(reader.fieldnames or ()), *_LATER_COLUMNS
@@ -130,6 +136,9 @@ def _parse_row(cells: dict[str, str], line: int) -> Row:
         text = cells.get(name, "")
         if name not in NUMBER_FIELDS or not text:
             values[name] = remove_formula_guard(text) or None
+            if name.endswith("trace") and text:
+                with locate_errors(f"line {line}, {name}"):
+                    parse_trace(parse_json(text))
         # a plugin's method may claim anything
         elif name.startswith("mro_") and text in _NOT_FINITE:
             values[name] = float(text)

@@ -1,19 +1,25 @@
 """The rows of a study, from its journal: one for each instance and solver."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from typing import cast
 
 import attrs
 
 from hiro_core.measurement.agreement import reconcile
+from hiro_core.measurement.quality import claims_nothing, combine_best_known
 from hiro_core.measurement.results import relate_statuses
-from hiro_core.model.criterion import MAX_MIN
 from hiro_core.model.settings import NO_METHOD
 from hiro_core.model.task import Result, Status
-from hiro_core.robust.sense import Sense
 from hiro_core.studies import names
+from hiro_core.studies.gaps import (
+    add_gaps,
+    find_heuristics,
+    get_best,
+    get_sense,
+    group_runs,
+    to_result,
+)
 from hiro_core.studies.records import Row
 from hiro_core.studies.store import Store
 from hiro_core.studies.tasks import Entry, StudyTask
@@ -58,7 +64,7 @@ def build_rows(entries: Sequence[Entry], store: Store) -> dict[Entry, Row]:
     The entries must include each one's start and its other solvers.
     """
     ready = {entry: row for entry in entries if (row := _build_row(entry, store))}
-    rows = dict(zip(ready, drop_refuted_proofs(list(ready.values())), strict=True))
+    rows = dict(zip(ready, add_gaps(drop_refuted_proofs(list(ready.values()))), strict=True))
     solved = {
         e.measure.key: row for e, row in rows.items() if e.measure and row.seconds is not None
     }
@@ -80,6 +86,10 @@ def _add_ratios(row: Row, start: Row) -> Row:
         start_status=start.status,
         start_seconds=start.seconds,
         start_work=start.work,
+        start_objective=start.objective,
+        start_best_known=start.best_known,
+        start_best_is_proved=start.best_is_proved,
+        start_trace=start.trace,
         ratio_is=relation,
         seconds_ratio=divide(row.seconds, start.seconds),
         work_ratio=divide(row.work, start.work),
@@ -89,13 +99,11 @@ def _add_ratios(row: Row, start: Row) -> Row:
 def drop_refuted_proofs(rows: Sequence[Row]) -> list[Row]:
     """Mark each row as unproved if another row of the same instance refutes its proof."""
     judged = list(rows)
-    places_by_instance = defaultdict(list)
-    for place, row in enumerate(rows):
-        if row.seconds is not None:
-            places_by_instance[row.instance].append(place)
-    for places in places_by_instance.values():
-        maximises = rows[places[0]].criterion == MAX_MIN.name
-        results = reconcile([_to_answer(rows[place]) for place in places], Sense(maximises))
+    for places in group_runs(rows):
+        runs = [rows[place] for place in places]
+        sense = get_sense(runs[0])
+        known = combine_best_known(map(get_best, runs), sense)
+        results = reconcile(list(map(_to_answer, runs)), sense, known.value if known else None)
         for place, result in zip(places, results, strict=True):
             if result.note:
                 judged[place] = attrs.evolve(
@@ -109,11 +117,19 @@ def _to_answer(row: Row) -> tuple[str, Result, float]:
     return row.solver, Result(cast(Status, row.status), row.objective, row.bound), leeway
 
 
-def list_remarks(rows: Iterable[Row]) -> list[str]:
-    """Return a line for each row that is unproved or not hardened."""
+def list_remarks(rows: Collection[Row]) -> list[str]:
+    """Return a line for each row that is unproved or not hardened, unless it is a heuristic's."""
+    heuristics = find_heuristics(rows)
     return [
-        f"{_label_row(row)}: {row.note}" for row in rows if row.status in ("unproved", NOT_HARDENED)
+        f"{_label_row(row)}: {row.note}"
+        for row in rows
+        if row.status == NOT_HARDENED
+        or (row.status == "unproved" and not _is_honest_heuristic(row, heuristics))
     ]
+
+
+def _is_honest_heuristic(row: Row, heuristics: set[str]) -> bool:
+    return row.solver in heuristics and claims_nothing(to_result(row))
 
 
 def is_from_file(row: Row) -> bool:

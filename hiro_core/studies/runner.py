@@ -21,6 +21,7 @@ from hiro_core.model.errors import HiroError, InputError, Interrupted, check_cou
 from hiro_core.model.job import OnProgress, Progress, check_progress
 from hiro_core.runtime.supervision import catch_interrupt, count_cores
 from hiro_core.studies import sandbox
+from hiro_core.studies.gaps import list_new_bests
 from hiro_core.studies.old_records import recheck_old_records
 from hiro_core.studies.records import Record, Request
 from hiro_core.studies.results import ABOUT, TABLE, LiveTable, read_about, write_results
@@ -43,7 +44,7 @@ class Summary:
         seconds: The run's time.
         table: The path of the results.
         left: The tasks that an interrupted run did not get to.
-        notes: A line for each row that is unproved or not hardened.
+        notes: A line for each row that is unproved or not hardened, and for each new best value.
     """
 
     done: int
@@ -150,7 +151,7 @@ def run_study(
         seconds=time.monotonic() - began,
         table=folder / TABLE,
         left=run.left if clock.interrupted else 0,
-        notes=list_remarks(rows.values()),
+        notes=[*list_remarks(rows.values()), *list_new_bests(rows.values())],
     )
     if clock.interrupted:
         raise Interrupted(summary)

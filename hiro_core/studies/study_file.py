@@ -20,7 +20,9 @@ from hiro_core.hooks.families import resolve_family
 from hiro_core.hooks.registry import Registry
 from hiro_core.measurement.benchmark_set import find_instance_paths
 from hiro_core.measurement.command import Command
-from hiro_core.measurement.hardness import DEFAULT_SOLVER, check_solver
+from hiro_core.measurement.hardness import DEFAULT_SOLVER, check_solver, list_seeds
+from hiro_core.measurement.quality import BestKnown
+from hiro_core.measurement.references import find_listed
 from hiro_core.model.errors import InputError, check_count, check_number, locate_errors, look_up
 from hiro_core.model.instance import has_moved
 from hiro_core.model.limits import check_size
@@ -34,6 +36,7 @@ from hiro_core.model.problem import Problem
 from hiro_core.model.settings import FOR_ALL, FOR_COMMAND, FOR_MIP, NO_METHOD, UNASKED, Settings
 from hiro_core.model.uncertainty import Uncertainty, count_rows
 from hiro_core.model.version import version
+from hiro_core.search.baseline import check_time_limit
 from hiro_core.search.oracle import PluginOracle
 from hiro_core.studies.names import make_names_unique, name_instance
 from hiro_core.studies.records import Row
@@ -78,6 +81,7 @@ _DEFAULTS: dict[str, Any] = {
     "solvers": None,  # the commands, or else the default solver
     "commands": {},
     "time_limit": None,
+    "repeats": None,
     "presolve": True,
     "grace": 60,
 }
@@ -141,6 +145,8 @@ class _Start(NamedTuple):
     """The seed as the study file gives it."""
     stored_start: StudyTask | None = None
     """The task that reads the file's start, if the file was hardened."""
+    listed: BestKnown | None = None
+    """The file's value in the index beside it."""
 
 
 class _Case(NamedTuple):
@@ -177,10 +183,9 @@ class _Grid:
         if not isinstance(values["seeds"], list):
             check_count("seeds", values["seeds"], 1)
             values["seeds"] = range(1, min(values["seeds"], MAX_ROWS + 1) + 1)
-        if (
-            math.prod(len(self._list_values(axis)) for axis in _AXES) * len(self._solvers)
-            > MAX_ROWS
-        ):
+        self._runs = list(itertools.product(self._solvers, list_seeds(None, values["repeats"])))
+        """The solver and its seed, for each run on one instance."""
+        if math.prod(len(self._list_values(axis)) for axis in _AXES) * len(self._runs) > MAX_ROWS:
             raise InputError(f"it has more than the limit of {MAX_ROWS:,} rows")
         for seed in self._list_values("seeds"):
             check_count("each seed", seed)
@@ -210,9 +215,9 @@ class _Grid:
             for solver in self._solvers:
                 if solver is not None:
                     look_up("solver", solver, self._registry.solvers | self._values["commands"])
-                    check_solver(
-                        self._commands.get(solver, solver), problem, family, self._registry
-                    )
+                    entrant = self._commands.get(solver, solver)
+                    chosen = check_solver(entrant, problem, family, self._registry)
+                    check_time_limit(chosen, self._values["time_limit"])
             case = Row(
                 problem=problem.name,
                 parameters=format_parameters(problem),
@@ -304,7 +309,8 @@ class _Grid:
                 stored = StudyTask(attrs.evolve(spec, stored_start=True), f"{path.name}'s start")
             count = instance.scenarios or None
             seeds = self._list_values("seeds")
-            starts = [_Start(task, count, path.name, seed, stored) for seed in seeds]
+            listed = find_listed(instance, path, self._registry)
+            starts = [_Start(task, count, path.name, seed, stored, listed) for seed in seeds]
             yield _Case(instance.problem, instance.criterion, instance.uncertainty, starts)
 
     def _list_variants(
@@ -340,9 +346,17 @@ class _Grid:
             instance = start.task if settings.method == NO_METHOD else self._harden(start, settings)
             name = name_instance(planned, start.task.spec, settings)
             before = start.stored_start if instance is start.task else start.task
-            for solver in self._solvers:
-                baseline = before and self._measure(before, solver)
-                yield Entry(planned, instance, self._measure(instance, solver), baseline, name)
+            rated = planned
+            if start.listed and instance is start.task:
+                rated = attrs.evolve(
+                    planned,
+                    best_known=start.listed.value,
+                    best_is_proved=str(start.listed.proved),
+                    listed_best=start.listed.value,
+                )
+            for run in self._runs:
+                baseline = before and self._measure(before, *run)
+                yield Entry(rated, instance, self._measure(instance, *run), baseline, name)
                 if before and baseline and before is start.stored_start:
                     row = attrs.evolve(planned, start=before.label)
                     yield Entry(row, before, baseline, None, f"{name}_start", in_table=False)
@@ -374,7 +388,9 @@ class _Grid:
         label = _join_words(start.task.label, settings.method, opponent, budget)
         return StudyTask(spec, label, start.task, self._compute_allowance("generation_time_limit"))
 
-    def _measure(self, instance: StudyTask, solver: str | None) -> StudyTask | None:
+    def _measure(
+        self, instance: StudyTask, solver: str | None, seed: int | None
+    ) -> StudyTask | None:
         if solver is None:
             return None
         command = self._commands.get(solver)
@@ -385,8 +401,9 @@ class _Grid:
             path=command.folder if command else None,
             time_limit=self._values["time_limit"],
             presolve=self._values["presolve"],
+            solver_seed=seed,
         )
-        label = f"{instance.label} on {solver}"
+        label = f"{instance.label} on {solver}" + ("" if seed is None else f" with seed {seed}")
         return StudyTask(spec, label, instance, self._compute_allowance("time_limit"))
 
 

@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
+from hiro_core.model.arrays import Floats
 from hiro_core.studies.groups import Groups, select_measured, select_pairs, timed_out
 from hiro_core.studies.records import Row
 from hiro_core.studies.rows import NOT_HARDENED
@@ -50,6 +52,12 @@ def _summarise_solves(rows: list[Row]) -> list[str] | None:
     ]
 
 
+def _average_repeats(rows: Sequence[Row], values: ArrayLike) -> Floats:
+    """Return the mean of the values for each instance, since its runs are not independent."""
+    places = np.unique([row.instance for row in rows], return_inverse=True)[1]
+    return np.bincount(places, np.asarray(values)) / np.bincount(places)
+
+
 def _make_ratio_summary(column: str) -> Callable[[list[Row]], list[str] | None]:
     def cells(rows: list[Row]) -> list[str] | None:
         from scipy import stats
@@ -57,9 +65,9 @@ def _make_ratio_summary(column: str) -> Callable[[list[Row]], list[str] | None]:
         usable = [row for row in select_pairs(rows) if getattr(row, column)]
         if not usable:
             return None
-        values = np.array([getattr(row, column) for row in usable])
         cut = any(map(timed_out, usable))
-        logs = np.log(values)
+        logs = _average_repeats(usable, np.log([getattr(row, column) for row in usable]))
+        values = np.exp(logs)
         interval = "-"
         if len(logs) > 1:
             half = stats.t.ppf(0.975, len(logs) - 1) * stats.sem(logs)
@@ -99,11 +107,14 @@ def _summarise_scenarios(rows: list[Row]) -> list[str] | None:
 def _test_wilcoxon(rows: list[Row]) -> list[str] | None:
     from scipy import stats
 
-    gains = np.array([(row.seconds or 0) - (row.start_seconds or 0) for row in select_pairs(rows)])
+    pairs = select_pairs(rows)
+    gains = _average_repeats(
+        pairs, [(row.seconds or 0) - (row.start_seconds or 0) for row in pairs]
+    )
     if len(gains) < 2 or not gains.any():
         return None
     test = stats.wilcoxon(gains, alternative="greater")
-    counts = len(gains), int(np.sum(gains > 0)), sum(map(timed_out, select_pairs(rows)))
+    counts = len(gains), int(np.sum(gains > 0)), sum(map(timed_out, pairs))
     return [*map(str, counts), f"{test.pvalue:.2g}"]
 
 

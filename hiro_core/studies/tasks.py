@@ -107,6 +107,7 @@ class Measure(Spec):
     """If there is one, the solver is only its name, and the version a hash of its program."""
     path: str | None = None
     """The folder in which the command runs."""
+    solver_seed: int | None = None
 
 
 SPECS: dict[str, type[Spec]] = {spec.kind: spec for spec in (Sample, Read, Harden, Measure)}

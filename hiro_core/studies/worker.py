@@ -21,6 +21,7 @@ from hiro_core.hooks.extensions import Solver
 from hiro_core.hooks.registry import installed
 from hiro_core.measurement.command import Command
 from hiro_core.measurement.hardness import measure_once
+from hiro_core.measurement.references import find_reference
 from hiro_core.measurement.solving import choose_solver, make_options
 from hiro_core.model.clock import Clock, Phase, phase_watchers
 from hiro_core.model.errors import HiroError
@@ -30,6 +31,7 @@ from hiro_core.model.settings import NO_METHOD, Settings
 from hiro_core.model.version import version
 from hiro_core.robust.kinds import get_kind
 from hiro_core.runtime.process import exit_with_parent
+from hiro_core.studies.gaps import format_trace
 from hiro_core.studies.records import Record, Request
 from hiro_core.studies.tasks import SPECS, Harden, Measure, Read, Sample
 
@@ -101,12 +103,12 @@ def _measure(spec: Measure, instance: Instance) -> Record:
         here = solver.compute_version()
     if here != spec.solver_version:
         raise HiroError(f"the worker has {solver.name} {here}, not {spec.solver_version}")
-    options = make_options(spec.time_limit, spec.presolve, None)
+    options = make_options(spec.time_limit, spec.presolve, spec.solver_seed)
     measured = measure_once(instance, solver, options, installed(), isolate=False)
     result = measured.result
     if result.status == "interrupted":
         raise HiroError("the solver was interrupted")
-    return Record(
+    record = Record(
         status=result.status,
         objective=result.objective,
         bound=result.bound,
@@ -120,7 +122,12 @@ def _measure(spec: Measure, instance: Instance) -> Record:
         work_unit=solver.work_unit,
         lp_gap=measured.lp_gap,
         scenarios_used=result.scenarios_used,
+        solution=result.solution,
+        trace=format_trace(result.trace),
     )
+    if certified := find_reference(instance, None, installed()):
+        record |= Record(best_known=certified.value, best_is_proved=True)
+    return record
 
 
 def perform(request: Request) -> Record:
