@@ -11,6 +11,7 @@ pytestmark = pytest.mark.slow
 EXAMPLES = Path(__file__).parent.parent / "examples"
 PROMISES = {
     "own_data.py": r"largest change: 10%\n.*before: 46.0\nand after: (4[7-9]|50)",
+    "own_heuristic.py": r"plant b=20,descent,2 of 2,0 of 6,0,\d.*%.*\n.*plant b=20,tabu,2 of 2,",
     "own_solver.py": r"mine: optimal at ([\d.]+),.*\nhighs: optimal at \1,",
     "plugin.py": r"[1-9]\d* checks, of which 0 failed\nHiGHS needs \d",
     "study.py": r"ascent: \d.*\nlarge-scale: \d",
