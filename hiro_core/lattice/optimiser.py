@@ -245,7 +245,7 @@ class Optimiser:
 
     def _estimate(self, embedding: Embedding, samples: int = 1) -> float:
         tree = Tree(embedding)
-        size = tree.estimate_size(samples * _SAMPLE_WIDTH, self._rng)
+        size = tree.estimate_size(samples * _SAMPLE_WIDTH, self._rng, self._options.clock)
         self.nodes += tree.nodes
         return size
 

@@ -7,6 +7,8 @@ import numpy as np
 from hiro_core.lattice.branching import Nodes, branch
 from hiro_core.lattice.embedding import Embedding
 from hiro_core.model.arrays import Floats, Indices, sample_by_importance
+from hiro_core.model.clock import Clock
+from hiro_core.model.errors import OutOfTime
 
 _BATCH_NODES = 1024
 _SAMPLING_SLOPE = 0.25
@@ -98,7 +100,7 @@ class Tree:
             leaves, nodes = _split_batch(nodes)
             yield self._list_points(leaves)
 
-    def estimate_size(self, width: int, rng: "np.random.Generator") -> float:
+    def estimate_size(self, width: int, rng: "np.random.Generator", clock: Clock) -> float:
         """Return an unbiased estimate of the tree's nodes, from about `width` on each level.
 
         Nodes near the centre have the most tree beneath them, and are the likeliest to be kept.
@@ -109,6 +111,8 @@ class Tree:
         for level in range(1, self._rank):
             if len(weights) == 0:
                 break
+            if clock.expired:
+                raise OutOfTime
             total += float(weights @ nodes.children)
             nodes, parents = self._branch(nodes, level)
             weights = weights[parents]
