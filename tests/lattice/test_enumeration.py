@@ -119,7 +119,7 @@ def test_the_estimate_is_near_the_real_count():
     _, embedding = embed(instance.costs, hiro.solve(instance, "combinatorial").objective + 10)
     tree = Tree(embedding)
     list(tree.list_all())
-    estimate = Tree(embedding).estimate_size(200, np.random.default_rng(0))
+    estimate = Tree(embedding).estimate_size(200, np.random.default_rng(0), hiro.Clock())
     assert tree.nodes > 10_000
     assert estimate == pytest.approx(tree.nodes, rel=0.4)
 

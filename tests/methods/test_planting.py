@@ -24,7 +24,7 @@ from hiro_spanning_tree import SpanningTree
 from hiro_tsp import Tsp
 
 PLANT = Settings(method="plant", integer=True)
-pytestmark = pytest.mark.filterwarnings("ignore:plant. (a short search|the optimum is proved)")
+pytestmark = pytest.mark.filterwarnings("ignore:plant. (a short|the optimum is|the costs have)")
 
 
 @pytest.fixture(scope="module")
@@ -95,9 +95,10 @@ def test_a_mip_solver_agrees_and_does_the_work_itself(problem, criterion):
 def test_an_assignment_is_proved_by_scipy(scale):
     start = random_instance(Assignment(20), 30, 1)
     start = attrs.evolve(start, costs=start.costs * scale, max_cost=100 * scale)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")  # so it is hidden too
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
         made = hiro.harden(start, Settings(method="plant"))
+    assert ["lattice reduction" in str(each.message) for each in caught] == [True] * (scale != 1)
     mean = np.average(made.costs, axis=0, weights=made.certificate.weights).reshape(20, 20)
     bound = mean[linear_sum_assignment(mean)].sum()
     assert get_value(made) - bound < (1e-9 if scale < 1 else 1)

@@ -37,6 +37,8 @@ _STEPS_PER_ROOM = 64
 _SLOPE_PRIORITY = 2.0
 """In a random draw, this much beside noise of up to 1 favours the totals that stay cheap."""
 _MIN_SLACK_FACTOR = 0.25
+"""The other scenarios keep at least this share of their natural distance from the optimum."""
+_ROUND_OFF = 1e-14
 
 
 class Hider:
@@ -122,7 +124,8 @@ class Hider:
             return drawn
         task = MinMax(oracle.problem, oracle.structure, totals[None])
         best = oracle.optimum(task, clock, drawn)
-        return best if task.value(best) < task.value(drawn) - self._step / 2 else drawn
+        is_tie = math.isclose(task.value(best), task.value(drawn), rel_tol=_ROUND_OFF)
+        return drawn if is_tie else best
 
     def _restore_sum(
         self, totals: Floats, chosen: Mask, core: Indices, lowest: Floats, highest: Floats

@@ -24,6 +24,8 @@ _NATS_PER_SCENARIO = {70: 3.2, 130: 2.6}
 
 A wider core keeps local search further from the optimum, but helps lattice reduction to find it.
 """
+_MAX_COARSE_ROOM = 100
+"""Those sizes suit costs that can each take at most about this many values."""
 _MIN_CORE_SIZE = 2
 _CORE_GROWTH = 1.5
 _DRAWS_PER_CORE = 3
@@ -56,6 +58,11 @@ def plant(job: Job) -> Iterator[Iterate]:
             "the optimum is proved but not hidden; that needs equality constraints, and a budget "
             "that lets any solution become optimal"
         )
+    elif _has_fine_costs(neighbourhood):
+        _warn(
+            "the costs have so many digits that lattice reduction may find the optimum; "
+            f"integer costs up to {_MAX_COARSE_ROOM} hide it better"
+        )
     elif not job.clock.expired:
         seed = int(rng.integers(SEED_RANGE))
         found = best_found(task, job.oracle.search, seed=seed, moves=_SEARCH_MOVES)
@@ -65,6 +72,11 @@ def plant(job: Job) -> Iterator[Iterate]:
 
 def _warn(message: str) -> None:
     warnings.warn(f"plant: {message}", HiroWarning, stacklevel=3)
+
+
+def _has_fine_costs(neighbourhood: Neighbourhood) -> bool:
+    room = np.median(neighbourhood.upper - neighbourhood.lower)
+    return not neighbourhood.integer or room > _MAX_COARSE_ROOM
 
 
 def _prefer_integers(neighbourhood: Neighbourhood) -> Neighbourhood:

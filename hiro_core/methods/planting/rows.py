@@ -7,6 +7,8 @@ import numpy as np
 from hiro_core.model.arrays import Floats, Indices, Mask, Solutions
 from hiro_core.model.neighbourhood import Neighbourhood
 
+_ROUND_OFF = 1e-13
+
 
 class Planted(NamedTuple):
     """Costs, with a solution that equal weights on the scenarios of the core prove optimal."""
@@ -35,4 +37,6 @@ def fit_rows(neighbourhood: Neighbourhood, target: Floats, chosen: Mask, values:
             upper = neighbourhood.upper[:, columns]
             block = Neighbourhood(even, lower, upper, neighbourhood.integer)
             costs[:, columns] = block.settle(target[:, columns])
-    return costs
+    # Beside a solution that pays nothing, even a trace of round-off would spoil the proof.
+    at_lower = costs - neighbourhood.lower <= _ROUND_OFF * np.abs(neighbourhood.start)
+    return costs if neighbourhood.integer else np.where(at_lower, neighbourhood.lower, costs)
