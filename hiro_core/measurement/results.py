@@ -172,9 +172,9 @@ def tabulate(named: Sequence[tuple[str, Measurement]], corner: str = "") -> list
     results = [measured.result for _, measured in named]
     columns = [*_COLUMNS]
     if quality.is_heuristic(results):
-        columns = ["status", "value", "gap to best", "to target", "seconds", "work"]
+        columns = ["status", "value", "gap", "hit after", "seconds", "work"]
     elif not all(result.finished for result in results):
-        columns.insert(2, "gap to best")
+        columns.insert(2, "gap")
         if not any(result.finished for result in results):
             columns.remove("LP gap")
     if len({measured.seed for _, measured in named}) > 1:
@@ -189,8 +189,8 @@ def tabulate(named: Sequence[tuple[str, Measurement]], corner: str = "") -> list
         cells |= {
             "seed": "-" if measured.seed is None else str(measured.seed),
             "value": format_value(result.objective),
-            "gap to best": quality.format_gap(measured.gap_to_best),
-            "to target": "-" if to_target is None else f"{to_target:.2f}",
+            "gap": quality.format_gap(measured.gap_to_best),
+            "hit after": "-" if to_target is None else f"{to_target:.2f}",
         }
         rows.append([name, *(cells[column] for column in columns)])
     return rows

@@ -155,7 +155,7 @@ def test_a_stopped_row_fits_80_columns(name, cli, monkeypatch):
     text = cli(f"measure {name} --time-limit 1").out
     assert max(map(len, text.splitlines())) <= 80 and name in text and results.STOPPED_MARK in text
     assert (
-        len(re.findall(r"time-limit +[\d.]+ to [\d.]+ +- +>\d\.\d\d +>[\d,]+ +>[\d,]+\n", text))
+        len(re.findall(r"time-limit +[\d.]+ to [\d.]+ +0 +>\d\.\d\d +>[\d,]+ +>[\d,]+\n", text))
         == 2
     )
 

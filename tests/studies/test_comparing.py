@@ -125,18 +125,16 @@ def test_the_report_of_files(files, tmp_path):
     text, beside = html.unescape(page.read_text("utf-8")), tmp_path / "r_files"
     headings = re.findall("<h2>(.*?)</h2>", text)
     assert headings[:3] == ["Summary", "Protocol", "Symbols"] and "Performance profile" in headings
-    assert "The study has 4 files" in text and "guess solved 0" in text and CBC in text
+    assert "The study has 4 files" in text and CBC in text
+    assert "The heuristic guess reached" in text and "guess solved" not in text
     assert "<td>=a.json" in text and "'=a" not in text + (beside / "solves.tex").read_text()
     assert "'=a.json" in (beside / "solves.csv").read_text()
     assert "A dot is" in text and not re.search("A box|A triangle|A cross|time-out, at", text)
 
     rows = table(files / "out" / "results.csv")
     whole = table(beside / "solvers.csv")[0]
-    assert (whole["Compared"], whole["mine, solved"], whole["guess, seconds"]) == (
-        "4",
-        "4 of 4",
-        "-",
-    )
+    assert (whole["Compared"], whole["mine, solved"]) == ("4", "4 of 4")
+    assert "guess, seconds" not in whole
     expected = stats.gmean([float(row["seconds"]) + 1 for row in rows[1::3]]) - 1
     assert float(whole["mine, seconds"]) == pytest.approx(expected, rel=0.01)
     ratios = [float(row["work_ratio"]) for row in rows[::3] if row["work_ratio"]]
@@ -179,15 +177,15 @@ def test_scores_and_the_profile_by_hand():
 )
 def test_a_time_out_never_wins(seconds, words):
     rows = [*RUNS[:2], solve("b", "x", seconds, "time-limit"), RUNS[3]]
-    assert words in write_findings(rows, {}, compare_overall(rows))[-1]
+    assert words in write_findings(rows, {}, compare_overall(rows), set())[-1]
 
 
 @pytest.mark.needs("matplotlib")
 def test_no_panel_repeats_and_captions_name_just_the_marks_drawn(tmp_path, monkeypatch):
-    from hiro_core.studies import plots
+    from hiro_core.studies import panels, plots
 
     figures = []
-    monkeypatch.setattr(plots, "render_png", figures.append)
+    monkeypatch.setattr(panels, "render_png", figures.append)
     hiro.write(hiro.generate(Selection(4), 2, hiro.Settings(method="exact")), tmp_path / "i0.json")
 
     def drawn(count, status):
@@ -196,7 +194,7 @@ def test_no_panel_repeats_and_captions_name_just_the_marks_drawn(tmp_path, monke
         rows = [attrs.evolve(row, start_instance="s") for row in rows]
         groups = (Labels(rows).group(rows, pool_files=True, by_solver=b) for b in (True, False))
         figures.clear()
-        made = list(plots.draw_plots(*groups, compare_overall(rows), tmp_path))
+        made = list(plots.draw_plots(*groups, {}, compare_overall(rows), tmp_path))
         return {plot.name: (plot.note, f.axes) for plot, f in zip(made, figures, strict=True)}
 
     for count, status, marks in (
