@@ -33,7 +33,7 @@ SEARCHES = COMBINATORIAL, MEET_IN_THE_MIDDLE, LATTICE
 MIP_SOLVER = "gurobi"
 OTHER_SEED = 7
 OTHER_PROBLEMS = {
-    "assignment 15 × 15, N = 12": (Assignment(15), 12),
+    "assignment 15 × 15, N = 15": (Assignment(15), 15),
     "20 groups of 4, N = 20": (RepresentativeSelection(groups=20, group_size=4), 20),
     "max-min knapsack, n = N = 45": (Knapsack(45), 45),
     "spanning tree, 12 nodes, N = 12": (SpanningTree(12), 12),
