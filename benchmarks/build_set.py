@@ -45,6 +45,9 @@ RUN_FIELDS = "status", "objective", "bound", "seconds", "nodes", "work"
 KNAPSACK_ITEMS = 20, 27, 80
 LADDER_FOR_ALL = "ladder-all-"
 """The files with this prefix are hardened for all algorithms, and the others for MIP solvers."""
+PLANTED = "planted"
+"""The files with this prefix have a certificate. It is also their tier."""
+TABU_LIMIT = 10
 
 _BY_TIER = {
     "selection": [f"--items {n} --scenarios {n}" for n in (22, 28, 100)],
@@ -70,7 +73,11 @@ RECIPES = {
     "tsp-regret-seconds": "tsp --cities 8 --scenarios 8 --criterion regret",
     "selection-low-rank-minute": "selection --items 24 --scenarios 24 --sampler low-rank",
     **{f"ladder-{n}": f"selection --items {n} --scenarios {n}" for n in range(30, 71, 5)},
-    **{f"{LADDER_FOR_ALL}{n}": f"selection --items {n} --scenarios {n}" for n in range(30, 51, 5)},
+    **{f"{LADDER_FOR_ALL}{n}": f"selection --items {n} --scenarios {n}" for n in range(30, 71, 5)},
+    **{f"{PLANTED}-{n}": f"selection --items {n} --scenarios {n}" for n in (100, 150, 200, 300)},
+    f"{PLANTED}-assignment-30": "assignment --size 30 --scenarios 50",
+    f"{PLANTED}-tsp-30": "tsp --cities 30 --scenarios 50",
+    f"{PLANTED}-spanning-tree-30": "spanning-tree --nodes 30 --scenarios 50",
     "tsp-10": "tsp --cities 10 --scenarios 10",
     "assignment-9": "assignment --size 9 --scenarios 12",
     "representative-selection-12": (
@@ -148,6 +155,8 @@ def _add_scenario_runs(instance: hiro.Instance, runs: Runs, estimates: dict[str,
 
 def _collect_findings(instance: hiro.Instance, known: Entry) -> Entry:
     """Return what the solvers say. The runs of MIP solvers that `known` lists are not repeated."""
+    if instance.certificate:
+        return _collect_planted_findings(instance)
     runs = {name: hiro.Result(**run) for name, run in known.get("solvers", {}).items()}
     if "cplex" not in runs:
         runs["cplex"] = solve_once(instance, "cplex", time_limit=CPLEX_LIMIT)
@@ -184,13 +193,29 @@ def _collect_findings(instance: hiro.Instance, known: Entry) -> Entry:
         "bound": tightest_of(run.bound for run in runs.values() if run.bound is not None),
         "solution": best.solution,
         "fastest": min(finished, key=finished.__getitem__, default=None),
-        "solvers": {
-            name: {field: getattr(run, field) for field in RUN_FIELDS} for name, run in runs.items()
-        },
+        "solvers": {name: _store_run(run) for name, run in runs.items()},
     }
     if not instance.uncertainty and not cplex.finished:
         findings |= _estimate_proofs(instance, best)
     return findings
+
+
+def _collect_planted_findings(instance: hiro.Instance) -> Entry:
+    """Return the certified optimum, and the run of the baseline heuristic."""
+    optimum = hiro.solve(instance)
+    return {
+        "tier": PLANTED,
+        "status": optimum.status,
+        "objective": optimum.objective,
+        "bound": optimum.bound,
+        "solution": optimum.solution,
+        "fastest": None,
+        "solvers": {"tabu": _store_run(solve_once(instance, "tabu", time_limit=TABU_LIMIT))},
+    }
+
+
+def _store_run(run: hiro.Result) -> Entry:
+    return {field: getattr(run, field) for field in RUN_FIELDS}
 
 
 def _estimate_proofs(instance: hiro.Instance, best: hiro.Result) -> Entry:
@@ -211,6 +236,8 @@ def _get_objective(result: hiro.Result) -> float:
 def _generate(folder: Path, name: str) -> Entry:
     path = folder / f"{name}.json"
     aim = "" if name.startswith(LADDER_FOR_ALL) else " --hard-for mip"
+    if name.startswith(PLANTED):
+        aim = " --method plant"
     command = f"generate {RECIPES[name]}{aim} --integer --seed {SEEDS.get(name, 1)} -o {path.name}"
     if not path.exists():
         words = sys.executable, "-m", "hiro_core", *command.split()

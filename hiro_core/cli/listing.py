@@ -38,7 +38,7 @@ def benchmark_set(
         heading = ["file", "tier", "best", "bound", "fastest", "seconds"]
         print_named_rows([heading, *map(_format_entry, entries)], text_columns=1)
         print()
-        print("The tier is for CPLEX. Outside the tier open, each optimum has two proofs.")
+        print("The tier is for CPLEX. Outside open, optima have two proofs or a certificate.")
         print("Seconds that are a power of ten are estimated.")
         print_wrapped("The files are in", str(folder))
 

@@ -70,7 +70,9 @@ def test_it_verifies_and_damage_shows(cli):
 
 def test_each_proved_entry_names_its_fastest_run_and_the_old_ladder_is_corrected():
     for entry in ENTRIES.values():
-        if entry["status"] == "optimal":
+        if entry["tier"] == "planted":
+            assert hiro.solve(SET / entry["file"], time_limit=20).bound == entry["objective"]
+        elif entry["status"] == "optimal":
             assert entry["solvers"][entry["fastest"]]["status"] == "optimal"
     rungs = [ENTRIES[f"ladder-{items}.json"] for items in range(40, 71, 5)]
     assert [rung["objective"] for rung in rungs] == [1150, 1266, 1469, 1472, 1719, 1798, 1988]
