@@ -1,11 +1,12 @@
-"""CBC through python-mip, which runs every master problem."""
+"""CBC through python-mip, which runs the master problems wherever it is installed."""
 
+import contextlib
 import ctypes
 import math
 import os
-import sys
 import threading
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import attrs
@@ -13,7 +14,7 @@ import mip
 import numpy as np
 from mip.cbc import cbclib, ffi
 
-from hiro_core.backends.outcome import Outcome
+from hiro_core.backends.outcome import Optimum, Outcome
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroError, OutOfTime
@@ -74,37 +75,67 @@ class _SilencedStdout:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._inside = 0
-        self._saved = -1
+        self._diversion = contextlib.ExitStack()
 
     def __enter__(self) -> None:
         with self._lock:
             if self._inside == 0:
-                self._saved = os.dup(1)
-                with open(os.devnull, "w") as nowhere:
-                    os.dup2(nowhere.fileno(), 1)
+                divert = _divert_msvcrt_stdout if os.name == "nt" else _divert_stdout
+                self._diversion.enter_context(divert())
             self._inside += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._inside -= 1
             if self._inside == 0:
-                if sys.platform != "win32":
-                    ctypes.CDLL(None).fflush(None)
-                os.dup2(self._saved, 1)
-                os.close(self._saved)
+                self._diversion.close()
+
+
+@contextlib.contextmanager
+def _divert_stdout() -> Iterator[None]:
+    saved = os.dup(1)
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+class _MsvcrtFile(ctypes.Structure):
+    """A FILE of msvcrt.dll."""
+
+    _fields_ = (
+        ("buffer_state", ctypes.c_void_p * 3),
+        ("flags", ctypes.c_int),
+        ("descriptor", ctypes.c_int),
+        ("others", ctypes.c_void_p * 2),
+    )
+
+
+@contextlib.contextmanager
+def _divert_msvcrt_stdout() -> Iterator[None]:
+    """Point the stdout of CBC's C library at nothing. On Windows that is not Python's library.
+
+    The two share one handle, which `dup2` in either would close for the other.
+    """
+    library = ctypes.CDLL("msvcrt")
+    list_streams = library["__iob_func"]
+    list_streams.restype = ctypes.POINTER(_MsvcrtFile)
+    stdout = list_streams()[1]
+    saved = stdout.descriptor
+    stdout.descriptor = library._open(b"NUL", os.O_WRONLY)
+    try:
+        yield
+    finally:
+        library.fflush(ctypes.byref(stdout))
+        library._close(stdout.descriptor)
+        stdout.descriptor = saved
 
 
 _SILENCED_STDOUT = _SilencedStdout()
-
-
-@attrs.frozen(eq=False)
-class Optimum:
-    """The solution of an LP. It holds copies, since CBC frees its arrays when the model grows."""
-
-    value: float
-    point: Floats
-    duals: Floats = attrs.Factory(lambda: np.empty(0))
-    """For each constraint, the change in value per unit of its bound. Only a session gives them."""
 
 
 class Session:
@@ -182,7 +213,7 @@ def run(
     options: SolveOptions,
     start: Floats | None = None,
     cuts: bool = True,
-    nodes: int = mip.INT_MAX,
+    nodes: int | None = None,
 ) -> Outcome:
     """Solve a model without its lazy constraints, which the caller must add in rounds.
 
@@ -207,7 +238,7 @@ def run(
         cbc.start = [(session.variables[k], float(start[k])) for k in integers]
     _callback = _register_progress(cbc, options.watch) if options.watch and is_mip else None
     began = time.perf_counter()
-    status = session.optimise(options.clock, not is_mip, nodes)
+    status = session.optimise(options.clock, not is_mip, nodes or mip.INT_MAX)
     seconds = time.perf_counter() - began
 
     if status in (_STATUS.INFEASIBLE, _STATUS.INT_INFEASIBLE) and not options.clock.expired:

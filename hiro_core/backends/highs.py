@@ -1,20 +1,22 @@
 """HiGHS through highspy: solving, and all reading and writing of model files."""
 
+import contextlib
 import errno
+import os
 import re
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
 import highspy
 import numpy as np
 
-from hiro_core.backends.outcome import Outcome
+from hiro_core.backends.outcome import Optimum, Outcome
 from hiro_core.model.arrays import Floats
 from hiro_core.model.clock import Clock
-from hiro_core.model.errors import HiroError
+from hiro_core.model.errors import HiroError, OutOfTime
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.structure import Region, Row
 from hiro_core.model.task import SolveOptions
@@ -199,12 +201,41 @@ class Completion:
         return Row(columns, total[columns], lower=ends.min(0).sum(), upper=ends.max(0).sum())
 
 
-class Vertex(NamedTuple):
-    """An LP's optimum. A dual is the change in value per unit of a constraint's right-hand side."""
+class Session:
+    """An LP that stays in HiGHS as it grows. It stands in for CBC's, as an `LpSession`."""
 
-    value: float
-    point: Floats
-    duals: Floats
+    def __init__(self, model: LinearModel) -> None:
+        self._highs = _load(LinearModel(model.objective, model.region.relaxed()))
+        self._highs.setOptionValue("threads", 1)
+
+    def add_row(self, row: Row) -> int:
+        columns = row.columns.astype(np.int32)
+        self._highs.addRow(row.lower, row.upper, len(columns), columns, row.coefficients)
+        return int(self._highs.getNumRow()) - 1
+
+    def add_column(self, rows: list[int], values: list[float]) -> int:
+        entries = np.array(rows, np.int32), np.array(values, float)
+        self._highs.addCol(0, 0, highspy.kHighsInf, len(rows), *entries)
+        return int(self._highs.getNumCol()) - 1
+
+    def solve_lp(self, clock: Clock) -> Optimum:
+        if clock.expired:
+            raise OutOfTime
+        highs = self._highs
+        highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
+        _run(highs)
+        status = highs.getModelStatus()
+        if status == _STATUS.kOptimal:
+            return _get_optimum(highs)
+        if status == _STATUS.kTimeLimit:
+            raise OutOfTime
+        reason = highs.modelStatusToString(status).lower()
+        raise HiroError(f"HiGHS could not solve a linear program: {reason}")
+
+
+def _get_optimum(highs: Any) -> Optimum:
+    found = highs.getSolution()
+    return Optimum(highs.getObjectiveValue(), np.array(found.col_value), np.array(found.row_dual))
 
 
 class WarmLp:
@@ -223,7 +254,7 @@ class WarmLp:
 
     def solve(
         self, fixed: Mapping[int, int], clock: Clock, max_pivots: int = highspy.kHighsIInf
-    ) -> Vertex | None:
+    ) -> Optimum | None:
         """Solve with these variables fixed.
 
         Return None if that is infeasible or reaches a limit.
@@ -242,10 +273,7 @@ class WarmLp:
         self.pivots += 1 + max(highs.getInfoValue("simplex_iteration_count")[1], 0)
         if highs.getModelStatus() != _STATUS.kOptimal:
             return None
-        found = highs.getSolution()
-        return Vertex(
-            highs.getObjectiveValue(), np.array(found.col_value), np.array(found.row_dual)
-        )
+        return _get_optimum(highs)
 
 
 def write(model: LinearModel, names: list[str], path: Path, maximise: bool = False) -> None:
@@ -273,7 +301,9 @@ def read(path: Path) -> tuple[LinearModel, list[str]]:
 
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    if highs.readModel(str(path)) == highspy.HighsStatus.kError:
+    with _name_for_highs(path) as name:
+        status = highs.readModel(name)
+    if status == highspy.HighsStatus.kError:
         raise HiroError("HiGHS could not read the model that it wrote")
     lp = highs.getLp()
     columns = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
@@ -289,10 +319,22 @@ def read(path: Path) -> tuple[LinearModel, list[str]]:
     return LinearModel(sign * np.array(lp.col_cost_), region), list(lp.col_names_)
 
 
+@contextlib.contextmanager
+def _name_for_highs(path: Path) -> Iterator[str]:
+    """Give the name by which HiGHS can open a scratch file. On Windows it can take only ASCII."""
+    if os.name != "nt" or str(path).isascii():
+        yield str(path)
+        return
+    with contextlib.chdir(path.parent):
+        yield path.name
+
+
 def _write_and_measure(highs: Any, path: Path) -> int:
     """Have HiGHS write its model, check the file's last word, and return its size in bytes."""
     path.write_bytes(b"")  # Python names the cause if the file cannot be opened
-    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+    with _name_for_highs(path) as name:
+        status = highs.writeModel(name)
+    if status == highspy.HighsStatus.kError:
         raise HiroError("HiGHS could not write the model")
     size = path.stat().st_size
     with path.open("rb+") as file:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
 from hiro_core.model.arrays import Floats
 from hiro_core.model.linear import LinearModel
@@ -30,6 +31,16 @@ class Outcome:
     seconds: float = 0.0
     nodes: int | None = None
     work: float | None = None
+
+
+@attrs.frozen(eq=False)
+class Optimum:
+    """The solution of an LP. It holds copies, since CBC frees its arrays when the model grows."""
+
+    value: float
+    point: Floats
+    duals: Floats = attrs.Factory(lambda: np.empty(0))
+    """For each constraint, the change in value per unit of its bound. Only a session gives them."""
 
 
 Backend = Callable[[LinearModel, SolveOptions, Floats | None], Outcome]

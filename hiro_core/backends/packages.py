@@ -1,11 +1,10 @@
 """Linear models on any of the solver packages."""
 
-import contextlib
 import functools
 import importlib
 import math
 import sys
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -13,14 +12,11 @@ import numpy as np
 from hiro_core.backends.outcome import Backend, Outcome, continue_after, sum_effort
 from hiro_core.model.arrays import Floats
 from hiro_core.model.clock import Clock, get_working_time
-from hiro_core.model.errors import HiroError, InputError, OutOfTime, check_type, look_up
+from hiro_core.model.errors import InputError, check_type, look_up
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.task import SolveOptions
 from hiro_core.model.version import version
 from hiro_core.runtime.process import before_fork
-
-if TYPE_CHECKING:
-    from hiro_core.backends.cbc import Optimum
 
 
 class Package(NamedTuple):
@@ -93,26 +89,10 @@ def check_installed(solver: str, distribution: str) -> None:
 
 
 def load_highs() -> None:
-    """Import HiGHS before a fork, so that not every child has to."""
+    """Import HiGHS outside any timing. Before a fork, that spares each worker the import."""
     with get_working_time().during("loading"):
         for module in ("scipy.sparse", "hiro_core.backends.highs"):
             importlib.import_module(module)
-
-
-def solve_lp(model: LinearModel, clock: Clock) -> "Optimum":
-    """Solve the LP relaxation on CBC, or on HiGHS if CBC fails."""
-    from hiro_core.backends.cbc import Optimum, Session
-
-    # CBC now and then calls a dense LP with free variables infeasible, mostly in its dual simplex.
-    for primal in (False, True):
-        with contextlib.suppress(HiroError):
-            return Session(model, primal).solve_lp(clock)
-    outcome = solve_relaxed(model, clock)
-    if outcome.status == "infeasible":
-        raise HiroError("neither CBC nor HiGHS could solve a linear program")
-    if outcome.point is None or outcome.bound is None:
-        raise OutOfTime
-    return Optimum(outcome.bound, outcome.point)
 
 
 def solve_relaxed(model: LinearModel, clock: Clock) -> Outcome:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hiro_core.backends.packages import solve_lp, solve_relaxed
+from hiro_core.backends.masters import solve_lp
+from hiro_core.backends.packages import solve_relaxed
 from hiro_core.methods.iterative import InnerSolve, Step, iterate, iterate_job
 from hiro_core.model.arrays import Floats, Indices, Solutions
 from hiro_core.model.criterion import compute_offsets

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from hiro_core.backends.masters import open_session, solve_master
 from hiro_core.methods.alternating import AlternatingMaster
 from hiro_core.methods.exact import NeighbourhoodSet
 from hiro_core.methods.iterative import Step, iterate_job
@@ -51,17 +52,15 @@ class Block:
 
 
 class LinearMaster:
-    """The master's LP relaxation, kept in CBC as it gains solutions and columns."""
+    """The master's LP relaxation, kept in its solver as it gains solutions and columns."""
 
     def __init__(self, neighbourhood: Neighbourhood, clock: Clock) -> None:
-        from hiro_core.backends.cbc import Session
-
         self._neighbourhood = neighbourhood
         self._clock = clock
         builder = Builder()
         self._costs = NeighbourhoodSet(neighbourhood).add_to(builder)
         self._minimum = builder.variables(1, -math.inf)
-        self._session = Session(builder.maximise((self._minimum, 1)))
+        self._session = open_session(builder.maximise((self._minimum, 1)))
         self.blocks: list[Block] = []
 
     def add_solution(self, solution: Solutions) -> None:
@@ -138,8 +137,6 @@ class ColumnMaster:
 
     def _solve_integer_master(self) -> Indices | None:
         """Assign each solution a scenario, from the columns found and the present costs."""
-        from hiro_core.backends import cbc
-
         blocks = self._linear.blocks
         lower = self._neighbourhood.lower
         floor = min(self._costs[:, block.ones].sum(axis=1).max() for block in blocks) - 1e-6
@@ -171,7 +168,7 @@ class ColumnMaster:
         start = np.zeros(len(master.objective))
         start[[picks[0] for picks, _ in choices]] = 1
         options = SolveOptions(self._clock)
-        point = cbc.run(master, options, start, cuts=False, nodes=_INTEGER_MASTER_NODES).point
+        point = solve_master(master, options, start, nodes=_INTEGER_MASTER_NODES).point
         if self._clock.expired:
             return None
         if point is None:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from hiro_core.backends.packages import solve_lp
+from hiro_core.backends.masters import solve_lp
 from hiro_core.methods.alternating import solve_lp_relaxation
 from hiro_core.methods.exact import NeighbourhoodSet
 from hiro_core.model.arrays import Floats, Indices

@@ -7,6 +7,7 @@ from typing import Protocol
 import attrs
 import numpy as np
 
+from hiro_core.backends.masters import solve_master
 from hiro_core.methods.ascent.climb import climb
 from hiro_core.methods.ascent.scenario_objective import ScenarioObjective
 from hiro_core.methods.ascent.schedule import HIGHEST_VALUE
@@ -70,8 +71,6 @@ class ExactMaster:
 
     def solve(self, solutions: Solutions, best: Floats) -> Step:
         """Solve the master MIP for these solutions, starting from the best costs so far."""
-        from hiro_core.backends import cbc
-
         self._spans += [self._allowed.span(x) for x in solutions[len(self._spans) :]]
         ceiling = min(self._upper, *(top.max() for _, top in self._spans))
         table = solutions @ best.T
@@ -100,9 +99,11 @@ class ExactMaster:
         start[costs] = best
         start[chosen] = 1
 
-        outcome = cbc.run(master, SolveOptions(self._clock), start, cuts=False)
+        outcome = solve_master(master, SolveOptions(self._clock), start)
         if outcome.status == "infeasible":
-            raise HiroError("CBC calls a master problem infeasible that has a known solution")
+            raise HiroError(
+                "the solver calls a master problem infeasible that has a known solution"
+            )
         bound = ceiling if outcome.bound is None else max(-outcome.bound, floor)
         self._upper = min(ceiling, bound)
         if outcome.status != "optimal" or outcome.point is None:

@@ -1,11 +1,11 @@
 """Make the midpoint solution as bad as it can be (the paper's second appendix, corrected)."""
 
-import functools
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from hiro_core.backends.masters import solve_master
 from hiro_core.backends.packages import solve_in_rounds
 from hiro_core.methods.exact import NeighbourhoodSet
 from hiro_core.model.arrays import Floats, Indices, Solutions
@@ -54,16 +54,13 @@ def _build_model(job: Job, scenario: int, floor: float) -> tuple[LinearModel, In
 
 def find_worst_midpoints(job: Job) -> Iterator[tuple[Floats, Solutions, float]]:
     """Yield ever worse costs, with their midpoint solution and its value, from a MIP a scenario."""
-    from hiro_core.backends import cbc
-
     neighbourhood = job.neighbourhood
     oracle = job.oracle
     solution = oracle.cheapest(neighbourhood.start.sum(axis=0)[None], job.clock)[0]
     best = -math.inf
-    without_cuts = functools.partial(cbc.run, cuts=False)
     for scenario in np.argsort(-neighbourhood.start @ solution, kind="stable"):
         model, costs, chosen = _build_model(job, scenario, best + 1e-6)
-        point = solve_in_rounds(without_cuts, model, SolveOptions(job.clock), None).point
+        point = solve_in_rounds(solve_master, model, SolveOptions(job.clock), None).point
         if point is not None:
             found = neighbourhood.project(point[costs])
             solution = np.rint(point[chosen]).astype(np.uint8)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
+from hiro_core.backends.masters import solve_master
 from hiro_core.methods.exact import ExactMaster
 from hiro_core.methods.iterative import build_inner_solve, iterate
 from hiro_core.model.arrays import Floats, Indices, Solutions, freeze_floats
@@ -129,11 +130,9 @@ def _transform(polyhedron: Polyhedron, part: Floats, unit: float) -> Polyhedron:
 
 
 def _run_exact(polyhedron: Polyhedron, oracle: Oracle, clock: Clock) -> Iterator[Iterate]:
-    from hiro_core.backends import cbc
-
     builder = Builder()
     costs = polyhedron.add_to(builder)
-    first = cbc.run(builder.maximise((costs, 1)), SolveOptions(clock))
+    first = solve_master(builder.maximise((costs, 1)), SolveOptions(clock), cuts=True)
     if first.status == "infeasible":
         raise InputError("the polyhedron is empty")
     if first.point is None:

@@ -5,6 +5,7 @@ one less a constant of its own, and all are in one new unit. The constants cap "
 bring huge levels closer together, and take out what the equality constraints make constant.
 """
 
+import functools
 import math
 import warnings
 from collections.abc import Iterator
@@ -51,28 +52,30 @@ def make_scale_safe(
         any_unit: The method takes costs in any unit, so well-scaled ones reach it as they are.
         sums_scenarios: It also ranks solutions by their cost over all scenarios together.
     """
+    return functools.partial(_run_scale_safe, method, any_unit, sums_scenarios)
 
-    def run(job: Job) -> Iterator[Iterate]:
-        neighbourhood = job.neighbourhood
-        used = job.oracle.structure.used
-        if job.task is not None:
-            transform = _transform_family(job.task, neighbourhood)
-            job = attrs.evolve(job, task=attrs.evolve(job.task, costs=transform.inner.start))
-        elif _is_well_scaled(job):
-            transform = _Transform(neighbourhood, neighbourhood)
-            if not any_unit:
-                transform = transform.in_units(compute_cost_unit(neighbourhood.start[:, used]))
-        elif job.criterion.maximises:
-            transform = _keep_profits(job, any_unit)
-        else:
-            transform = _reduce(job, 2 * len(neighbourhood.start) if sums_scenarios else 2)
-            if not any_unit:
-                transform = _scale_for_cbc(transform)
-        for found in method(attrs.evolve(job, neighbourhood=transform.stand_in)):
-            bounds = transform.restore_bounds(found.bounds, job.criterion)
-            yield attrs.evolve(found, costs=transform.restore_costs(found.costs), bounds=bounds)
 
-    return run
+def _run_scale_safe(
+    method: MethodFunction, any_unit: bool, sums_scenarios: bool, job: Job
+) -> Iterator[Iterate]:
+    neighbourhood = job.neighbourhood
+    used = job.oracle.structure.used
+    if job.task is not None:
+        transform = _transform_family(job.task, neighbourhood)
+        job = attrs.evolve(job, task=attrs.evolve(job.task, costs=transform.inner.start))
+    elif _is_well_scaled(job):
+        transform = _Transform(neighbourhood, neighbourhood)
+        if not any_unit:
+            transform = transform.in_units(compute_cost_unit(neighbourhood.start[:, used]))
+    elif job.criterion.maximises:
+        transform = _keep_profits(job, any_unit)
+    else:
+        transform = _reduce(job, 2 * len(neighbourhood.start) if sums_scenarios else 2)
+        if not any_unit:
+            transform = _scale_for_cbc(transform)
+    for found in method(attrs.evolve(job, neighbourhood=transform.stand_in)):
+        bounds = transform.restore_bounds(found.bounds, job.criterion)
+        yield attrs.evolve(found, costs=transform.restore_costs(found.costs), bounds=bounds)
 
 
 @attrs.frozen(eq=False)

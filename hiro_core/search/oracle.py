@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hiro_core.backends.masters import choose_engine
 from hiro_core.hooks.registry import Registry
 from hiro_core.model.arrays import Floats, Mask, Solutions
 from hiro_core.model.clock import Clock
@@ -38,20 +39,20 @@ class PluginOracle:
         self,
         problem: Problem,
         registry: Registry,
-        solver: str = "highs",
         clock: Clock | None = None,
     ) -> None:
-        """Let `solver` take the exact solves that no plugin does.
-
-        `clock` stops those in searches.
-        """
+        """`clock` stops the exact solves in searches."""
         self.problem = problem
         self._clock = clock or Clock()
         self._registry = registry
-        self._solver = solver
         self._warned_hooks: set[str] = set()
         self.searched_blindly = False
         """The latest search had only the constraints to go by, and could not list all solutions."""
+
+    @property
+    def _solver(self) -> str:
+        """Return the MIP solver for the exact solves that no plugin does."""
+        return "highs"
 
     @cached_property
     def structure(self) -> Structure:
@@ -178,7 +179,7 @@ class PluginOracle:
 
 
 class MethodOracle(PluginOracle):
-    """The oracle of a job. Its tasks follow the job's criterion, and CBC is its solver."""
+    """The oracle of a job. Its tasks follow the job's criterion, and it solves as masters do."""
 
     def __init__(
         self,
@@ -188,9 +189,13 @@ class MethodOracle(PluginOracle):
         scenarios: int,
         clock: Clock,
     ) -> None:
-        super().__init__(problem, registry, "cbc", clock)
+        super().__init__(problem, registry, clock)
         self._criterion = criterion
         self._scenarios = scenarios
+
+    @property
+    def _solver(self) -> str:
+        return choose_engine()
 
     def task(self, costs: Floats, anchors: Solutions | None = None) -> MinMax:
         """Return the task of these costs, or without anchors the one of the job's criterion.

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import attrs
 import numpy as np
 
+from hiro_core.backends.outcome import Optimum
 from hiro_core.model.arrays import Floats
 from hiro_core.model.clock import Clock, SubClock
 from hiro_core.model.linear import LinearModel
@@ -12,7 +13,7 @@ from hiro_core.model.structure import Row
 from hiro_core.model.uncertainty import Task
 
 if TYPE_CHECKING:
-    from hiro_core.backends.highs import Vertex, WarmLp
+    from hiro_core.backends.highs import WarmLp
 
 _MAX_COSTS = 20_000
 """With more costs than this, no LP is solved."""
@@ -43,7 +44,7 @@ class _CutPool:
         """Return the model with the pool's cuts after its constraints."""
         return attrs.evolve(model, region=model.region.with_rows(list(self._idle)))
 
-    def update(self, task: Task, vertices: "list[Vertex]") -> "list[Vertex]":
+    def update(self, task: Task, vertices: list[Optimum]) -> list[Optimum]:
         """Drop idle cuts and add violated ones, and return the optima without the duals of cuts.
 
         They must be optima of the last model from `add_to`.
@@ -58,7 +59,7 @@ class _CutPool:
             if is_needed or idle < _MAX_IDLE_LPS
         }
         self._idle |= {row: 0 for vertex in vertices for row in task.cuts(vertex.point)}
-        return [vertex._replace(duals=vertex.duals[:model_rows]) for vertex in vertices]
+        return [attrs.evolve(vertex, duals=vertex.duals[:model_rows]) for vertex in vertices]
 
 
 class FamilyBounds:
@@ -87,7 +88,7 @@ class FamilyBounds:
             self.gradient += (1 if self._is_first else _UPDATE_WEIGHT) * (latest - self.gradient)
             self._is_first = False
 
-    def _solve_noisy_roots(self, task: Task, fraction: float, clock: Clock) -> "list[Vertex]":
+    def _solve_noisy_roots(self, task: Task, fraction: float, clock: Clock) -> list[Optimum]:
         """Solve root LPs with noise in the first row, which also reaches nearly basic variables."""
         from hiro_core.backends.highs import WarmLp
 
@@ -102,12 +103,12 @@ class FamilyBounds:
                 found += self._cuts.update(task, [root])
         return found
 
-    def _run_dives(self, task: Task, optimum: float, clock: Clock) -> "list[Vertex]":
+    def _run_dives(self, task: Task, optimum: float, clock: Clock) -> list[Optimum]:
         from hiro_core.backends.highs import WarmLp
 
         model = self._cuts.add_to(task.model())
         lp = WarmLp(model)
-        ends = list["Vertex"]()
+        ends = list[Optimum]()
         root = lp.solve({}, clock, _MAX_ROOT_PIVOTS)
         self._is_too_slow = lp.pivots > _MAX_ROOT_PIVOTS
         allowance = lp.pivots + _MAX_DIVE_WORK / len(model.region.row_lower)
@@ -116,8 +117,8 @@ class FamilyBounds:
         return self._cuts.update(task, ends)
 
     def _dive(
-        self, lp: "WarmLp", node: "Vertex", size: int, optimum: float, clock: Clock
-    ) -> "Vertex":
+        self, lp: "WarmLp", node: Optimum, size: int, optimum: float, clock: Clock
+    ) -> Optimum:
         """Round the most fractional binary at random, again and again, until the node is pruned."""
         fixed = {}
         while node.value < optimum:
