@@ -18,6 +18,8 @@ def pytest_addoption(parser):
 
 
 def pytest_runtest_setup(item):
+    if os.name == "nt" and item.get_closest_marker("posix"):
+        pytest.skip("Windows lacks what this test needs")
     for package in (name for mark in item.iter_markers("needs") for name in mark.args):
         if not version(package):
             pytest.skip(f"{package} is not installed")

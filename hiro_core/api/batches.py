@@ -1,10 +1,9 @@
 """Many files at once: a series of seeds on all cores, and a folder of conversions."""
 
 import itertools
-import multiprocessing
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +27,8 @@ from hiro_core.model.errors import (
 from hiro_core.model.instance import CANDIDATES, TARGET_TIME, Instance, has_moved
 from hiro_core.model.job import OnProgress, check_progress, report
 from hiro_core.model.parameters import format_family
-from hiro_core.runtime.supervision import WorkerCrashed, count_cores, run_in_parallel
+from hiro_core.runtime.supervision import count_cores, map_in_parallel
+from hiro_core.runtime.worker import WorkerCrashed
 
 MAX_FILES = 1_000_000
 SEED_FIELD = re.compile(r"\{seed(?::(0[1-9])d?)?\}")
@@ -80,7 +80,7 @@ def write_many(
     progress: OnProgress | None = None,
     registry: Registry | None = None,
 ) -> list[Summary]:
-    """Make an instance for each seed, and write it. On Linux, several are made at once.
+    """Make an instance for each seed, and write it. Several are made at once.
 
     Args:
         make: Takes a seed and gives its instance, such as by a call of `generate`.
@@ -114,44 +114,36 @@ def write_many(
     if len(seeds) > 1 and not SEED_FIELD.search(str(to_path(output))):
         raise InputError(f"{output}: the name needs {{seed}} in it, as in dir/s{{seed}}.json")
     clock = Clock()
-    taken = multiprocessing.Value("q", 0)
+    outcomes: dict[int, Summary | HiroError] = {}
 
-    def take(count: int) -> int:
-        with taken.get_lock():
-            taken.value += count
-            return taken.value - count
+    def write(place: int) -> Summary | HiroError:
+        try:
+            return _write_one(make, seeds[place], output, clock, registry)
+        except HiroError as error:
+            return error
 
-    def work() -> Iterator[tuple[int, Summary | HiroError | None]]:
-        while not clock.interrupted and (place := take(1)) < len(seeds):
-            yield place, None  # so that the seed is known if this process crashes
-            try:
-                yield place, _write_one(make, seeds[place], output, clock, registry)
-            except HiroError as error:
-                take(len(seeds))  # the others finish the file that they are at
-                yield place, error
-
-    outcomes: dict[int, Summary | HiroError | None] = {}
-    crash = None
-    ended = 0
-    for event in run_in_parallel(work, clock, min(jobs or count_cores(), len(seeds))):
-        if isinstance(event, WorkerCrashed):
-            crash = event
-        elif event is not None:
-            outcomes[event[0]] = event[1]
-            ended += event[1] is not None
-        report(progress, f"{ended} of {len(seeds)} files", ended / len(seeds))
+    # After an error, the other workers only finish the file that they are at.
+    has_failed = False
+    places = itertools.takewhile(lambda _: not has_failed, range(len(seeds)))
+    for event in map_in_parallel(write, places, clock, min(jobs or count_cores(), len(seeds))):
+        if event is not None:
+            place, outcome = event
+            outcomes[place] = outcome
+            has_failed |= isinstance(outcome, HiroError) and not isinstance(outcome, WorkerCrashed)
+        report(progress, f"{len(outcomes)} of {len(seeds)} files", len(outcomes) / len(seeds))
     written = [summary for _, summary in sorted(outcomes.items()) if isinstance(summary, dict)]
     if clock.interrupted:
         raise Interrupted(written)
     errors = {
-        seeds[place]: outcome or crash
+        seeds[place]: outcome
         for place, outcome in sorted(outcomes.items())
-        if not isinstance(outcome, dict)
+        if isinstance(outcome, HiroError)
     }
-    if cause := next(iter(errors.values()), crash):
-        named = ", ".join(str(seed) for seed, error in errors.items() if error is cause)
-        lead = f"seed {named}, with {len(written)} others written: "
-        error = type(cause)(f"{lead if named and (written or crash) else ''}{cause}")
+    if cause := next(iter(errors.values()), None):
+        crashed = [seed for seed, error in errors.items() if isinstance(error, WorkerCrashed)]
+        named = crashed if isinstance(cause, WorkerCrashed) else list(errors)[:1]
+        lead = f"seed {', '.join(map(str, named))}, with {len(written)} others written: "
+        error = type(cause)(f"{lead if written or crashed else ''}{cause}")
         vars(error)["written"] = written
         raise error
     return written

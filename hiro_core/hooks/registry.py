@@ -1,6 +1,7 @@
 """The typed facade over pluggy: discovery, registration and hook calls."""
 
 import functools
+import types
 import warnings
 from collections.abc import Iterator, Mapping
 from importlib import metadata
@@ -23,6 +24,7 @@ from hiro_core.model.task import MinMax, Result, Search, SolveOptions
 from hiro_core.model.uncertainty import SCENARIOS, Uncertainty
 
 _HOOKS = [name for name in vars(specs) if name.startswith("hiro_")]
+_TABLES = "problems", "uncertainties", "samplers", "methods", "solvers", "formats"
 
 
 @attrs.frozen
@@ -73,11 +75,29 @@ class Registry:
         check_type("extra", extra or {}, Mapping, 'write Registry({"name": module})')
         for point, replaces in _list_entry_points():
             self._add(point.name, point, _is_bundled(point), replaces)
+        self._extra: dict[str, object] = {}
         for name, plugin in (extra or {}).items():
             self._add(name, plugin)
             if error := self.plugins[-1].error:
                 warnings.warn(f"the plugin {name!r} is left out: {error}", HiroWarning, 2)
+            else:
+                self._extra[name] = plugin
         self._add_overridable()
+        self._from_plugins = {table: dict(getattr(self, table)) for table in _TABLES}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A worker cannot import a script or a notebook, so it gets just their hooks.
+        hooks = {
+            name: {hook: getattr(plugin, hook) for hook in _HOOKS if hasattr(plugin, hook)}
+            for name, plugin in self._extra.items()
+        }
+        entered_by_hand = [
+            (table, name, item)
+            for table, usual in self._from_plugins.items()
+            for name, item in getattr(self, table).items()
+            if item is not usual.get(name)
+        ]
+        return _rebuild_registry, (hooks, entered_by_hand)
 
     def _add(
         self, name: str, plugin: Any, is_bundled: bool = False, shadows: tuple[str, ...] = ()
@@ -256,6 +276,18 @@ class Registry:
             The first answer, or None.
         """
         return self._manager.hook.hiro_heuristic_solve(task=task, search=search)
+
+
+def _rebuild_registry(
+    hooks_by_plugin: dict[str, dict[str, Any]], entries: list[tuple[str, str, Any]]
+) -> Registry:
+    modules = {name: types.ModuleType(name) for name in hooks_by_plugin}
+    for name, hooks in hooks_by_plugin.items():
+        vars(modules[name]).update(hooks)
+    registry = Registry(modules)
+    for table, name, item in entries:
+        getattr(registry, table)[name] = item
+    return registry
 
 
 def list_taken_names(registry: Registry) -> list[str]:

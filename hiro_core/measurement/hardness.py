@@ -51,13 +51,20 @@ def measure_once(
     watch: Callable[[], None] = lambda: None,
     *,
     isolate: bool,
+    progress: SolveProgress | None = None,
 ) -> Measurement:
-    """Measure one instance on one solver, without a baseline. `watch` is called meanwhile."""
+    """Measure one instance on one solver, without a baseline. `watch` is called meanwhile.
+
+    `progress` is kept up to date for it.
+    """
+    if progress:
+        options = attrs.evolve(options, watch=progress.update)
     oracle = PluginOracle(instance.problem, registry)
     clock = options.clock
     load_highs()
 
     def work() -> Iterator[_Stage]:
+        load_highs()
         problem = build_robust_problem(instance, oracle, clock)
         task = problem.task
         bound = problem.compute_lp_bound(SubClock(clock, _LP_TIME_SHARE))
@@ -77,7 +84,10 @@ def measure_once(
         grace = get_kind(instance).get_grace_seconds(instance)
         if isinstance(solver, Command):
             grace += SECONDS_TO_END - GRACE_SECONDS
-        last, _ = supervise(work, clock, lambda _: watch(), isolate=isolate, grace=grace)
+        on_status = progress.receive if progress else None
+        last, _ = supervise(
+            work, clock, lambda _: watch(), isolate=isolate, grace=grace, on_status=on_status
+        )
     if last is None:
         note = "it stopped before the solver began, in the nominal solves or the LP bound"
         last = _Stage(0, None, Result(clock.reason, note=note))
@@ -186,7 +196,6 @@ def measure(
         fitting = check_solver(entrant, on.problem, on.uncertainty, registry)
         state = SolveProgress()
         options = make_options(time_limit, presolve, seed)
-        options = attrs.evolve(options, watch=state.update if progress else None)
         text = chosen.name + label + (f", seed {seed}" if repeats else "")
         measured = measure_once(
             on,
@@ -195,6 +204,7 @@ def measure(
             registry,
             lambda: report(progress, state.format(text)),
             isolate=needs_isolation(options.clock, progress),
+            progress=state if progress else None,
         )
         clocks.append(options.clock)
         return measured

@@ -184,6 +184,7 @@ def info(
     clock = Clock(time_limit)
 
     def work() -> Iterator[tuple[list[Traits], list[str]]]:
+        load_highs()
         oracle = PluginOracle(instance.problem, registry, clock=clock)
         probes = [Probe.of(subject, oracle, clock) for subject in subjects]
         for steps in zip(*(probe.steps for probe in probes), strict=True):

@@ -5,7 +5,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Literal
+from typing import Any, Literal
 
 Phase = Literal["working", "loading", "compiling"]
 COMPILING = "compiling the search code"
@@ -72,6 +72,15 @@ class Clock:
         self.interrupted = False
         self._time = get_working_time()
         self._started = self._time.now()
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Another process has another working time, so only what has elapsed carries over.
+        return vars(self) | {"_time": None, "_started": -self.elapsed}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._time = get_working_time()
+        self._started += self._time.now()
 
     @property
     def elapsed(self) -> float:

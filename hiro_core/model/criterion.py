@@ -6,6 +6,7 @@ the anchors. Under max-min both see the negated profits, as sense.py explains.
 """
 
 from collections.abc import Callable
+from typing import Any, SupportsIndex
 
 import attrs
 import numpy as np
@@ -35,14 +36,32 @@ class Criterion:
     anchors: Callable[[Floats, NominalSolver], Solutions]
     maximises: bool = attrs.field(default=False, kw_only=True)
 
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        # HIRO's own are told apart by their identity, in a worker process too.
+        if CRITERIA.get(self.name) is self:
+            return _get_built_in, (self.name,)
+        return object.__reduce_ex__(self, protocol)
+
 
 def compute_offsets(costs: Floats, anchors: Solutions) -> Floats:
     """Return each scenario's cost of its anchor, of shape (scenarios,)."""
     return np.einsum("ij,ij->i", costs, anchors)
 
 
-MIN_MAX = Criterion("min-max", lambda costs, _: np.zeros(costs.shape, np.uint8))
-REGRET = Criterion("regret", lambda costs, cheapest: cheapest(costs))
+def _anchor_at_nothing(costs: Floats, _: NominalSolver) -> Solutions:
+    return np.zeros(costs.shape, np.uint8)
+
+
+def _anchor_at_optima(costs: Floats, cheapest: NominalSolver) -> Solutions:
+    return cheapest(costs)
+
+
+def _get_built_in(name: str) -> Criterion:
+    return CRITERIA[name]
+
+
+MIN_MAX = Criterion("min-max", _anchor_at_nothing)
+REGRET = Criterion("regret", _anchor_at_optima)
 MAX_MIN = Criterion("max-min", MIN_MAX.anchors, maximises=True)
 CRITERIA = {criterion.name: criterion for criterion in (MIN_MAX, REGRET, MAX_MIN)}
 MINIMISING = MIN_MAX.name, REGRET.name

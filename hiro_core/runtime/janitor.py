@@ -11,8 +11,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-import psutil
-
+from hiro_core.runtime.process import get_detaching_options
 from hiro_core.runtime.program import sweep
 
 # It imports nothing while it waits, so that it takes no time from a program that is being timed.
@@ -32,7 +31,7 @@ def clean_up_after(scratch: Path) -> Iterator[None]:
         [sys.executable, "-P", "-c", _SCRIPT, scratch],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
-        start_new_session=True,  # a signal to HIRO's process group must not reach it
+        **get_detaching_options(),  # a signal to HIRO's process group must not reach it
     )
     with janitor:
         try:
@@ -46,8 +45,3 @@ def clean_up(scratch: str) -> None:
     """Kill the processes of the run with this scratch folder, and remove the folder."""
     sweep(Path(scratch))
     shutil.rmtree(scratch, ignore_errors=True)
-
-
-def is_janitor(process: psutil.Process) -> bool:
-    """Tell whether a process must be spared when a worker and all its children are killed."""
-    return _SCRIPT in process.cmdline()

@@ -27,6 +27,7 @@ _MAX_WAIT_SECONDS = 120
 """After this long, another process that compiles the same function is taken to be stuck."""
 _LOAD_SECONDS = 0.5
 """A process that only loads the function is done within this time."""
+_LONG_PATH_PREFIX = "\\\\?\\"
 _DATA_FILE_NAME = re.compile(r"[^/\\\0]+\.nbc")
 
 
@@ -69,7 +70,7 @@ def kernel(
 
 
 def _add_cache(compiled: Any) -> None:
-    if (folder := _find_cache_folder()) is None:
+    if (folder := find_cache_folder()) is None:
         return
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder)
@@ -178,7 +179,7 @@ def _warn_of_no_cache(reason: str | None) -> None:
 
 
 @functools.cache
-def _find_cache_folder() -> Path | None:
+def find_cache_folder() -> Path | None:
     """Return the first place that can be written, with a folder for this kind of processor.
 
     numba numbers the files of different processors in one index, without a lock. On a shared
@@ -187,12 +188,24 @@ def _find_cache_folder() -> Path | None:
     processor = repr(cpu_target.target_context.codegen().magic_tuple())
     name = f"hiro-{hashlib.sha256(processor.encode()).hexdigest()[:12]}"
     for place in _list_cache_parents():
+        folder = _allow_long_names(place / name)
         with contextlib.suppress(OSError):
-            (place / name).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=place / name).close()
-            return place / name
+            folder.mkdir(parents=True, exist_ok=True)
+            # On Windows, tempfile would try for ever in a folder that it may not write to.
+            (probe := folder / f"probe-{os.urandom(8).hex()}").touch()
+            probe.unlink()
+            return folder
     _warn_of_no_cache("no folder for it can be written")
     return None
+
+
+def _allow_long_names(folder: Path) -> Path:
+    """On Windows, lift the limit of 260 characters. numba adds over a hundred to the folder's."""
+    name = os.path.abspath(folder)
+    if os.name != "nt" or name.startswith(_LONG_PATH_PREFIX):
+        return folder
+    is_on_network = name.startswith("\\\\")
+    return Path(_LONG_PATH_PREFIX + (f"UNC{name[1:]}" if is_on_network else name))
 
 
 def _list_cache_parents() -> Iterator[Path]:

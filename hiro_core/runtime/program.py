@@ -14,6 +14,7 @@ import psutil
 
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroError
+from hiro_core.runtime.process import get_detaching_options, interrupt
 
 _MARKER_VARIABLE = "HIRO_SCRATCH"
 """Every process of a run inherits this, so it is found even if it leaves its parent or group."""
@@ -93,6 +94,8 @@ def run(
             stderr=subprocess.PIPE,
             cwd=folder,
             env={**os.environ, _MARKER_VARIABLE: str(scratch)},
+            # On Windows, only a console of its own lets Ctrl-C reach the program alone.
+            **(get_detaching_options() if os.name == "nt" else {}),
         )
     except OSError as error:
         raise HiroError(f"cannot run {words[0]}: {error.strerror}") from None
@@ -112,12 +115,10 @@ def run(
         seconds = time.perf_counter() - began
         stopped = waiting.is_alive()
         if stopped:
-            _send_signal(seen | _find_process_tree(process.pid), signal.SIGINT)
+            _interrupt_program(process.pid, seen)
             waiting.join(_SECONDS_TO_STOP)
     finally:
-        _send_signal(
-            seen | (_find_process_tree(process.pid) if waiting.is_alive() else set()), None
-        )
+        _kill(seen | (_find_process_tree(process.pid) if waiting.is_alive() else set()))
         sweep(scratch)
         waiting.join()
     stdout.finish()
@@ -153,16 +154,26 @@ def _find_process_tree(pid: int) -> set[psutil.Process]:
     return set()
 
 
-def _send_signal(processes: set[psutil.Process], number: int | None) -> None:
-    """Send a signal, or with None kill. psutil never signals another process that reuses the id."""
+def _interrupt_program(pid: int, seen: set[psutil.Process]) -> None:
+    """Send Ctrl-C to a program and its children."""
+    if os.name == "nt":
+        interrupt(pid)
+        return
+    for process in seen | _find_process_tree(pid):
+        with contextlib.suppress(psutil.Error):
+            process.send_signal(signal.SIGINT)
+
+
+def _kill(processes: set[psutil.Process]) -> None:
+    """Kill the processes. psutil never signals another one that reuses an id."""
     for process in processes:
-        with contextlib.suppress(psutil.Error, ValueError):  # Windows has no Ctrl-C for one process
-            process.kill() if number is None else process.send_signal(number)
+        with contextlib.suppress(psutil.Error):
+            process.kill()
 
 
 def sweep(scratch: Path) -> None:
     """Kill what is left of the run with this scratch folder, and what that starts meanwhile."""
-    _send_signal(_find_recorded(scratch), None)
+    _kill(_find_recorded(scratch))
     for _ in range(_MAX_SWEEPS):
         everyone = psutil.process_iter(["environ"], ad_value={})
         marked = {
@@ -170,5 +181,5 @@ def sweep(scratch: Path) -> None:
         }
         if not marked:
             return
-        _send_signal(marked, None)
+        _kill(marked)
         time.sleep(_POLL_SECONDS / 10)

@@ -5,92 +5,64 @@
 
 import atexit
 import contextlib
-import json
-import os
-import subprocess
-import sys
 import threading
-import time
 from pathlib import Path
 
 import psutil
 
 from hiro_core.model.clock import Clock, get_working_time
-from hiro_core.runtime.janitor import is_janitor
+from hiro_core.runtime.worker import Worker, WorkerCrashed
 from hiro_core.studies.records import Record, Request
+from hiro_core.studies.worker import answer_requests
 
-_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 _MEMORY_SHARE = 0.9
+_POLL_SECONDS = 0.2
 _sandboxes: set["Sandbox"] = set()
 
 
 class Sandbox:
-    """One worker process, which is killed if it hangs or takes too much memory."""
+    """One worker, which is killed if it hangs or takes too much memory.
+
+    It is spawned on every system, since a process with several threads cannot safely fork.
+    """
 
     def __init__(self) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "hiro_core.studies.worker", str(os.getpid())],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**os.environ, **_ONE_THREAD},
-            encoding="utf-8",
-            start_new_session=True,  # Ctrl-C is for the runner
-        )
-        self._clock = Clock()
-        self._cause = ""
+        self._worker = Worker(answer_requests, Clock(), spawn=True)
+        self._max_bytes = _MEMORY_SHARE * find_memory_limit()
+        self.alive = True
         self.compiling = False
         _sandboxes.add(self)
-        assert self._process.stdout is not None
-        self._process.stdout.readline()  # its start-up is not charged to the first task
-        threading.Thread(target=self._watch, daemon=True).start()
 
-    def _watch(self) -> None:
-        max_bytes = _MEMORY_SHARE * find_memory_limit()
-        with contextlib.suppress(psutil.Error):
-            process = psutil.Process(self._process.pid)
-            while self.alive:
-                if self._clock.expired:
-                    self.stop("it hung: no answer within its time limit and the grace after it")
-                elif process.memory_info().rss > max_bytes:
-                    self.stop("it ran out of memory")
-                time.sleep(0.2)
-
-    @property
-    def alive(self) -> bool:
-        """Tell whether the process still runs."""
-        return self._process.poll() is None
-
-    def stop(self, cause: str = "it was stopped") -> None:
-        """Kill the process and its children, and remember the cause for the task's error."""
-        self._cause = cause
-        with contextlib.suppress(psutil.Error):
-            # A solver's child would otherwise live on, and keep the pipe open.
-            if self.alive:
-                for child in psutil.Process(self._process.pid).children(recursive=True):
-                    with contextlib.suppress(psutil.Error):
-                        if not is_janitor(child):
-                            child.kill()
-        self._process.kill()
+    def stop(self) -> None:
+        """Kill the worker and all that it has started. Any thread may do so."""
+        self.alive = False
+        self._worker.kill()
 
     def ask(self, request: Request) -> Record:
         """Have the worker do a task, and return its answer, or an error if it ends without one."""
-        process = self._process
-        assert process.stdin is not None and process.stdout is not None
-        self._clock = Clock(request["allowance"])
+        clock = Clock(request["allowance"])
+        self._worker.send(request)
         try:
-            print(json.dumps(request), file=process.stdin, flush=True)
-            while "phase" in (answer := json.loads(process.stdout.readline())):
-                get_working_time().enter(answer["phase"])
-                self.compiling = answer["phase"] == "compiling"
-            return answer
-        except (OSError, ValueError):
-            process.kill()
-            code = process.wait()
-            return {"error": self._cause or f"it crashed or ran out of memory (exit code {code})"}
+            while not (cause := self._find_fault(clock)):
+                if answer := self._worker.poll(_POLL_SECONDS):
+                    return answer
+                self.compiling = get_working_time().phase == "compiling"
+        except WorkerCrashed as crash:
+            cause = str(crash) if self.alive else "it was stopped"
         finally:
-            self._clock = Clock()
             self.compiling = False
-            get_working_time().enter("working")
+        self.alive = False
+        _sandboxes.discard(self)
+        self._worker.close()
+        return {"error": cause}
+
+    def _find_fault(self, clock: Clock) -> str | None:
+        if clock.expired:
+            return "it hung: no answer within its time limit and the grace after it"
+        with contextlib.suppress(psutil.Error):
+            if psutil.Process(self._worker.pid).memory_info().rss > self._max_bytes:
+                return "it ran out of memory"
+        return None
 
 
 def find_memory_limit(

@@ -1,16 +1,11 @@
-"""The process that does tasks. It reads one JSON request a line, and answers each with one.
-
-Before an answer it may send lines that hold only a "phase", as it compiles or loads code.
-"""
+"""What a study's worker process does: one task after another."""
 
 import functools
 import json
 import os
 import platform
-import sys
-import threading
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator
 from pathlib import Path
 
 import attrs
@@ -23,14 +18,14 @@ from hiro_core.measurement.command import Command
 from hiro_core.measurement.hardness import measure_once
 from hiro_core.measurement.references import find_reference
 from hiro_core.measurement.solving import choose_solver, make_options
-from hiro_core.model.clock import Clock, Phase, phase_watchers
+from hiro_core.model.clock import Clock, get_working_time
 from hiro_core.model.errors import HiroError
 from hiro_core.model.instance import Instance, never_moved
 from hiro_core.model.parameters import build_problem
 from hiro_core.model.settings import NO_METHOD, Settings
 from hiro_core.model.version import version
 from hiro_core.robust.kinds import get_kind
-from hiro_core.runtime.process import exit_with_parent
+from hiro_core.runtime import child
 from hiro_core.studies.gaps import format_trace
 from hiro_core.studies.records import Record, Request
 from hiro_core.studies.tasks import SPECS, Harden, Measure, Read, Sample
@@ -156,30 +151,17 @@ def perform(request: Request) -> Record:
     )
 
 
-def main(parent: int) -> None:
-    """Answer requests until stdin or the parent ends."""
-    answers = os.fdopen(os.dup(1), "w", encoding="utf-8")
-    os.dup2(2, 1)  # whatever solvers print must not get among the answers
+def answer_requests() -> Iterator[Record]:
+    """Yield the record of each request that the parent sends."""
     warnings.simplefilter("ignore")
-
-    def send(message: Mapping[str, object]) -> None:
-        print(json.dumps(message, default=lambda value: value.item()), file=answers, flush=True)
-
-    def send_phase(phase: Phase) -> None:
-        if threading.current_thread() is threading.main_thread():
-            send({"phase": phase})
-
-    with exit_with_parent(parent):
-        send({})
-        phase_watchers.append(send_phase)
-        for line in sys.stdin:
-            try:
-                answer = perform(json.loads(line))
-            except Exception as error:
-                kind = "" if isinstance(error, HiroError) else f"{type(error).__name__}: "
-                answer = {"error": kind + " ".join(str(error).split())}
-            send(answer)
-
-
-if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    with get_working_time().during("loading"):  # which is not charged to the first task
+        installed()
+    while True:
+        request = child.receive()
+        try:
+            answer = perform(request)
+        except Exception as error:
+            kind = "" if isinstance(error, HiroError) else f"{type(error).__name__}: "
+            answer = {"error": kind + " ".join(str(error).split())}
+        # Plugins may give numpy's numbers, which the journal cannot hold.
+        yield json.loads(json.dumps(answer, default=lambda value: value.item()))

@@ -1,45 +1,69 @@
-"""The process that holds OR-Tools. It is run as a script, and imports nothing of HIRO's.
+"""The work of the process that holds OR-Tools. It must import no other solver."""
 
-Each line on stdin is a model in JSON, or else asks to stop. Each line on stdout is a report, and
-one with a "status" is a model's last. The end of stdin, as at the parent's death, is the end.
-"""
-
-import json
 import math
-import os
 import queue
-import signal
-import sys
-import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from ortools.sat.python import cp_model
+from hiro_core.model.clock import Clock, get_working_time
+from hiro_core.runtime import child
 
-Send = Callable[[dict[str, Any]], None]
-
-
-class _Reporter(cp_model.CpSolverSolutionCallback):
-    """Reports progress. CP-SAT gives its count of branches only along with a solution."""
-
-    def __init__(self, send: Send) -> None:
-        super().__init__()
-        self._send = send
-        self._value = math.nan
-        self._branches = math.nan
-
-    def on_solution_callback(self) -> None:
-        self._value = self.objective_value
-        self._branches = self.num_branches
-        self.on_bound(self.best_objective_bound)
-
-    def on_bound(self, bound: float) -> None:
-        """Report a new bound, with the latest value and count of branches."""
-        self._send({"progress": [self._value, bound, self._branches]})
+Report = dict[str, Any]
+_POLL_SECONDS = 0.05
 
 
-def _solve(solver: Any, request: dict[str, Any], send: Send) -> None:
+def answer_requests(clock: Clock) -> Iterator[Report]:
+    """Solve each model that the parent sends. Yield its progress, and last a report with a status.
+
+    The search has a thread of its own, since only the main thread can notice Ctrl-C.
+    """
+    with get_working_time().during("loading"):
+        from ortools.sat.python import cp_model
+
+    solver = cp_model.CpSolver()
+    reports = queue.SimpleQueue[Report]()
+    search = ThreadPoolExecutor(1)
+    while True:
+        solving = search.submit(_solve, solver, child.receive(), reports.put)
+        solving.add_done_callback(lambda _: reports.put({}))
+        while True:
+            if clock.interrupted:
+                solver.stop_search()
+            try:
+                report = reports.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                continue
+            if not report:
+                break
+            yield report
+        yield solving.result()
+
+
+def _make_reporter(send: Callable[[Report], None]) -> Any:
+    from ortools.sat.python import cp_model
+
+    class Reporter(cp_model.CpSolverSolutionCallback):
+        """Reports progress. CP-SAT gives its count of branches only along with a solution."""
+
+        value = math.nan
+        branches = math.nan
+
+        def on_solution_callback(self) -> None:
+            self.value = self.objective_value
+            self.branches = self.num_branches
+            self.on_bound(self.best_objective_bound)
+
+        def on_bound(self, bound: float) -> None:
+            send({"progress": [self.value, bound, self.branches]})
+
+    return Reporter()
+
+
+def _solve(solver: Any, request: dict[str, Any], send: Callable[[Report], None]) -> Report:
     """Minimise the last variable."""
+    from ortools.sat.python import cp_model
+
     model = cp_model.CpModel()
     variables = [model.new_int_var(low, high, "") for low, high in request["domains"]]
     for columns, values, low, high in request["rows"]:
@@ -50,49 +74,17 @@ def _solve(solver: Any, request: dict[str, Any], send: Send) -> None:
     model.minimize(variables[-1])
     for name, value in request["parameters"].items():
         setattr(solver.parameters, name, value)
-    reporter = _Reporter(send) if request["watched"] else None
+    reporter = _make_reporter(send) if request["watched"] else None
     solver.best_bound_callback = reporter.on_bound if reporter else None
     status = solver.solve(model, reporter)
     found = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
     response = solver.response_proto
-    send(
-        {
-            "status": solver.status_name(status),
-            "info": response.solution_info,
-            "point": list(response.solution) if found else None,
-            "bound": response.best_objective_bound if found else None,
-            "seconds": response.wall_time,
-            "nodes": response.num_branches,
-            "work": response.deterministic_time,
-        }
-    )
-
-
-def main() -> None:
-    """Answer the parent's requests until it closes stdin."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent
-    reports = os.fdopen(os.dup(1), "w")
-    os.dup2(2, 1)
-    solver = cp_model.CpSolver()
-    requests = queue.SimpleQueue[dict[str, Any]]()
-
-    def send(report: dict[str, Any]) -> None:
-        reports.write(json.dumps(report) + "\n")
-        reports.flush()
-
-    def listen() -> None:
-        for line in sys.stdin:
-            if request := json.loads(line):
-                requests.put(request)
-            else:
-                solver.stop_search()
-        os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
-    send({})
-    while True:
-        _solve(solver, requests.get(), send)
-
-
-if __name__ == "__main__":
-    main()
+    return {
+        "status": solver.status_name(status),
+        "info": response.solution_info,
+        "point": list(response.solution) if found else None,
+        "bound": response.best_objective_bound if found else None,
+        "seconds": response.wall_time,
+        "nodes": response.num_branches,
+        "work": response.deterministic_time,
+    }

@@ -2,15 +2,7 @@
 
 import contextlib
 import functools
-import json
-import queue
-import subprocess
-import sys
-import tempfile
-import threading
-from collections.abc import Iterator
-from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -18,11 +10,13 @@ import numpy as np
 from hiro_core.backends.outcome import Outcome
 from hiro_core.backends.packages import solve_in_rounds
 from hiro_core.model.arrays import Floats
-from hiro_core.model.clock import Clock, get_working_time
+from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroError, OutOfTime
 from hiro_core.model.linear import LinearModel
 from hiro_core.model.structure import Row
 from hiro_core.model.task import MinMax, Result, SolveOptions
+from hiro_core.runtime.worker import Worker, WorkerCrashed
+from hiro_core.solvers.cp_sat.child import answer_requests
 from hiro_core.solvers.cp_sat.integer_model import round_to_integers
 from hiro_core.solvers.feasibility import find_point
 from hiro_core.solvers.mip import solve_on
@@ -37,68 +31,17 @@ _ROUNDED = "CP-SAT takes whole costs, so it got them rounded down to about 10 di
 
 def solve(task: MinMax, options: SolveOptions) -> Result:
     """Solve a task on CP-SAT, with lazy constraints added in rounds."""
-    with _child() as child:
-        session = _Session(child, task.structure.size)
+    # A forked worker would have CBC and HiGHS loaded, beside which OR-Tools cannot be.
+    clock = Clock()
+    with Worker(functools.partial(answer_requests, clock), clock, spawn=True) as worker:
+        session = _Session(worker, task.structure.size)
         result = solve_on(session.run, task, options)
     return attrs.evolve(result, note=result.note or (_ROUNDED if session.rounded else None))
 
 
-class _Child:
-    """A spawned process, since one that was forked would have CBC and HiGHS loaded already."""
-
-    def __init__(self, errors: IO[bytes]) -> None:
-        self._errors = errors
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", str(Path(__file__).with_name("child.py"))],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=errors,
-        )
-        self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-        self.reader = threading.Thread(target=self._read, daemon=True)
-        self.reader.start()
-
-    def _read(self) -> None:
-        for line in self.process.stdout or ():
-            self._lines.put(line)
-        self._lines.put(b"")
-
-    def send(self, request: dict[str, Any]) -> None:
-        assert self.process.stdin is not None
-        with contextlib.suppress(BrokenPipeError):  # `receive` then says why
-            self.process.stdin.write(json.dumps(request).encode() + b"\n")
-            self.process.stdin.flush()
-
-    def receive(self, clock: Clock) -> dict[str, Any]:
-        while True:
-            with contextlib.suppress(queue.Empty):
-                if line := self._lines.get(timeout=_POLL_SECONDS):
-                    return json.loads(line)
-                code = self.process.wait()
-                self._errors.seek(0)
-                last = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-                raise HiroError(f"CP-SAT crashed with exit code {code}: {last or 'no message'}")
-            if clock.interrupted:
-                self.send({})
-
-
-@contextlib.contextmanager
-def _child() -> Iterator[_Child]:
-    with tempfile.TemporaryFile() as errors:
-        child = _Child(errors)
-        with contextlib.suppress(BrokenPipeError), child.process:
-            try:
-                with get_working_time().during("loading"):
-                    child.receive(Clock())
-                yield child
-            finally:
-                child.process.kill()
-                child.reader.join()
-
-
 class _Session:
-    def __init__(self, child: _Child, binaries: int) -> None:
-        self._child = child
+    def __init__(self, worker: Worker, binaries: int) -> None:
+        self._worker = worker
         self._binaries = binaries
         self._same_solutions = True
         """Whether the latest integer model has exactly the solutions of the true one."""
@@ -127,6 +70,16 @@ class _Session:
                 return []
         return [Row(range(self._binaries), 2 * ones - 1, upper=ones.sum() - 1)]
 
+    def _receive(self, clock: Clock) -> dict[str, Any]:
+        """Wait for the worker's next report, and pass on any Ctrl-C meanwhile."""
+        try:
+            while (report := self._worker.poll(_POLL_SECONDS)) is None:
+                if clock.interrupted:
+                    self._worker.interrupt()
+        except WorkerCrashed as crash:
+            raise HiroError(f"CP-SAT failed: {crash}") from None
+        return report
+
     def _solve_once(
         self, model: LinearModel, options: SolveOptions, start: Floats | None
     ) -> Outcome:
@@ -148,16 +101,16 @@ class _Session:
         }
         if rounded_model.largest_sum >= _MAX_SAFE_SUM:
             parameters["presolve_inclusion_work_limit"] = 0
-        self._child.send(
+        self._worker.send(
             {
                 "domains": rounded_model.domains,
-                "rows": rounded_model.rows,
+                "rows": list(map(tuple, rounded_model.rows)),
                 "hint": [] if start is None else list(map(int, start[: self._binaries])),
                 "parameters": parameters,
                 "watched": options.watch is not None,
             }
         )
-        while "status" not in (answer := self._child.receive(clock)):
+        while "status" not in (answer := self._receive(clock)):
             if options.watch:
                 value, bound, branches = answer["progress"]
                 options.watch(value * step, bound * step, branches)
