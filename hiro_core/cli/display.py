@@ -76,7 +76,10 @@ def print_wrapped(subject: str, text: str) -> None:
 
 def say(kind: str, message: object) -> None:
     """Print one line on stderr."""
-    clear = _CLEAR_LINE if sys.stderr.isatty() else ""  # a progress bar may stand there
+    clear = ""
+    if sys.stderr.isatty():  # a progress bar may stand there
+        # Windows' older console shows escape codes as text.
+        clear = f"\r{' ' * (_get_width() - 1)}\r" if os.name == "nt" else _CLEAR_LINE
     print(f"{clear}{kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
 
 

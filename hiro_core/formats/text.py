@@ -25,6 +25,16 @@ _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3}")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
+class FileInUse(InputError):
+    """Windows refuses to write a file, most likely since another program has it open."""
+
+
+def _explain_failed_write(path: Path, error: OSError) -> InputError:
+    if os.name == "nt" and isinstance(error, PermissionError):
+        return FileInUse(f"{path}: cannot write it; if another program has it open, close it there")
+    return InputError(f"{path}: cannot write it: {error.strerror}")
+
+
 def to_path(path: object) -> Path:
     """Check an argument that names a file, and return it as a path."""
     if not isinstance(path, str | os.PathLike):
@@ -188,7 +198,7 @@ def replace_atomically(path: Path) -> Iterator[Path]:
             scratch.chmod(target.stat().st_mode)
         scratch.replace(target)
     except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+        raise _explain_failed_write(path, error) from None
     finally:
         scratch.unlink(missing_ok=True)
 
@@ -211,7 +221,7 @@ def append_text(path: Path, text: str) -> None:
                 os.truncate(path, size)
             raise
     except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+        raise _explain_failed_write(path, error) from None
 
 
 @contextlib.contextmanager

@@ -38,7 +38,11 @@ _PLACEHOLDER = re.compile(r"\{\{([\w-]+)\}\}|\{([A-Za-z][\w-]*)\}")
 """Doubled braces stand for single ones."""
 _PLAIN_WORD = re.compile(r"""[^\s'"\\]+""")
 _SHELL_WORD = re.compile(r"[|;&]{1,2}|\d?>>?(&\d)?|<")
-_INTERPRETER = re.compile(r"(python|pypy|julia|java|node|perl|ruby|Rscript|(ba|da|z)?sh)[\d.]*")
+_INTERPRETER = re.compile(
+    r"(pythonw?|py|pypy|julia|java|node|perl|ruby|Rscript|(ba|da|z|pw)?sh|powershell)"
+    r"[\d.]*(\.exe)?",
+    re.IGNORECASE,
+)
 _NO_LIMIT_SECONDS = 1e9
 """This fills {time_limit} where there is none. Every solver takes it."""
 _MAX_UNNOTICED_SECONDS = 0.25
@@ -133,9 +137,19 @@ class Command:
             yield Solver(self.name, run.solve, work_unit=self.work_unit)
 
 
+def _split_line(line: str) -> list[str]:
+    """Split a line as a POSIX shell does. On Windows a backslash is part of a path instead."""
+    lexer = shlex.shlex(line, posix=True)
+    lexer.whitespace_split = True
+    lexer.commenters = ""
+    if os.name == "nt":
+        lexer.escape = ""
+    return list(lexer)
+
+
 def _split(line: Any) -> tuple[str, ...]:
     try:
-        words = shlex.split(line) if isinstance(line, str) else line
+        words = _split_line(line) if isinstance(line, str) else line
     except ValueError as error:
         raise InputError(f"the command cannot be split into words: {str(error).lower()}") from None
     texts = isinstance(words, list | tuple) and all(isinstance(w, str | os.PathLike) for w in words)

@@ -1,19 +1,21 @@
 """The results table: one row for each instance and solver."""
 
+import contextlib
 import csv
 import io
 import json
+import warnings
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from pathlib import Path
 
 import attrs
 
 from hiro_core.formats.native import check_version, get_field, parse_json
 from hiro_core.formats.tables.writing import format_csv, remove_formula_guard
-from hiro_core.formats.text import append_text, parse_number, read_text, write_text
+from hiro_core.formats.text import FileInUse, append_text, parse_number, read_text, write_text
 from hiro_core.measurement.reported_solution import parse_trace
-from hiro_core.model.errors import InputError, locate_errors
+from hiro_core.model.errors import HiroWarning, InputError, locate_errors
 from hiro_core.studies.gaps import add_gaps
 from hiro_core.studies.names import add_names
 from hiro_core.studies.records import COLUMNS, NUMBER_FIELDS, Row
@@ -49,7 +51,10 @@ def write_results(study: Study, store: Store) -> dict[Entry, Row]:
 
 
 class LiveTable:
-    """Adds each row as it becomes ready, so that the table is up to date however a run ends."""
+    """Adds each row as it becomes ready, so that the table is up to date however a run ends.
+
+    While a spreadsheet holds the table, the run goes on without it. The journal has every result.
+    """
 
     def __init__(self, study: Study, store: Store, undone: Set[str]) -> None:
         """Write the table so far.
@@ -64,10 +69,23 @@ class LiveTable:
             self._by_instance[entry.instance.key].append(entry)
             if entry.start:
                 self._by_start[entry.start.key].append(entry)
-        self._written = set(write_results(study, store))
+        self._written: set[Entry] = set()
+        self._is_in_use = False
+        with self._unless_in_use():
+            self._written = set(write_results(study, store))
+
+    @contextlib.contextmanager
+    def _unless_in_use(self) -> Iterator[None]:
+        try:
+            yield
+        except FileInUse as error:
+            self._is_in_use = True
+            warnings.warn(f"{error} before the run ends", HiroWarning, stacklevel=3)
 
     def update(self, finished: StudyTask) -> None:
         """Add the rows that waited only for this task."""
+        if self._is_in_use:
+            return
         instance = finished.parent if finished.kind == "measure" and finished.parent else finished
         of_instance = self._by_instance[instance.key]
         start = next(
@@ -84,7 +102,8 @@ class LiveTable:
         }
         self._written.update(rows)
         add_names(self._store.folder, rows.values())
-        append_text(self._store.folder / TABLE, format_csv(_list_cells(rows)))
+        with self._unless_in_use():
+            append_text(self._store.folder / TABLE, format_csv(_list_cells(rows)))
 
 
 @attrs.frozen

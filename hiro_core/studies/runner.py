@@ -14,7 +14,7 @@ from typing import Any
 import attrs
 
 from hiro_core.formats import files, native
-from hiro_core.formats.text import to_path
+from hiro_core.formats.text import FileInUse, to_path
 from hiro_core.hooks.registry import installed
 from hiro_core.model.clock import COMPILING, Clock
 from hiro_core.model.errors import HiroError, InputError, Interrupted, check_count
@@ -23,12 +23,12 @@ from hiro_core.runtime.supervision import catch_interrupt, count_cores
 from hiro_core.studies import sandbox
 from hiro_core.studies.gaps import list_new_bests
 from hiro_core.studies.old_records import recheck_old_records
-from hiro_core.studies.records import Record, Request
-from hiro_core.studies.results import ABOUT, TABLE, LiveTable, read_about, write_results
+from hiro_core.studies.records import Record, Request, Row
+from hiro_core.studies.results import ABOUT, GO_ON, TABLE, LiveTable, read_about, write_results
 from hiro_core.studies.rows import list_remarks
 from hiro_core.studies.store import Store, open_store
 from hiro_core.studies.study_file import Study, load_study
-from hiro_core.studies.tasks import Read, StudyTask
+from hiro_core.studies.tasks import Entry, Read, StudyTask
 
 _POLL_SECONDS = 0.2
 
@@ -143,7 +143,7 @@ def run_study(
         finally:
             # An impatient second Ctrl-C must not cost the table.
             with catch_interrupt(Clock(), patience=math.inf):
-                rows = write_results(study, store)
+                rows = _write_final_table(study, store)
     summary = Summary(
         done=run.finished - len(run.failures),
         reused=run.reused,
@@ -156,6 +156,13 @@ def run_study(
     if clock.interrupted:
         raise Interrupted(summary)
     return summary
+
+
+def _write_final_table(study: Study, store: Store) -> dict[Entry, Row]:
+    try:
+        return write_results(study, store)
+    except FileInUse as error:
+        raise FileInUse(f"{error}. No result is lost: {GO_ON}") from None
 
 
 @contextlib.contextmanager

@@ -1,6 +1,8 @@
 """Reads an MPS or LP file with highspy, as a structure with its binaries first."""
 
+import contextlib
 import itertools
+import os
 import re
 import tempfile
 import warnings
@@ -121,7 +123,11 @@ def _load(source: Source) -> tuple[Any, list[str]]:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "model" + source.suffix)
             path.write_text(source.text.rstrip() + "\n", "utf-8", "replace")
-            status = highs.readModel(str(path))
+            with contextlib.ExitStack() as stack:
+                if os.name == "nt" and not folder.isascii():  # where HiGHS can take only ASCII
+                    stack.enter_context(contextlib.chdir(folder))
+                    path = Path(path.name)
+                status = highs.readModel(str(path))
     except OSError as error:
         raise HiroError(
             f"cannot copy the model to the temporary folder: {error.strerror}; "
