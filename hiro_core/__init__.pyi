@@ -4,6 +4,7 @@ from .api.hardening import generate, harden
 from .api.importing import import_costs
 from .api.overview import method_support
 from .api.polyhedral import maximise_over
+from .api.precompiling import precompile
 from .api.targeting import generate_for_time
 from .backends.outcome import Outcome
 from .backends.packages import solve_model
@@ -118,6 +119,7 @@ __all__ = [
     "option",
     "parse_number",
     "plot_info",
+    "precompile",
     "read",
     "read_claim",
     "read_text",

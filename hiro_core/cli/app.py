@@ -10,15 +10,25 @@ import typer
 from typer.core import TyperGroup
 
 from hiro_core import HiroError, InputError
-from hiro_core.cli import checking, informing, listing, making, measuring, plugins, solving, studies
+from hiro_core.cli import (
+    checking,
+    compiling,
+    informing,
+    listing,
+    making,
+    measuring,
+    plugins,
+    solving,
+    studies,
+)
 from hiro_core.cli.display import print_notes, say
 from hiro_core.cli.options import Command, add_settings
 
 
-def _make_group(help: str | None, **more: Any) -> typer.Typer:
+def _make_group(help: str | None, add_completion: bool = False, **more: Any) -> typer.Typer:
     return typer.Typer(
         help=help,
-        add_completion=False,
+        add_completion=add_completion,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "terminal_width": 100},
@@ -83,7 +93,7 @@ class _MakingFirst(TyperGroup):
 
 def build_app() -> typer.Typer:
     """Put all commands together."""
-    app = _make_group(inspect.getdoc(_root), cls=_MakingFirst)
+    app = _make_group(inspect.getdoc(_root), add_completion=True, cls=_MakingFirst)
     app.callback()(_root)
     for name, command in making.PROBLEM_COMMANDS.items():
         app.add_typer(_make_problem_group(command), name=name)
@@ -99,6 +109,7 @@ def build_app() -> typer.Typer:
     ):
         app.command()(command)
     app.command("set")(listing.benchmark_set)
+    app.command("compile")(compiling.compile_all)
     for name, help, commands in (
         ("plugin", "Write and check a plugin.", (plugins.new, plugins.check)),
         ("study", "Run a grid of experiments, and report on it.", (studies.run, studies.report)),
@@ -151,7 +162,10 @@ def main() -> None:
     """Run the `hiro` command, and exit with its code."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # all work is on one thread; skip the pool
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+        # On Windows a pipe or a file would get the local code page, which lacks signs such as ≈.
+        is_redirected = os.name == "nt" and not stream.isatty()
+        encoding = "utf-8" if is_redirected and "PYTHONIOENCODING" not in os.environ else None
+        stream.reconfigure(encoding=encoding, errors="replace")  # type: ignore[union-attr]
     code = run(sys.argv[1:])
     try:
         sys.stdout.flush()

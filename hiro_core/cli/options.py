@@ -56,9 +56,6 @@ FileUncertainty = Annotated[
 Encoding = Annotated[
     str | None, typer.Option(metavar="NAME", help="The files' code page, such as cp1251.")
 ]
-TimeLimit = Annotated[
-    float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best so far.")
-]
 Presolve = Annotated[bool, typer.Option(help="Let a MIP solver presolve.")]
 
 

@@ -1,53 +1,75 @@
 """The solve command."""
 
 from collections.abc import Iterable
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import attrs
 import typer
 
 import hiro_core as hiro
-from hiro_core.cli.display import print_json, print_table, show_progress
-from hiro_core.cli.options import File, FileCriterion, FileUncertainty, Json, Presolve, TimeLimit
+from hiro_core.cli.display import label_with_file, print_json, print_table, show_progress
+from hiro_core.cli.options import FileCriterion, Files, FileUncertainty, Json, Presolve
 from hiro_core.presentation.text import format_value
 
 
 def solve(
-    file: File,
+    files: Files,
     solver: Annotated[
         str | None, typer.Option(metavar="NAME", help="By default the problem's best exact solve.")
     ] = None,
-    time_limit: TimeLimit = None,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Stop each solve then, with the best so far."),
+    ] = None,
     presolve: Presolve = True,
     criterion: FileCriterion = None,
     uncertainty: FileUncertainty = None,
     as_json: Json = False,
 ) -> None:
-    """Solve an instance.
+    """Solve instances. For several files, --json prints a list.
 
     \b
       hiro solve hard.json
-      hiro solve burma14.tsp --solver highs --time-limit 60 --json
+      hiro solve a.json b.json --time-limit 60
+      hiro solve burma14.tsp --solver highs --json
     """
-    from hiro_core.measurement.results import was_stopped
-
-    instance = hiro.read(file, criterion=criterion, uncertainty=uncertainty)
+    instances = {
+        file: hiro.read(file, criterion=criterion, uncertainty=uncertainty) for file in files
+    }
+    options: dict[str, Any] = {"time_limit": time_limit, "presolve": presolve}
+    results: dict[Path, hiro.Result] = {}
     try:
         with show_progress() as progress:
-            result = hiro.solve(
-                instance, solver, time_limit=time_limit, presolve=presolve, progress=progress
-            )
-        code = int(result.status == "infeasible")
+            for file, instance in instances.items():
+                show = label_with_file(progress, file, len(results), len(instances))
+                results[file] = hiro.solve(instance, solver, **options, progress=show)
     except hiro.Interrupted as interruption:
-        result = interruption.best
-        code = 130
+        results[file] = interruption.best
+        raise typer.Exit(130) from None
+    finally:
+        solved = [(file, instances[file], result) for file, result in results.items()]
+        if as_json and solved:
+            documents = [{"file": file, **_to_json(each, result)} for file, each, result in solved]
+            print_json(documents if len(files) > 1 else _to_json(*solved[0][1:]))
+        elif solved:
+            _print(solved, show_files=len(files) > 1)
+    raise typer.Exit(int(any(result.status == "infeasible" for result in results.values())))
+
+
+def _to_json(instance: "hiro.Instance", result: "hiro.Result") -> dict[str, Any]:
     names = _name_ones(instance.problem, result)
-    if as_json:
-        named = {"solution_names": names} if names is not None else {}
-        print_json({**attrs.asdict(result), **named, "criterion": instance.criterion})
-    else:
-        ones: Iterable[object] = names or result.solution or ["none"]
-        rows = [
+    named = {"solution_names": names} if names is not None else {}
+    return {**attrs.asdict(result), **named, "criterion": instance.criterion}
+
+
+def _print(solved: list[tuple[Path, "hiro.Instance", "hiro.Result"]], show_files: bool) -> None:
+    from hiro_core.measurement.results import was_stopped
+
+    for place, (file, instance, result) in enumerate(solved):
+        ones: Iterable[object] = _name_ones(instance.problem, result) or result.solution or ["none"]
+        rows = [("file", str(file))] if show_files else []
+        rows += [
             ("status", result.status),
             ("objective", format_value(result.objective, 10)),
             ("bound", format_value(result.bound, 10)),
@@ -56,8 +78,9 @@ def solve(
         ]
         if result.note:
             rows.append(("note", result.note))
+        if place:
+            print()
         print_table(rows)
-    raise typer.Exit(code)
 
 
 def _name_ones(problem: "hiro.Problem", result: "hiro.Result") -> list[str] | None:
