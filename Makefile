@@ -3,7 +3,7 @@ VENV ?= .venv
 SITE ?= build/site
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint docs
+.PHONY: demo test test-slow test-spawn test-wine lint docs
 
 demo: $(VENV)/installed
 	@echo 'Hardening a random instance. The first run also compiles, for about ten seconds.'
@@ -16,6 +16,12 @@ test: $(VENV)/installed-dev
 
 test-slow: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile -m slow $(PYTEST_FLAGS)
+
+test-spawn: $(VENV)/installed-dev
+	HIRO_START_METHOD=spawn $(BIN)/pytest -q -n 2 -m worker $(PYTEST_FLAGS)
+
+test-wine: $(VENV)/installed-dev
+	$(BIN)/python .ci/wine.py tests/runtime/test_workers.py tests/test_systems.py
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
