@@ -24,7 +24,9 @@ def run_hiro(command: str, folder: str | Path) -> tuple[float, float, float]:
     """Run a command, and return its wall and CPU seconds and its peak memory in MB."""
     began = time.perf_counter()
     arguments = [sys.executable, "-m", "hiro_core", *command.split()]
-    process = subprocess.Popen(arguments, cwd=folder, stdout=subprocess.DEVNULL)
+    # An installed package has its bytecode.
+    variables = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    process = subprocess.Popen(arguments, cwd=folder, env=variables, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"failed: hiro {command}")
@@ -44,16 +46,16 @@ def generation() -> None:
 
 
 def first_run() -> None:
-    """Time runs with an empty cache and then a full one, as medians of three."""
-    print_heading("`hiro generate`", "First run", "Later runs", "Compiling")
-    for case in ("selection --items 20 --scenarios 20", "tsp --cities 8 --scenarios 8"):
+    """Time runs with an empty cache of kernels and then a full one, as medians of five."""
+    print_heading("`hiro generate`", "First run", "Later runs")
+    for case in ("selection --items 24 --scenarios 24", "tsp --cities 8 --scenarios 8"):
         pairs = []
-        for _ in range(3):
+        for _ in range(5):
             with tempfile.TemporaryDirectory() as folder:
                 os.environ["NUMBA_CACHE_DIR"] = folder
-                pairs.append([run_hiro(f"generate {case} -o a.json", folder)[1] for _ in range(2)])
-        first, later = map(statistics.median, zip(*pairs, strict=True))
-        print_row(f"`{case}`", *(f"{seconds:.1f} s" for seconds in (first, later, first - later)))
+                pairs.append([run_hiro(f"generate {case} -o a.json", folder)[0] for _ in range(2)])
+        medians = map(statistics.median, zip(*pairs, strict=True))
+        print_row(f"`{case}`", *(f"{seconds:.1f} s" for seconds in medians))
     del os.environ["NUMBA_CACHE_DIR"]
 
 

@@ -1,6 +1,7 @@
 """Puts the commands together, and turns expected failures into one line and an exit code."""
 
 import contextlib
+import gc
 import inspect
 import os
 import sys
@@ -23,6 +24,8 @@ from hiro_core.cli import (
 )
 from hiro_core.cli.display import print_notes, say
 from hiro_core.cli.options import Command, add_settings
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _make_group(help: str | None, add_completion: bool = False, **more: Any) -> typer.Typer:
@@ -161,6 +164,8 @@ def _write_hint(arguments: list[str], error: Any) -> str:
 def main() -> None:
     """Run the `hiro` command, and exit with its code."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # all work is on one thread; skip the pool
+    # Importing makes many objects and hardly any garbage, and looking for that takes a tenth of it.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         # On Windows a pipe or a file would get the local code page, which lacks signs such as ≈.
         is_redirected = os.name == "nt" and not stream.isatty()
@@ -171,4 +176,5 @@ def main() -> None:
         sys.stdout.flush()
     except OSError:  # Python would try again as it exits, and print a traceback
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    gc.freeze()  # which spares the collections at exit
     sys.exit(code)

@@ -19,7 +19,7 @@ from hiro_core.estimation.simplex import (
 )
 from hiro_core.model.arrays import Floats, Indices
 from hiro_core.model.structure import Structure
-from hiro_core.runtime.kernels import kernel
+from hiro_core.runtime.kernels import compile_meanwhile, kernel
 
 _BIG_BOUND = 1e6
 """This stands for an infinite bound, since the dual simplex begins with each column at a bound."""
@@ -111,6 +111,15 @@ class Diver:
         full[:, self._used] = points
         duals += (1 - duals.sum(axis=1, keepdims=True)) / count
         return Nodes(bounds * unit - shift, counts, full, duals)
+
+
+def prepare_dives() -> None:
+    """Have the dives compiled on another core, since that takes as long as a search's code."""
+    compile_meanwhile(_dive, _dive_into_nothing)
+
+
+def _dive_into_nothing() -> None:
+    Diver(Structure(1, [])).dive(np.ones((1, 1)), np.zeros(1), 0.0, 0, 0)
 
 
 class _Record(NamedTuple):

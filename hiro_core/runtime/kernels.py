@@ -8,27 +8,37 @@ import pickle
 import re
 import stat
 import tempfile
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from hiro_core.model.clock import get_working_time
-from hiro_core.model.errors import HiroWarning
+from hiro_core.model.clock import Clock, get_working_time
+from hiro_core.model.errors import HiroError, HiroWarning
 from hiro_core.runtime.compiling import watch_compiling
+from hiro_core.runtime.supervision import count_cores
+from hiro_core.runtime.worker import Worker
 
 with get_working_time().during("loading"):
     import filelock
     import numba
     from numba.core.caching import FunctionCache, IndexDataCacheFile
     from numba.core.registry import cpu_target
+    from numba.core.runtime import rtsys
 
 _MAX_WAIT_SECONDS = 120
 """After this long, another process that compiles the same function is taken to be stuck."""
 _LOAD_SECONDS = 0.5
 """A process that only loads the function is done within this time."""
+_HASH_SYMBOL = b"_numba_hashsecret"
+"""Of all symbols that compiled code may need, only this one comes with numba's compiler."""
 _LONG_PATH_PREFIX = "\\\\?\\"
 _DATA_FILE_NAME = re.compile(r"[^/\\\0]+\.nbc")
+_helpers: dict[Any, Worker] = {}
+"""The worker that compiles a kernel meanwhile. A forked child forgets those of its parent."""
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_helpers.clear)
 
 
 def kernel(
@@ -84,10 +94,34 @@ def _add_cache(compiled: Any) -> None:
     lock = folder / f"{compiled.__module__}.{compiled.__name__}.lock"
 
     def compile_under_lock(signature: Any) -> Any:
-        with get_working_time().during("loading"), _hold_lock(lock):
-            return load_or_compile(signature)
+        try:
+            with get_working_time().during("loading"), _hold_lock(lock):
+                return load_or_compile(signature)
+        finally:
+            if helper := _helpers.pop(compiled, None):
+                helper.close()
 
     compiled.compile = compile_under_lock
+
+
+def compile_meanwhile(compiled: Any, call: Callable[[], object]) -> None:
+    """Have another core compile a large kernel that will soon be needed, unless it is cached.
+
+    `call` must call it, with arguments of the usual types.
+    """
+    cache = getattr(compiled, "_cache", None)
+    if not isinstance(cache, _FaultTolerantCache) or compiled.signatures or compiled in _helpers:
+        return
+    if count_cores() > 1 and not cache.has_current_code():
+        with contextlib.suppress(HiroError, OSError):  # it is then compiled at its first use
+            # A fork could catch another thread with the compiler's lock.
+            spawn = threading.active_count() > 1
+            _helpers[compiled] = Worker(functools.partial(_run_once, call), Clock(), spawn=spawn)
+
+
+def _run_once(call: Callable[[], object]) -> Iterator[None]:
+    call()
+    yield
 
 
 @contextlib.contextmanager
@@ -132,6 +166,8 @@ class _CheckedFiles(IndexDataCacheFile):
             checksum, content = super().load(key)
             if hashlib.sha256(content).digest() == checksum:
                 *origin, data = pickle.loads(content)
+                if _HASH_SYMBOL in content:
+                    cpu_target.target_context.refresh()
                 if origin == [self._version, self._source_stamp, key]:
                     return data
         return None
@@ -152,15 +188,23 @@ class _FaultTolerantCache(FunctionCache):
         stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
+    def _hash_sources(self) -> tuple[str, ...]:
         # numba looks only at the function's file, but its code includes that of its callees.
         files = self._py_func.__code__.co_filename, __file__
-        digests = (_hash_kernel_sources(Path(file).absolute().parent) for file in files)
-        return super()._index_key(signature, codegen), *digests
+        return tuple(_hash_kernel_sources(Path(file).absolute().parent) for file in files)
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return super()._index_key(signature, codegen), *self._hash_sources()
+
+    def has_current_code(self) -> bool:
+        """Tell whether the function was compiled from the present sources, for any signature."""
+        return any(key[1:] == self._hash_sources() for key in self._cache_file._load_index())
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(OSError):
-            return super().load_overload(signature, context)
+            # numba's own method first imports its whole compiler, in a third of a second.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, code: Any) -> None:
         try:

@@ -33,6 +33,13 @@ class Frontier:
         self._has_lazy_constraints = structure.separate is not None
         self.gradient = Gradient(np.zeros((scenarios, oracle.problem.size)), np.zeros(scenarios))
 
+    def prepare(self) -> None:
+        """Begin to compile the dives, if they are sure to be needed."""
+        from hiro_core.estimation.dives import prepare_dives
+
+        if self._diver and self.helps(small_budget=False):
+            prepare_dives()
+
     def helps(self, small_budget: bool) -> bool:
         """Tell whether the dives are worth their time.
 

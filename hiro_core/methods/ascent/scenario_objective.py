@@ -43,6 +43,8 @@ class ScenarioObjective(Objective):
         self._schedule = schedule
         self._anchor_search = HeuristicAnchors(job.oracle, job.criterion, rng)
         self._frontier = Frontier(job.oracle, len(job.neighbourhood.start), rng)
+        if schedule.frontier_weight:
+            self._frontier.prepare()
         self._pool = Pool(job.oracle, rng, schedule.moves)
         self._solve_fractions = list(schedule.solves)
         """When the exact solves that are still to come are due."""

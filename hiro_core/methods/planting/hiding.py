@@ -44,7 +44,7 @@ _ROUND_OFF = 1e-14
 class Hider:
     """Hides solutions in one neighbourhood, for a problem with equality constraints."""
 
-    def __init__(self, job: Job, neighbourhood: Neighbourhood, rng: np.random.Generator) -> None:
+    def __init__(self, job: Job, neighbourhood: Neighbourhood, rng: "np.random.Generator") -> None:
         from scipy.sparse.linalg import lsqr
 
         self._job = job

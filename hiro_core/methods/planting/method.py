@@ -102,7 +102,7 @@ def _choose_core_size(job: Job) -> int:
     return max(round(log_count / nats), _MIN_CORE_SIZE)
 
 
-def _hide(job: Job, neighbourhood: Neighbourhood, rng: np.random.Generator) -> Planted | None:
+def _hide(job: Job, neighbourhood: Neighbourhood, rng: "np.random.Generator") -> Planted | None:
     hider = Hider(job, neighbourhood, rng)
     if not hider.applies:
         return None
@@ -112,7 +112,7 @@ def _hide(job: Job, neighbourhood: Neighbourhood, rng: np.random.Generator) -> P
 
 
 def _favour_good_solutions(
-    job: Job, neighbourhood: Neighbourhood, rng: np.random.Generator
+    job: Job, neighbourhood: Neighbourhood, rng: "np.random.Generator"
 ) -> Planted | None:
     task = job.oracle.task(neighbourhood.first)
     seed = int(rng.integers(SEED_RANGE))
