@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test test-slow test-spawn test-wine lint docs
 
 demo: $(VENV)/installed
-	@echo 'Hardening a random instance. The first run also compiles, for about ten seconds.'
+	@echo 'Hardening a random instance. The first run also compiles, for some seconds.'
 	$(BIN)/hiro generate selection --items 24 --scenarios 24 -o demo.json
 	@echo 'Solving it, and its random start. That takes about ten seconds.'
 	$(BIN)/hiro measure demo.json

@@ -9,11 +9,17 @@ import pytest
 
 from hiro_core.cli.app import run
 from hiro_core.model.version import version
+from hiro_core.runtime.child import run_on_one_thread
 
 NO_DATA = "the public data folder is absent"
 
 
 def pytest_addoption(parser):
+    parser.addoption(
+        "--few-workers",
+        action="store_true",
+        help="start workers only for the tests marked worker, where they are slow to start",
+    )
     parser.addoption("--no-skips", action="store_true", help="fail where an extra is absent")
 
 
@@ -33,6 +39,19 @@ def pytest_runtest_makereport(item, call):
         report.outcome = "failed"
         report.longrepr = f"it may not skip here: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def _spare_workers(request):
+    with pytest.MonkeyPatch.context() as patch:
+        if request.config.getoption("few_workers") and not request.node.get_closest_marker(
+            "worker"
+        ):
+            patch.setattr(
+                "hiro_core.runtime.supervision._run_isolated",
+                lambda work, clock, *_: run_on_one_thread(work, clock),
+            )
+        yield
 
 
 @pytest.fixture

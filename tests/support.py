@@ -1,6 +1,7 @@
 """Tiny problems with their solutions, listed here without HIRO's help, and an independent LP."""
 
 import itertools
+import signal
 import time
 from collections import defaultdict
 from pathlib import Path
@@ -21,6 +22,9 @@ from hiro_shortest_path import ShortestPath
 from hiro_spanning_tree import SpanningTree
 from hiro_tsp import Tsp
 
+SIGKILL = getattr(signal, "SIGKILL", None)
+SIGHUP = getattr(signal, "SIGHUP", None)
+"""Windows has neither, and skips the tests that send them."""
 TESTS = Path(__file__).parent
 ROOT = TESTS.parent
 MIP_SOLVERS = [

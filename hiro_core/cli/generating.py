@@ -120,7 +120,7 @@ def generate(
             family,
             installed(),
         )
-        # With a progress function each run is forked, and loads its compiled code anew. Only the
+        # With a progress function each run has a worker, and loads its compiled code anew. Only the
         # default method is sure to stop at Ctrl-C without that.
         is_default = settings.method == hiro.Settings().method
         unseen = None if is_default and settings.hard_for in ("all", "mip") else lambda _: None

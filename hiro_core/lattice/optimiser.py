@@ -254,12 +254,13 @@ class Optimiser:
         before = self.nodes
         for points in batches:
             self.nodes = before + tree.nodes
-            if len(points) and self._take_best(points):
+            has_improved = len(points) > 0 and self._take_best(points)
+            if self._options.watch:
+                self._options.watch(self.value, self.bound, self.nodes)
+            if has_improved:
                 tree.tighten(self._cutoff)
                 if self.finished:
                     return
-            if self._options.watch:
-                self._options.watch(self.value, self.bound, self.nodes)
             if self._options.clock.expired:
                 raise OutOfTime
         self.nodes = before + tree.nodes

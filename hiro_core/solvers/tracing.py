@@ -57,7 +57,7 @@ def complete_trace(task: AnyTask, result: Result) -> Result:
             continue
         shown = final if value <= final + error else float(f"{value:.{_DIGITS_OF_VALUES}g}")
         if shown < (points[-1][1] if points else math.inf):
-            points.append((round(min(seconds, result.seconds), _DECIMALS_OF_SECONDS), shown))
+            points.append((min(round(seconds, _DECIMALS_OF_SECONDS), result.seconds), shown))
     note = result.note
     if not isinstance(result.trace, _Watched) and any(v < final - error for _, v in result.trace):
         note = "; ".join(filter(None, [note, _FALSE_POINTS]))

@@ -15,7 +15,7 @@ import highspy
 import numpy as np
 import psutil
 import pytest
-from support import TESTS, WORKED_EXAMPLE, registry_with, wait_for
+from support import SIGKILL, TESTS, WORKED_EXAMPLE, registry_with, wait_for
 
 import hiro_core as hiro
 from hiro_core.backends import highs
@@ -60,12 +60,14 @@ def test_a_seed_that_fails_is_named_and_the_finished_files_stay(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["0.json", "1.json"]
 
 
+@pytest.mark.posix
+@pytest.mark.worker
 def test_a_killed_worker_is_named_by_its_seed_beside_the_files_written(cli, monkeypatch):
     generate = hiro.generate
 
     def fatal(problem, scenarios, settings, **options):
         if settings.seed == 2:
-            os.kill(os.getpid(), signal.SIGKILL)
+            os.kill(os.getpid(), SIGKILL)
         return generate(problem, scenarios, settings, **options)
 
     monkeypatch.setattr(hiro, "generate", fatal)
@@ -74,6 +76,8 @@ def test_a_killed_worker_is_named_by_its_seed_beside_the_files_written(cli, monk
     assert [own["output"] for own in printed.json] == [f"s{k}.json" for k in (0, 1, 3, 4)]
 
 
+@pytest.mark.posix
+@pytest.mark.worker
 @pytest.mark.slow
 def test_ctrl_c_keeps_the_best_of_each_file_under_way(tmp_path, cli):
     cli(f"{SMALL} -o compiled.json")
@@ -275,6 +279,8 @@ def test_a_tiny_target_is_not_used_up_by_preparing_the_solve():
     assert record["solve_finished"] and "takes clockwork 0.3 s, and not 0.02 s" in notes
 
 
+@pytest.mark.posix
+@pytest.mark.worker
 @pytest.mark.slow
 def test_a_search_that_ctrl_c_cuts_short_is_listed_as_interrupted(tmp_path):
     line = "generate selection --items 60 --scenarios 60 --sampler low-rank --method none "

@@ -146,6 +146,8 @@ def start_endless_run(method, folder):
     return process
 
 
+@pytest.mark.posix
+@pytest.mark.worker
 @pytest.mark.parametrize("method", ["ascent", "decision-rules"])
 def test_ctrl_c_saves_the_best_so_far(method, tmp_path):
     process = start_endless_run(method, tmp_path)
@@ -156,14 +158,16 @@ def test_ctrl_c_saves_the_best_so_far(method, tmp_path):
     assert saved.hardening.stopped == "interrupted" and hiro.verify(saved).ok
 
 
+@pytest.mark.worker
 def test_no_worker_outlives_a_killed_command(tmp_path):
     process = start_endless_run("ascent", tmp_path)
-    [worker] = process.children()
+    children = process.children()
     process.kill()
     process.wait()
-    wait_for(lambda: has_ended(worker))
+    wait_for(lambda: all(map(has_ended, children)))
 
 
+@pytest.mark.worker
 def test_a_method_that_ignores_the_clock_is_stopped():
     def stubborn(job):
         yield hiro.Iterate(job.neighbourhood.extreme(job.neighbourhood.start))

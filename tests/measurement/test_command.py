@@ -17,7 +17,17 @@ import numpy as np
 import psutil
 import pytest
 import real_solvers
-from support import TESTS, TINY, WORKED_EXAMPLE, has_ended, optimum, random_instance, wait_for
+from support import (
+    SIGHUP,
+    SIGKILL,
+    TESTS,
+    TINY,
+    WORKED_EXAMPLE,
+    has_ended,
+    optimum,
+    random_instance,
+    wait_for,
+)
 
 import hiro_core as hiro
 from hiro_core.cli.app import run
@@ -137,6 +147,7 @@ HIGHS_FILE = """Model status\nOptimal\n\n# Primal solution values\nFeasible\nObj
 Objective_bound {}\n# Columns {}\nx0 1\nx3 1\n"""
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize(
     ("text", "status", "objective", "note"),
     [
@@ -290,6 +301,8 @@ def test_a_program_that_is_not_told_the_limit_may_still_hand_in_its_best():
     assert result.status == "time-limit" and len(result.solution) == 30
 
 
+@pytest.mark.posix
+@pytest.mark.worker
 def test_ctrl_c_ends_the_whole_tree():
     hiro.write(WORKED_EXAMPLE, "a.json")
     line = [sys.executable, "-m", "hiro_core", "measure", "a.json", "--command", script(SPAWNER)]
@@ -300,9 +313,11 @@ def test_ctrl_c_ends_the_whole_tree():
     wait_for(all_ended)
 
 
+@pytest.mark.posix
+@pytest.mark.worker
 @pytest.mark.parametrize(
     ("verb", "number"),
-    [("measure", signal.SIGTERM), ("measure", signal.SIGHUP), ("study", signal.SIGKILL)],
+    [("measure", signal.SIGTERM), ("measure", SIGHUP), ("study", SIGKILL)],
 )
 def test_a_signal_that_ends_hiro_leaves_nothing_behind(verb, number, scratch):
     hiro.write(WORKED_EXAMPLE, "a.json")
@@ -317,6 +332,7 @@ def test_a_signal_that_ends_hiro_leaves_nothing_behind(verb, number, scratch):
     wait_for(lambda: all_ended() and list(scratch.iterdir()) == [])
 
 
+@pytest.mark.worker
 def test_only_the_tail_of_a_long_output_is_kept():
     chatter = "print('node 12345 gap 7%\\n' * 300_000 + 'the end')\n"
     talkative = script(chatter + "open(sys.argv[2], 'w').write('0 3')")

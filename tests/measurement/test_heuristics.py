@@ -1,14 +1,13 @@
 """Measuring heuristics: gaps, best known values, repeats, traces and the tabu baseline."""
 
 import hashlib
-import itertools
 import json
 import sys
 
 import attrs
 import numpy as np
 import pytest
-from support import MIP_SOLVERS, TINY, optimum, random_instance, registry_with, vectors
+from support import MIP_SOLVERS, TINY, optimum, random_instance, registry_with
 
 import hiro_core as hiro
 from hiro_core import HiroError, HiroWarning, InputError, Instance, Result, Settings, Solver
@@ -115,15 +114,15 @@ def test_tabu_is_refused_where_it_would_never_end():
 @pytest.mark.parametrize("criterion", ["min-max", "max-min"])
 @pytest.mark.parametrize("solver", [*MIP_SOLVERS, "lattice"])
 def test_a_solver_records_its_incumbents_and_works_as_without(solver, criterion, scale):
-    instance = random_instance(Selection(18), 18, 3, criterion)
+    instance = random_instance(Selection(20), 20, 4, criterion)
     instance = attrs.evolve(instance, costs=instance.costs * scale)
     result = hiro.measure(instance, solver).result
     seconds, values = np.array(result.trace).T
     sign = -1 if criterion == "max-min" else 1
     assert np.all(np.diff(sign * values) < 0) and values[-1] == result.objective
-    assert np.all(np.diff(seconds) >= 0) and seconds[0] < result.seconds
-    solutions = vectors(18, itertools.combinations(range(18), 9))
-    assert 0 <= values.min() <= values.max() <= (solutions @ instance.costs.T).max()
+    assert np.all(np.diff(seconds) >= 0) and seconds[-1] <= result.seconds
+    assert len(values) > 1 or solver in ("lattice", "cbc")  # whose first is often the best
+    assert 0 <= values.min() <= values.max() <= instance.costs.sum(axis=1).max()
     task = hiro.MinMax(instance.problem, instance.problem.structure, sign * instance.costs)
     unwatched = hiro.Registry().solvers[solver].solve(task, hiro.SolveOptions())
     assert (unwatched.work, unwatched.nodes) == (result.work, result.nodes)

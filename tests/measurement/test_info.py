@@ -83,6 +83,7 @@ def test_every_problem_and_criterion_is_told_in_the_users_sense(name, criterion)
     assert ("lp_bound" in found.estimates) == (criterion == "regret")
 
 
+@pytest.mark.worker
 def test_no_exact_solve_is_asked_for_and_a_slow_search_is_cut_off():
     def forbidden(task):
         raise AssertionError

@@ -137,6 +137,7 @@ def test_a_solve_that_runs_out_of_time_ends_the_search_and_is_said(cli):
     assert hiro.read("a.json").hardening.stopped == "time-limit"
 
 
+@pytest.mark.posix
 def test_ctrl_c_keeps_the_hardest_candidate_so_far():
     works = itertools.count(9, -1)
 

@@ -154,6 +154,7 @@ def test_watching_the_portfolio_changes_nothing_and_its_progress_only_rises(aim)
     assert fractions == sorted(fractions) and fractions[-1] == 1
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize(("aim", "items", "nodes"), [("all", 50, 1e6), ("mip", 70, 1e11)])
 def test_ctrl_c_keeps_the_levelled_start(aim, items, nodes):
     sent = []

@@ -291,6 +291,8 @@ def test_a_time_limit_leaves_the_best_so_far(family):
     assert hiro.verify(hard, solution=result.solution, objective=result.objective).ok
 
 
+@pytest.mark.posix
+@pytest.mark.worker
 @pytest.mark.slow
 def test_ctrl_c_saves_the_best_so_far(cli):
     cli(f"{SMALL} --uncertainty interval --effort 0.05 -o compiled.json")

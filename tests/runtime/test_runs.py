@@ -93,6 +93,7 @@ def test_processes_that_start_together_compile_once(tmp_path):
     assert sorted(int(output(process)[0]) for process in both) == [0, 1]
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize(
     "obstacle",
     [
@@ -111,6 +112,7 @@ def test_a_cache_that_cannot_be_written_is_a_note(obstacle, tmp_path):
     assert "finished" in out and "note: compiled code cannot be kept" in err
 
 
+@pytest.mark.posix
 @pytest.mark.slow
 def test_a_damaged_or_stale_cache_repairs_itself(tmp_path):
     def run(before=""):
@@ -155,6 +157,7 @@ def silent(job):
     yield from endless()
 
 
+@pytest.mark.worker
 def test_a_run_that_moved_nothing_says_why(cli):
     registry = registry_with(hiro.Method("silent", silent))
     with pytest.warns(hiro.HiroWarning, match="time ran out.*not hardened"):
@@ -170,6 +173,7 @@ def test_a_run_that_moved_nothing_says_why(cli):
     assert "same as its start" in cli("measure a.json").err
 
 
+@pytest.mark.worker
 def test_nominal_solves_are_inside_the_limit():
     instance = random_instance(Selection(6), 2, 0, "regret")
     registry = registry_with(inner_solve=lambda task: endless())
@@ -232,6 +236,8 @@ hiro.solve(hiro.Instance(Selection(2), [[1, 2]]), "stubborn", time_limit=LIMIT, 
 """
 
 
+@pytest.mark.posix
+@pytest.mark.worker
 @pytest.mark.parametrize("ending", ["terminate", "kill", "time limit"])
 def test_no_descendant_outlives_a_solve(ending, tmp_path):
     process = python(
@@ -245,6 +251,7 @@ def test_no_descendant_outlives_a_solve(ending, tmp_path):
     wait_for(lambda: all(map(has_ended, descendants)))
 
 
+@pytest.mark.posix
 def test_a_small_file_needs_little_memory(tmp_path):
     (tmp_path / "a.dat").write_text("4;2;1\n4;1;9;2;\n")
     program = """
@@ -300,6 +307,7 @@ def test_an_edited_kernel_leaves_no_caller_stale(tmp_path, callee):
         assert int(printed) == 2 * value
 
 
+@pytest.mark.worker
 def test_a_long_solve_gets_longer_to_hand_in_its_answer():
     """Gurobi takes over a second to stop after two million nodes."""
     clock = hiro.Clock(400)

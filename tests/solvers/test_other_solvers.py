@@ -13,7 +13,17 @@ import pytest
 from awkward_costs import awkward_costs, exact_values
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import TINY, has_ended, lp_optimum, optimum, random_instance, tours, vectors, wait_for
+from support import (
+    SIGKILL,
+    TINY,
+    has_ended,
+    lp_optimum,
+    optimum,
+    random_instance,
+    tours,
+    vectors,
+    wait_for,
+)
 
 import hiro_core as hiro
 from hiro_core.solvers.cp_sat import integer_model, solving
@@ -30,7 +40,7 @@ def children():
     with contextlib.ExitStack() as stack:
         made = []
 
-        def child(spawn=solving._child):
+        def child(spawn=solving._start_worker):
             made.extend([] if made else [stack.enter_context(spawn())])
             return contextlib.nullcontext(made[0])
 
@@ -40,7 +50,7 @@ def children():
 @pytest.fixture
 def one_child(children, monkeypatch):
     """To load OR-Tools takes a hundred times as long as a tiny solve."""
-    monkeypatch.setattr(solving, "_child", children)
+    monkeypatch.setattr(solving, "_start_worker", children)
 
 
 @pytest.mark.usefixtures("one_child")
@@ -89,7 +99,7 @@ def test_coarse_rounding_proves_only_a_bound(monkeypatch):
     for _ in range(10):
         costs = rng.uniform(0, 100, (3, problem.size))
         task = hiro.MinMax(problem, problem.structure, costs)
-        with solving._child() as child:
+        with solving._start_worker() as child:
             outcome = solving._Session(child, 5).run(task.model(), hiro.SolveOptions(), None)
         assert 0 < optimum(costs, solutions) - outcome.bound <= 2 * 100 / 8
         result = hiro.solve(hiro.Instance(problem, costs), "cp-sat")
@@ -138,8 +148,10 @@ def test_cp_sat_runs_beside_cbc_and_its_work_repeats():
     assert "ortools" not in sys.modules
 
 
+@pytest.mark.posix
+@pytest.mark.worker
 @needs_ortools
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("ending", [signal.SIGINT, SIGKILL])
 @pytest.mark.slow
 def test_cp_sat_ends_with_its_caller(ending):
     program = """
@@ -154,11 +166,11 @@ except hiro.Interrupted as stop:
     with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE) as caller:
         own = psutil.Process(caller.pid)
         wait_for(lambda: any(child.cpu_times().user > 4 for child in own.children()))
-        [child] = own.children()
+        children = own.children()
         caller.send_signal(ending)
         printed = caller.communicate()[0]
     assert printed == (b"interrupted 30\n" if ending == signal.SIGINT else b"")
-    wait_for(lambda: has_ended(child))
+    wait_for(lambda: all(map(has_ended, children)))
 
 
 def test_scenario_generation_says_how_many_it_needed(cli):

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 from scipy import stats
-from support import TESTS, has_ended, wait_for
+from support import SIGKILL, TESTS, has_ended, wait_for
 
 import hiro_core as hiro
 from hiro_core.studies import list_work, run_study, study_file, write_report
@@ -328,8 +328,9 @@ def test_compiling_counts_in_no_limit_of_a_study(start, tmp_path):
     assert rows(tmp_path / "out")[1]["generation_stopped"] == "finished"
 
 
+@pytest.mark.posix
 @pytest.mark.filterwarnings("ignore:the report has no plots")
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, SIGKILL])
 def test_a_stopped_study_says_what_is_left_and_can_be_reported(number, start, tmp_path, capfd):
     study(tmp_path, MOODY_GRID + "seeds = 200")
     (tmp_path / "slow").touch()
@@ -342,7 +343,7 @@ def test_a_stopped_study_says_what_is_left_and_can_be_reported(number, start, tm
     code, done = runner.wait(), len(rows(tmp_path / "out"))
     wait_for(lambda: all(map(has_ended, workers)))
     assert done == "".join(journal(tmp_path / "out")).count('"measure"')
-    if number != signal.SIGKILL:
+    if number != SIGKILL:
         out, err = capfd.readouterr()
         tasks = len(journal(tmp_path / "out"))
         assert code == 128 + number and f"{tasks} tasks done" in out
@@ -389,6 +390,7 @@ def test_what_release_0_1_0_recorded_wrongly_is_not_trusted(as_release, tmp_path
     ]
 
 
+@pytest.mark.posix
 @pytest.mark.filterwarnings("ignore:.*multi-threaded:DeprecationWarning")
 def test_a_folder_without_flock_is_still_locked(tmp_path, monkeypatch):
     def unsupported(*_):

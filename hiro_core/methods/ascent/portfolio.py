@@ -24,8 +24,6 @@ def ascent(job: Job) -> Iterator[Iterate]:
     """Run `--method ascent`. Only several scenarios can be levelled."""
     if job.task is not None or len(job.neighbourhood.start) == 1:
         return plain_ascent(job)
-    if job.oracle.structure.used.sum() * math.log(2) < _MIN_LOG_SOLUTIONS:
-        return plain_ascent(job)  # without the estimate, whose libraries are slow to import
     is_for_mip = job.settings.hard_for == FOR_MIP
     polyhedron = choose_polyhedron(job, MAX_CONSTRAINTS if is_for_mip else _MAX_QUICK_CONSTRAINTS)
     if polyhedron is None:
@@ -33,6 +31,8 @@ def ascent(job: Job) -> Iterator[Iterate]:
             f"only plain ascent is tried: {_TOO_MANY_CONSTRAINTS}", HiroWarning, stacklevel=2
         )
         return plain_ascent(job)
+    if job.oracle.structure.used.sum() * math.log(2) < _MIN_LOG_SOLUTIONS:
+        return plain_ascent(job)  # without the estimate, whose libraries are slow to import
     log_count = estimate_log_solutions(job)
     if log_count < _MIN_LOG_SOLUTIONS:
         return plain_ascent(job)

@@ -31,12 +31,16 @@ _ROUNDED = "CP-SAT takes whole costs, so it got them rounded down to about 10 di
 
 def solve(task: MinMax, options: SolveOptions) -> Result:
     """Solve a task on CP-SAT, with lazy constraints added in rounds."""
-    # A forked worker would have CBC and HiGHS loaded, beside which OR-Tools cannot be.
-    clock = Clock()
-    with Worker(functools.partial(answer_requests, clock), clock, spawn=True) as worker:
+    with _start_worker() as worker:
         session = _Session(worker, task.structure.size)
         result = solve_on(session.run, task, options)
     return attrs.evolve(result, note=result.note or (_ROUNDED if session.rounded else None))
+
+
+def _start_worker() -> Worker:
+    """Spawn a worker. A forked one would have CBC loaded, beside which OR-Tools cannot be."""
+    clock = Clock()
+    return Worker(functools.partial(answer_requests, clock), clock, spawn=True)
 
 
 class _Session:

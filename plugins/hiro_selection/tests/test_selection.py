@@ -32,6 +32,7 @@ def test_the_search_tells_apart_what_single_precision_cannot():
     assert result.objective == pytest.approx(best, rel=3e-10)
 
 
+@pytest.mark.worker
 def test_ties_do_not_make_the_search_endless():
     assert hiro.solve(
         hiro.Instance(Selection(46), np.full((3, 46), 0.1))
