@@ -205,4 +205,6 @@ print(json.dumps({f"{k.__module__}.{k.__name__}": len(k.signatures) for k in ker
     line = sys.executable, "-c", program.replace("PACKAGES", repr(packages))
     counts = json.loads(subprocess.check_output(line))
     ours = {name: count for name, count in counts.items() if name.startswith("hiro_")}
-    assert len(ours) > 25 and [name for name, count in ours.items() if not count] == []
+    within_others = ("._update_slack", "._assign_and_propagate")
+    missed = [name for name, count in ours.items() if not (count or name.endswith(within_others))]
+    assert len(ours) > 25 and missed == []

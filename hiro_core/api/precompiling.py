@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hiro_core.api.hardening import generate
+from hiro_core.api.hardening import generate, harden
 from hiro_core.hooks.registry import Registry, resolve_registry
 from hiro_core.measurement.solving import choose_solver
 from hiro_core.model.clock import Clock
@@ -31,6 +31,7 @@ _MAX_FACTOR = 100
 _MAX_FAMILY_SIZE = 200
 _SCENARIOS = 6
 _SOLVE_SECONDS = 0.2
+_EFFORT = 0.01
 _SEARCH_MOVES = 10, 2000
 
 
@@ -118,6 +119,13 @@ def _exercise(problem: Problem, registry: Registry) -> None:
                     problem, scenarios, settings, uncertainty=family, registry=registry
                 )
                 _search_and_solve(start, registry)
+                if problem.size < _MIN_SIZES[0]:
+                    _harden_briefly(start, registry)
+
+
+def _harden_briefly(start: Instance, registry: Registry) -> None:
+    for method in ("ascent",) if start.uncertainty else ("ascent", "large-scale"):
+        harden(start, Settings(method=method, effort=_EFFORT), registry=registry)
 
 
 def _search_and_solve(instance: Instance, registry: Registry) -> None:
@@ -126,7 +134,10 @@ def _search_and_solve(instance: Instance, registry: Registry) -> None:
     task = robust.task
     best = robust.find_good_solution()
     robust.solve_exactly(SolveOptions(Clock(_SOLVE_SECONDS)))
-    if best is None or not isinstance(task, MinMax):
+    if best is None:
+        return
+    if not isinstance(task, MinMax):
+        task.values(task.search(Search(best[None], 1, _SEARCH_MOVES[0], 0)))
         return
     generic = GenericHeuristic(task.structure, Clock(_SOLVE_SECONDS))
     for moves in _SEARCH_MOVES:
