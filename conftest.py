@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -64,6 +65,8 @@ def cli(capsys, tmp_path, monkeypatch):
         actual = run(line.split())
         out, err = capsys.readouterr()
         assert actual == code, err
+        if os.name == "nt":  # so that tests can write paths in one way
+            out, err = (re.sub(r"(?<=\w)\\{1,2}(?=\w)", "/", text) for text in (out, err))
         return SimpleNamespace(
             out=out, err=err, json=json.loads(out) if "--json" in line and out else None
         )

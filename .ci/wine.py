@@ -24,6 +24,12 @@ ENVIRONMENT = os.environ | {
     "WINEDEBUG": "-all",
     "WINEDLLOVERRIDES": "mscoree=;mshtml=;winedbg.exe=d",
 }
+SITE_CUSTOMISATION = """
+import _winapi, os, sys
+del _winapi.CopyFile2
+sys.path[:0] = filter(None, os.environ.get("PYTHONPATH", "").split(";"))
+"""
+"""Wine 8 lacks the call that shutil prefers, and the embedded Python ignores PYTHONPATH."""
 MATH_LIBRARY = "api-ms-win-crt-math-l1-1-0.dll"
 STAND_IN = "crt-math-with-complex-part.dll"
 """It has as many letters, so that it can replace the other name inside a binary."""
@@ -57,6 +63,7 @@ def install() -> None:
     pip("install", "--no-compile", *target, "--target", SITE, *HOME.glob("wheel/*"), *TEST_TOOLS)
     for library in SITE.glob("msvcp140*.dll"):
         shutil.copy(library, PYTHON)
+    (SITE / "sitecustomize.py").write_text(SITE_CUSTOMISATION)
 
 
 def add_complex_parts() -> None:

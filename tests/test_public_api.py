@@ -138,7 +138,9 @@ def test_a_path_stands_for_its_instance(tmp_path):
     assert hiro.verify(path).ok
     assert hiro.measure(path, against=str(path)).baseline.result.objective > 8
     assert hiro.measure(path, against=start).baseline.result.objective == 8
-    with pytest.raises(hiro.InputError, match="instance must be of type Instance, not PosixPath"):
+    with pytest.raises(
+        hiro.InputError, match="instance must be of type Instance, not (Posix|Windows)Path"
+    ):
         hiro.write(path, hard)
 
 

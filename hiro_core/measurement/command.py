@@ -84,7 +84,9 @@ class Command:
             message = f"no shell runs the command, so {shell_word} is a plain argument"
             warnings.warn(message, HiroWarning, stacklevel=3)
         program = command._find_program()
-        return attrs.evolve(command, name=name or program.name)
+        return attrs.evolve(
+            command, name=name or program.name.removesuffix(".exe").removesuffix(".EXE")
+        )
 
     @property
     def line(self) -> str:

@@ -10,7 +10,7 @@ import sys
 import threading
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from multiprocessing import connection
 from typing import Any, NoReturn
 
@@ -74,7 +74,7 @@ def publish(status: object) -> None:
         _parent.send(("status", status))
 
 
-def run_on_one_thread(work: Work, clock: Clock) -> Iterator[Any]:
+def run_on_one_thread(work: Work, clock: Clock) -> Generator[Any, None, None]:
     """Yield the work's results, and raise `OutOfTime` if the clock has expired by its end."""
     from threadpoolctl import threadpool_limits
 

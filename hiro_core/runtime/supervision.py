@@ -12,7 +12,7 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, TypeVar
 
 from hiro_core.model.clock import Clock
@@ -59,11 +59,12 @@ def supervise(
         items = child.run_on_one_thread(work, clock)
         if isolate:
             items = _run_isolated(work, clock, grace, on_status)
-        for item in items:
-            if item is not None:
-                latest = item
-            if watch:
-                watch(latest)
+        with contextlib.closing(items):
+            for item in items:
+                if item is not None:
+                    latest = item
+                if watch:
+                    watch(latest)
         finished = True
     if not finished and clock.limit == math.inf and not clock.interrupted:
         raise HiroError("a solver stopped without an answer, although there is no time limit")
@@ -166,7 +167,7 @@ def _run_isolated(
     clock: Clock,
     grace: float,
     on_status: Callable[[Any], None] | None,
-) -> Iterator[T | None]:
+) -> Generator[T | None, None, None]:
     """Run the work in a worker if it can be sent there, and otherwise in this process."""
     try:
         with Worker(work, clock) as worker:

@@ -234,7 +234,11 @@ def test_the_placeholders_are_filled_and_no_shell_reads_the_rest():
             "print(*range(9999), 'no licence', sep='\\n', file=sys.stderr); sys.exit(3)",
             r"failed with exit code 3; its stderr ends: 9995 \| .* \| no licence$",
         ),
-        ("os.abort()", r"ended by a signal \(Aborted\); it printed nothing"),
+        pytest.param(
+            "os.abort()",
+            r"ended by a signal \(Aborted\); it printed nothing",
+            marks=pytest.mark.posix,
+        ),
         ("print('usage: mine FILE')", "wrote no answer; its stdout ends: usage: mine FILE"),
         ("open(sys.argv[2], 'w').write('{\"solution\": [0')", "cannot be read: line 1.*cut short"),
         (
@@ -287,6 +291,7 @@ def all_ended():
     return all(not psutil.pid_exists(pid) or has_ended(psutil.Process(pid)) for pid in started())
 
 
+@pytest.mark.posix
 def test_the_time_limit_ends_the_whole_tree(scratch):
     began = time.monotonic()
     result = result_of(script(SPAWNER), time_limit=1.5)
