@@ -139,7 +139,7 @@ def test_a_path_stands_for_its_instance(tmp_path):
     assert hiro.measure(path, against=str(path)).baseline.result.objective > 8
     assert hiro.measure(path, against=start).baseline.result.objective == 8
     with pytest.raises(
-        hiro.InputError, match="instance must be of type Instance, not (Posix|Windows)Path"
+        hiro.InputError, match=r"instance must be of type Instance, not (Posix|Windows)Path"
     ):
         hiro.write(path, hard)
 
