@@ -41,7 +41,8 @@ def test_an_open_entry_has_its_tree_and_a_run_of_minutes():
 
 def test_it_is_listed_and_copied_and_nothing_is_overwritten(cli):
     assert all(name in cli("set").out for name in ("ladder-70.json", "10^"))
-    assert cli("set --json").json == {"folder": str(SET), "instances": list(ENTRIES.values())}
+    listed = cli("set --json").json
+    assert Path(listed.pop("folder")) == SET and listed == {"instances": list(ENTRIES.values())}
     for _ in range(2):
         cli("set -o new/set")
     assert {p.name: p.read_bytes() for p in Path("new/set").iterdir()} == {
