@@ -63,14 +63,15 @@ def test_a_seed_that_fails_is_named_and_the_finished_files_stay(tmp_path):
 @pytest.mark.posix
 @pytest.mark.worker
 def test_a_killed_worker_is_named_by_its_seed_beside_the_files_written(cli, monkeypatch):
-    generate = hiro.generate
+    write_many = hiro.write_many
 
-    def fatal(problem, scenarios, settings, **options):
-        if settings.seed == 2:
-            os.kill(os.getpid(), SIGKILL)
-        return generate(problem, scenarios, settings, **options)
+    def with_a_fatal_seed(make, *arguments, **options):
+        def fatal(seed):
+            return os.kill(os.getpid(), SIGKILL) if seed == 2 else make(seed)
 
-    monkeypatch.setattr(hiro, "generate", fatal)
+        return write_many(fatal, *arguments, **options)
+
+    monkeypatch.setattr(hiro, "write_many", with_a_fatal_seed)
     printed = cli(f"{QUICK} --count 5 --jobs 2 -o s{{seed}}.json --json", 1)
     assert "seed 2, with 4 others written: the worker process crashed" in printed.err
     assert [own["output"] for own in printed.json] == [f"s{k}.json" for k in (0, 1, 3, 4)]
