@@ -21,7 +21,7 @@ test-spawn: $(VENV)/installed-dev
 	HIRO_START_METHOD=spawn $(BIN)/pytest -q -n 2 -m worker $(PYTEST_FLAGS)
 
 test-wine: $(VENV)/installed-dev
-	$(BIN)/python .ci/wine.py tests/runtime/test_workers.py tests/test_systems.py
+	$(BIN)/python .ci/wine.py -m "not slow" tests/runtime/test_workers.py tests/test_systems.py
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

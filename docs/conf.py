@@ -19,6 +19,7 @@ project = html_title = "HIRO"
 release = metadata.version("hiro-core")
 root_doc = "README"
 include_patterns = ["README.md", "docs/*.md", "docs/*.png"]
+exclude_patterns = ["build"]  # Wine's folder in it links to the whole disk
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3
