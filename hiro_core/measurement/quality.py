@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import attrs
 
-from hiro_core.model.task import Result
+from hiro_core.model.task import Result, Trace
 from hiro_core.robust.sense import Sense
 
 NO_PROOF_CLAIMED = "its answer claims no proof"
@@ -95,17 +95,22 @@ def compute_final_gap(result: Result, best: float) -> float | None:
     return compute_gap(result.objective, _get_target(result, best))
 
 
-def list_gaps(result: Result, best: float) -> list[tuple[float, float]]:
-    """Return the seconds and the gap of each incumbent. Without a trace, only the last is known."""
+def _list_incumbents(result: Result) -> Trace:
+    """Return each incumbent's seconds and value. Without a trace, only the last is known."""
     if result.objective is None:
-        return []
-    trace = result.trace or [(result.seconds, result.objective)]
-    return [(seconds, compute_gap(value, _get_target(result, best))) for seconds, value in trace]
+        return ()
+    return result.trace or ((result.seconds, result.objective),)
 
 
-def find_time_to_target(result: Result, best: float, max_gap: float = 0.0) -> float | None:
-    """Return when a run first came within that gap of the best value, or None if it never did."""
-    return next((seconds for seconds, gap in list_gaps(result, best) if gap <= max_gap), None)
+def list_gaps(result: Result, best: float) -> list[tuple[float, float]]:
+    """Return the seconds and the gap of each incumbent."""
+    target = _get_target(result, best)
+    return [(seconds, compute_gap(value, target)) for seconds, value in _list_incumbents(result)]
+
+
+def find_time_to_target(result: Result, best: float) -> float | None:
+    """Return when a run first reached the best value, or None if it never did."""
+    return next((seconds for seconds, gap in list_gaps(result, best) if gap == 0), None)
 
 
 def compute_primal_integral(result: Result, best: float, horizon: float) -> float:
@@ -116,11 +121,10 @@ def compute_primal_integral(result: Result, best: float, horizon: float) -> floa
     """
     target = _get_target(result, best)
     steps = [(0.0, 1.0)]
-    if result.objective is not None:
-        for seconds, value in result.trace or [(result.seconds, result.objective)]:
-            larger = max(value, target, key=abs)
-            gap = 0.0 if _is_same(value, target) else min(abs((value - target) / larger), 1.0)
-            steps.append((min(seconds, horizon), gap))
+    for seconds, value in _list_incumbents(result):
+        larger = max(value, target, key=abs)
+        gap = 0.0 if _is_same(value, target) else min(abs((value - target) / larger), 1.0)
+        steps.append((min(seconds, horizon), gap))
     spans = itertools.pairwise([*steps, (horizon, 0.0)])
     return sum((end - begin) * gap for (begin, gap), (end, _) in spans)
 

@@ -22,8 +22,8 @@ from hiro_core.methods.planting.transportation import Transportation
 from hiro_core.model.arrays import Floats, Indices, Mask, Solutions
 from hiro_core.model.job import Job
 from hiro_core.model.neighbourhood import Neighbourhood, find_shifts
-from hiro_core.model.task import MinMax
 from hiro_core.numerics.projection import project_onto_binaries
+from hiro_core.search.oracle import build_nominal_task
 
 _MAX_SHARE_OF_ROOM = 0.85
 """A total may use this share of its room. The rest is needed to balance the scenarios."""
@@ -122,7 +122,7 @@ class Hider:
         drawn = oracle.cheapest(preferences[None], clock)[0]
         if np.all((totals == flat) | ~oracle.structure.used):
             return drawn
-        task = MinMax(oracle.problem, oracle.structure, totals[None])
+        task = build_nominal_task(oracle, totals)
         best = oracle.optimum(task, clock, drawn)
         is_tie = math.isclose(task.value(best), task.value(drawn), rel_tol=_ROUND_OFF)
         return drawn if is_tie else best
