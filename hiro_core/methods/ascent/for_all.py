@@ -19,19 +19,14 @@ from hiro_core.methods.ascent.portfolio_base import (
     MAX_SLOPE_WITHOUT_ESTIMATES,
     Portfolio,
 )
+from hiro_core.methods.ascent.rating import Rater, Rating
 from hiro_core.methods.ascent.schedule import (
     FROM_LEVELLED,
     FROM_SMALL_WIDE_CORE,
     FROM_WIDE_CORE,
     Schedule,
 )
-from hiro_core.methods.ascent.tree_size import TreeEstimate
-from hiro_core.model.arrays import Solutions
-from hiro_core.model.heuristic import best_found
 from hiro_core.model.job import Iterate
-from hiro_core.model.task import SEED_RANGE
-from hiro_core.search import work
-from hiro_core.search.oracle import PluginOracle
 
 _NATS_PER_SCENARIO = 0.87, 1.3, 1.9, 1.55, 2.4
 """The core sizes to try, the likeliest first, are one more than the log count over these."""
@@ -39,19 +34,8 @@ _NATS_WITHOUT_ESTIMATES = 1.9, 2.5, 3.5
 _CORES_BEFORE_A_CLIMB = 3
 _MIN_LOG_LEAD_TO_CLIMB = math.log(2.5)
 """A climb gains most from the likeliest core, so another needs this lead to be its start."""
-_MOVED_CELLS = 4e9
-"""The moves of one search, times the scenarios, times the binaries squared, come to about this."""
-_MAX_MOVES = 32_000
-_BLIND_MOVES = 1600
-"""A search that has only the constraints to go by is slow, and gets this many moves."""
-_RUN_MOVES = 400
 _FINAL_EFFORT = 3
 """The finalists are searched and sampled this many times as thoroughly."""
-_LATTICE_SEARCH_SECONDS = 0.04
-"""The nodes of the lattice search in a rating are worth this much."""
-_MIP_WEIGHT = 0.3
-_RUNNER_UP_WEIGHT = 0.2
-"""A score is the log of the fastest time, plus these shares of the logs of two others."""
 _MAX_LOG_UNSEEN_TO_CLIMB = 1.0
 """If more good solutions than this, as a log, escape the search, lifting those found is no use."""
 _MIN_LOG_SOLUTIONS_TO_SKIP = 22
@@ -63,31 +47,18 @@ _MAX_FINALISTS = 3
 _CLIMBED_FRACTION = 0.9
 
 
-@attrs.frozen(eq=False)
-class _Rating:
-    """A candidate's estimated hardness. Values are in the working unit."""
-
-    tree: TreeEstimate
-    best: Solutions
-    log_seconds: float
-    """The natural log of the fastest algorithm's time."""
-    score: float
-    log_unseen: float
-    """The log of the expected number of better solutions that the search has missed."""
-
-
 class PortfolioForAll(Portfolio):
     """The portfolio that goes by the estimates of all algorithms."""
 
-    _rng: "np.random.Generator"
-    _unhardened: _Rating
+    _rater: Rater
+    _unhardened: Rating
 
     def run(self) -> Iterator[Iterate]:
         """Yield the best costs so far, and last those with the highest score."""
         if not self._estimator.estimates_trees:
             yield from self._run_without_estimates()
             return
-        self._rng = np.random.default_rng([self._job.settings.seed, 4])
+        self._rater = Rater(self._job, self._estimator, self._starts)
         levelled = yield from self._level()
         if not levelled:
             yield from self._climb(Schedule(), None, (LEVELLED_FRACTION, 1.0), 1.0, None)
@@ -104,7 +75,7 @@ class PortfolioForAll(Portfolio):
             objective = yield from self._climb(schedule, begin, span, _CLIMB_TIME_SHARE, shown)
             known = objective.get_best_solutions(1)
             is_sure = begin is not None or _can_climb(levelled)
-            rating = self._rate(objective.best, _FINAL_EFFORT, known, is_sure)
+            rating = self._rater.rate(objective.best, _FINAL_EFFORT, known, is_sure)
             if begin is None or self._starts.keeps_gap(rating.tree):
                 finalists.append(rating)
 
@@ -112,10 +83,10 @@ class PortfolioForAll(Portfolio):
         while (best := max(finalists, key=_get_score)) in levelled:
             yield self._make_iterate(best.tree, _CLIMBED_FRACTION)
             finalists.remove(best)
-            finalists.append(self._rate(best.tree.candidate, _FINAL_EFFORT, best.best[None]))
+            finalists.append(self._rater.rate(best.tree.candidate, _FINAL_EFFORT, best.best[None]))
         yield self._make_iterate(best.tree, 1.0)
 
-    def _plan_climbs(self, levelled: list[_Rating]) -> list[tuple[Schedule, Candidate | None]]:
+    def _plan_climbs(self, levelled: list[Rating]) -> list[tuple[Schedule, Candidate | None]]:
         """Return each climb's schedule and start. None stands for the unhardened costs."""
         likeliest = levelled[0]
         base = max(levelled, key=lambda rating: rating.log_seconds)
@@ -132,7 +103,7 @@ class PortfolioForAll(Portfolio):
             climbs.append((Schedule(), None))
         if not _can_climb(levelled) or lead < 0:
             return climbs
-        moves = self._count_moves()
+        moves = self._rater.moves
         rounds = FROM_WIDE_CORE.rounds if moves > DEFAULT_MOVES else FROM_LEVELLED.rounds
         thorough = attrs.evolve(FROM_WIDE_CORE, rounds=rounds, moves=max(moves, DEFAULT_MOVES))
         climbs.append((thorough, base.tree.candidate))
@@ -150,10 +121,10 @@ class PortfolioForAll(Portfolio):
         elif not self._job.clock.expired:
             yield from self._climb(Schedule(), None, (LEVELLED_FRACTION, 1.0), 1.0, None)
 
-    def _level(self) -> Generator[Iterate, None, list[_Rating]]:
+    def _level(self) -> Generator[Iterate, None, list[Rating]]:
         """Return the ratings of the levelled starts, that of the likeliest core first."""
         sizes = self._starts.list_core_sizes(self._log_count, _NATS_PER_SCENARIO)
-        ratings: list[_Rating] = []
+        ratings: list[Rating] = []
         for done, start in enumerate(self._starts.generate(sizes, MAX_SLOPE), 1):
             self._hurried = self._levelling_clock.expired
             if start is None:
@@ -161,71 +132,18 @@ class PortfolioForAll(Portfolio):
             fraction = LEVELLED_FRACTION * done / len(sizes)
             if not ratings:
                 yield self._make_iterate(start.tree, fraction)
-                self._rate_start()
-            ratings.append(self._rate(start.tree.candidate))
+                self._unhardened = self._rater.rate_start(self._domain.make_first())
+            ratings.append(self._rater.rate(start.tree.candidate))
             yield self._make_iterate(max(ratings, key=_get_score).tree, fraction)
             if done >= _CORES_BEFORE_A_CLIMB and _can_climb(ratings):
                 break
         return ratings
 
-    def _rate_start(self) -> None:
-        """Rate the unhardened costs, and learn the bias of the count from their known optimum."""
-        self._unhardened = self._rate(self._domain.make_first(), is_sure=True)
-        task = self._estimator.build_task(self._unhardened.tree.candidate.working)
-        self._starts.calibrate_count(task, self._unhardened.tree.value)
 
-    def _count_moves(self) -> int:
-        """Return the number of moves of one search."""
-        oracle = self._job.oracle
-        if isinstance(oracle, PluginOracle) and oracle.searched_blindly:
-            return _BLIND_MOVES
-        scenarios, size = self._job.neighbourhood.start.shape
-        moves = min(_MOVED_CELLS / (scenarios * size**2), _MAX_MOVES)
-        return max(round(moves * min(self._job.settings.effort, 1)), _BLIND_MOVES)
-
-    def _rate(
-        self,
-        candidate: Candidate,
-        effort: int = 1,
-        known: Solutions | None = None,
-        is_sure: bool = False,
-    ) -> _Rating:
-        """Search for a candidate's optimum, and estimate each algorithm's proof of it.
-
-        Unless the search `is_sure` to find it, a count of the solutions may tell a lower one. That
-        count would be wrong once a climb has lifted the best solutions.
-        """
-        oracle = self._job.oracle
-        task = self._estimator.build_task(candidate.working)
-        seed = int(self._rng.integers(SEED_RANGE))
-        runs = effort * self._count_moves() // _RUN_MOVES
-        best = best_found(task, oracle.search, seed=seed, starts=known, runs=runs, moves=_RUN_MOVES)
-        if best is None:
-            best = oracle.good_solution(task, seed)
-        estimator = work.WorkEstimator(task, best, self._job.clock, seed)
-        estimator.search_lattice(effort * _LATTICE_SEARCH_SECONDS)
-        log_unseen = 0.0
-        if not is_sure:
-            log_unseen, estimator.ceiling = self._starts.estimate_optimum(task, estimator.value)
-
-        estimates = estimator.estimate_all(effort)
-        logs = {name: math.log(found.seconds) for name, found in estimates.items()}
-        fastest = min(logs.values(), default=0.0)
-        # Meet in the middle takes about as long on all hard costs, which would leave a tie.
-        runner_up = min(logs.get(name, math.inf) for name in (work.LATTICE, work.COMBINATORIAL))
-        score = fastest + _MIP_WEIGHT * logs.get(work.MIP, 0.0)
-        if math.isfinite(runner_up):
-            score += _RUNNER_UP_WEIGHT * runner_up
-        log_tree = math.log(estimates[work.MIP].nodes) if work.MIP in estimates else 0.0
-        tree = TreeEstimate(candidate, estimator.value, log_tree, log_tree)
-        assert estimator.best is not None
-        return _Rating(tree, estimator.best, fastest, score, log_unseen)
-
-
-def _get_score(rating: _Rating) -> float:
+def _get_score(rating: Rating) -> float:
     return rating.score
 
 
-def _can_climb(levelled: list[_Rating]) -> bool:
+def _can_climb(levelled: list[Rating]) -> bool:
     """Tell whether the search finds the best solutions of these levelled starts."""
     return statistics.mean(rating.log_unseen for rating in levelled) <= _MAX_LOG_UNSEEN_TO_CLIMB
