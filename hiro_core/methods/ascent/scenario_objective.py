@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 
+from hiro_core.methods.ascent.counts import Counts
 from hiro_core.methods.ascent.domain import Candidate
 from hiro_core.methods.ascent.frontier import Frontier
 from hiro_core.methods.ascent.objective import Objective
@@ -45,6 +46,7 @@ class ScenarioObjective(Objective):
         self._frontier = Frontier(job.oracle, len(job.neighbourhood.start), rng)
         if schedule.frontier_weight:
             self._frontier.prepare()
+        self._counts = Counts(job.oracle) if schedule.count_weight else None
         self._pool = Pool(job.oracle, rng, schedule.moves)
         self._solve_fractions = list(schedule.solves)
         """When the exact solves that are still to come are due."""
@@ -88,6 +90,9 @@ class ScenarioObjective(Objective):
         nodes = self._frontier.gradient
         weight = self._schedule.frontier_weight
         by_cost = solutions.by_cost - weight * nodes.by_cost
+        if self._counts is not None:
+            by_counts = self._counts.compute_gradient(costs, self._anchors)
+            by_cost = by_cost + self._schedule.count_weight * by_counts
         # A scenario's offset is the cost of its anchor, so it moves with the costs too.
         by_offset = solutions.by_scenario - weight * nodes.by_scenario
         return by_cost - _ANCHOR_WEIGHT * by_offset[:, None] * self._anchors

@@ -30,6 +30,8 @@ class Schedule:
     scenario_temperature: tuple[float, float] = (1.6, 3.6)
     """The temperature of the soft maximum, as a multiple of that of the soft minimum."""
     frontier_weight: float = 0.6
+    count_weight: float = 0.0
+    """The weight of the gradient from counts, beside that of the known solutions."""
     rounding: tuple[float, float] = (0.8, 0.99)
     """The fractions between which costs become integer, if they must."""
     solves: tuple[float, ...] = (0.4, 0.75)
@@ -98,6 +100,10 @@ FROM_SMALL_WIDE_CORE = attrs.evolve(
     FROM_LEVELLED, rounds=36, solution_temperature=(0.6, 0.2), frontier_weight=0.7
 )
 """This lifts many more solutions, which pays where a short search finds them."""
+BY_COUNTS = Schedule(rounds=23, steps=26, step_lengths=(0.3, 0.003))
+"""A step needs no search, so there are many. Long ones get past the poor local maxima."""
+FROM_COUNTED = attrs.evolve(FROM_WIDE_CORE, rounds=24, count_weight=3.0)
+"""The counts keep the fractional points down, while the search lifts the best solutions."""
 
 
 def _interpolate_geometrically(pair: tuple[float, float], fraction: float) -> float:
