@@ -1,17 +1,17 @@
 """Rates a candidate by the estimated time of every exact algorithm."""
 
 import math
+from typing import Protocol
 
 import attrs
 import numpy as np
 
 from hiro_core.methods.ascent.domain import Candidate
-from hiro_core.methods.ascent.starts import LevelledStarts
 from hiro_core.methods.ascent.tree_size import TreeEstimate, TreeSizeEstimator
 from hiro_core.model.arrays import Solutions
 from hiro_core.model.heuristic import best_found
 from hiro_core.model.job import Job
-from hiro_core.model.task import SEED_RANGE
+from hiro_core.model.task import SEED_RANGE, MinMax
 from hiro_core.search import work
 from hiro_core.search.oracle import PluginOracle
 
@@ -26,6 +26,16 @@ _LATTICE_SEARCH_SECONDS = 0.04
 _MIP_WEIGHT = 0.3
 _RUNNER_UP_WEIGHT = 0.2
 """A score is the log of the fastest time, plus these shares of the logs of two others."""
+
+
+class OptimumEstimator(Protocol):
+    """Tells from a count of solutions how far a search has stayed above the optimum."""
+
+    def calibrate_count(self, task: MinMax, optimum: float) -> None:
+        """Learn the bias of the count from the known optimum of a random task."""
+
+    def estimate_optimum(self, task: MinMax, value: float) -> tuple[float, float]:
+        """Return the log number of solutions that reach a found value, and the likely optimum."""
 
 
 @attrs.frozen(eq=False)
@@ -48,17 +58,17 @@ class Rater:
         moves: The number of moves of one search.
     """
 
-    def __init__(self, job: Job, estimator: TreeSizeEstimator, starts: LevelledStarts) -> None:
+    def __init__(self, job: Job, estimator: TreeSizeEstimator, optima: OptimumEstimator) -> None:
         self._job = job
         self._estimator = estimator
-        self._starts = starts
+        self._optima = optima
         self._rng = np.random.default_rng([job.settings.seed, 4])
         self.moves = _count_moves(job)
 
     def rate_start(self, start: Candidate) -> Rating:
         """Rate the unhardened costs, and learn the bias of the count from their known optimum."""
         rating = self.rate(start, is_sure=True)
-        self._starts.calibrate_count(self._estimator.build_task(start.working), rating.tree.value)
+        self._optima.calibrate_count(self._estimator.build_task(start.working), rating.tree.value)
         return rating
 
     def rate(
@@ -84,7 +94,7 @@ class Rater:
         estimator.search_lattice(effort * _LATTICE_SEARCH_SECONDS)
         log_unseen = 0.0
         if not is_sure:
-            log_unseen, estimator.ceiling = self._starts.estimate_optimum(task, estimator.value)
+            log_unseen, estimator.ceiling = self._optima.estimate_optimum(task, estimator.value)
 
         estimates = estimator.estimate_all(effort)
         logs = {name: math.log(found.seconds) for name, found in estimates.items()}
