@@ -17,7 +17,12 @@ from common import (
     print_row,
     solve_once,
 )
-from trees import estimate_limit, estimate_work, search_depth_first
+from trees import (
+    estimate_limit,
+    estimate_work,
+    estimate_work_at_counted_optimum,
+    search_depth_first,
+)
 
 from hiro_assignment import Assignment
 from hiro_core import Instance, Problem, Result
@@ -166,15 +171,16 @@ def gurobi() -> None:
 
 
 def estimated() -> None:
+    """Estimate every algorithm at sizes that are too large to solve."""
     names = MIP, *SEARCHES
     print_heading(
         "log₁₀ seconds, 5 seeds", *names, "Fastest over the start's", "MIP nodes", "Generation"
     )
-    for items in (50, 70):
+    for items, estimate in ((50, estimate_work), (70, estimate_work_at_counted_optimum)):
         problem = Selection(items)
         sides = {aim: _generate(problem, items, FIVE, aim) for aim in ("mip", "all")}
-        sides = {"start": _get_starts(sides["all"]), **sides}
-        estimates = {aim: [estimate_work(i) for i in side] for aim, side in sides.items()}
+        estimates = {"start": [estimate_work(start) for start in _get_starts(sides["all"])]}
+        estimates |= {aim: [estimate(i) for i in side] for aim, side in sides.items()}
         fastest = {
             aim: [min(work.seconds for work in each.values()) for each in side]
             for aim, side in estimates.items()

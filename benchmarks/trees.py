@@ -10,6 +10,7 @@ from common import get_memory_path
 
 from hiro_core import Clock, Instance, MinMax, Registry, Result, SolveOptions, best_found
 from hiro_core.backends.packages import solve_relaxed
+from hiro_core.estimation.counting import Counter
 from hiro_core.robust.kinds import build_robust_problem
 from hiro_core.robust.sense import Sense
 from hiro_core.search.dag.graph import find_graph
@@ -86,6 +87,19 @@ def _build_estimator(instance: Instance, best: Result | None) -> WorkEstimator:
 def estimate_work(instance: Instance, best: Result | None = None) -> dict[str, Work]:
     """Estimate each algorithm. Without a best solution, a long search finds one."""
     return _build_estimator(instance, best).estimate_all(_SAMPLES)
+
+
+def estimate_work_at_counted_optimum(instance: Instance) -> dict[str, Work]:
+    """Estimate each algorithm where even a long search is likely to miss the optimum.
+
+    The optimum is taken to be the value that one solution is expected to reach, if that is lower.
+    """
+    _, task = _build_task(instance)
+    count = Counter(task.structure).find_value(task, log_count=0.0)
+    assert count is not None
+    estimator = _build_estimator(instance, None)
+    estimator.ceiling = min(estimator.ceiling, count.value)
+    return estimator.estimate_all(_SAMPLES)
 
 
 def estimate_limit(instance: Instance) -> float:
