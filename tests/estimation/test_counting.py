@@ -9,6 +9,7 @@ import pytest
 from support import vectors
 
 from hiro_core import MinMax, Registry, Row, Structure
+from hiro_core.estimation import counting
 from hiro_core.estimation.counting import Counter
 from hiro_representative_selection import RepresentativeSelection
 from hiro_selection import Selection
@@ -67,18 +68,21 @@ def test_points_with_halves_count_with_their_weight():
     assert count.log == pytest.approx(math.log(2 * total), abs=0.3)
 
 
-def test_the_derivatives_agree_with_finite_differences():
+def test_the_derivatives_agree_with_finite_differences(monkeypatch):
+    # The floors keep the iteration stable, and make the derivatives wrong by a few percent.
+    monkeypatch.setattr(counting, "_MIN_BINARY_VARIANCE", 0)
+    monkeypatch.setattr(counting, "_MIN_PRECISION", -math.inf)
     task = draw_task(CASES["selection"][0])
     counter = Counter(task.structure)
     count = counter.count(task, counter.find_value(task, 5.0).value, SETTLED)
     step = 1e-4
     rise = counter.count(task, count.value + step, SETTLED).log - count.log
-    assert rise / step == pytest.approx(count.slope, rel=0.02)
+    assert rise / step == pytest.approx(count.slope, rel=2e-3)
     for direction in np.random.default_rng(2).normal(size=(3, *task.costs.shape)):
         moved = attrs.evolve(task, costs=task.costs + step * direction)
         fall = count.log - counter.count(moved, count.value, SETTLED).log
         expected = np.vdot(count.gradient, direction)
-        assert fall / step / count.slope == pytest.approx(expected, rel=0.03, abs=0.02)
+        assert fall / step / count.slope == pytest.approx(expected, rel=2e-3)
 
 
 def test_no_value_is_found_for_more_solutions_than_there_are():
