@@ -89,7 +89,8 @@ class Counter:
         self._constants = np.append(self._origin[is_free], rows @ self._origin - limits)
         self._levels = np.array([0, 1, 0.5] if half_weight else [0, 1])
         self._log_weights = np.log([1, 1, half_weight][: len(self._levels)])
-        self._precisions = self._shifts = np.zeros(0)
+        self._precisions: Floats = np.zeros(0)
+        self._shifts: Floats = np.zeros(0)
         """The factor of a form z is exp(shift * z - precision * z**2 / 2)."""
 
     @property

@@ -160,7 +160,9 @@ class PortfolioForAll(Portfolio):
         """Return the ratings of the counted start and the levelled ones, the likeliest first."""
         sizes = self._starts.list_core_sizes(self._log_count, _NATS_PER_SCENARIO)
         levelled = self._starts.generate(sizes, MAX_SLOPE)
-        trees = itertools.chain([self._counted], (start and start.tree for start in levelled))
+        trees = itertools.chain(
+            [self._counted], (start.tree if start else None for start in levelled)
+        )
         ratings: list[Rating] = []
         for cores, tree in enumerate(trees):
             self._hurried |= self._levelling_clock.expired
