@@ -179,8 +179,12 @@ def estimated() -> None:
     for items, estimate in ((50, estimate_work), (70, estimate_work_at_counted_optimum)):
         problem = Selection(items)
         sides = {aim: _generate(problem, items, FIVE, aim) for aim in ("mip", "all")}
-        estimates = {"start": [estimate_work(start) for start in _get_starts(sides["all"])]}
-        estimates |= {aim: [estimate(i) for i in side] for aim, side in sides.items()}
+        estimates = {
+            "start": [estimate_work(start) for start in _get_starts(sides["all"])],
+            # The count does not converge on a narrow core.
+            "mip": [estimate_work(instance) for instance in sides["mip"]],
+            "all": [estimate(instance) for instance in sides["all"]],
+        }
         fastest = {
             aim: [min(work.seconds for work in each.values()) for each in side]
             for aim, side in estimates.items()
