@@ -2,7 +2,8 @@
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from common import (
     HARDNESS_COLUMNS,
@@ -53,8 +54,10 @@ OTHER_PROBLEMS = {
     "spanning tree, 12 nodes, N = 12": (SpanningTree(12), 12),
 }
 MAX_SOLVED_ITEMS = 40
-MAX_ESTIMATED_LAG = 4
-"""An algorithm is not run if its estimate is this many times the fastest real solve."""
+MAX_LAG = 4
+"""An algorithm is skipped or stopped if it needs this many times the seconds of a real solve."""
+MIN_TIME_LIMIT = 10
+"""A search gets at least this many seconds, so that its set-up does not use up its time."""
 
 
 def _generate(problem: Problem, scenarios: int, seeds: range, aim: str) -> list[Instance]:
@@ -76,12 +79,31 @@ def _format_gains(after: Sequence[float], before: Sequence[float]) -> str:
     return f"{format_rounded(geometric_mean(each))}× ({extremes})"
 
 
-def _weigh_work(instance: Instance, algorithm: str) -> float:
-    """Return the nodes of a real solve in seconds, at the fixed rate that the estimates use."""
-    result = solve_once(instance, algorithm)
-    assert result.status == "optimal" and result.work is not None
-    estimate = estimate_work(instance, result)[algorithm]
-    return result.work * estimate.seconds / estimate.nodes
+def _solve_by_searches(instance: Instance) -> dict[str, Result]:
+    """Solve by each search. Lattice enumeration is stopped once it is far behind the others."""
+    results = {name: solve_once(instance, name) for name in (COMBINATORIAL, MEET_IN_THE_MIDDLE)}
+    slowest = max(result.seconds for result in results.values())
+    limit = math.ceil(max(MAX_LAG * slowest, MIN_TIME_LIMIT))
+    return {**results, LATTICE: solve_once(instance, LATTICE, time_limit=limit)}
+
+
+def _weigh_least_work(instance: Instance, names: Sequence[str] = SEARCHES) -> float:
+    """Return the least work of the real solves, in seconds at the estimates' fixed rates."""
+    results = _solve_by_searches(instance)
+    estimates = estimate_work(instance, results[MEET_IN_THE_MIDDLE])
+    seconds = {
+        name: (results[name].work or 0) * estimates[name].seconds / estimates[name].nodes
+        for name in names
+    }
+    fastest = min(seconds, key=seconds.__getitem__)
+    assert results[fastest].status == "optimal", "a stopped search might have been the fastest"
+    return seconds[fastest]
+
+
+def _time_fastest(instance: Instance) -> float:
+    """Return the seconds of the search that finished first."""
+    results = _solve_by_searches(instance).values()
+    return min(result.seconds for result in results if result.finished)
 
 
 def selection() -> None:
@@ -97,13 +119,14 @@ def selection() -> None:
     for items, seeds in ((36, SEEDS), (40, FIVE)):
         made = _generate(Selection(items), items, seeds, "all")
         sides = made, _get_starts(made)
+        measures: tuple[Callable[[Instance], float], ...] = (
+            _weigh_least_work,
+            _time_fastest,
+            partial(_weigh_least_work, names=(COMBINATORIAL, LATTICE)),
+        )
         cells = [
-            _format_gains(*([min(cost(i, name) for name in names) for i in side] for side in sides))
-            for cost, names in (
-                (_weigh_work, SEARCHES),
-                (lambda instance, name: solve_once(instance, name).seconds, SEARCHES),
-                (_weigh_work, (COMBINATORIAL, LATTICE)),
-            )
+            _format_gains(*([measure(instance) for instance in side] for side in sides))
+            for measure in measures
         ]
         print_row(items, len(seeds), *cells, _format_generation(Selection(items), items, seeds))
 
@@ -132,7 +155,7 @@ def limit() -> None:
 def _weigh_fastest(instance: Instance, is_solved: bool) -> float:
     """Return the seconds that the fastest algorithm's nodes are worth, solved or estimated."""
     if is_solved:
-        return min(_weigh_work(instance, name) for name in SEARCHES)
+        return _weigh_least_work(instance)
     return min(work.seconds for work in estimate_work(instance).values())
 
 
@@ -209,7 +232,7 @@ def _race(instance: Instance) -> tuple[str, Result]:
     winner: tuple[str, Result] | None = None
     for name in names:
         limit = round(winner[1].seconds + 0.5, 1) if winner else None
-        if limit and estimates[name].seconds > MAX_ESTIMATED_LAG * limit:
+        if limit and estimates[name].seconds > MAX_LAG * limit:
             continue
         if name == COMBINATORIAL:
             result = search_depth_first(instance, limit)
