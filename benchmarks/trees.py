@@ -13,8 +13,7 @@ from hiro_core.backends.packages import solve_relaxed
 from hiro_core.estimation.counting import Counter
 from hiro_core.robust.kinds import build_robust_problem
 from hiro_core.robust.sense import Sense
-from hiro_core.search.dag.graph import find_graph
-from hiro_core.search.dag.solving import solve_over_paths
+from hiro_core.search.dag.solving import solve_depth_first
 from hiro_core.search.oracle import PluginOracle
 from hiro_core.search.work import MEET_IN_THE_MIDDLE, MIP, Work, WorkEstimator
 
@@ -65,11 +64,9 @@ def search_depth_first(instance: Instance, time_limit: float | None) -> Result:
     path = get_memory_path("depth first", instance.problem, instance.costs.tobytes(), time_limit)
     if not path.exists():
         oracle, task = _build_task(instance)
-        graph = find_graph(task)
-        assert graph is not None
         clock = Clock(time_limit)
-        options = SolveOptions(clock, incumbent=best_found(task, oracle.search))
-        result = attrs.evolve(solve_over_paths(graph, task, options), seconds=clock.elapsed)
+        result = solve_depth_first(oracle, task, SolveOptions(clock))
+        result = attrs.evolve(result, seconds=clock.elapsed)
         path.write_text(json.dumps(attrs.asdict(Sense.of(instance).convert_result(result))))
     return Result(**json.loads(path.read_text()))
 

@@ -18,15 +18,13 @@ from hiro_core.measurement.solving import choose_solver, make_options, solve
 from hiro_core.measurement.verification import Inspection
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import HiroError, HiroWarning, InputError, Interrupted, OutOfTime
-from hiro_core.model.heuristic import best_found
 from hiro_core.model.instance import Instance, is_plain
-from hiro_core.model.task import MinMax, Result, SolveOptions
+from hiro_core.model.task import Result
 from hiro_core.numerics.precision import Scale
 from hiro_core.robust.certificates import find_certified_optimum
 from hiro_core.robust.kinds import build_robust_problem, get_kind
 from hiro_core.robust.sense import Sense
-from hiro_core.search.dag.graph import find_graph
-from hiro_core.search.dag.solving import solve_over_paths
+from hiro_core.search.dag.solving import solve_depth_first
 from hiro_core.search.oracle import PluginOracle
 from hiro_core.search.work import COMBINATORIAL, LATTICE, MEET_IN_THE_MIDDLE, WorkEstimator
 from hiro_core.sets.index import Entry
@@ -174,7 +172,7 @@ class Prover:
         except InputError:
             if name != COMBINATORIAL or not is_plain(instance):
                 raise
-            return Solver(name, functools.partial(_search_depth_first, self._oracle))
+            return Solver(name, functools.partial(solve_depth_first, self._oracle))
 
     def time(self, solvers: Sequence[str]) -> None:
         """Run each of these solvers. One that fails, such as for its licence, gives a warning."""
@@ -297,12 +295,3 @@ def _warn_of_failure(solver: str) -> Iterator[None]:
         yield
     except HiroError as error:
         warnings.warn(f"{solver} has no run: {error}", HiroWarning, stacklevel=3)
-
-
-def _search_depth_first(oracle: PluginOracle, task: MinMax, options: SolveOptions) -> Result:
-    """Run the combinatorial search on a problem that has a diagram, but no solver of that name."""
-    graph = find_graph(task)
-    if graph is None:
-        raise InputError("the combinatorial search needs a diagram")
-    incumbent = best_found(task, oracle.search)
-    return solve_over_paths(graph, task, attrs.evolve(options, incumbent=incumbent))

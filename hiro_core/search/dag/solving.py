@@ -8,6 +8,8 @@ import attrs
 from hiro_core.model.arrays import Solutions
 from hiro_core.model.clock import Clock
 from hiro_core.model.errors import InputError
+from hiro_core.model.heuristic import best_found
+from hiro_core.model.oracle import Oracle
 from hiro_core.model.task import MinMax, Result, SolveOptions, Status
 from hiro_core.numerics.levels import narrow_levels
 from hiro_core.numerics.precision import Scale
@@ -53,6 +55,15 @@ def solve_over_paths(
     seconds = stopwatch.elapsed
     nodes = search.visited
     return Result.of(task, status, best, bound, seconds=seconds, nodes=nodes, work=nodes)
+
+
+def solve_depth_first(oracle: Oracle, task: MinMax, options: SolveOptions) -> Result:
+    """Run the combinatorial search on any problem with a diagram, from a heuristic solution."""
+    graph = find_graph(task)
+    if graph is None:
+        raise InputError("the combinatorial search needs a diagram")
+    incumbent = best_found(task, oracle.search)
+    return solve_over_paths(graph, task, attrs.evolve(options, incumbent=incumbent))
 
 
 def meet_in_the_middle(task: MinMax, options: SolveOptions) -> Result:
