@@ -35,7 +35,7 @@ def run_hiro(command: str, folder: str | Path) -> tuple[float, float, float]:
 
 def generation() -> None:
     print_heading("`hiro generate`", "CPU time", "Peak memory")
-    cases = [f"selection --items {n} --scenarios {n}" for n in (30, 100, 300, 1000)]
+    cases = [f"selection --items {n} --scenarios {n}" for n in (30, 100, 150, 300, 1000)]
     cases += [f"tsp --cities {n} --scenarios {n}" for n in (10, 20, 50)]
     with tempfile.TemporaryDirectory() as folder:
         for case in (cases[0], "tsp --cities 12 --scenarios 4"):
