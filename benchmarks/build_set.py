@@ -11,9 +11,10 @@ import sys
 from pathlib import Path
 
 from problems import build_covering_knapsack
-from trees import estimate_tree, estimate_work
+from trees import estimate_tree, estimate_work, search_at_length
 
 import hiro_core as hiro
+from hiro_core.robust.sense import Sense
 from hiro_core.sets.documents import write_documents
 from hiro_core.sets.index import Entry, SetIndex
 
@@ -120,6 +121,16 @@ def _pack(folder: Path, files: list[str], solver: str) -> list[Entry]:
     )
 
 
+def _improve_solution(path: Path, entry: Entry) -> Entry:
+    """Return the fields of a better solution than the entry's, if a long search finds one."""
+    instance = hiro.read(path)
+    found = search_at_length(instance)
+    assert found.objective is not None and found.solution is not None
+    if Sense.of(instance).convert(found.objective - entry["objective"]) >= 0:
+        return {}
+    return {"objective": found.objective, "solution": list(found.solution)}
+
+
 def _estimate_proofs(path: Path, entry: Entry) -> Entry:
     """Return the fields on how much work a proof would take."""
     instance = hiro.read(path)
@@ -149,12 +160,18 @@ def build(folder: Path) -> None:
     _pack(folder, planted, "tabu")
     _pack(folder, [entry["file"] for entry in entries if entry not in unsolved], "highs")
     of_families = [entry for entry in unsolved if entry["uncertainty"] != "scenarios"]
-    if files := [entry["file"] for entry in of_families if entry["status"] == "open"]:
+    # Gurobi may add the second proof to an entry that only one algorithm has finished.
+    within_reach = [entry for entry in unsolved if entry in of_families or entry["fastest"]]
+    if files := [entry["file"] for entry in within_reach if entry["status"] == "open"]:
         _pack(folder, files, "gurobi")
     index = SetIndex.load(folder)
     for entry in unsolved:
         if entry not in of_families and "log10_tree" not in entry:
-            index.entries[entry["file"]] |= _estimate_proofs(folder / entry["file"], entry)
+            path = folder / entry["file"]
+            stored = index.entries[entry["file"]]
+            if stored["status"] == "open":
+                stored |= _improve_solution(path, stored)
+            stored |= _estimate_proofs(path, stored)
     index.head |= {"name": "hiro", "licence": "MIT", "solvers": ["cplex", "highs"]}
     index.save()
     for stale in folder.glob("*.solu"):
