@@ -78,13 +78,20 @@ def test_other_problems_and_criteria_get_harder_and_stay_in_the_neighbourhood(pr
     assert after > 2 * before
 
 
-def test_under_a_small_budget_the_default_is_plain_ascent():
-    start = random_instance(Selection(40), 40, 0)
-    default, plain = (
-        hiro.harden(start, attrs.evolve(QUICK, method=method, budget=2))
-        for method in ("ascent", "plain-ascent")
-    )
+def harden_under_a_small_budget(items, seed):
+    start = random_instance(Selection(items), items, seed)
+    methods = "ascent", "plain-ascent"
+    return [hiro.harden(start, attrs.evolve(QUICK, method=name, budget=2)) for name in methods]
+
+
+def test_under_a_small_budget_and_without_counts_the_default_is_plain_ascent():
+    default, plain = harden_under_a_small_budget(32, 0)
     assert np.array_equal(default.costs, plain.costs)
+
+
+def test_under_a_small_budget_the_counts_do_not_make_the_default_weaker():
+    default, plain = (hiro.solve(i, "lattice").work for i in harden_under_a_small_budget(36, 2))
+    assert default > 0.7 * plain
 
 
 def test_a_model_too_large_for_estimates_gets_a_wide_core(monkeypatch):
