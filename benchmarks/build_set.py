@@ -121,9 +121,8 @@ def _pack(folder: Path, files: list[str], solver: str) -> list[Entry]:
     )
 
 
-def _improve_solution(path: Path, entry: Entry) -> Entry:
+def _improve_solution(instance: hiro.Instance, entry: Entry) -> Entry:
     """Return the fields of a better solution than the entry's, if a long search finds one."""
-    instance = hiro.read(path)
     found = search_at_length(instance)
     assert found.objective is not None and found.solution is not None
     if Sense.of(instance).convert(found.objective - entry["objective"]) >= 0:
@@ -131,9 +130,8 @@ def _improve_solution(path: Path, entry: Entry) -> Entry:
     return {"objective": found.objective, "solution": list(found.solution)}
 
 
-def _estimate_proofs(path: Path, entry: Entry) -> Entry:
+def _estimate_proofs(instance: hiro.Instance, entry: Entry) -> Entry:
     """Return the fields on how much work a proof would take."""
-    instance = hiro.read(path)
     best = hiro.Result("time-limit", entry["objective"], solution=entry["solution"])
     full, half = estimate_tree(instance, best)
     estimates = estimate_work(instance, best)
@@ -167,11 +165,11 @@ def build(folder: Path) -> None:
     index = SetIndex.load(folder)
     for entry in unsolved:
         if entry not in of_families and "log10_tree" not in entry:
-            path = folder / entry["file"]
+            instance = hiro.read(folder / entry["file"])
             stored = index.entries[entry["file"]]
             if stored["status"] == "open":
-                stored |= _improve_solution(path, stored)
-            stored |= _estimate_proofs(path, stored)
+                stored |= _improve_solution(instance, stored)
+            stored |= _estimate_proofs(instance, stored)
     index.head |= {"name": "hiro", "licence": "MIT", "solvers": ["cplex", "highs"]}
     index.save()
     for stale in folder.glob("*.solu"):
