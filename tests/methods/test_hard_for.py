@@ -89,7 +89,7 @@ def test_under_a_small_budget_and_without_counts_the_default_is_plain_ascent():
     assert np.array_equal(default.costs, plain.costs)
 
 
-def test_under_a_small_budget_the_counts_do_not_make_the_default_weaker():
+def test_under_a_small_budget_the_default_keeps_most_of_plain_ascents_lattice_work():
     default, plain = (hiro.solve(i, "lattice").work for i in harden_under_a_small_budget(36, 2))
     assert default > 0.7 * plain
 
